@@ -1,0 +1,93 @@
+//! Small dense algebra on row-major slices. Nothing here allocates.
+
+/// The inner product, over the length of the shorter slice.
+#[inline(always)]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let n = a.len().min(b.len());
+    let (a_fours, a_rest) = a[..n].as_chunks::<4>();
+    let (b_fours, b_rest) = b[..n].as_chunks::<4>();
+    // Four running sums, because the compiler may not reorder one.
+    let mut sums = [0.0; 4];
+    for (x, y) in a_fours.iter().zip(b_fours) {
+        for lane in 0..4 {
+            sums[lane] += x[lane] * y[lane];
+        }
+    }
+    let mut sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    for (x, y) in a_rest.iter().zip(b_rest) {
+        sum += x * y;
+    }
+    sum
+}
+
+/// `target += factor * source`, over the length of the shorter slice.
+#[inline(always)]
+pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    for (t, s) in target.iter_mut().zip(source) {
+        *t += factor * s;
+    }
+}
+
+/// `out = matrix * x`, for a matrix with `x.len()` columns.
+#[inline(always)]
+pub fn multiply(matrix: &[f64], x: &[f64], out: &mut [f64]) {
+    for (row, value) in out.iter_mut().enumerate() {
+        *value = dot(&matrix[row * x.len()..], x);
+    }
+}
+
+/// Adds `x x'` to the lower triangle of a square matrix of side `x.len()`.
+#[inline(always)]
+pub fn add_outer_lower(matrix: &mut [f64], x: &[f64]) {
+    let n = x.len();
+    for (row, &value) in x.iter().enumerate() {
+        if value != 0.0 {
+            add_scaled(&mut matrix[row * n..=row * n + row], value, x);
+        }
+    }
+}
+
+/// Overwrites the lower triangle of an `n` by `n` matrix `A` with `L`, where `A = L L'`.
+///
+/// Returns false, leaving the matrix half done, if `A` is not positive definite.
+#[inline(always)]
+#[must_use]
+pub fn cholesky(matrix: &mut [f64], n: usize) -> bool {
+    // Column by column, so that the inner products of one column do not wait for each other.
+    for column in 0..n {
+        let (upper, lower) = matrix[..n * n].split_at_mut((column + 1) * n);
+        let pivot_row = &mut upper[column * n..];
+        let pivot = pivot_row[column] - dot(&pivot_row[..column], &pivot_row[..column]);
+        if !(pivot > 0.0 && pivot.is_finite()) {
+            return false;
+        }
+        pivot_row[column] = pivot.sqrt();
+        let reciprocal = 1.0 / pivot_row[column];
+        for row in lower.chunks_exact_mut(n) {
+            row[column] = (row[column] - dot(row, &pivot_row[..column])) * reciprocal;
+        }
+    }
+    true
+}
+
+/// Replaces `x` with `L⁻¹ x`.
+#[inline(always)]
+pub fn solve_lower(factor: &[f64], x: &mut [f64]) {
+    let n = x.len();
+    for row in 0..n {
+        let line = &factor[row * n..=row * n + row];
+        x[row] = (x[row] - dot(&line[..row], x)) / line[row];
+    }
+}
+
+/// Replaces `x` with `L'⁻¹ x`. This turns standard normal `x` into a draw with precision `L L'`.
+#[inline(always)]
+pub fn solve_lower_transposed(factor: &[f64], x: &mut [f64]) {
+    let n = x.len();
+    for row in (0..n).rev() {
+        let line = &factor[row * n..=row * n + row];
+        let value = x[row] / line[row];
+        x[row] = value;
+        add_scaled(&mut x[..row], -value, line);
+    }
+}

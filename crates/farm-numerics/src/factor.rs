@@ -1,0 +1,82 @@
+//! Factorisations of whole symmetric matrices. No other module names the back end.
+//!
+//! Each function reads the lower triangle, and returns `None` for a matrix that is not finite or,
+//! where it must be, not positive definite.
+
+use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
+use faer::{Mat, MatRef, Side};
+use ndarray::{Array1, Array2};
+
+fn import(matrix: &Array2<f64>) -> Option<Mat<f64>> {
+    let n = matrix.nrows();
+    (matrix.is_square() && matrix.iter().all(|value| value.is_finite()))
+        .then(|| Mat::from_fn(n, n, |i, j| matrix[[i.max(j), i.min(j)]]))
+}
+
+fn export(matrix: MatRef<'_, f64>) -> Array2<f64> {
+    Array2::from_shape_fn(matrix.shape(), |(i, j)| matrix[(i, j)])
+}
+
+fn factorise(matrix: &Array2<f64>) -> Option<Llt<f64>> {
+    import(matrix)?.llt(Side::Lower).ok()
+}
+
+/// The lower triangular `L` with `A = L L'`.
+pub fn cholesky(matrix: &Array2<f64>) -> Option<Array2<f64>> {
+    Some(export(factorise(matrix)?.L()))
+}
+
+/// The inverse of a positive definite matrix, exactly symmetric.
+pub fn inverse(matrix: &Array2<f64>) -> Option<Array2<f64>> {
+    let mut inverse = export(factorise(matrix)?.inverse().as_ref());
+    mirror_lower(&mut inverse);
+    Some(inverse)
+}
+
+/// The `x` with `A x = b`, for a positive definite `A`.
+pub fn solve(matrix: &Array2<f64>, b: &[f64]) -> Option<Vec<f64>> {
+    let x = factorise(matrix)?.solve(Mat::from_fn(b.len(), 1, |i, _| b[i]));
+    Some((0..b.len()).map(|i| x[(i, 0)]).collect())
+}
+
+/// The eigenvalues in rising order, and the eigenvectors as columns.
+pub fn eigen(matrix: &Array2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
+    let parts = import(matrix)?.self_adjoint_eigen(Side::Lower).ok()?;
+    let values = parts.S().column_vector().iter().copied().collect();
+    Some((values, export(parts.U())))
+}
+
+/// The matrix with the same eigenvectors, and `f` applied to each eigenvalue.
+pub fn map_eigenvalues(matrix: &Array2<f64>, f: impl Fn(f64) -> f64) -> Option<Array2<f64>> {
+    let (values, vectors) = eigen(matrix)?;
+    let mut mapped = (&vectors * &values.mapv(f)).dot(&vectors.t());
+    mirror_lower(&mut mapped);
+    Some(mapped.as_standard_layout().into_owned())
+}
+
+/// Copies the lower triangle of a square matrix onto the upper one.
+pub fn mirror_lower(matrix: &mut Array2<f64>) {
+    for i in 0..matrix.nrows() {
+        for j in 0..i {
+            matrix[[j, i]] = matrix[[i, j]];
+        }
+    }
+}
+
+/// `M A M'` for a symmetric `A`: the covariance of `M x`. Exactly symmetric, and row-major.
+pub fn sandwich(map: &Array2<f64>, matrix: &Array2<f64>) -> Array2<f64> {
+    let mut product = map.dot(matrix).dot(&map.t()).as_standard_layout().into_owned();
+    mirror_lower(&mut product);
+    product
+}
+
+/// The rows and columns of `matrix` at `indices`.
+pub fn submatrix(matrix: &Array2<f64>, indices: &[usize]) -> Array2<f64> {
+    let n = indices.len();
+    Array2::from_shape_fn((n, n), |(i, j)| matrix[[indices[i], indices[j]]])
+}
+
+/// The symmetric matrix of side `n` whose lower triangle is that of a row-major slice.
+pub fn from_lower(lower: &[f64], n: usize) -> Array2<f64> {
+    Array2::from_shape_fn((n, n), |(i, j)| lower[i.max(j) * n + i.min(j)])
+}

@@ -1,0 +1,12 @@
+#![doc = include_str!("../README.md")]
+
+pub mod dense;
+pub mod factor;
+mod lanes;
+mod stream;
+
+pub use lanes::{LANES, Lanes, instruction_set, vectorised};
+pub use stream::Stream;
+
+/// The standard normal quantile at 97.5%: the half-width of a 95% interval, in standard errors.
+pub const Z_95: f64 = 1.959_963_984_540_054;

@@ -1,0 +1,147 @@
+//! The `[data]` and `[columns]` tables of a spec.
+
+use std::path::PathBuf;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+/// Where the data are, and which rows and crops to take.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Data {
+    /// The main file.
+    #[serde(default)]
+    pub path: PathBuf,
+    /// The column that identifies the farm.
+    pub farm: String,
+    /// The column of years. Without it, the data are one cross-section, in the year 0.
+    pub year: Option<String>,
+    /// The column of crops, in the long layout only.
+    pub crop: Option<String>,
+    /// The crops to take. By default, all that are found.
+    pub crops: Option<Vec<String>>,
+    /// The column of sampling weights.
+    pub weight: Option<String>,
+    /// The column of regions, within which missing prices are filled.
+    pub region: Option<String>,
+    /// The decimal mark, for files in which it cannot be told.
+    pub decimal: Option<DecimalMark>,
+    /// For each column named, the values that a row must have to be taken.
+    #[serde(default, rename = "where")]
+    pub filter: IndexMap<String, Values>,
+    /// Further files, whose columns can be used like those of the main one.
+    #[serde(default)]
+    pub join: Vec<Join>,
+}
+
+/// A decimal mark.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// `1,234.5`
+    #[serde(rename = ".")]
+    Point,
+    /// `1.234,5`
+    #[serde(rename = ",")]
+    Comma,
+}
+
+/// The values that a filter lets through. In a spec: a text, a number, or a list of them.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "OneOrMany")]
+pub struct Values(pub Vec<String>);
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a text, a number, or a list of them")]
+enum OneOrMany {
+    Text(String),
+    Integer(i64),
+    Number(f64),
+    Many(Vec<OneOrMany>),
+}
+
+impl From<OneOrMany> for Values {
+    fn from(values: OneOrMany) -> Self {
+        Self(match values {
+            OneOrMany::Text(text) => vec![text],
+            OneOrMany::Integer(number) => vec![number.to_string()],
+            OneOrMany::Number(number) => vec![number.to_string()],
+            OneOrMany::Many(values) => {
+                values.into_iter().flat_map(|value| Self::from(value).0).collect()
+            }
+        })
+    }
+}
+
+/// A file in which each row of the main file finds at most one row.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Join {
+    /// The file.
+    pub path: PathBuf,
+    /// The columns that must match. `farm`, `year` and `crop` also stand for the columns in those roles.
+    pub on: Vec<String>,
+}
+
+/// Which column holds what. In the wide layout, `{crop}` in a name stands for each crop.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Columns {
+    /// Area.
+    pub area: String,
+    /// Yield per hectare.
+    #[serde(rename = "yield")]
+    pub yields: Option<String>,
+    /// Production, in place of yield.
+    pub production: Option<String>,
+    /// Price.
+    pub price: Option<String>,
+    /// Revenue of the whole crop, in place of price.
+    pub revenue: Option<String>,
+    /// Coupled subsidy per hectare.
+    pub subsidy: Option<String>,
+    /// A general price index.
+    pub price_index: Option<String>,
+    /// The inputs, by name.
+    #[serde(default)]
+    pub inputs: IndexMap<String, InputColumns>,
+}
+
+/// The columns of one input.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct InputColumns {
+    /// Use per hectare of each crop.
+    #[serde(rename = "use")]
+    pub uses: Option<Use>,
+    /// Price.
+    pub price: Option<String>,
+    /// The whole farm's use.
+    pub total: Option<String>,
+    /// The whole farm's use over its area, in place of `total`.
+    pub total_per_hectare: Option<String>,
+    /// True use per hectare, to score an allocation.
+    pub observed: Option<String>,
+}
+
+/// Where an input's use on each crop comes from.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "expected a column's name, or { allocation = \"folder\" }"
+)]
+#[non_exhaustive]
+pub enum Use {
+    /// A column.
+    Column(String),
+    /// The results of an allocation.
+    Allocation {
+        /// Its folder.
+        allocation: PathBuf,
+    },
+}

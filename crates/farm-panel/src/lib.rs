@@ -1,0 +1,17 @@
+#![doc = include_str!("../README.md")]
+
+mod builder;
+mod error;
+#[cfg(feature = "io")]
+pub mod io;
+pub mod names;
+mod note;
+mod panel;
+
+pub use builder::PanelBuilder;
+pub use error::Error;
+pub use note::{Action, Note};
+pub use panel::{Input, Panel};
+
+/// The most crops that a panel can hold. A set of crops is then one 64-bit word.
+pub const MAX_CROPS: usize = 64;

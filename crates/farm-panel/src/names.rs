@@ -1,0 +1,37 @@
+//! Matching the names that people type.
+
+/// The form in which names are compared: trimmed, and in lower case.
+pub fn fold(name: &str) -> String {
+    name.trim().to_lowercase()
+}
+
+/// The place of `name` among `names`, whatever its case and stray spaces.
+pub fn find(name: &str, names: &[impl AsRef<str>]) -> Option<usize> {
+    let folded = fold(name);
+    names.iter().position(|other| fold(other.as_ref()) == folded)
+}
+
+/// A sentence that helps with an unknown `name`: the nearest one, or else the first few.
+pub fn suggest(name: &str, names: &[impl AsRef<str>]) -> String {
+    const SHOWN: usize = 12;
+    let folded = fold(name);
+    let nearest = names
+        .iter()
+        .map(|other| {
+            (strsim::normalized_damerau_levenshtein(&folded, &fold(other.as_ref())), other.as_ref())
+        })
+        .max_by(|a, b| a.0.total_cmp(&b.0));
+    match nearest {
+        None => "There are none.".to_owned(),
+        Some((likeness, other)) if likeness >= 0.5 => format!("Did you mean `{other}`?"),
+        Some(_) => {
+            let shown: Vec<String> =
+                names.iter().take(SHOWN).map(|other| format!("`{}`", other.as_ref())).collect();
+            format!(
+                "There are: {}{}.",
+                shown.join(", "),
+                if names.len() > SHOWN { " and more" } else { "" }
+            )
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! The panel type.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2};
+
+use crate::{Action, Note, PanelBuilder};
+
+/// Farm accounts: one row for each farm and year, and one column for each crop.
+///
+/// Rows are sorted by farm and then year, and no farm-year stands twice. Areas are finite and at
+/// least zero. Every other value is finite or NaN, which means missing.
+#[derive(Clone, Debug)]
+pub struct Panel {
+    pub(crate) farms: Vec<String>,
+    /// Where each farm's rows start, and then the number of rows.
+    pub(crate) starts: Vec<usize>,
+    pub(crate) years: Vec<i32>,
+    pub(crate) crops: Vec<String>,
+    pub(crate) area: Array2<f64>,
+    pub(crate) other_area: Array1<f64>,
+    pub(crate) yields: Option<Array2<f64>>,
+    pub(crate) prices: Option<Array2<f64>>,
+    pub(crate) subsidies: Option<Array2<f64>>,
+    pub(crate) inputs: Vec<Input>,
+    pub(crate) weights: Option<Array1<f64>>,
+    pub(crate) regions: Option<Vec<String>>,
+    pub(crate) price_index: Option<Array1<f64>>,
+    /// For a long file, which cells had a row in it.
+    pub(crate) listed: Option<Array2<bool>>,
+}
+
+/// What is on record for one input, such as fertiliser.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Input {
+    /// Its name.
+    pub name: String,
+    /// Use per hectare of each crop.
+    pub uses: Option<Array2<f64>>,
+    /// Its price, for each crop.
+    pub prices: Option<Array2<f64>>,
+    /// The whole farm's use.
+    pub totals: Option<Array1<f64>>,
+    /// True use per hectare, which only ever scores an allocation.
+    pub observed: Option<Array2<f64>>,
+}
+
+impl Input {
+    /// An input with nothing on record yet.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..Self::default() }
+    }
+}
+
+impl Panel {
+    /// Starts a panel from each row's farm and year, the crops' names, and the areas. Rows may come
+    /// in any order. An area that is NaN means that the crop was not grown.
+    pub fn builder(
+        farm_years: impl IntoIterator<Item = (impl Into<String>, i32)>,
+        crops: impl IntoIterator<Item = impl Into<String>>,
+        area: Array2<f64>,
+    ) -> PanelBuilder {
+        let (farms, years) = farm_years.into_iter().map(|(farm, year)| (farm.into(), year)).unzip();
+        PanelBuilder::new(farms, years, crops.into_iter().map(Into::into).collect(), area)
+    }
+
+    /// The farms' identifiers, sorted.
+    pub fn farms(&self) -> &[String] {
+        &self.farms
+    }
+
+    /// The rows of the farm at this place in [`farms`](Self::farms).
+    pub fn rows_of(&self, farm: usize) -> Range<usize> {
+        self.starts[farm]..self.starts[farm + 1]
+    }
+
+    /// The identifier of a row's farm.
+    pub fn farm_of(&self, row: usize) -> &str {
+        &self.farms[self.starts.partition_point(|&start| start <= row) - 1]
+    }
+
+    /// The row of a farm and year.
+    pub fn row(&self, farm: &str, year: i32) -> Option<usize> {
+        let rows =
+            self.rows_of(self.farms.binary_search_by(|other| other.as_str().cmp(farm)).ok()?);
+        Some(rows.start + self.years[rows].binary_search(&year).ok()?)
+    }
+
+    /// Each row's year.
+    pub fn years(&self) -> &[i32] {
+        &self.years
+    }
+
+    /// The crops' names.
+    pub fn crops(&self) -> &[String] {
+        &self.crops
+    }
+
+    /// Areas.
+    pub fn area(&self) -> &Array2<f64> {
+        &self.area
+    }
+
+    /// Each row's land under crops that the panel does not list.
+    pub fn other_area(&self) -> &Array1<f64> {
+        &self.other_area
+    }
+
+    /// Yields per hectare.
+    pub fn yields(&self) -> Option<&Array2<f64>> {
+        self.yields.as_ref()
+    }
+
+    /// Crop prices.
+    pub fn prices(&self) -> Option<&Array2<f64>> {
+        self.prices.as_ref()
+    }
+
+    /// Coupled subsidies per hectare.
+    pub fn subsidies(&self) -> Option<&Array2<f64>> {
+        self.subsidies.as_ref()
+    }
+
+    /// The inputs.
+    pub fn inputs(&self) -> &[Input] {
+        &self.inputs
+    }
+
+    /// Each row's sampling weight.
+    pub fn weights(&self) -> Option<&Array1<f64>> {
+        self.weights.as_ref()
+    }
+
+    /// Each row's region.
+    pub fn regions(&self) -> Option<&[String]> {
+        self.regions.as_deref()
+    }
+
+    /// Each row's general price index.
+    pub fn price_index(&self) -> Option<&Array1<f64>> {
+        self.price_index.as_ref()
+    }
+
+    /// A note on a row, or on one crop in it.
+    pub fn note(&self, action: Action, row: usize, crop: Option<usize>, reason: &str) -> Note {
+        Note {
+            action,
+            farm: self.farm_of(row).to_owned(),
+            year: Some(self.years[row]),
+            crop: crop.map(|crop| self.crops[crop].clone()).unwrap_or_default(),
+            variable: String::new(),
+            value: None,
+            reason: reason.to_owned(),
+        }
+    }
+
+    /// The notes for leaving out a farm-year: one for each row that it had in its file.
+    pub fn leave_out(&self, row: usize, reason: &str) -> Vec<Note> {
+        match &self.listed {
+            None => vec![self.note(Action::LeftOut, row, None, reason)],
+            Some(listed) => (0..self.crops.len())
+                .filter(|&crop| listed[[row, crop]])
+                .map(|crop| self.note(Action::LeftOut, row, Some(crop), reason))
+                .collect(),
+        }
+    }
+}

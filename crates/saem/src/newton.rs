@@ -1,0 +1,159 @@
+//! The Newton step on the complete-data likelihood, and the curvature behind it.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use farm_numerics::factor;
+use ndarray::{Array1, Array2, Axis};
+use rayon::prelude::*;
+
+use crate::Model;
+use crate::chains::Chains;
+
+/// The step of a forward difference. Scores are exact, so it can be this small.
+const DIFFERENCE: f64 = 1e-6;
+/// The least eigenvalue of a curvature with unit diagonal. It damps a step along a flat ridge.
+const LEAST_EIGENVALUE: f64 = 1e-3;
+
+/// Minus the derivative of `score` along each of `directions`, by forward differences.
+/// `score` gets the moved parameters and the amounts of the move.
+fn differences<M: Model>(
+    model: &M,
+    at: &M::Parameters,
+    directions: &[usize],
+    score: impl Fn(&M::Parameters, &[f64]) -> Vec<f64> + Sync,
+) -> Option<Array2<f64>> {
+    let moves: Vec<Option<usize>> = directions.iter().copied().map(Some).chain([None]).collect();
+    let scores: Vec<Vec<f64>> = moves
+        .par_iter()
+        .with_max_len(1)
+        .map(|direction| {
+            let mut amounts = vec![0.0; model.directions().len()];
+            if let Some(direction) = *direction {
+                amounts[direction] = DIFFERENCE;
+            }
+            Some(score(&model.displace(at, &amounts)?, &amounts))
+        })
+        .collect::<Option<_>>()?;
+    let n = directions.len();
+    Some(Array2::from_shape_fn((n, n), |(i, j)| {
+        let earlier = directions[i.min(j)];
+        (scores[n][earlier] - scores[i.max(j)][earlier]) / DIFFERENCE
+    }))
+}
+
+/// The curvature of the log prior along `directions`.
+pub(crate) fn prior_curvature<M: Model>(
+    model: &M,
+    at: &M::Parameters,
+    directions: &[usize],
+) -> Option<Array2<f64>> {
+    differences(model, at, directions, |to, _| model.prior_score(to))
+}
+
+/// The curvature of the complete-data log-likelihood along the first `count` directions, at the
+/// present draws. At most about `most` chains are used, evenly spaced, and scaled up to all.
+pub(crate) fn data_curvature<M: Model>(
+    model: &M,
+    at: &M::Parameters,
+    chains: &Chains<M>,
+    count: usize,
+    most: usize,
+) -> Option<Array2<f64>> {
+    let all = chains.iter().count();
+    let chosen: Vec<_> = chains.iter().step_by(all.div_ceil(most)).collect();
+    let directions: Vec<usize> = (0..count).collect();
+    let curvature = differences(model, at, &directions, |to, amounts| {
+        let mut work = model.workspace();
+        let mut score = vec![0.0; count];
+        let mut latent = chosen[0].latent.clone();
+        for chain in &chosen {
+            latent.clone_from(&chain.latent);
+            model.carry(at, to, amounts, chain.unit, &mut latent, &mut work);
+            model.add_score(to, chain.unit, &latent, &mut work, &mut score);
+        }
+        score
+    })?;
+    Some(curvature * (model.units().len() as f64 / chosen.len() as f64))
+}
+
+/// The nearby positive definite matrix: scaled to a unit diagonal, each eigenvalue is replaced
+/// with its size, and at least `least`.
+pub(crate) fn positive_definite(matrix: &Array2<f64>, least: f64) -> Option<Array2<f64>> {
+    let scale = matrix.diag().mapv(|value| value.abs().max(1e-12).sqrt());
+    let scales = &scale * &scale.view().insert_axis(Axis(1));
+    Some(factor::map_eigenvalues(&(matrix / &scales), |value| value.abs().max(least))? * scales)
+}
+
+/// The inverse curvature along the stepped directions. It only scales the step, and so does not
+/// move the fixed point: it can be kept for many iterations.
+pub(crate) struct Newton {
+    inverse: Array2<f64>,
+}
+
+impl Newton {
+    pub fn new<M: Model>(
+        model: &M,
+        at: &M::Parameters,
+        chains: &mut Chains<M>,
+        count: usize,
+    ) -> Option<Self> {
+        if count == 0 {
+            return Some(Self { inverse: Array2::zeros((0, 0)) });
+        }
+        let supplied = AtomicBool::new(true);
+        let lower = chains.sum(count * count, |chain, work, sums| {
+            if !model.add_curvature(at, chain.unit, &chain.latent, work, sums) {
+                supplied.store(false, Ordering::Relaxed);
+            }
+        });
+        let data = match supplied.into_inner() {
+            true => factor::from_lower(&lower, count),
+            false => data_curvature(model, at, chains, count, 2000)?,
+        };
+        let prior = prior_curvature(model, at, &(0..count).collect::<Vec<_>>())?;
+        let inverse = factor::inverse(&positive_definite(&(data + prior), LEAST_EIGENVALUE)?)?;
+        Some(Self { inverse })
+    }
+
+    /// The step for `score`. The direction furthest past its limit is held there, and the others
+    /// are solved again given that, until all are within their limits.
+    pub fn step(&self, score: &[f64], limits: impl Fn(usize) -> (f64, f64)) -> Vec<f64> {
+        let mut step = self.inverse.dot(&Array1::from(score.to_vec()));
+        let limits: Vec<(f64, f64)> = (0..step.len()).map(limits).collect();
+        let within = |step: &Array1<f64>, i: usize| step[i].max(limits[i].0).min(limits[i].1);
+        let mut inverse = self.inverse.clone();
+        let mut free: Vec<usize> = (0..step.len()).collect();
+        while let Some((place, _)) = free
+            .iter()
+            .map(|&i| (step[i] - within(&step, i)).abs() / inverse[[i, i]].sqrt())
+            .enumerate()
+            .filter(|(_, excess)| *excess > 0.0)
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+        {
+            let held = free.swap_remove(place);
+            let column = inverse.column(held).to_owned();
+            let correction = within(&step, held) - step[held];
+            step.scaled_add(correction / column[held], &column);
+            for &i in &free {
+                inverse.row_mut(i).scaled_add(-column[i] / column[held], &column);
+            }
+            inverse.row_mut(held).fill(0.0);
+        }
+        (0..step.len()).map(|i| within(&step, i)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use ndarray::array;
+
+    #[test]
+    fn a_held_direction_leaves_the_others_at_their_best() {
+        let curvature = array![[2.0, 1.0], [1.0, 2.0]];
+        let newton = Newton { inverse: factor::inverse(&curvature).unwrap() };
+        let step = newton.step(&[6.0, 3.0], |i| if i == 0 { (-1.0, 1.0) } else { (-9.0, 9.0) });
+        // Free, the step is (3, 0). With the first held at 1, the second solves 1 + 2x = 3.
+        assert!((step[0] - 1.0).abs() < 1e-12 && (step[1] - 1.0).abs() < 1e-12, "{step:?}");
+    }
+}

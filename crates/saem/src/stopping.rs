@@ -1,0 +1,84 @@
+//! Deciding that the estimates are stable against their own Monte Carlo noise.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+/// A change in a monitored value that never counts as drift.
+const NEGLIGIBLE: f64 = 1e-3;
+/// Two stretches agree when their means differ by at most this many standard deviations of one
+/// iterate. A steady trend gives √12, about 3.5, however slow it is.
+const TOLERANCE: f64 = 1.75;
+
+/// How a run went.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Convergence {
+    /// Whether the run stopped by itself.
+    pub converged: bool,
+    /// If it did not, the parameters that still drifted, worst first. Empty if the run was too
+    /// short to tell.
+    pub drifting: Vec<String>,
+    /// Iterations in all.
+    pub iterations: usize,
+    /// Iterations with a full step. Those after them are averaged into the estimate.
+    pub exploration: usize,
+    /// Chains for each unit.
+    pub chains: usize,
+    /// The names of the monitored values.
+    #[serde(skip)]
+    pub names: Vec<String>,
+    /// The monitored values after each iteration.
+    #[serde(skip)]
+    pub trace: Vec<Vec<f64>>,
+}
+
+fn mean_and_variance(trace: &[Vec<f64>], column: usize) -> (f64, f64) {
+    let count = trace.len() as f64;
+    let mean = trace.iter().map(|row| row[column]).sum::<f64>() / count;
+    (mean, trace.iter().map(|row| (row[column] - mean).powi(2)).sum::<f64>() / count)
+}
+
+fn halves(trace: &[Vec<f64>]) -> (&[Vec<f64>], &[Vec<f64>]) {
+    trace.split_at(trace.len() / 2)
+}
+
+/// The columns whose mean differs between the halves of `stretch` by more than their noise within
+/// the halves of `noisy`, worst first.
+pub(crate) fn drifting(
+    trace: &[Vec<f64>],
+    stretch: Range<usize>,
+    noisy: Range<usize>,
+) -> Vec<usize> {
+    let (early, late) = halves(&trace[stretch]);
+    let (first, second) = halves(&trace[noisy]);
+    let mut excess: Vec<(usize, f64)> = (0..trace[0].len())
+        .map(|column| {
+            let shift = mean_and_variance(late, column).0 - mean_and_variance(early, column).0;
+            let variance =
+                (mean_and_variance(first, column).1 + mean_and_variance(second, column).1) / 2.0;
+            (column, shift.abs() / (TOLERANCE * variance.sqrt()).max(NEGLIGIBLE))
+        })
+        .filter(|(_, excess)| *excess > 1.0 || excess.is_nan())
+        .collect();
+    excess.sort_by(|a, b| b.1.total_cmp(&a.1));
+    excess.into_iter().map(|(column, _)| column).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use farm_numerics::Stream;
+
+    #[test]
+    fn a_trend_drifts_and_noise_does_not() {
+        let mut stream = Stream::new(1, "test", "", 0);
+        let trace: Vec<Vec<f64>> = (0..200)
+            .map(|i| f64::from(i))
+            .map(|i| vec![stream.normal(), 1e-4 * i, 3.0, stream.normal() + 0.03 * i, f64::NAN])
+            .collect();
+        let mut found = drifting(&trace, 0..200, 0..200);
+        found.sort_unstable();
+        assert_eq!(found, [1, 3, 4]);
+    }
+}

@@ -1,0 +1,205 @@
+//! From the covariance of the coordinates to standard errors and intervals that users read.
+
+use farm_numerics::{Stream, Z_95, factor};
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use crate::Model;
+
+/// For each coordinate, the first direction that moves it.
+pub(crate) fn representatives<M: Model>(model: &M) -> Vec<usize> {
+    let directions = model.directions();
+    (0..)
+        .map_while(|parameter| {
+            directions.iter().position(|direction| direction.parameter == parameter)
+        })
+        .collect()
+}
+
+/// The sampling covariance of an estimate, in the model's coordinates.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Uncertainty {
+    /// The rows of the covariance's Cholesky factor, each up to its diagonal.
+    factor: Vec<Vec<f64>>,
+}
+
+impl Uncertainty {
+    pub(crate) fn from_covariance(covariance: &Array2<f64>) -> Option<Self> {
+        let root = factor::cholesky(covariance)?;
+        let factor = (0..root.nrows()).map(|i| (0..=i).map(|j| root[[i, j]]).collect()).collect();
+        Some(Self { factor })
+    }
+
+    /// Whether this has the shape that `model` needs. Check it after reading one from a file.
+    pub fn suits<M: Model>(&self, model: &M) -> bool {
+        self.factor.len() == representatives(model).len()
+            && self.factor.iter().enumerate().all(|(i, row)| row.len() == i + 1)
+    }
+
+    /// A draw of the estimate's error, as amounts for [`Model::displace`].
+    pub fn draw<M: Model>(&self, model: &M, stream: &mut Stream) -> Vec<f64> {
+        let normals = stream.normals(self.factor.len());
+        let mut amounts = vec![0.0; model.directions().len()];
+        for (direction, row) in representatives(model).into_iter().zip(&self.factor) {
+            amounts[direction] = row.iter().zip(&normals).map(|(a, b)| a * b).sum();
+        }
+        amounts
+    }
+
+    /// The standard errors of `values` of the parameters, by the delta method. A value that no
+    /// direction moves has none.
+    pub fn standard_errors<M: Model>(
+        &self,
+        model: &M,
+        at: &M::Parameters,
+        values: impl Fn(&M::Parameters) -> Vec<f64>,
+    ) -> Vec<Option<f64>> {
+        const DIFFERENCE: f64 = 1e-6;
+        let base = values(at);
+        let mut loadings = Array2::<f64>::zeros((base.len(), self.factor.len()));
+        for (direction, row) in representatives(model).into_iter().zip(&self.factor) {
+            let mut amounts = vec![0.0; model.directions().len()];
+            amounts[direction] = DIFFERENCE;
+            let Some(moved) = model.displace(at, &amounts) else {
+                return vec![None; base.len()];
+            };
+            for (index, value) in values(&moved).into_iter().enumerate() {
+                let slope = (value - base[index]) / DIFFERENCE;
+                for (loading, entry) in loadings.row_mut(index).iter_mut().zip(row) {
+                    *loading += slope * entry;
+                }
+            }
+        }
+        let errors = loadings.rows().into_iter().map(|row| row.dot(&row).sqrt());
+        errors.map(|error| (error.is_finite() && error > 0.0).then_some(error)).collect()
+    }
+
+    /// The table that `describe` gives for the estimate, with standard errors and intervals
+    /// filled in wherever a row has a [`Range`].
+    pub fn tabulate<M: Model>(
+        this: Option<&Self>,
+        model: &M,
+        at: &M::Parameters,
+        describe: impl Fn(&M::Parameters) -> Vec<Parameter>,
+    ) -> Vec<Parameter> {
+        let mut rows = describe(at);
+        if let Some(uncertainty) = this {
+            let values =
+                |at: &M::Parameters| describe(at).iter().map(|row| row.estimate.value).collect();
+            for (row, error) in rows.iter_mut().zip(uncertainty.standard_errors(model, at, values))
+            {
+                if let Some(range) = row.range {
+                    row.estimate = Estimate::new(row.estimate.value, error, range);
+                }
+            }
+        }
+        rows
+    }
+}
+
+/// The values that a quantity can take. Its interval is symmetric on a scale that keeps it there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Range {
+    /// Any value: the interval is symmetric.
+    Any,
+    /// Above zero: symmetric in the logarithm.
+    Positive,
+    /// At least zero, and possibly zero itself: symmetric, and cut off there.
+    NonNegative,
+    /// Between −1 and 1: symmetric in Fisher's z.
+    Correlation,
+}
+
+/// A value with its uncertainty.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The value.
+    pub value: f64,
+    /// Its standard error, where there is one.
+    pub std_error: Option<f64>,
+    /// Its 95% interval, where there is a finite one.
+    pub interval: Option<(f64, f64)>,
+}
+
+impl Estimate {
+    /// A value with the interval that follows from its standard error.
+    pub fn new(value: f64, std_error: Option<f64>, range: Range) -> Self {
+        let interval = std_error.map(|error| {
+            let reach = Z_95 * error;
+            let end = |reach: f64| match range {
+                Range::Any => value + reach,
+                Range::Positive => value * (reach / value).exp(),
+                Range::NonNegative => (value + reach).max(0.0),
+                Range::Correlation => (value.atanh() + reach / (1.0 - value * value)).tanh(),
+            };
+            (end(-reach), end(reach))
+        });
+        Self {
+            value,
+            std_error,
+            interval: interval.filter(|(low, high)| low.is_finite() && high.is_finite()),
+        }
+    }
+}
+
+/// What a row says of its parameter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Statistic {
+    /// The mean across units.
+    Mean,
+    /// The standard deviation across units, or of an error.
+    Sd,
+    /// A correlation between two parameters or errors.
+    Correlation,
+    /// The value of a parameter that all units share.
+    Value,
+}
+
+impl Statistic {
+    /// The name in result files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mean => "mean",
+            Self::Sd => "sd",
+            Self::Correlation => "correlation",
+            Self::Value => "value",
+        }
+    }
+}
+
+/// One row of a table of estimates.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// The kind of parameter.
+    pub block: &'static str,
+    /// Which one of that kind.
+    pub name: String,
+    /// What is said of it.
+    pub statistic: Statistic,
+    /// The estimate.
+    pub estimate: Estimate,
+    range: Option<Range>,
+}
+
+impl Parameter {
+    /// A row for [`Uncertainty::tabulate`]. With no `range`, it gets no standard error.
+    pub fn new(
+        block: &'static str,
+        name: impl Into<String>,
+        statistic: Statistic,
+        value: f64,
+        range: Option<Range>,
+    ) -> Self {
+        Self {
+            block,
+            name: name.into(),
+            statistic,
+            estimate: Estimate::new(value, None, Range::Any),
+            range,
+        }
+    }
+}
