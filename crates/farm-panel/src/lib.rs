@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod builder;
+mod change;
 mod error;
 #[cfg(feature = "io")]
 pub mod io;
@@ -9,6 +10,7 @@ mod note;
 mod panel;
 
 pub use builder::PanelBuilder;
+pub use change::Change;
 pub use error::Error;
 pub use note::{Action, Note};
 pub use panel::{Input, Panel};

@@ -9,6 +9,9 @@ use crate::{
 
 /// Sweeps before the first update, so that it does not see the starting latent values.
 const BURN_IN: usize = 20;
+/// The part of a Newton step that is taken. The curvature comes from a few draws, and may be well
+/// short of the present one.
+const NEWTON_SHARE: f64 = 0.6;
 /// Drift is checked this often.
 const CHECK_EVERY: usize = 30;
 const LEAST_EXPLORATION: usize = 150;
@@ -48,7 +51,7 @@ pub fn run<M: Model>(
     while !settled && trace.len() < settings.max_iterations {
         let done = trace.len() + 1;
         // The curvature changes fast at first, and then hardly at all.
-        let refresh = done.is_power_of_two() || done.is_multiple_of(128);
+        let refresh = [1, 4, 12, 32, 64].contains(&done) || done.is_multiple_of(128);
         state.iterate(1.0, refresh, true).ok_or(Error::Breakdown(done))?;
         trace.push(model.monitored(&state.parameters));
         if done >= LEAST_EXPLORATION && done.is_multiple_of(CHECK_EVERY) {
@@ -155,7 +158,7 @@ impl<'a, M: Model> State<'a, M> {
             return None;
         }
         if refresh {
-            self.newton = Newton::new(model, at, &mut self.chains, stepped).or(self.newton.take());
+            self.newton = Newton::new(model, at, &mut self.chains, stepped, self.newton.as_ref()).or(self.newton.take());
         }
 
         let (score, statistics) = sums.split_at(stepped);
@@ -164,10 +167,9 @@ impl<'a, M: Model> State<'a, M> {
             from = model.blend(at, &from, step)?;
         }
         let score: Vec<f64> =
-            score.iter().zip(model.prior_score(&from)).map(|(data, prior)| data + prior).collect();
+            score.iter().zip(model.prior_score(&from)).map(|(data, prior)| NEWTON_SHARE * step * (data + prior)).collect();
         let mut amounts =
             self.newton.as_ref()?.step(&score, |direction| model.step_limits(&from, direction));
-        amounts.iter_mut().for_each(|amount| *amount *= step);
         amounts.resize(model.directions().len(), 0.0);
         self.parameters = model.displace(&from, &amounts)?;
         self.pending = Some((from, amounts));

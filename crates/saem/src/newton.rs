@@ -87,18 +87,15 @@ pub(crate) fn positive_definite(matrix: &Array2<f64>, least: f64) -> Option<Arra
 /// The inverse curvature along the stepped directions. It only scales the step, and so does not
 /// move the fixed point: it can be kept for many iterations.
 pub(crate) struct Newton {
+    curvature: Array2<f64>,
     inverse: Array2<f64>,
 }
 
 impl Newton {
-    pub fn new<M: Model>(
-        model: &M,
-        at: &M::Parameters,
-        chains: &mut Chains<M>,
-        count: usize,
-    ) -> Option<Self> {
+    /// The curvature at the present draws, averaged with the `earlier` one to calm its noise.
+    pub fn new<M: Model>(model: &M, at: &M::Parameters, chains: &mut Chains<M>, count: usize, earlier: Option<&Self>) -> Option<Self> {
         if count == 0 {
-            return Some(Self { inverse: Array2::zeros((0, 0)) });
+            return Some(Self { curvature: Array2::zeros((0, 0)), inverse: Array2::zeros((0, 0)) });
         }
         let supplied = AtomicBool::new(true);
         let lower = chains.sum(count * count, |chain, work, sums| {
@@ -111,8 +108,11 @@ impl Newton {
             false => data_curvature(model, at, chains, count, 2000)?,
         };
         let prior = prior_curvature(model, at, &(0..count).collect::<Vec<_>>())?;
-        let inverse = factor::inverse(&positive_definite(&(data + prior), LEAST_EIGENVALUE)?)?;
-        Some(Self { inverse })
+        let mut curvature = positive_definite(&(data + prior), LEAST_EIGENVALUE)?;
+        if let Some(earlier) = earlier {
+            curvature = curvature * 0.6 + &earlier.curvature * 0.4;
+        }
+        Some(Self { inverse: factor::inverse(&curvature)?, curvature })
     }
 
     /// The step for `score`. The direction furthest past its limit is held there, and the others
@@ -151,7 +151,7 @@ mod tests {
     #[test]
     fn a_held_direction_leaves_the_others_at_their_best() {
         let curvature = array![[2.0, 1.0], [1.0, 2.0]];
-        let newton = Newton { inverse: factor::inverse(&curvature).unwrap() };
+        let newton = Newton { inverse: factor::inverse(&curvature).unwrap(), curvature };
         let step = newton.step(&[6.0, 3.0], |i| if i == 0 { (-1.0, 1.0) } else { (-9.0, 9.0) });
         // Free, the step is (3, 0). With the first held at 1, the second solves 1 + 2x = 3.
         assert!((step[0] - 1.0).abs() < 1e-12 && (step[1] - 1.0).abs() < 1e-12, "{step:?}");

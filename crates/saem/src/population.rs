@@ -108,7 +108,11 @@ impl Population {
         let outer = |x: &Array1<f64>| x * &x.view().insert_axis(Axis(1)) * count;
         let squares =
             factor::from_lower(&sums[n..], n) - outer(&average) + outer(&(&shift - &average));
-        Self::new(&self.mean + shift, shrinkage.update(&squares, count, &self.precision)?)
+        let best = shrinkage.update(&squares, count, &self.precision);
+        let growth = (&best.diag() / &self.covariance.diag()).mapv(f64::sqrt);
+        let stretched = &self.covariance * &(&growth * &growth.view().insert_axis(Axis(1)));
+        let step = shrinkage.correlation_step();
+        Self::new(&self.mean + shift, best * step + stretched * (1.0 - step))
     }
 
     /// `(1 − weight) · self + weight · other`.

@@ -1,73 +1,74 @@
 //! A prior for a covariance that has more entries than the data can fill.
 
-use std::ops::Range;
-
-use farm_numerics::factor;
 use ndarray::{Array2, s};
 
-/// Shrinks a covariance `Ω` toward a block-diagonal `Ψ`, which is itself estimated.
+/// Shrinks a covariance `Ω` toward `Ψ = Σ ψ_j B_j`, a sum of independent parts of known shape whose
+/// sizes `ψ` are estimated too. With one part for each variable, `Ψ` is diagonal.
 ///
 /// The log prior is `−ν KL(Ψ, Ω) − k KL(Ψ, T)`, with `KL` the divergence between two centred
-/// normals. The first term counts as `ν` extra units whose blocks are unrelated, and leaves the
-/// variances free. The second ties each block, with the small weight `k`, to a generous guess `T`.
+/// normals. The first term counts as `ν` extra units in which the parts are unrelated, and leaves
+/// their sizes free. The second ties each size, with the small weight `k`, to a generous guess.
 /// It keeps a variance that the data say nothing about from drifting to zero or without bound.
 #[derive(Clone, Debug, Default)]
 pub struct Shrinkage {
     weight: f64,
     guess_weight: f64,
-    /// Each block's place, and the inverse of its guess.
-    blocks: Vec<(Range<usize>, Array2<f64>)>,
+    parts: Vec<Part>,
+}
+
+#[derive(Clone, Debug)]
+struct Part {
+    first: usize,
+    shape: Array2<f64>,
+    rank: f64,
+    guess: f64,
 }
 
 impl Shrinkage {
-    /// The prior with `ν = weight` and `k = guess_weight`. `guesses` are the blocks of `T`, in
-    /// order. Returns `None` if one is not positive definite. The default is no prior.
-    pub fn new(weight: f64, guess_weight: f64, guesses: &[Array2<f64>]) -> Option<Self> {
-        let mut blocks = Vec::new();
-        let mut start = 0;
-        for guess in guesses {
-            blocks.push((start..start + guess.nrows(), invert(guess)?));
-            start += guess.nrows();
-        }
-        Some(Self { weight, guess_weight, blocks })
+    /// The prior with `ν = weight` and `k = guess_weight`, and no parts yet. The default is no prior.
+    pub fn new(weight: f64, guess_weight: f64) -> Self {
+        Self { weight, guess_weight, parts: Vec::new() }
     }
 
-    /// The best `Ψ` for a given `Ω⁻¹`.
-    fn target(&self, precision: &Array2<f64>) -> Option<Array2<f64>> {
-        let mut target = Array2::zeros(precision.dim());
-        for (place, inverse_guess) in &self.blocks {
-            let block = s![place.clone(), place.clone()];
-            let mixed = &precision.slice(block) * self.weight + inverse_guess * self.guess_weight;
-            target.slice_mut(block).assign(&(invert(&mixed)? * (self.weight + self.guess_weight)));
+    /// Adds the part that is one variable's own variance, with a guess at it.
+    pub fn add_variance(&mut self, index: usize, guess: f64) {
+        self.add_part(index, Array2::ones((1, 1)), 1, guess);
+    }
+
+    /// Adds a part over the variables from `first` on, with a guess at its size. The ranks of all
+    /// parts must add up to the number of variables.
+    pub fn add_part(&mut self, first: usize, shape: Array2<f64>, rank: usize, guess: f64) {
+        self.parts.push(Part { first, shape, rank: rank as f64, guess });
+    }
+
+    /// `ν Ψ`, with the best `Ψ` for a given `Ω⁻¹`.
+    fn extra_squares(&self, precision: &Array2<f64>) -> Array2<f64> {
+        let mut squares = Array2::zeros(precision.dim());
+        for part in &self.parts {
+            let place = part.first..part.first + part.shape.nrows();
+            let block = s![place.clone(), place];
+            let trace: f64 = precision.slice(block).iter().zip(&part.shape).map(|(a, b)| a * b).sum();
+            let size = (self.weight + self.guess_weight) / (self.weight * trace / part.rank + self.guess_weight / part.guess);
+            squares.slice_mut(block).scaled_add(self.weight * size, &part.shape);
         }
-        Some(target)
+        squares
     }
 
     /// The next covariance, from the sum of `count` outer products and the present precision.
-    pub fn update(
-        &self,
-        squares: &Array2<f64>,
-        count: f64,
-        precision: &Array2<f64>,
-    ) -> Option<Array2<f64>> {
-        Some((squares + self.target(precision)? * self.weight) / (count + self.weight))
+    pub fn update(&self, squares: &Array2<f64>, count: f64, precision: &Array2<f64>) -> Array2<f64> {
+        (squares + self.extra_squares(precision)) / (count + self.weight)
     }
 
-    /// The derivative of the log prior in the logarithm of each standard deviation.
-    pub fn spread_score(&self, precision: &Array2<f64>) -> Option<Vec<f64>> {
-        let target = self.target(precision)?;
-        Some(
-            (0..target.nrows())
-                .map(|i| self.weight * (precision.row(i).dot(&target.row(i)) - 1.0))
-                .collect(),
-        )
+    /// How much of their M step the correlations take. Their Monte Carlo noise looks like real
+    /// correlation, which the prior removes by shrinking the variances, so with full steps a
+    /// variance that the data say little about would ratchet toward zero. The fixed point is the same.
+    pub(crate) fn correlation_step(&self) -> f64 {
+        if self.weight > 0.0 { 0.2 } else { 1.0 }
     }
-}
 
-/// Most blocks are single numbers, for which a factorisation is all overhead.
-fn invert(matrix: &Array2<f64>) -> Option<Array2<f64>> {
-    match matrix.as_slice() {
-        Some(&[value]) => (value > 0.0).then(|| matrix.mapv(f64::recip)),
-        _ => factor::inverse(matrix),
+    /// The derivative of the log prior in `X`, where the variables are mapped by `I + X`. Its
+    /// diagonal is the derivative in the logarithm of each standard deviation.
+    pub fn score(&self, precision: &Array2<f64>) -> Array2<f64> {
+        precision.dot(&self.extra_squares(precision)) - Array2::<f64>::eye(precision.nrows()) * self.weight
     }
 }

@@ -1,0 +1,84 @@
+//! The data as the model uses them, in the user's units. A stored model keeps them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::tree::CropSet;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Sample {
+    pub crops: Vec<String>,
+    pub inputs: Vec<String>,
+    pub farms: Vec<FarmRecords>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FarmRecords {
+    pub farm: String,
+    pub years: Vec<Record>,
+}
+
+/// One farm-year. Lists go by crop; those of inputs by input and then crop. Money is deflated.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub year: i32,
+    pub weight: f64,
+    pub area: Vec<f64>,
+    pub yields: Vec<Option<f64>>,
+    /// Expected prices. A crop that has no margin has 0 throughout.
+    pub price: Vec<f64>,
+    pub subsidy: Vec<f64>,
+    pub uses: Vec<Option<f64>>,
+    pub input_price: Vec<f64>,
+}
+
+impl Record {
+    pub fn regime(&self) -> CropSet {
+        self.area.iter().enumerate().map(|(crop, &area)| u64::from(area > 0.0) << crop).sum()
+    }
+
+    pub fn land(&self) -> f64 {
+        self.area.iter().sum()
+    }
+}
+
+impl Sample {
+    pub fn records(&self) -> impl Iterator<Item = &Record> + Clone {
+        self.farms.iter().flat_map(|farm| &farm.years)
+    }
+
+    /// Whether a crop has a price, and so a margin.
+    pub fn is_priced(&self, crop: usize) -> bool {
+        self.records().all(|record| record.price[crop] > 0.0)
+    }
+
+    pub fn has_yields(&self, crop: usize) -> bool {
+        self.records().any(|record| record.yields[crop].is_some())
+    }
+
+    pub fn has_uses(&self, input: usize, crop: usize) -> bool {
+        self.records().any(|record| record.uses[input * self.crops.len() + crop].is_some())
+    }
+
+    /// Checks what the estimator relies on, for a sample that was read from a file.
+    pub fn check(&self) -> Result<(), Error> {
+        let (crops, cells) = (self.crops.len(), self.crops.len() * self.inputs.len());
+        let sound = |record: &Record| {
+            [record.area.len(), record.yields.len(), record.price.len(), record.subsidy.len()] == [crops; 4]
+                && [record.uses.len(), record.input_price.len()] == [cells; 2]
+                && record.area.iter().all(|&area| area >= 0.0)
+                && record.land() > 0.0
+        };
+        let whole = crops <= farm_panel::MAX_CROPS
+            && self.farms.iter().all(|farm| !farm.years.is_empty())
+            && self.records().all(sound)
+            && (0..crops).all(|crop| self.records().any(|record| record.area[crop] > 0.0));
+        if whole { Ok(()) } else { Err(Error::Damaged("its data do not have the shape of its crops and inputs")) }
+    }
+}
+
+/// The mean, or `None` of nothing.
+pub(crate) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    (count > 0.0).then(|| sum / count)
+}

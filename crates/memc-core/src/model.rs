@@ -1,0 +1,100 @@
+//! A fitted model: what a scenario needs, in a form that can be stored.
+
+use saem::{Observer, Uncertainty};
+use serde::{Deserialize, Serialize};
+
+use crate::data::problem::Problem;
+use crate::data::sample::Sample;
+use crate::estimator::Estimator;
+use crate::estimator::parameters::{Estimates, Parameters};
+use crate::results::posterior::Posterior;
+use crate::results::scenario::Simulation;
+use crate::tree::Tree;
+use crate::{Error, Outcome, Scenario};
+
+/// What the model is fitted to: the farms' data as they were used, the nests and the reference.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Structure {
+    pub reference_crop: usize,
+    pub nests: Vec<(String, Vec<String>)>,
+    /// Crops that a nest may name, and that nobody grows.
+    pub absent_crops: Vec<String>,
+    pub sample: Sample,
+}
+
+impl Structure {
+    pub fn problem(&self) -> Result<Problem, Error> {
+        let tree = Tree::new(&self.sample.crops, &self.absent_crops, &self.nests)?;
+        self.sample.check()?;
+        if self.reference_crop >= tree.crops {
+            return Err(Error::Damaged("its reference crop is not among its crops"));
+        }
+        Problem::new(&self.sample, tree, self.reference_crop)
+    }
+}
+
+/// A fitted model. It holds the farms' data, because a scenario is simulated given them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Model {
+    pub(crate) seed: u64,
+    pub(crate) doubts: Vec<String>,
+    pub(crate) estimates: Estimates,
+    pub(crate) uncertainty: Option<Uncertainty>,
+    pub(crate) structure: Structure,
+}
+
+impl Model {
+    /// The crops in the model.
+    pub fn crops(&self) -> &[String] {
+        &self.structure.sample.crops
+    }
+
+    /// The crop against which acreage costs are measured.
+    pub fn reference_crop(&self) -> &str {
+        self.crops().get(self.structure.reference_crop).map_or("", String::as_str)
+    }
+
+    /// The warnings of the fit that bear on every scenario.
+    pub fn doubts(&self) -> &[String] {
+        &self.doubts
+    }
+
+    /// The seed of the draws behind a scenario. It starts as that of the fit.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// The same model, with other draws.
+    #[must_use]
+    pub fn with_seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// Simulates each scenario for the farms of `year`, or for every farm-year. The baseline and
+    /// all the scenarios use the same draws.
+    ///
+    /// # Errors
+    /// If a scenario names what the model does not have, or makes a price zero or less.
+    pub fn simulate(&self, scenarios: &[Scenario], year: Option<i32>) -> Result<Vec<Outcome>, Error> {
+        self.simulate_observed(scenarios, year, &mut saem::unobserved)
+    }
+
+    /// As [`simulate`](Self::simulate), with an observer of the progress.
+    ///
+    /// # Errors
+    /// As that, and if the observer cancels.
+    pub fn simulate_observed(&self, scenarios: &[Scenario], year: Option<i32>, observer: &mut Observer<'_>) -> Result<Vec<Outcome>, Error> {
+        let problem = self.structure.problem()?;
+        let estimator = Estimator::new(&problem);
+        let at = Parameters::new(&problem, self.estimates.clone())
+            .filter(|_| self.uncertainty.as_ref().is_none_or(|uncertainty| uncertainty.suits(&estimator)))
+            .ok_or(Error::Damaged("its estimates do not suit its data"))?;
+        let simulation = Simulation::new(&problem, &self.structure.sample, scenarios, year)?;
+        let averages = Posterior::new(&estimator, &at, self.uncertainty.as_ref(), self.seed).average(&simulation, observer)?;
+        if !averages.totals.iter().all(|total| total.is_finite()) {
+            return Err(Error::Data("the scenario gives numbers that are not finite".to_owned()));
+        }
+        Ok(simulation.outcomes(&averages))
+    }
+}

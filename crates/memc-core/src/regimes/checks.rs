@@ -1,0 +1,119 @@
+//! The vector sum against the plain equations, and the inversion of shares against both.
+
+use farm_numerics::{LANES, Stream};
+use ndarray::Array2;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::{RegimeSum, Response, plain};
+use crate::tree::{CropSet, Tree, members};
+
+struct Case {
+    tree: Tree,
+    regimes: Vec<CropSet>,
+    returns: Vec<f64>,
+    flexibility: Vec<f64>,
+    costs: Vec<f64>,
+    scale: f64,
+}
+
+/// A random tree of any depth, random regimes, and flexibilities in any order.
+fn case(crops: usize, seed: u64, spread: f64) -> Case {
+    let mut stream = Stream::new(seed, "case", "", 0);
+    let mut below = |count: usize| (stream.uniform() * count as f64) as usize;
+    let names: Vec<String> = (0..crops).map(|crop| format!("c{crop}")).collect();
+    let mut nests: Vec<(String, Vec<String>)> = vec![("root".into(), vec![])];
+    for nest in 1..=below(6) {
+        nests[below(nest)].1.push(format!("n{nest}"));
+        nests.push((format!("n{nest}"), vec![]));
+    }
+    for name in &names {
+        let nest = below(nests.len());
+        nests[nest].1.push(name.clone());
+    }
+    let tree = Tree::new(&names, &[], &nests).unwrap();
+    let mut regimes: Vec<CropSet> = (0..1 + below(40)).map(|_| 1 + below((1 << crops) - 1) as u64).collect();
+    regimes.sort_unstable();
+    regimes.dedup();
+    Case {
+        returns: (stream.normals(LANES * crops) * spread).to_vec(),
+        flexibility: stream.normals(tree.nests.len()).mapv(|z| (0.6 * z).exp()).to_vec(),
+        costs: stream.normals(crops).to_vec(),
+        scale: stream.normal().exp(),
+        tree,
+        regimes,
+    }
+}
+
+fn determinant(matrix: &Array2<f64>) -> f64 {
+    farm_numerics::factor::cholesky(&matrix.dot(&matrix.t())).unwrap().diag().product()
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    /// A spread of 1,000 takes the exponentials far out of the range of a float.
+    #[test]
+    fn the_vector_sum_equals_the_plain_one(crops in 2..9usize, seed in any::<u64>(), spread in prop::sample::select(vec![1.0, 10.0, 1000.0])) {
+        let Case { tree, regimes, returns, flexibility, costs, scale } = case(crops, seed, spread);
+        let plan = RegimeSum::new(&tree, &regimes);
+        let (mut buffers, mut response, mut regime_costs) = (plan.buffers(), Response::new(&plan), vec![0.0; regimes.len()]);
+        plan.regime_costs(&costs, &mut regime_costs);
+        buffers.load(&returns, crops);
+        plan.evaluate(&flexibility, scale, &regime_costs, &mut buffers);
+        plan.shares(&flexibility, &mut buffers);
+        response.find(&plan, &flexibility, scale, &buffers);
+
+        for (lane, returns) in returns.chunks(crops).enumerate() {
+            let probabilities = plain::probabilities(&tree, &regimes, returns, &flexibility, &costs, scale);
+            let shares = plain::expected_shares(&tree, &regimes, returns, &flexibility, &costs, scale);
+            for (place, &regime) in regimes.iter().enumerate() {
+                prop_assert!((plan.profits(&buffers)[place][lane] - plain::profit(&tree, regime, returns, &flexibility)).abs() < 1e-12 * spread);
+                prop_assert!((buffers.probabilities[place][lane] - probabilities[place]).abs() < 1e-10);
+            }
+            for j in 0..crops {
+                prop_assert!((buffers.share(j)[lane] - shares[j]).abs() < 1e-10);
+                // Finite differences, with the probabilities free and with them held.
+                let [up, down] = [1e-5, -1e-5].map(|step| {
+                    let mut moved = returns.to_vec();
+                    moved[j] += step;
+                    let held: Vec<f64> = (0..crops).map(|k| regimes.iter().zip(&probabilities).map(|(&r, p)| p * plain::shares(&tree, r, &moved, &flexibility)[k]).sum()).collect();
+                    (plain::expected_shares(&tree, &regimes, &moved, &flexibility, &costs, scale), held)
+                });
+                for k in 0..crops {
+                    let cell = k.max(j) * crops + k.min(j);
+                    let (within, switching) = (response.within[cell][lane], response.switching[cell][lane]);
+                    prop_assert!((within - (up.1[k] - down.1[k]) / 2e-5).abs() < 1e-6);
+                    prop_assert!((within + switching - (up.0[k] - down.0[k]) / 2e-5).abs() < 1e-6);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn shares_invert_with_the_stated_jacobian(crops in 2..9usize, seed in any::<u64>()) {
+        let Case { tree, regimes, returns, flexibility, .. } = case(crops, seed, 0.5);
+        let regime = regimes[regimes.len() - 1];
+        let (returns, grown) = (&returns[..crops], members(regime).collect::<Vec<_>>());
+        let shares = plain::shares(&tree, regime, returns, &flexibility);
+        let log_shares = tree.log_shares(&shares);
+        let profit = plain::profit(&tree, regime, returns, &flexibility);
+        for &crop in &grown {
+            let inverted: f64 = log_shares.chunks(crops).zip(&flexibility).map(|(row, alpha)| row[crop] / alpha).sum();
+            prop_assert!((inverted + profit - returns[crop]).abs() < 1e-10);
+        }
+
+        // The derivative of all shares but the first, in the returns of those crops.
+        prop_assume!(grown.len() > 1);
+        let forward = Array2::from_shape_fn((grown.len() - 1, grown.len() - 1), |(i, j)| {
+            let [up, down] = [1e-5, -1e-5].map(|step| {
+                let mut moved = returns.to_vec();
+                moved[grown[j + 1]] += step;
+                plain::shares(&tree, regime, &moved, &flexibility)[grown[i + 1]]
+            });
+            (up - down) / 2e-5 / shares[grown[i + 1]]
+        });
+        let powers: f64 = flexibility.iter().enumerate().map(|(nest, alpha)| alpha.powi(-(tree.free_shares(nest, regime) as i32))).product();
+        prop_assert!((determinant(&forward) * powers / shares[grown[0]] - 1.0).abs() < 1e-5);
+    }
+}

@@ -1,0 +1,192 @@
+//! The sum over regimes: the hot loop of the fit.
+//!
+//! Each lane is one of a farm's years, so every lane does the same work and nothing is gathered.
+
+#[cfg(test)]
+mod checks;
+pub(crate) mod plain;
+mod plan;
+mod response;
+
+use farm_numerics::{LANES, Lanes, vectorised};
+pub(crate) use plan::RegimeSum;
+use plan::Level;
+pub(crate) use response::Response;
+
+use crate::tree::members;
+
+/// A nest whose exponents span more than this takes each subset on its own scale.
+const WIDEST_SPAN: f64 = 600.0;
+
+/// The buffers of a sum.
+pub(crate) struct Buffers {
+    /// The returns of the crops, which the caller sets, and then the values of the nests' subsets.
+    values: Vec<Lanes>,
+    sums: Vec<Lanes>,
+    /// For each nest, whether its exponents spanned too much for `sums` to hold them.
+    wide: Vec<bool>,
+    /// The derivative of the expected profit in each value: the expected share of land under it.
+    value_slopes: Vec<Lanes>,
+    sum_slopes: Vec<Lanes>,
+    /// For each nest, the derivative of the expected profit in `ln (1 / α)`.
+    pub spread_gains: Vec<Lanes>,
+    /// `P(r)`.
+    pub probabilities: Vec<Lanes>,
+}
+
+impl Buffers {
+    /// Sets the returns from up to eight rows of `crops` numbers. The last row fills the spare lanes.
+    #[inline(always)]
+    pub fn load(&mut self, rows: &[f64], crops: usize) {
+        let last = rows.len() - crops;
+        for lane in 0..LANES {
+            let row = &rows[last.min(lane * crops)..][..crops];
+            for (value, &entry) in self.values.iter_mut().zip(row) {
+                value[lane] = entry;
+            }
+        }
+    }
+
+    /// `E[s]` of a crop, after [`RegimeSum::shares`].
+    #[inline(always)]
+    pub fn share(&self, crop: usize) -> Lanes {
+        self.value_slopes[crop]
+    }
+}
+
+impl RegimeSum {
+    pub fn buffers(&self) -> Buffers {
+        let zeros = |count: usize| vec![Lanes::ZERO; count];
+        Buffers {
+            values: zeros(self.slots.len()),
+            sums: zeros(self.sums),
+            wide: vec![false; self.levels.len()],
+            value_slopes: zeros(self.slots.len()),
+            sum_slopes: zeros(self.sums),
+            spread_gains: zeros(self.levels.len()),
+            probabilities: zeros(self.levels[0].subsets.len()),
+        }
+    }
+
+    /// Writes each regime's fixed cost, from those of the crops.
+    pub fn regime_costs(&self, crop_costs: &[f64], costs: &mut [f64]) {
+        for (cost, regime) in costs.iter_mut().zip(&self.levels[0].subsets) {
+            *cost = members(regime.crops).map(|crop| crop_costs[crop]).sum();
+        }
+    }
+
+    /// `Π(r)`, after [`evaluate`](Self::evaluate).
+    #[inline(always)]
+    pub fn profits<'a>(&self, buffers: &'a Buffers) -> &'a [Lanes] {
+        &buffers.values[self.levels[0].first_value..]
+    }
+
+    /// Finds the profits and probabilities at the loaded returns. Returns
+    /// `ln Σ_r exp(σ (Π(r) − d(r)))`.
+    pub fn evaluate(&self, flexibility: &[f64], scale: f64, costs: &[f64], buffers: &mut Buffers) -> Lanes {
+        vectorised(#[inline(always)] || {
+            for (nest, level) in self.levels.iter().enumerate().rev() {
+                buffers.wide[nest] = level.evaluate(flexibility[nest], &mut buffers.values, &mut buffers.sums[level.first_sum..]);
+            }
+            logit(&buffers.values[self.levels[0].first_value..], scale, costs, &mut buffers.probabilities)
+        })
+    }
+
+    /// Finds the expected shares and the spread gains, by going back through the last evaluation.
+    pub fn shares(&self, flexibility: &[f64], buffers: &mut Buffers) {
+        vectorised(#[inline(always)] || {
+            let Buffers { values, sums, wide, value_slopes, sum_slopes, spread_gains, probabilities } = buffers;
+            value_slopes.fill(Lanes::ZERO);
+            value_slopes[self.levels[0].first_value..].copy_from_slice(probabilities);
+            sum_slopes.fill(Lanes::ZERO);
+            for (nest, level) in self.levels.iter().enumerate() {
+                let (sums, sum_slopes) = (&sums[level.first_sum..], &mut sum_slopes[level.first_sum..]);
+                let mut gain = Lanes::ZERO;
+                for (slot, subset) in (level.first_value..).zip(&level.subsets) {
+                    let land = value_slopes[slot];
+                    gain += land * values[slot];
+                    if wide[nest] {
+                        for &child in &subset.children {
+                            let input = level.inputs[child];
+                            value_slopes[input] += land * ((values[input] - values[slot]) * flexibility[nest]).exp();
+                        }
+                    } else {
+                        sum_slopes[subset.sum] += land / sums[subset.sum];
+                    }
+                }
+                for (place, &[first, second]) in level.additions.iter().enumerate().rev() {
+                    let slope = sum_slopes[level.inputs.len() + place];
+                    sum_slopes[first] += slope;
+                    sum_slopes[second] += slope;
+                }
+                for (place, &input) in level.inputs.iter().enumerate() {
+                    value_slopes[input] += sum_slopes[place] * sums[place];
+                    gain = gain - value_slopes[input] * values[input];
+                }
+                spread_gains[nest] = gain;
+            }
+        });
+    }
+}
+
+impl Level {
+    /// Writes the value of each subset. Returns whether the exponents spanned too much.
+    #[inline(always)]
+    fn evaluate(&self, flexibility: f64, values: &mut [Lanes], sums: &mut [Lanes]) -> bool {
+        let (children, own) = values.split_at_mut(self.first_value);
+        let (mut top, mut bottom) = (Lanes::splat(f64::MIN), Lanes::splat(f64::MAX));
+        for &input in &self.inputs {
+            (top, bottom) = (top.max(children[input]), bottom.min(children[input]));
+        }
+        let spread = flexibility.recip();
+        let excess = ((top - bottom) * flexibility - WIDEST_SPAN).max(Lanes::ZERO);
+        if excess.sum_first(LANES) > 0.0 {
+            for (value, subset) in own.iter_mut().zip(&self.subsets) {
+                let (mut top, mut sum) = (bottom, Lanes::ZERO);
+                for &child in &subset.children {
+                    top = top.max(children[self.inputs[child]]);
+                }
+                for &child in &subset.children {
+                    sum += ((children[self.inputs[child]] - top) * flexibility).exp();
+                }
+                *value = top + sum.ln() * spread;
+            }
+            sums[..self.inputs.len()].fill(Lanes::ZERO);
+            return true;
+        }
+        for (sum, &input) in sums.iter_mut().zip(&self.inputs) {
+            *sum = ((children[input] - top) * flexibility).exp();
+        }
+        for (place, &[first, second]) in (self.inputs.len()..).zip(&self.additions) {
+            sums[place] = sums[first] + sums[second];
+        }
+        for (value, subset) in own.iter_mut().zip(&self.subsets) {
+            *value = match subset.children[..] {
+                [only] => children[self.inputs[only]],
+                _ => top + sums[subset.sum].ln() * spread,
+            };
+        }
+        false
+    }
+}
+
+/// Writes `P(r)`, and returns `ln Σ_r exp(σ (Π(r) − d(r)))`.
+#[inline(always)]
+pub(crate) fn logit(profits: &[Lanes], scale: f64, costs: &[f64], probabilities: &mut [Lanes]) -> Lanes {
+    let mut top = Lanes::splat(f64::NEG_INFINITY);
+    for ((power, &profit), &cost) in probabilities.iter_mut().zip(profits).zip(costs) {
+        *power = (profit - cost) * scale;
+        top = top.max(*power);
+    }
+    let mut sum = Lanes::ZERO;
+    for weight in probabilities.iter_mut() {
+        // Far below the top, a weight would leave the normal numbers when scaled, which is slow.
+        *weight = Lanes::splat(-WIDEST_SPAN).max(*weight - top).exp();
+        sum += *weight;
+    }
+    let reciprocal = Lanes::splat(1.0) / sum;
+    for weight in probabilities.iter_mut() {
+        *weight = *weight * reciprocal;
+    }
+    top + sum.ln()
+}

@@ -1,0 +1,145 @@
+//! The baseline, and its elasticities to expected prices.
+
+use farm_numerics::LANES;
+use saem::{Estimate, Range};
+
+use super::husbandry::Husbandry;
+use super::posterior::{Averages, Measure};
+use crate::data::problem::Problem;
+use crate::data::sample::Sample;
+use crate::estimator::{Latent, Workspace, scales};
+use crate::regimes::Response;
+
+/// The response of one crop to the expected price of a crop, over the whole sample.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Elasticity {
+    /// The crop that responds.
+    pub crop: String,
+    /// The crop whose price changes.
+    pub price_of: String,
+    /// The elasticity of the total expected area.
+    pub acreage: Estimate,
+    /// The part from shifts of land within crop sets.
+    pub within_regime: f64,
+    /// The part from farms that change their crop set.
+    pub regime_switching: f64,
+    /// The elasticity of the yield per hectare, with areas held. `None` without inputs.
+    pub yields: Option<f64>,
+    /// The elasticity of the spending on inputs per hectare, with areas held. `None` without inputs.
+    pub input: Option<f64>,
+}
+
+/// The sums that are kept for each crop, each weighted by expected area.
+#[derive(Clone, Copy)]
+pub(super) enum Sum {
+    Area,
+    Harvest,
+    HarvestSlope,
+    Spending,
+    SpendingSlope,
+}
+
+const SUMS: usize = 5;
+
+/// The totals are the [`Sum`]s, the two matrices of area responses, the regimes' probabilities, and
+/// the number of farms with a convex cost. A farm's own numbers are its parameters.
+pub(crate) struct Baseline<'a> {
+    pub sample: &'a Sample,
+    pub problem: &'a Problem,
+}
+
+impl Baseline<'_> {
+    pub(super) fn place(&self, sum: Sum, crop: usize) -> usize {
+        sum as usize * self.problem.tree.crops + crop
+    }
+
+    /// The place of the response within regimes. That between them is next to it.
+    fn response_place(&self, crop: usize, price_of: usize) -> usize {
+        let crops = self.problem.tree.crops;
+        SUMS * crops + 2 * (crop * crops + price_of)
+    }
+
+    pub(super) fn regime_place(&self, regime: usize) -> usize {
+        self.response_place(self.problem.tree.crops, 0) + regime
+    }
+
+    pub fn convex_share(&self, averages: &Averages) -> f64 {
+        averages.totals[self.total_count() - 1] / self.problem.farms.len() as f64
+    }
+
+    pub fn elasticities(&self, averages: &Averages) -> Vec<Elasticity> {
+        let (names, layout) = (&self.sample.crops, &self.problem.layout);
+        let priced: Vec<usize> = (0..names.len()).filter(|&crop| self.sample.is_priced(crop)).collect();
+        let pairs = (0..names.len()).flat_map(|crop| priced.iter().map(move |&price_of| (crop, price_of)));
+        let elasticity = |(crop, price_of): (usize, usize)| {
+            let place = self.response_place(crop, price_of);
+            let part = |totals: &[f64], place: usize| totals[place] / totals[self.place(Sum::Area, crop)];
+            let whole = |totals: &[f64]| part(totals, place) + part(totals, place + 1);
+            let flexible = layout.input_flexibilities.clone().any(|index| layout.entries[index].crop == crop);
+            let intensity = |slope: Sum, level: Sum| {
+                let own = averages.totals[self.place(slope, crop)] / averages.totals[self.place(level, crop)];
+                Some(if crop == price_of { own } else { 0.0 }).filter(|value| flexible && value.is_finite())
+            };
+            Elasticity {
+                crop: names[crop].clone(),
+                price_of: names[price_of].clone(),
+                acreage: Estimate::new(whole(&averages.totals), averages.std_error(whole), Range::Any),
+                within_regime: part(&averages.totals, place),
+                regime_switching: part(&averages.totals, place + 1),
+                yields: intensity(Sum::HarvestSlope, Sum::Harvest),
+                input: intensity(Sum::SpendingSlope, Sum::Spending),
+            }
+        };
+        pairs.map(elasticity).collect()
+    }
+}
+
+impl Measure for Baseline<'_> {
+    type Buffers = (Response, Husbandry);
+
+    fn buffers(&self) -> Self::Buffers {
+        (Response::new(&self.problem.regime_sum), Husbandry::new(self.sample.crops.len(), self.sample.inputs.len()))
+    }
+
+    fn total_count(&self) -> usize {
+        self.regime_place(self.problem.regimes.len()) + 1
+    }
+
+    fn own_count(&self, _: usize) -> Option<usize> {
+        Some(self.problem.layout.len())
+    }
+
+    fn add(&self, farm: usize, latent: &Latent, work: &mut Workspace, (response, husbandry): &mut Self::Buffers, totals: &mut [f64], own: &mut [f64]) {
+        let (problem, crops) = (self.problem, self.problem.tree.crops);
+        let (scale, flexibility) = scales(problem, &work.natural);
+        work.choice.evaluate_shares(problem, &problem.farms[farm], &latent.returns, &work.natural);
+        for (records, buffers) in self.sample.farms[farm].years.chunks(LANES).zip(&work.choice.batches) {
+            response.find(&problem.regime_sum, flexibility, scale, buffers);
+            for (lane, record) in records.iter().enumerate() {
+                husbandry.find(&problem.layout, &work.natural, record);
+                let land = record.weight * record.land();
+                for crop in 0..crops {
+                    let (harvest, slope) = (husbandry.yields[crop], husbandry.yield_slopes[crop]);
+                    let sums = [(Sum::Area, 1.0), (Sum::Harvest, harvest), (Sum::HarvestSlope, slope), (Sum::Spending, husbandry.spending[crop]), (Sum::SpendingSlope, slope * record.price[crop])];
+                    for (sum, value) in sums {
+                        totals[self.place(sum, crop)] += land * buffers.share(crop)[lane] * value;
+                    }
+                    // By Hotelling's lemma, the return's derivative in the log price is the revenue.
+                    let push = land * record.price[crop] * harvest / problem.layout.money;
+                    for other in 0..crops {
+                        let (place, cell) = (self.response_place(other, crop), other.max(crop) * crops + other.min(crop));
+                        totals[place] += push * response.within[cell][lane];
+                        totals[place + 1] += push * response.switching[cell][lane];
+                    }
+                }
+                for (total, probability) in totals[self.regime_place(0)..].iter_mut().zip(&buffers.probabilities) {
+                    *total += record.weight * probability[lane];
+                }
+            }
+        }
+        let convex = problem.tree.nests.iter().zip(flexibility).all(|(nest, own)| nest.parent.is_none_or(|parent| *own >= flexibility[parent]));
+        totals[self.total_count() - 1] += f64::from(convex);
+        farm_numerics::dense::add_scaled(own, 1.0, &work.natural);
+    }
+}
