@@ -1,5 +1,22 @@
 //! Small dense algebra on row-major slices. Nothing here allocates.
 
+use ndarray::Array2;
+
+/// A matrix's rows, one after the other.
+///
+/// # Panics
+/// If it is not stored by rows. Everything that [`crate::factor`] returns is.
+#[inline(always)]
+pub fn flat(matrix: &Array2<f64>) -> &[f64] {
+    matrix.as_slice().expect("the matrix is stored by rows")
+}
+
+/// One row of a matrix that is stored by rows. See [`flat`].
+#[inline(always)]
+pub fn row(matrix: &Array2<f64>, index: usize) -> &[f64] {
+    &flat(matrix)[index * matrix.ncols()..][..matrix.ncols()]
+}
+
 /// The inner product, over the length of the shorter slice.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {

@@ -41,7 +41,11 @@ impl FromStr for Change {
             (None, Some(percent)) => number(percent).map(Self::Percent),
             (None, None) => number(&plain).map(Self::Add),
         };
-        change.ok_or_else(|| Error::Invalid(format!("`{text}` is not a change. \"+40%\" scales, \"+40\" adds, and \"=240\" sets")))
+        change.ok_or_else(|| {
+            Error::Invalid(format!(
+                "`{text}` is not a change. \"+40%\" scales, \"+40\" adds, and \"=240\" sets"
+            ))
+        })
     }
 }
 
@@ -62,7 +66,10 @@ mod tests {
     #[test]
     fn the_three_forms_and_nothing_else() {
         let after = |text: &str| text.parse::<Change>().ok().map(|change| change.apply(200.0));
-        assert_eq!(["+50%", "- 25 %", "+40", "=240"].map(after), [300.0, 150.0, 240.0, 240.0].map(Some));
+        assert_eq!(
+            ["+50%", "- 25 %", "+40", "=240"].map(after),
+            [300.0, 150.0, 240.0, 240.0].map(Some)
+        );
         assert_eq!(["40", "40%", "=5%", "+inf", "+1,5", ""].map(after), [None; 6]);
     }
 }

@@ -22,16 +22,31 @@ impl RegimeBench {
     /// Every set of `crops` crops that has the first `always` of them.
     pub fn new(crops: usize, always: usize) -> Result<Self, Error> {
         let names: Vec<String> = (0..crops).map(|crop| crop.to_string()).collect();
-        let nests: Vec<(String, Vec<String>)> = names.chunks(3).map(|members| (format!("nest {}", members[0]), members.to_vec())).collect();
+        let nests: Vec<(String, Vec<String>)> = names
+            .chunks(3)
+            .map(|members| (format!("nest {}", members[0]), members.to_vec()))
+            .collect();
         let tree = Tree::new(&names, &[], &nests)?;
-        let regimes: Vec<CropSet> = (1..1 << crops).filter(|regime: &CropSet| regime.trailing_ones() as usize >= always).collect();
+        let regimes: Vec<CropSet> = (1..1 << crops)
+            .filter(|regime: &CropSet| regime.trailing_ones() as usize >= always)
+            .collect();
         let plan = RegimeSum::new(&tree, &regimes);
         let mut stream = Stream::new(1, "bench", "", 0);
-        let (returns, crop_costs) = (stream.normals(LANES * crops).to_vec(), stream.normals(crops).to_vec());
+        let (returns, crop_costs) =
+            (stream.normals(LANES * crops).to_vec(), stream.normals(crops).to_vec());
         let mut costs = vec![0.0; regimes.len()];
         plan.regime_costs(&crop_costs, &mut costs);
         let flexibility = (1..=tree.nests.len()).map(|nest| nest as f64).collect();
-        Ok(Self { buffers: plan.buffers(), tree, regimes, plan, returns, flexibility, crop_costs, costs })
+        Ok(Self {
+            buffers: plan.buffers(),
+            tree,
+            regimes,
+            plan,
+            returns,
+            flexibility,
+            crop_costs,
+            costs,
+        })
     }
 
     /// The first regime's probability, summed over the farm-years, by the vector kernel.
@@ -43,7 +58,16 @@ impl RegimeBench {
 
     /// The same, by the plain equations.
     pub fn plain(&self) -> f64 {
-        let first = |returns: &[f64]| plain::probabilities(&self.tree, &self.regimes, returns, &self.flexibility, &self.crop_costs, 2.0)[0];
+        let first = |returns: &[f64]| {
+            plain::probabilities(
+                &self.tree,
+                &self.regimes,
+                returns,
+                &self.flexibility,
+                &self.crop_costs,
+                2.0,
+            )[0]
+        };
         self.returns.chunks(self.tree.crops).map(first).sum()
     }
 }

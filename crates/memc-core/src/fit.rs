@@ -55,35 +55,65 @@ pub fn fit(panel: &Panel, settings: &Settings) -> Result<Fit, Error> {
 }
 
 /// The structure to fit, with the notes and warnings from preparing its data.
-pub(crate) fn structure(panel: &Panel, settings: &Settings) -> Result<(Structure, Vec<Note>, Vec<String>), Error> {
+pub(crate) fn structure(
+    panel: &Panel,
+    settings: &Settings,
+) -> Result<(Structure, Vec<Note>, Vec<String>), Error> {
     let prepared = prepare(panel, settings)?;
     let sample = prepared.sample;
-    let frequency = |crop: &usize| sample.records().filter(|record| record.area[*crop] > 0.0).count();
+    let frequency =
+        |crop: &usize| sample.records().filter(|record| record.area[*crop] > 0.0).count();
     let land = |crop: &usize| sample.records().map(|record| record.area[*crop]).sum::<f64>();
     let reference_crop = match &settings.reference_crop {
-        Some(name) => names::find(name, &sample.crops).ok_or_else(|| Error::setting("reference_crop", format!("nobody grows `{name}`. {}", names::suggest(name, &sample.crops))))?,
-        None => (0..sample.crops.len()).max_by(|a, b| frequency(a).cmp(&frequency(b)).then(land(a).total_cmp(&land(b)))).unwrap_or_default(),
+        Some(name) => names::find(name, &sample.crops).ok_or_else(|| {
+            Error::setting(
+                "reference_crop",
+                format!("nobody grows `{name}`. {}", names::suggest(name, &sample.crops)),
+            )
+        })?,
+        None => (0..sample.crops.len())
+            .max_by(|a, b| frequency(a).cmp(&frequency(b)).then(land(a).total_cmp(&land(b))))
+            .unwrap_or_default(),
     };
-    Ok((Structure { reference_crop, nests: settings.nests.clone(), absent_crops: prepared.absent, sample }, prepared.notes, prepared.warnings))
+    Ok((
+        Structure {
+            reference_crop,
+            nests: settings.nests.clone(),
+            absent_crops: prepared.absent,
+            sample,
+        },
+        prepared.notes,
+        prepared.warnings,
+    ))
 }
 
 /// As [`fit`], with an observer of the progress.
 ///
 /// # Errors
 /// As that, and if the observer cancels.
-pub fn fit_observed(panel: &Panel, settings: &Settings, observer: &mut Observer<'_>) -> Result<Fit, Error> {
+pub fn fit_observed(
+    panel: &Panel,
+    settings: &Settings,
+    observer: &mut Observer<'_>,
+) -> Result<Fit, Error> {
     let (structure, notes, data_warnings) = structure(panel, settings)?;
     let problem = structure.problem()?;
     let estimator = Estimator::new(&problem);
     let start = start::parameters(&problem).ok_or(saem::Error::Breakdown(0))?;
     let run = saem::run(&estimator, start, &settings.engine, observer)?;
 
-    let (at, uncertainty, seed) = (&run.parameters, run.uncertainty.as_ref(), settings.engine.seed());
-    let parameters = Uncertainty::tabulate(uncertainty, &estimator, at, |at| parameters::describe(&problem, at));
+    let (at, uncertainty, seed) =
+        (&run.parameters, run.uncertainty.as_ref(), settings.engine.seed());
+    let parameters =
+        Uncertainty::tabulate(uncertainty, &estimator, at, |at| parameters::describe(&problem, at));
     let baseline = Baseline { sample: &structure.sample, problem: &problem };
-    let averages = Posterior::new(&estimator, at, uncertainty, seed).average(&baseline, observer)?;
+    let averages =
+        Posterior::new(&estimator, at, uncertainty, seed).average(&baseline, observer)?;
     let (shares, elasticities) = (baseline.shares(&averages), baseline.elasticities(&averages));
-    let mut values = parameters.iter().map(|row| row.estimate.value).chain(elasticities.iter().map(|row| row.acreage.value));
+    let mut values = parameters
+        .iter()
+        .map(|row| row.estimate.value)
+        .chain(elasticities.iter().map(|row| row.acreage.value));
     if !values.all(f64::is_finite) {
         return Err(saem::Error::Breakdown(run.convergence.iterations).into());
     }
@@ -106,6 +136,12 @@ pub fn fit_observed(panel: &Panel, settings: &Settings, observer: &mut Observer<
         fitted: baseline.fitted(&averages),
         convex_share: baseline.convex_share(&averages),
         convergence: run.convergence,
-        model: Model { seed, doubts, estimates: run.parameters.estimates, uncertainty: run.uncertainty, structure },
+        model: Model {
+            seed,
+            doubts,
+            estimates: run.parameters.estimates,
+            uncertainty: run.uncertainty,
+            structure,
+        },
     })
 }

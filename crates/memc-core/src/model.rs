@@ -76,7 +76,11 @@ impl Model {
     ///
     /// # Errors
     /// If a scenario names what the model does not have, or makes a price zero or less.
-    pub fn simulate(&self, scenarios: &[Scenario], year: Option<i32>) -> Result<Vec<Outcome>, Error> {
+    pub fn simulate(
+        &self,
+        scenarios: &[Scenario],
+        year: Option<i32>,
+    ) -> Result<Vec<Outcome>, Error> {
         self.simulate_observed(scenarios, year, &mut saem::unobserved)
     }
 
@@ -84,14 +88,22 @@ impl Model {
     ///
     /// # Errors
     /// As that, and if the observer cancels.
-    pub fn simulate_observed(&self, scenarios: &[Scenario], year: Option<i32>, observer: &mut Observer<'_>) -> Result<Vec<Outcome>, Error> {
+    pub fn simulate_observed(
+        &self,
+        scenarios: &[Scenario],
+        year: Option<i32>,
+        observer: &mut Observer<'_>,
+    ) -> Result<Vec<Outcome>, Error> {
         let problem = self.structure.problem()?;
         let estimator = Estimator::new(&problem);
         let at = Parameters::new(&problem, self.estimates.clone())
-            .filter(|_| self.uncertainty.as_ref().is_none_or(|uncertainty| uncertainty.suits(&estimator)))
+            .filter(|_| {
+                self.uncertainty.as_ref().is_none_or(|uncertainty| uncertainty.suits(&estimator))
+            })
             .ok_or(Error::Damaged("its estimates do not suit its data"))?;
         let simulation = Simulation::new(&problem, &self.structure.sample, scenarios, year)?;
-        let averages = Posterior::new(&estimator, &at, self.uncertainty.as_ref(), self.seed).average(&simulation, observer)?;
+        let averages = Posterior::new(&estimator, &at, self.uncertainty.as_ref(), self.seed)
+            .average(&simulation, observer)?;
         if !averages.totals.iter().all(|total| total.is_finite()) {
             return Err(Error::Data("the scenario gives numbers that are not finite".to_owned()));
         }

@@ -66,7 +66,11 @@ impl Settings {
     ///
     /// # Errors
     /// If the nest is empty or named twice, or a member is already in a nest.
-    pub fn with_nest(mut self, name: impl Into<String>, members: impl IntoIterator<Item = impl Into<String>>) -> Result<Self, Error> {
+    pub fn with_nest(
+        mut self,
+        name: impl Into<String>,
+        members: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Self, Error> {
         let name: String = name.into();
         let members: Vec<String> = members.into_iter().map(Into::into).collect();
         let fail = |problem: String| Err(Error::setting(format!("nests.{name}"), problem));
@@ -77,7 +81,11 @@ impl Settings {
             return fail("the nest is named twice".to_owned());
         }
         for (place, member) in members.iter().enumerate() {
-            let holder = self.nests.iter().find(|nest| names::find(member, &nest.1).is_some()).map(|nest| &nest.0);
+            let holder = self
+                .nests
+                .iter()
+                .find(|nest| names::find(member, &nest.1).is_some())
+                .map(|nest| &nest.0);
             if let Some(holder) = holder.or(names::find(member, &members[..place]).map(|_| &name)) {
                 return fail(format!("`{member}` is already in the nest `{holder}`"));
             }

@@ -51,19 +51,37 @@ enum Branch {
 impl Tree {
     /// The tree over two or more `crops`. A nest may also name the crops in `absent`, which are
     /// skipped. A nest that is left with one child has no flexibility, and gives way to that child.
-    pub fn new(crops: &[String], absent: &[String], nests: &[(String, Vec<String>)]) -> Result<Self, Error> {
+    pub fn new(
+        crops: &[String],
+        absent: &[String],
+        nests: &[(String, Vec<String>)],
+    ) -> Result<Self, Error> {
         let nest_names: Vec<&String> = nests.iter().map(|nest| &nest.0).collect();
-        let known: Vec<&String> = crops.iter().chain(absent).chain(nest_names.iter().copied()).collect();
-        let holder = |name: &str| nests.iter().find(|nest| names::find(name, &nest.1).is_some()).map(|nest| nest.0.as_str());
+        let known: Vec<&String> =
+            crops.iter().chain(absent).chain(nest_names.iter().copied()).collect();
+        let holder = |name: &str| {
+            nests
+                .iter()
+                .find(|nest| names::find(name, &nest.1).is_some())
+                .map(|nest| nest.0.as_str())
+        };
         for (name, held) in nests {
             let fail = |problem: String| Err(Error::setting(format!("nests.{name}"), problem));
             if names::find(name, &known[..crops.len() + absent.len()]).is_some() {
                 return fail("a nest cannot have the name of a crop".to_owned());
             }
-            if let Some(member) = held.iter().find(|member| names::find(member, &known).is_none() || names::fold(member) == ROOT) {
-                return fail(format!("`{member}` is no crop in the data, and no nest that can go here. {}", names::suggest(member, &known)));
+            if let Some(member) = held
+                .iter()
+                .find(|member| names::find(member, &known).is_none() || names::fold(member) == ROOT)
+            {
+                return fail(format!(
+                    "`{member}` is no crop in the data, and no nest that can go here. {}",
+                    names::suggest(member, &known)
+                ));
             }
-            let above: Vec<&str> = std::iter::successors(holder(name), |nest| holder(nest)).take(nests.len()).collect();
+            let above: Vec<&str> = std::iter::successors(holder(name), |nest| holder(nest))
+                .take(nests.len())
+                .collect();
             if above.contains(&name.as_str()) {
                 return fail(format!("the nest holds itself, through `{}`", above[0]));
             }
@@ -72,17 +90,31 @@ impl Tree {
             }
         }
 
-        fn grow(name: &str, crops: &[String], nests: &[(String, Vec<String>)], holder: &dyn Fn(&str) -> String) -> Option<Branch> {
+        fn grow(
+            name: &str,
+            crops: &[String],
+            nests: &[(String, Vec<String>)],
+            holder: &dyn Fn(&str) -> String,
+        ) -> Option<Branch> {
             let inside = |member: &str| holder(member) == names::fold(name);
             let own = (0..crops.len()).filter(|&crop| inside(&crops[crop])).map(Branch::Crop);
             let inner = nests.iter().filter(|nest| names::fold(&nest.0) != ROOT && inside(&nest.0));
-            let mut children: Vec<Branch> = own.chain(inner.filter_map(|nest| grow(&nest.0, crops, nests, holder))).collect();
-            if children.len() < 2 { children.pop() } else { Some(Branch::Nest(name.to_owned(), children)) }
+            let mut children: Vec<Branch> =
+                own.chain(inner.filter_map(|nest| grow(&nest.0, crops, nests, holder))).collect();
+            if children.len() < 2 {
+                children.pop()
+            } else {
+                Some(Branch::Nest(name.to_owned(), children))
+            }
         }
         let mut tree = Self { crops: crops.len(), nests: Vec::new() };
         match grow(ROOT, crops, nests, &|member| names::fold(holder(member).unwrap_or(ROOT))) {
             Some(root @ Branch::Nest(..)) => tree.add(root, None),
-            _ => return Err(Error::Data("the model needs at least two crops that are grown".to_owned())),
+            _ => {
+                return Err(Error::Data(
+                    "the model needs at least two crops that are grown".to_owned(),
+                ));
+            }
         };
         Ok(tree)
     }
@@ -140,6 +172,11 @@ impl Tree {
 
     /// The power of `1 / α_n` in the inversion's Jacobian: the nest's grown children, less one.
     pub fn free_shares(&self, nest: usize, grown: CropSet) -> usize {
-        self.nests[nest].children.iter().filter(|&&child| self.crops_under(child) & grown != 0).count().saturating_sub(1)
+        self.nests[nest]
+            .children
+            .iter()
+            .filter(|&&child| self.crops_under(child) & grown != 0)
+            .count()
+            .saturating_sub(1)
     }
 }

@@ -74,6 +74,11 @@ impl<M: Model> Chains<M> {
         self.blocks.iter().flat_map(|block| &block.chains)
     }
 
+    /// Every chain's unit and present latent values.
+    pub fn draws(&self) -> Vec<(usize, &M::Latent)> {
+        self.iter().map(|chain| (chain.unit, &chain.latent)).collect()
+    }
+
     /// Visits the chains in parallel. Returns what they added to `count` sums, summed over units
     /// and averaged over each unit's chains.
     pub fn sum(

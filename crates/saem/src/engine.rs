@@ -158,7 +158,8 @@ impl<'a, M: Model> State<'a, M> {
             return None;
         }
         if refresh {
-            self.newton = Newton::new(model, at, &mut self.chains, stepped, self.newton.as_ref()).or(self.newton.take());
+            self.newton = Newton::new(model, at, &self.chains, stepped, self.newton.as_ref())
+                .or(self.newton.take());
         }
 
         let (score, statistics) = sums.split_at(stepped);
@@ -166,8 +167,11 @@ impl<'a, M: Model> State<'a, M> {
         if step < 1.0 {
             from = model.blend(at, &from, step)?;
         }
-        let score: Vec<f64> =
-            score.iter().zip(model.prior_score(&from)).map(|(data, prior)| NEWTON_SHARE * step * (data + prior)).collect();
+        let score: Vec<f64> = score
+            .iter()
+            .zip(model.prior_score(&from))
+            .map(|(data, prior)| NEWTON_SHARE * step * (data + prior))
+            .collect();
         let mut amounts =
             self.newton.as_ref()?.step(&score, |direction| model.step_limits(&from, direction));
         amounts.resize(model.directions().len(), 0.0);

@@ -35,8 +35,8 @@ pub(crate) fn uncertainty<M: Model>(
     let Some(prior) = prior_curvature(model, at, &representatives(model)) else {
         return Ok(None);
     };
-    let draws: Vec<_> = chains.iter().map(|chain| (chain.unit, &chain.latent)).collect();
-    let covariance = match model.information(at, &draws) {
+
+    let covariance = match model.information(at) {
         Some(data) => {
             positive_definite(&(data + prior), 1e-12).and_then(|total| factor::inverse(&total))
         }
@@ -79,10 +79,10 @@ fn moments<M: Model>(
             }
         });
         add_scaled(&mut squares, 1.0 / SWEEPS as f64, &sums);
-        let Some(draw) = data_curvature(model, at, chains, n, usize::MAX) else {
+        let Some(draw) = data_curvature(model, at, &chains.draws(), n) else {
             return Ok(None);
         };
-        curvature.scaled_add(1.0 / CURVATURES as f64, &draw);
+        curvature.scaled_add(1.0 / (CURVATURES * chains.per_unit()) as f64, &draw);
         Stage::StandardErrors.report(round + 1, CURVATURES, observer)?;
     }
 

@@ -155,26 +155,19 @@ pub trait Model: Sync {
         (-0.5, 0.5)
     }
 
-    /// Adds a unit's share to the lower triangle of the matrix that scales the Newton step, and
-    /// returns true. By default the engine finds that matrix by differences of the score.
-    fn add_curvature(
-        &self,
-        _at: &Self::Parameters,
-        _unit: usize,
-        _latent: &Self::Latent,
-        _work: &mut Self::Workspace,
-        _lower: &mut [f64],
-    ) -> bool {
-        false
-    }
-
-    /// The information in the data on each coordinate, without the prior, if the model has a
-    /// formula for it. By default the engine uses Louis's identity.
-    fn information(
+    /// The matrix that scales the Newton step, summed over these draws of units, if the model has
+    /// a formula for it. By default the engine takes differences of the score.
+    fn curvature(
         &self,
         _at: &Self::Parameters,
         _draws: &[(usize, &Self::Latent)],
     ) -> Option<Array2<f64>> {
+        None
+    }
+
+    /// The information in the data on each coordinate, without the prior, if the model has a
+    /// formula for it. By default the engine uses Louis's identity.
+    fn information(&self, _at: &Self::Parameters) -> Option<Array2<f64>> {
         None
     }
 

@@ -1,7 +1,5 @@
 //! The Newton step on the complete-data likelihood, and the curvature behind it.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use farm_numerics::factor;
 use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;
@@ -50,30 +48,25 @@ pub(crate) fn prior_curvature<M: Model>(
     differences(model, at, directions, |to, _| model.prior_score(to))
 }
 
-/// The curvature of the complete-data log-likelihood along the first `count` directions, at the
-/// present draws. At most about `most` chains are used, evenly spaced, and scaled up to all.
+/// The curvature of the complete-data log-likelihood along the first `count` directions, summed
+/// over `draws`.
 pub(crate) fn data_curvature<M: Model>(
     model: &M,
     at: &M::Parameters,
-    chains: &Chains<M>,
+    draws: &[(usize, &M::Latent)],
     count: usize,
-    most: usize,
 ) -> Option<Array2<f64>> {
-    let all = chains.iter().count();
-    let chosen: Vec<_> = chains.iter().step_by(all.div_ceil(most)).collect();
-    let directions: Vec<usize> = (0..count).collect();
-    let curvature = differences(model, at, &directions, |to, amounts| {
+    differences(model, at, &(0..count).collect::<Vec<_>>(), |to, amounts| {
         let mut work = model.workspace();
         let mut score = vec![0.0; count];
-        let mut latent = chosen[0].latent.clone();
-        for chain in &chosen {
-            latent.clone_from(&chain.latent);
-            model.carry(at, to, amounts, chain.unit, &mut latent, &mut work);
-            model.add_score(to, chain.unit, &latent, &mut work, &mut score);
+        let mut latent = draws[0].1.clone();
+        for &(unit, draw) in draws {
+            latent.clone_from(draw);
+            model.carry(at, to, amounts, unit, &mut latent, &mut work);
+            model.add_score(to, unit, &latent, &mut work, &mut score);
         }
         score
-    })?;
-    Some(curvature * (model.units().len() as f64 / chosen.len() as f64))
+    })
 }
 
 /// The nearby positive definite matrix: scaled to a unit diagonal, each eigenvalue is replaced
@@ -93,20 +86,20 @@ pub(crate) struct Newton {
 
 impl Newton {
     /// The curvature at the present draws, averaged with the `earlier` one to calm its noise.
-    pub fn new<M: Model>(model: &M, at: &M::Parameters, chains: &mut Chains<M>, count: usize, earlier: Option<&Self>) -> Option<Self> {
+    pub fn new<M: Model>(
+        model: &M,
+        at: &M::Parameters,
+        chains: &Chains<M>,
+        count: usize,
+        earlier: Option<&Self>,
+    ) -> Option<Self> {
         if count == 0 {
             return Some(Self { curvature: Array2::zeros((0, 0)), inverse: Array2::zeros((0, 0)) });
         }
-        let supplied = AtomicBool::new(true);
-        let lower = chains.sum(count * count, |chain, work, sums| {
-            if !model.add_curvature(at, chain.unit, &chain.latent, work, sums) {
-                supplied.store(false, Ordering::Relaxed);
-            }
-        });
-        let data = match supplied.into_inner() {
-            true => factor::from_lower(&lower, count),
-            false => data_curvature(model, at, chains, count, 2000)?,
-        };
+        let draws = chains.draws();
+        let data =
+            model.curvature(at, &draws).or_else(|| data_curvature(model, at, &draws, count))?
+                / chains.per_unit() as f64;
         let prior = prior_curvature(model, at, &(0..count).collect::<Vec<_>>())?;
         let mut curvature = positive_definite(&(data + prior), LEAST_EIGENVALUE)?;
         if let Some(earlier) = earlier {

@@ -1,6 +1,6 @@
 //! The normal distribution of the units' parameters.
 
-use farm_numerics::dense::add_outer_lower;
+use farm_numerics::dense::{add_outer_lower, add_scaled, dot, row};
 use farm_numerics::factor;
 use ndarray::{Array1, Array2, Axis};
 
@@ -59,8 +59,7 @@ impl Population {
     /// of that mean. Times the deviation, less 1, it is the score of that log standard deviation.
     #[inline]
     pub fn pull(&self, index: usize, deviation: &[f64]) -> f64 {
-        let row = self.precision.row(index);
-        farm_numerics::dense::dot(row.to_slice().unwrap_or_default(), deviation)
+        dot(row(&self.precision, index), deviation)
     }
 
     /// The change in the log density when element `index` of `γ` moves by `step`.
@@ -86,7 +85,7 @@ impl Population {
     #[inline]
     pub fn add_statistics(deviation: &[f64], sums: &mut [f64]) {
         let (first, second) = sums.split_at_mut(deviation.len());
-        farm_numerics::dense::add_scaled(first, 1.0, deviation);
+        add_scaled(first, 1.0, deviation);
         add_outer_lower(second, deviation);
     }
 

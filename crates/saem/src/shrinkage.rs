@@ -41,22 +41,29 @@ impl Shrinkage {
         self.parts.push(Part { first, shape, rank: rank as f64, guess });
     }
 
-    /// `ν Ψ`, with the best `Ψ` for a given `Ω⁻¹`.
-    fn extra_squares(&self, precision: &Array2<f64>) -> Array2<f64> {
-        let mut squares = Array2::zeros(precision.dim());
+    /// The best `Ψ` for a given `Ω⁻¹`.
+    pub fn target(&self, precision: &Array2<f64>) -> Array2<f64> {
+        let mut target = Array2::zeros(precision.dim());
         for part in &self.parts {
             let place = part.first..part.first + part.shape.nrows();
             let block = s![place.clone(), place];
-            let trace: f64 = precision.slice(block).iter().zip(&part.shape).map(|(a, b)| a * b).sum();
-            let size = (self.weight + self.guess_weight) / (self.weight * trace / part.rank + self.guess_weight / part.guess);
-            squares.slice_mut(block).scaled_add(self.weight * size, &part.shape);
+            let trace: f64 =
+                precision.slice(block).iter().zip(&part.shape).map(|(a, b)| a * b).sum();
+            let size = (self.weight + self.guess_weight)
+                / (self.weight * trace / part.rank + self.guess_weight / part.guess);
+            target.slice_mut(block).scaled_add(size, &part.shape);
         }
-        squares
+        target
     }
 
     /// The next covariance, from the sum of `count` outer products and the present precision.
-    pub fn update(&self, squares: &Array2<f64>, count: f64, precision: &Array2<f64>) -> Array2<f64> {
-        (squares + self.extra_squares(precision)) / (count + self.weight)
+    pub fn update(
+        &self,
+        squares: &Array2<f64>,
+        count: f64,
+        precision: &Array2<f64>,
+    ) -> Array2<f64> {
+        (squares + self.target(precision) * self.weight) / (count + self.weight)
     }
 
     /// How much of their M step the correlations take. Their Monte Carlo noise looks like real
@@ -69,6 +76,7 @@ impl Shrinkage {
     /// The derivative of the log prior in `X`, where the variables are mapped by `I + X`. Its
     /// diagonal is the derivative in the logarithm of each standard deviation.
     pub fn score(&self, precision: &Array2<f64>) -> Array2<f64> {
-        precision.dot(&self.extra_squares(precision)) - Array2::<f64>::eye(precision.nrows()) * self.weight
+        (precision.dot(&self.target(precision)) - Array2::<f64>::eye(precision.nrows()))
+            * self.weight
     }
 }

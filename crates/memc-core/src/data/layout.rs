@@ -88,12 +88,24 @@ impl Layout {
         let crops = sample.crops.len();
         let (revenue, land) = sample
             .records()
-            .flat_map(|record| (0..crops).filter_map(move |crop| Some((record.area[crop], record.price[crop], record.yields[crop]?))))
+            .flat_map(|record| {
+                (0..crops).filter_map(move |crop| {
+                    Some((record.area[crop], record.price[crop], record.yields[crop]?))
+                })
+            })
             .filter(|cell| cell.1 > 0.0)
-            .fold((0.0, 0.0), |sum, (area, price, harvest)| (sum.0 + area * price * harvest, sum.1 + area));
+            .fold((0.0, 0.0), |sum, (area, price, harvest)| {
+                (sum.0 + area * price * harvest, sum.1 + area)
+            });
         let money = revenue / land;
 
-        let by_crop = |block: Block, crop: usize, unit: f64| Entry { block, name: sample.crops[crop].clone(), crop, input: 0, unit };
+        let by_crop = |block: Block, crop: usize, unit: f64| Entry {
+            block,
+            name: sample.crops[crop].clone(),
+            crop,
+            input: 0,
+            unit,
+        };
         let mut entries: Vec<Entry> = Vec::new();
         for crop in 0..crops {
             let unit = mean(sample.records().filter_map(|record| record.yields[crop]));
@@ -102,30 +114,58 @@ impl Layout {
         let yields = entries.len();
         for (input, input_name) in sample.inputs.iter().enumerate() {
             for (crop, crop_name) in sample.crops.iter().enumerate() {
-                let unit = mean(sample.records().filter_map(|record| record.uses[input * crops + crop]));
-                entries.extend(unit.map(|unit| Entry { block: Block::InputRequirement, name: format!("{crop_name}:{input_name}"), crop, input, unit }));
+                let unit =
+                    mean(sample.records().filter_map(|record| record.uses[input * crops + crop]));
+                entries.extend(unit.map(|unit| Entry {
+                    block: Block::InputRequirement,
+                    name: format!("{crop_name}:{input_name}"),
+                    crop,
+                    input,
+                    unit,
+                }));
             }
         }
         let equations = entries.len();
-        entries.extend((0..crops).filter(|&crop| crop != reference).map(|crop| by_crop(Block::AcreageCost, crop, money)));
+        entries.extend(
+            (0..crops)
+                .filter(|&crop| crop != reference)
+                .map(|crop| by_crop(Block::AcreageCost, crop, money)),
+        );
 
         let mut links = Vec::new();
         for input_row in yields..equations {
             let requirement = entries[input_row].clone();
-            let yield_row = (0..yields).find(|&row| entries[row].crop == requirement.crop && sample.is_priced(requirement.crop));
+            let yield_row = (0..yields).find(|&row| {
+                entries[row].crop == requirement.crop && sample.is_priced(requirement.crop)
+            });
             if let Some(yield_row) = yield_row {
                 links.push(Link { yield_row, input_row });
-                entries.push(Entry { block: Block::InputFlexibility, unit: requirement.unit.powi(2) / entries[yield_row].unit, ..requirement });
+                entries.push(Entry {
+                    block: Block::InputFlexibility,
+                    unit: requirement.unit.powi(2) / entries[yield_row].unit,
+                    ..requirement
+                });
             }
         }
-        let per_money = |block: Block, name: &str| Entry { block, name: name.to_owned(), crop: 0, input: 0, unit: money.recip() };
-        entries.extend(tree.nests.iter().map(|nest| per_money(Block::AcreageFlexibility, &nest.name)));
-        let optional = (0..crops).filter(|&crop| !regimes.iter().all(|&regime| holds(regime, crop)));
+        let per_money = |block: Block, name: &str| Entry {
+            block,
+            name: name.to_owned(),
+            crop: 0,
+            input: 0,
+            unit: money.recip(),
+        };
+        entries
+            .extend(tree.nests.iter().map(|nest| per_money(Block::AcreageFlexibility, &nest.name)));
+        let optional =
+            (0..crops).filter(|&crop| !regimes.iter().all(|&regime| holds(regime, crop)));
         entries.extend(optional.map(|crop| by_crop(Block::FixedCost, crop, money)));
         let scale = (regimes.len() > 1).then_some(entries.len());
         entries.extend(scale.map(|_| per_money(Block::RegimeScale, "all")));
 
-        let range = |block: Block| entries.partition_point(|entry| entry.block < block)..entries.partition_point(|entry| entry.block <= block);
+        let range = |block: Block| {
+            entries.partition_point(|entry| entry.block < block)
+                ..entries.partition_point(|entry| entry.block <= block)
+        };
         Self {
             acreage_costs: range(Block::AcreageCost),
             input_flexibilities: range(Block::InputFlexibility),
@@ -183,7 +223,9 @@ impl Layout {
     pub fn price(&self, row: usize, record: &Record) -> f64 {
         let entry = &self.entries[row];
         let price = match entry.block {
-            Block::InputRequirement if record.price[entry.crop] > 0.0 => record.input_price[entry.input * self.crops + entry.crop],
+            Block::InputRequirement if record.price[entry.crop] > 0.0 => {
+                record.input_price[entry.input * self.crops + entry.crop]
+            }
             _ => record.price[entry.crop],
         };
         price * entry.unit / self.money

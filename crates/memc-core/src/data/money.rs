@@ -30,30 +30,45 @@ impl<'a> YearMeans<'a> {
     /// `values` has NaN where there is none. If no grower has one, those of the others count.
     pub fn new(panel: &'a Panel, crop: usize, values: ArrayView1<'_, f64>) -> Self {
         let known = (0..values.len()).filter(|&row| !values[row].is_nan());
-        let mut rows: Vec<usize> = known.clone().filter(|&row| panel.area()[[row, crop]] > 0.0).collect();
+        let mut rows: Vec<usize> =
+            known.clone().filter(|&row| panel.area()[[row, crop]] > 0.0).collect();
         if rows.is_empty() {
             rows = known.collect();
         }
-        let in_region = rows.iter().filter_map(|&row| Some(((panel.regions()?[row].as_str(), panel.years()[row]), values[row])));
-        Self { all: means(rows.iter().map(|&row| (panel.years()[row], values[row]))), regional: means(in_region.filter(|cell| !cell.0.0.is_empty())) }
+        let in_region = rows.iter().filter_map(|&row| {
+            Some(((panel.regions()?[row].as_str(), panel.years()[row]), values[row]))
+        });
+        Self {
+            all: means(rows.iter().map(|&row| (panel.years()[row], values[row]))),
+            regional: means(in_region.filter(|cell| !cell.0.0.is_empty())),
+        }
     }
 
     /// That year's mean, in the region if there is one there, and how it was found.
     pub fn of_year(&self, region: Option<&str>, year: i32) -> Option<(f64, String)> {
         let regional = region.and_then(|region| self.regional.get(&(region, year)));
-        let found = regional.map(|mean| (*mean, " in its region")).or(self.all.get(&year).map(|mean| (*mean, "")));
+        let found = regional
+            .map(|mean| (*mean, " in its region"))
+            .or(self.all.get(&year).map(|mean| (*mean, "")));
         found.map(|(mean, place)| (mean, format!("the mean among growers{place} in {year}")))
     }
 
     /// That year's mean, or else a line between the nearest years that have one.
     pub fn fill(&self, region: Option<&str>, year: i32) -> Option<(f64, String)> {
-        self.of_year(region, year).or_else(|| match (self.all.range(..year).next_back(), self.all.range(year..).next()) {
-            (Some((&early, &before)), Some((&late, &after))) => {
-                let value = before + (after - before) * (f64::from(year) - f64::from(early)) / (f64::from(late) - f64::from(early));
-                Some((value, format!("between the means among growers in {early} and {late}")))
+        self.of_year(region, year).or_else(|| {
+            match (self.all.range(..year).next_back(), self.all.range(year..).next()) {
+                (Some((&early, &before)), Some((&late, &after))) => {
+                    let value = before
+                        + (after - before) * (f64::from(year) - f64::from(early))
+                            / (f64::from(late) - f64::from(early));
+                    Some((value, format!("between the means among growers in {early} and {late}")))
+                }
+                (Some((nearest, &value)), None) | (None, Some((nearest, &value))) => Some((
+                    value,
+                    format!("the mean among growers in {nearest}, the nearest year with any"),
+                )),
+                (None, None) => None,
             }
-            (Some((nearest, &value)), None) | (None, Some((nearest, &value))) => Some((value, format!("the mean among growers in {nearest}, the nearest year with any"))),
-            (None, None) => None,
         })
     }
 }
@@ -69,28 +84,44 @@ fn crop_price_index(panel: &Panel) -> BTreeMap<i32, f64> {
     let mut index: BTreeMap<i32, f64> = panel.years().iter().map(|&year| (year, 1.0)).collect();
     let Some(prices) = panel.prices() else { return index };
     let crops: Vec<(f64, YearMeans<'_>)> = (0..panel.crops().len())
-        .map(|crop| (panel.area().column(crop).sum(), YearMeans::new(panel, crop, prices.column(crop).mapv(positive).view())))
+        .map(|crop| {
+            (
+                panel.area().column(crop).sum(),
+                YearMeans::new(panel, crop, prices.column(crop).mapv(positive).view()),
+            )
+        })
         .collect();
     let years: Vec<i32> = index.keys().copied().collect();
     for pair in years.windows(2).rev() {
         let change = |means: &YearMeans<'_>| {
             // A crop counts between its first and last priced years, and not where it is extended.
-            let spans = means.all.range(..=pair[0]).next().is_some() && means.all.range(pair[1]..).next().is_some();
-            Some((means.fill(None, pair[1])?.0 / means.fill(None, pair[0])?.0).ln()).filter(|_| spans)
+            let spans = means.all.range(..=pair[0]).next().is_some()
+                && means.all.range(pair[1]..).next().is_some();
+            Some((means.fill(None, pair[1])?.0 / means.fill(None, pair[0])?.0).ln())
+                .filter(|_| spans)
         };
-        let (sum, land) = crops.iter().filter_map(|(land, means)| Some((change(means)? * land, land))).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+        let (sum, land) = crops
+            .iter()
+            .filter_map(|(land, means)| Some((change(means)? * land, land)))
+            .fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
         index.insert(pair[0], index[&pair[1]] / if land > 0.0 { (sum / land).exp() } else { 1.0 });
     }
     index
 }
 
 /// What each row's money is divided by.
-pub(super) fn deflator(panel: &Panel, deflation: Deflation, warnings: &mut Vec<String>) -> Result<Array1<f64>, Error> {
+pub(super) fn deflator(
+    panel: &Panel,
+    deflation: Deflation,
+    warnings: &mut Vec<String>,
+) -> Result<Array1<f64>, Error> {
     let years = panel.years();
     match deflation {
         Deflation::None => {
             let index = crop_price_index(panel);
-            if let Some((year, level)) = index.first_key_value().filter(|(_, level)| level.ln().abs() > TREND.ln()) {
+            if let Some((year, level)) =
+                index.first_key_value().filter(|(_, level)| level.ln().abs() > TREND.ln())
+            {
                 warnings.push(format!(
                     "Crop prices end at {:.1} times their level of {year}, and money is not deflated, so inflation passes for a change in returns. Set `deflate` to a price index, or to \"crop_prices\".",
                     level.recip()
@@ -103,12 +134,25 @@ pub(super) fn deflator(panel: &Panel, deflation: Deflation, warnings: &mut Vec<S
             Ok(years.iter().map(|year| index[year]).collect())
         }
         Deflation::PriceIndex => {
-            let index = panel.price_index().ok_or_else(|| Error::setting("deflate", "the panel has no price index"))?;
+            let index = panel
+                .price_index()
+                .ok_or_else(|| Error::setting("deflate", "the panel has no price index"))?;
             if let Some(row) = index.iter().position(|&level| positive(level).is_nan()) {
-                return Err(Error::setting("deflate", format!("the price index is missing or zero for farm `{}` in {}", panel.farm_of(row), years[row])));
+                return Err(Error::setting(
+                    "deflate",
+                    format!(
+                        "the price index is missing or zero for farm `{}` in {}",
+                        panel.farm_of(row),
+                        years[row]
+                    ),
+                ));
             }
             let last = years.iter().max();
-            Ok(index / mean((0..years.len()).filter(|&row| Some(&years[row]) == last).map(|row| index[row])).unwrap_or(1.0))
+            Ok(index
+                / mean(
+                    (0..years.len()).filter(|&row| Some(&years[row]) == last).map(|row| index[row]),
+                )
+                .unwrap_or(1.0))
         }
     }
 }

@@ -28,7 +28,10 @@ struct Preparer<'a> {
 
 pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Error> {
     let (Some(yields), Some(prices)) = (panel.yields(), panel.prices()) else {
-        return Err(Error::setting("columns", "the multi-crop model needs `yield` (or `production`) and `price` (or `revenue`)"));
+        return Err(Error::setting(
+            "columns",
+            "the multi-crop model needs `yield` (or `production`) and `price` (or `revenue`)",
+        ));
     };
     let lag = i32::from(settings.expected_price == ExpectedPrice::Lagged);
     let mut warnings = Vec::new();
@@ -38,15 +41,28 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
 
     let grown = |crop: &usize| preparer.rows.iter().any(|&row| panel.area()[[row, *crop]] > 0.0);
     let (crops, absent): (Vec<usize>, Vec<usize>) = (0..panel.crops().len()).partition(grown);
-    let names = |crops: &[usize]| -> Vec<String> { crops.iter().map(|&crop| panel.crops()[crop].clone()).collect() };
+    let names = |crops: &[usize]| -> Vec<String> {
+        crops.iter().map(|&crop| panel.crops()[crop].clone()).collect()
+    };
     if !absent.is_empty() {
-        preparer.warnings.push(format!("Nobody grows {} in the years used, so the model leaves that out.", names(&absent).join(", ")));
+        preparer.warnings.push(format!(
+            "Nobody grows {} in the years used, so the model leaves that out.",
+            names(&absent).join(", ")
+        ));
     }
 
-    let yields: Vec<Vec<Option<f64>>> = crops.iter().map(|&crop| preparer.measurements("yield", yields, crop, false)).collect();
-    let price: Vec<Vec<f64>> = crops.iter().zip(&yields).map(|(&crop, yields)| preparer.crop_prices(prices, crop, yields, lag)).collect();
+    let yields: Vec<Vec<Option<f64>>> =
+        crops.iter().map(|&crop| preparer.measurements("yield", yields, crop, false)).collect();
+    let price: Vec<Vec<f64>> = crops
+        .iter()
+        .zip(&yields)
+        .map(|(&crop, yields)| preparer.crop_prices(prices, crop, yields, lag))
+        .collect();
     if price.iter().all(|prices| prices[0] == 0.0) {
-        return Err(Error::Data("no crop has both prices and yields, so there is no price response to estimate".to_owned()));
+        return Err(Error::Data(
+            "no crop has both prices and yields, so there is no price response to estimate"
+                .to_owned(),
+        ));
     }
     let subsidy: Vec<Vec<f64>> = crops.iter().map(|&crop| preparer.subsidies(crop)).collect();
     let (mut uses, mut input_price) = (Vec::new(), Vec::new());
@@ -75,15 +91,24 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
         };
         match farms.last_mut().filter(|last| last.farm == panel.farm_of(row)) {
             Some(last) => last.years.push(record),
-            None => farms.push(FarmRecords { farm: panel.farm_of(row).to_owned(), years: vec![record] }),
+            None => {
+                farms.push(FarmRecords { farm: panel.farm_of(row).to_owned(), years: vec![record] })
+            }
         }
     }
     let repeated = farms.iter().filter(|farm| farm.years.len() > 1).count();
     if repeated < LEAST_FARMS {
-        return Err(Error::Data(format!("the multi-crop model needs at least {LEAST_FARMS} farms with two or more usable years, and the data have {repeated}")));
+        return Err(Error::Data(format!(
+            "the multi-crop model needs at least {LEAST_FARMS} farms with two or more usable years, and the data have {repeated}"
+        )));
     }
     let inputs = panel.inputs().iter().map(|input| input.name.clone()).collect();
-    Ok(Prepared { sample: Sample { crops: names(&crops), inputs, farms }, absent: names(&absent), notes: preparer.notes, warnings: preparer.warnings })
+    Ok(Prepared {
+        sample: Sample { crops: names(&crops), inputs, farms },
+        absent: names(&absent),
+        notes: preparer.notes,
+        warnings: preparer.warnings,
+    })
 }
 
 impl Preparer<'_> {
@@ -104,7 +129,9 @@ impl Preparer<'_> {
             self.notes.extend(panel.leave_out(row, reason));
         }
         match self.notes.first() {
-            Some(note) if self.rows.is_empty() => Err(Error::Data(format!("no row can be used: the first because {}", note.reason))),
+            Some(note) if self.rows.is_empty() => {
+                Err(Error::Data(format!("no row can be used: the first because {}", note.reason)))
+            }
             _ => Ok(()),
         }
     }
@@ -118,8 +145,15 @@ impl Preparer<'_> {
     }
 
     /// A crop's yields or uses where it is grown. If none is above zero, there are none.
-    fn measurements(&mut self, variable: &str, values: &Array2<f64>, crop: usize, is_money: bool) -> Vec<Option<f64>> {
-        let any = self.rows.iter().any(|&row| self.is_grown(row, crop) && values[[row, crop]] > 0.0);
+    fn measurements(
+        &mut self,
+        variable: &str,
+        values: &Array2<f64>,
+        crop: usize,
+        is_money: bool,
+    ) -> Vec<Option<f64>> {
+        let any =
+            self.rows.iter().any(|&row| self.is_grown(row, crop) && values[[row, crop]] > 0.0);
         let mut measured = Vec::new();
         for &row in &self.rows {
             let (value, grown) = (values[[row, crop]], self.is_grown(row, crop));
@@ -128,27 +162,43 @@ impl Preparer<'_> {
                 true if any && value.is_nan() => Some("it is missing, so only the area counts"),
                 _ => None,
             };
-            self.notes.extend(reason.map(|reason| self.panel.note(Action::Ignored, row, Some(crop), reason).about(variable, value)));
-            measured.push((any && grown && !value.is_nan()).then(|| if is_money { value / self.deflator[row] } else { value }));
+            self.notes.extend(reason.map(|reason| {
+                self.panel.note(Action::Ignored, row, Some(crop), reason).about(variable, value)
+            }));
+            measured.push(
+                (any && grown && !value.is_nan())
+                    .then(|| if is_money { value / self.deflator[row] } else { value }),
+            );
         }
         measured
     }
 
     /// Each row's deflated price of `lag` years before, with the holes filled. `None` if there is
     /// no price at all.
-    fn complete_prices(&mut self, variable: &str, prices: &Array2<f64>, crop: usize, lag: i32) -> Option<Vec<f64>> {
+    fn complete_prices(
+        &mut self,
+        variable: &str,
+        prices: &Array2<f64>,
+        crop: usize,
+        lag: i32,
+    ) -> Option<Vec<f64>> {
         let panel = self.panel;
         let real = prices.column(crop).mapv(positive) / &self.deflator;
         let means = YearMeans::new(panel, crop, real.view());
         let mut complete = Vec::new();
         for &row in &self.rows {
             let year = panel.years()[row].saturating_sub(lag);
-            let own = panel.row(panel.farm_of(row), year).map(|row| real[row]).filter(|price| !price.is_nan());
+            let own = panel
+                .row(panel.farm_of(row), year)
+                .map(|row| real[row])
+                .filter(|price| !price.is_nan());
             complete.push(match own {
                 Some(price) => price,
                 None => {
                     let (price, source) = means.fill(self.region(row), year)?;
-                    self.notes.push(panel.note(Action::Filled, row, Some(crop), &source).about(variable, price));
+                    self.notes.push(
+                        panel.note(Action::Filled, row, Some(crop), &source).about(variable, price),
+                    );
                     price
                 }
             });
@@ -156,9 +206,19 @@ impl Preparer<'_> {
         Some(complete)
     }
 
-    fn crop_prices(&mut self, prices: &Array2<f64>, crop: usize, yields: &[Option<f64>], lag: i32) -> Vec<f64> {
+    fn crop_prices(
+        &mut self,
+        prices: &Array2<f64>,
+        crop: usize,
+        yields: &[Option<f64>],
+        lag: i32,
+    ) -> Vec<f64> {
         let has_yields = yields.iter().any(Option::is_some);
-        let complete = if has_yields { self.complete_prices("expected price", prices, crop, lag) } else { None };
+        let complete = if has_yields {
+            self.complete_prices("expected price", prices, crop, lag)
+        } else {
+            None
+        };
         complete.unwrap_or_else(|| {
             let land = |rows: &[usize], crops: std::ops::Range<usize>| rows.iter().map(|&row| self.panel.area().slice(ndarray::s![row, crops.clone()]).sum()).sum::<f64>();
             let percent = 100.0 * land(&self.rows, crop..crop + 1) / land(&self.rows, 0..self.panel.crops().len());
@@ -175,19 +235,34 @@ impl Preparer<'_> {
     /// what the growers did.
     fn subsidies(&mut self, crop: usize) -> Vec<f64> {
         let panel = self.panel;
-        let Some(subsidies) = panel.subsidies().map(|all| all.column(crop)).filter(|own| own.iter().any(|value| value.abs() > 0.0)) else {
+        let Some(subsidies) = panel
+            .subsidies()
+            .map(|all| all.column(crop))
+            .filter(|own| own.iter().any(|value| value.abs() > 0.0))
+        else {
             return vec![0.0; self.rows.len()];
         };
-        let received: Array1<f64> = (0..subsidies.len()).map(|row| if subsidies[row].is_nan() { 0.0 } else { subsidies[row] / self.deflator[row] }).collect();
+        let received: Array1<f64> =
+            (0..subsidies.len())
+                .map(|row| {
+                    if subsidies[row].is_nan() { 0.0 } else { subsidies[row] / self.deflator[row] }
+                })
+                .collect();
         let means = YearMeans::new(panel, crop, received.view());
         let mut complete = Vec::new();
         for &row in &self.rows {
             let fill = match (self.is_grown(row, crop), subsidies[row]) {
-                (true, value) if value.is_nan() => Some((0.0, "an empty subsidy of a grown crop is taken as none".to_owned())),
-                (false, value) if value.is_nan() || value == 0.0 => means.fill(self.region(row), panel.years()[row]),
+                (true, value) if value.is_nan() => {
+                    Some((0.0, "an empty subsidy of a grown crop is taken as none".to_owned()))
+                }
+                (false, value) if value.is_nan() || value == 0.0 => {
+                    means.fill(self.region(row), panel.years()[row])
+                }
                 _ => None,
             };
-            self.notes.extend(fill.iter().map(|(value, source)| panel.note(Action::Filled, row, Some(crop), source).about("subsidy", *value)));
+            self.notes.extend(fill.iter().map(|(value, source)| {
+                panel.note(Action::Filled, row, Some(crop), source).about("subsidy", *value)
+            }));
             complete.push(fill.map_or(received[row], |fill| fill.0));
         }
         complete
@@ -196,16 +271,30 @@ impl Preparer<'_> {
     /// An input's uses and prices for one crop. Without a price, its use is spending.
     fn input(&mut self, input: &Input, crop: usize) -> Result<(Vec<Option<f64>>, Vec<f64>), Error> {
         let (name, setting) = (&input.name, format!("columns.inputs.{}", input.name));
-        let uses = input.uses.as_ref().ok_or_else(|| Error::setting(&setting, "the multi-crop model needs its `use` on each crop. Allocate the totals first"))?;
+        let uses = input.uses.as_ref().ok_or_else(|| {
+            Error::setting(
+                &setting,
+                "the multi-crop model needs its `use` on each crop. Allocate the totals first",
+            )
+        })?;
         let uses = self.measurements(&format!("{name} use"), uses, crop, input.prices.is_none());
         let crop_name = &self.panel.crops()[crop];
         if uses.iter().all(Option::is_none) {
-            self.warnings.push(format!("{crop_name} has no use of {name} on record, so its acreage cost absorbs that cost."));
+            self.warnings.push(format!(
+                "{crop_name} has no use of {name} on record, so its acreage cost absorbs that cost."
+            ));
         }
         let prices = match &input.prices {
-            Some(prices) if uses.iter().any(Option::is_some) => self.complete_prices(&format!("{name} price"), prices, crop, 0),
+            Some(prices) if uses.iter().any(Option::is_some) => {
+                self.complete_prices(&format!("{name} price"), prices, crop, 0)
+            }
             _ => Some(vec![1.0; self.rows.len()]),
         };
-        Ok((uses, prices.ok_or_else(|| Error::setting(setting, format!("it has no price for {crop_name} in any year")))?))
+        Ok((
+            uses,
+            prices.ok_or_else(|| {
+                Error::setting(setting, format!("it has no price for {crop_name} in any year"))
+            })?,
+        ))
     }
 }

@@ -64,7 +64,8 @@ impl Sample {
     pub fn check(&self) -> Result<(), Error> {
         let (crops, cells) = (self.crops.len(), self.crops.len() * self.inputs.len());
         let sound = |record: &Record| {
-            [record.area.len(), record.yields.len(), record.price.len(), record.subsidy.len()] == [crops; 4]
+            [record.area.len(), record.yields.len(), record.price.len(), record.subsidy.len()]
+                == [crops; 4]
                 && [record.uses.len(), record.input_price.len()] == [cells; 2]
                 && record.area.iter().all(|&area| area >= 0.0)
                 && record.land() > 0.0
@@ -73,7 +74,11 @@ impl Sample {
             && self.farms.iter().all(|farm| !farm.years.is_empty())
             && self.records().all(sound)
             && (0..crops).all(|crop| self.records().any(|record| record.area[crop] > 0.0));
-        if whole { Ok(()) } else { Err(Error::Damaged("its data do not have the shape of its crops and inputs")) }
+        if whole {
+            Ok(())
+        } else {
+            Err(Error::Damaged("its data do not have the shape of its crops and inputs"))
+        }
     }
 }
 

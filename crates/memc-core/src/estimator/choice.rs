@@ -25,7 +25,10 @@ pub(crate) struct Choice {
 /// `σ` and the flexibilities among a farm's natural parameters.
 #[inline(always)]
 pub(crate) fn scales<'a>(problem: &Problem, natural: &'a [f64]) -> (f64, &'a [f64]) {
-    (problem.layout.scale.map_or(1.0, |index| natural[index]), &natural[problem.layout.flexibilities.clone()])
+    (
+        problem.layout.scale.map_or(1.0, |index| natural[index]),
+        &natural[problem.layout.flexibilities.clone()],
+    )
 }
 
 impl Choice {
@@ -49,21 +52,39 @@ impl Choice {
     }
 
     /// The log probability of all the farm's regimes at these returns.
-    pub fn evaluate(&mut self, problem: &Problem, farm: &Farm, returns: &[f64], natural: &[f64]) -> f64 {
+    pub fn evaluate(
+        &mut self,
+        problem: &Problem,
+        farm: &Farm,
+        returns: &[f64],
+        natural: &[f64],
+    ) -> f64 {
         let (crops, (scale, flexibility)) = (problem.tree.crops, scales(problem, natural));
         let years = farm.years.len();
         for (batch, rows) in returns[..years * crops].chunks(LANES * crops).enumerate() {
             self.batches[batch].load(rows, crops);
-            let normaliser = problem.regime_sum.evaluate(flexibility, scale, &self.costs, &mut self.batches[batch]);
+            let normaliser = problem.regime_sum.evaluate(
+                flexibility,
+                scale,
+                &self.costs,
+                &mut self.batches[batch],
+            );
             for year in batch * LANES..years.min((batch + 1) * LANES) {
-                self.yearly[year] = -scale * self.costs[farm.years[year].regime] - normaliser[year % LANES];
+                self.yearly[year] =
+                    -scale * self.costs[farm.years[year].regime] - normaliser[year % LANES];
             }
         }
         self.yearly[..years].iter().sum()
     }
 
     /// As [`evaluate`](Self::evaluate), and then finds the expected shares.
-    pub fn evaluate_shares(&mut self, problem: &Problem, farm: &Farm, returns: &[f64], natural: &[f64]) {
+    pub fn evaluate_shares(
+        &mut self,
+        problem: &Problem,
+        farm: &Farm,
+        returns: &[f64],
+        natural: &[f64],
+    ) {
         self.evaluate(problem, farm, returns, natural);
         for buffers in &mut self.batches[..farm.years.len().div_ceil(LANES)] {
             problem.regime_sum.shares(scales(problem, natural).1, buffers);
@@ -74,22 +95,33 @@ impl Choice {
     pub fn at_scale(&mut self, problem: &Problem, farm: &Farm, scale: f64) -> f64 {
         let mut sum = 0.0;
         for (years, buffers) in farm.years.chunks(LANES).zip(&self.batches) {
-            let normaliser = vectorised(#[inline(always)] || logit(problem.regime_sum.profits(buffers), scale, &self.costs, &mut self.spare));
-            sum -= normaliser.sum_first(years.len()) + scale * years.iter().map(|year| self.costs[year.regime]).sum::<f64>();
+            let normaliser = vectorised(
+                #[inline(always)]
+                || logit(problem.regime_sum.profits(buffers), scale, &self.costs, &mut self.spare),
+            );
+            sum -= normaliser.sum_first(years.len())
+                + scale * years.iter().map(|year| self.costs[year.regime]).sum::<f64>();
         }
         sum
     }
 
     /// Splits the present probabilities by whether a regime has `crop`.
     pub fn split_by(&mut self, problem: &Problem, farm: &Farm, crop: usize) {
-        vectorised(#[inline(always)] || {
-            for (mass, buffers) in self.masses.iter_mut().zip(&self.batches[..farm.years.len().div_ceil(LANES)]) {
-                *mass = [Lanes::ZERO; 2];
-                for (&regime, &probability) in problem.regimes.iter().zip(&buffers.probabilities) {
-                    mass[usize::from(holds(regime, crop))] += probability;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (mass, buffers) in
+                    self.masses.iter_mut().zip(&self.batches[..farm.years.len().div_ceil(LANES)])
+                {
+                    *mass = [Lanes::ZERO; 2];
+                    for (&regime, &probability) in
+                        problem.regimes.iter().zip(&buffers.probabilities)
+                    {
+                        mass[usize::from(holds(regime, crop))] += probability;
+                    }
                 }
-            }
-        });
+            },
+        );
     }
 
     /// The log probability's gain if `σ c` of the crop of the last split rises by `rise`.
@@ -97,8 +129,14 @@ impl Choice {
         let factor = (-rise).exp();
         let mut gain = 0.0;
         for (years, &[without, with]) in farm.years.chunks(LANES).zip(&self.masses) {
-            let grown = years.iter().filter(|year| holds(problem.regimes[year.regime], crop)).count();
-            gain -= rise * grown as f64 + vectorised(#[inline(always)] || (without + with * factor).ln()).sum_first(years.len());
+            let grown =
+                years.iter().filter(|year| holds(problem.regimes[year.regime], crop)).count();
+            gain -= rise * grown as f64
+                + vectorised(
+                    #[inline(always)]
+                    || (without + with * factor).ln(),
+                )
+                .sum_first(years.len());
         }
         gain
     }
@@ -106,15 +144,22 @@ impl Choice {
     /// Brings the probabilities up to date with that rise.
     pub fn raise_cost(&mut self, problem: &Problem, farm: &Farm, crop: usize, rise: f64) {
         let factor = (-rise).exp();
-        vectorised(#[inline(always)] || {
-            for (buffers, &[without, with]) in self.batches[..farm.years.len().div_ceil(LANES)].iter_mut().zip(&self.masses) {
-                let rescale = Lanes::splat(1.0) / (without + with * factor);
-                let factors = [rescale, rescale * factor];
-                for (&regime, probability) in problem.regimes.iter().zip(&mut buffers.probabilities) {
-                    *probability = *probability * factors[usize::from(holds(regime, crop))];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (buffers, &[without, with]) in
+                    self.batches[..farm.years.len().div_ceil(LANES)].iter_mut().zip(&self.masses)
+                {
+                    let rescale = Lanes::splat(1.0) / (without + with * factor);
+                    let factors = [rescale, rescale * factor];
+                    for (&regime, probability) in
+                        problem.regimes.iter().zip(&mut buffers.probabilities)
+                    {
+                        *probability = *probability * factors[usize::from(holds(regime, crop))];
+                    }
                 }
-            }
-        });
+            },
+        );
     }
 
     /// The chance of growing `crop` in a year, after [`split_by`](Self::split_by).

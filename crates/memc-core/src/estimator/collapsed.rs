@@ -50,38 +50,63 @@ impl Collapsed {
     }
 
     /// Expands the density at a farm's present values. Returns false if that fails.
-    pub fn expand(&mut self, problem: &Problem, at: &Parameters, farm: &Farm, returns: &[f64], natural: &[f64], deviation: &[f64]) -> bool {
-        vectorised(#[inline(always)] || {
-            let (crops, terms, size, linear) = (problem.tree.crops, problem.layout.terms(), self.size, self.linear);
-            self.curvature.fill(0.0);
-            self.gradient.fill(0.0);
-            self.slope_products.fill(0.0);
-            for (index, (year, returns)) in farm.years.iter().zip(returns.chunks(crops)).enumerate() {
-                self.add_measurements(problem, at, year, natural);
-                self.add_acreage(problem, at, farm, index, returns, natural);
-            }
-            for i in 0..terms {
-                let precision = &at.acreage_precision[problem.term_crops[i] * crops..][..crops];
-                for j in 0..=i {
-                    self.curvature[i * size + j] += self.slope_products[i * terms + j] * precision[problem.term_crops[j]];
+    pub fn expand(
+        &mut self,
+        problem: &Problem,
+        at: &Parameters,
+        farm: &Farm,
+        returns: &[f64],
+        natural: &[f64],
+        deviation: &[f64],
+    ) -> bool {
+        vectorised(
+            #[inline(always)]
+            || {
+                let (crops, terms, size, linear) =
+                    (problem.tree.crops, problem.layout.terms(), self.size, self.linear);
+                self.curvature.fill(0.0);
+                self.gradient.fill(0.0);
+                self.slope_products.fill(0.0);
+                for (index, (year, returns)) in
+                    farm.years.iter().zip(returns.chunks(crops)).enumerate()
+                {
+                    self.add_measurements(problem, at, year, natural);
+                    self.add_acreage(problem, at, farm, index, returns, natural);
                 }
-            }
-            for i in 0..linear {
-                let prior = at.population.precision().row(i);
-                for ((out, data), prior) in self.factor[i * linear..=i * linear + i].iter_mut().zip(&self.curvature[i * size..]).zip(prior.to_slice().unwrap_or_default()) {
-                    *out = data + prior;
+                for i in 0..terms {
+                    let precision = &at.acreage_precision[problem.term_crops[i] * crops..][..crops];
+                    for j in 0..=i {
+                        self.curvature[i * size + j] +=
+                            self.slope_products[i * terms + j] * precision[problem.term_crops[j]];
+                    }
                 }
-                self.whitened[i] = self.gradient[i] - at.population.pull(i, deviation);
-            }
-            let sound = dense::cholesky(&mut self.factor, linear);
-            dense::solve_lower(&self.factor, &mut self.whitened);
-            sound
-        })
+                for i in 0..linear {
+                    let prior = dense::row(at.population.precision(), i);
+                    for ((out, data), prior) in self.factor[i * linear..=i * linear + i]
+                        .iter_mut()
+                        .zip(&self.curvature[i * size..])
+                        .zip(prior)
+                    {
+                        *out = data + prior;
+                    }
+                    self.whitened[i] = self.gradient[i] - at.population.pull(i, deviation);
+                }
+                let sound = dense::cholesky(&mut self.factor, linear);
+                dense::solve_lower(&self.factor, &mut self.whitened);
+                sound
+            },
+        )
     }
 
     /// Adds one year's yield and input equations to the lower triangle.
     #[inline(always)]
-    fn add_measurements(&mut self, problem: &Problem, at: &Parameters, year: &Year, natural: &[f64]) {
+    fn add_measurements(
+        &mut self,
+        problem: &Problem,
+        at: &Parameters,
+        year: &Year,
+        natural: &[f64],
+    ) {
         let (layout, size, n) = (&problem.layout, self.size, problem.layout.equations);
         let precision = &at.measurement_precisions[year.pattern];
         let [residuals, weighted, mixed] = self.rows.each_mut().map(|row| &mut row[..n]);
@@ -93,13 +118,20 @@ impl Collapsed {
         }
         for (place, (link, &ratio)) in layout.links.iter().zip(&year.ratios).enumerate() {
             let (index, half_square) = (self.linear + place, 0.5 * ratio * ratio);
-            self.gradient[index] -= half_square * weighted[link.yield_row] + ratio * weighted[link.input_row];
-            for ((out, of_yield), of_input) in mixed.iter_mut().zip(&precision[link.yield_row * n..]).zip(&precision[link.input_row * n..]) {
+            self.gradient[index] -=
+                half_square * weighted[link.yield_row] + ratio * weighted[link.input_row];
+            for ((out, of_yield), of_input) in mixed
+                .iter_mut()
+                .zip(&precision[link.yield_row * n..])
+                .zip(&precision[link.input_row * n..])
+            {
                 *out = half_square * of_yield + ratio * of_input;
             }
             let row = &mut self.curvature[index * size..][..size];
             add_scaled(row, -1.0, mixed);
-            for ((out, other), &ratio) in row[self.linear..=index].iter_mut().zip(&layout.links).zip(&year.ratios) {
+            for ((out, other), &ratio) in
+                row[self.linear..=index].iter_mut().zip(&layout.links).zip(&year.ratios)
+            {
                 *out += ratio * (0.5 * ratio * mixed[other.yield_row] + mixed[other.input_row]);
             }
         }
@@ -107,7 +139,15 @@ impl Collapsed {
 
     /// Adds one year's acreage equations, but for the products of slopes, which are weighted last.
     #[inline(always)]
-    fn add_acreage(&mut self, problem: &Problem, at: &Parameters, farm: &Farm, index: usize, returns: &[f64], natural: &[f64]) {
+    fn add_acreage(
+        &mut self,
+        problem: &Problem,
+        at: &Parameters,
+        farm: &Farm,
+        index: usize,
+        returns: &[f64],
+        natural: &[f64],
+    ) {
         let (crops, terms, size) = (problem.tree.crops, problem.layout.terms(), self.size);
         let (year, stride) = (&farm.years[index], farm.years.len() * crops);
         let [errors, weighted, weighted_path] = self.rows.each_mut().map(|row| &mut row[..crops]);
@@ -120,7 +160,10 @@ impl Collapsed {
         for (nest, log_shares) in year.log_shares.chunks(crops).enumerate() {
             let path = &mut self.paths[nest * stride + index * crops..][..crops];
             path.copy_from_slice(log_shares);
-            for (&crop, row) in problem.not_grown[year.regime].iter().zip(at.conditionals[year.regime].surprise.chunks(crops)) {
+            for (&crop, row) in problem.not_grown[year.regime]
+                .iter()
+                .zip(at.conditionals[year.regime].surprise.chunks(crops))
+            {
                 path[crop] = -dot(row, log_shares);
             }
             multiply(&at.acreage_precision, path, weighted_path);
@@ -130,7 +173,8 @@ impl Collapsed {
                 *out -= slope * weighted_path[crop];
             }
             for other in 0..=nest {
-                row[terms + other] += dot(&self.paths[other * stride + index * crops..], weighted_path);
+                row[terms + other] +=
+                    dot(&self.paths[other * stride + index * crops..], weighted_path);
             }
         }
     }
@@ -138,14 +182,25 @@ impl Collapsed {
     /// The change in the collapsed log density when parameter `index` moves by `step`, and its
     /// element of `x` by `change`. The Jacobian and the regime probability are not in it.
     #[inline]
-    pub fn propose(&mut self, at: &Parameters, index: usize, step: f64, change: f64, deviation: &[f64]) -> f64 {
-        let (data, prior) = (&self.curvature[index * self.size..], at.population.precision().row(index));
-        for ((out, data), prior) in self.proposed.iter_mut().zip(data).zip(prior.to_slice().unwrap_or_default()) {
+    pub fn propose(
+        &mut self,
+        at: &Parameters,
+        index: usize,
+        step: f64,
+        change: f64,
+        deviation: &[f64],
+    ) -> f64 {
+        let (data, prior) =
+            (&self.curvature[index * self.size..], dense::row(at.population.precision(), index));
+        for ((out, data), prior) in self.proposed.iter_mut().zip(data).zip(prior) {
             *out = -change * data - step * prior;
         }
         dense::solve_lower(&self.factor, &mut self.proposed);
-        let integral = dot(&self.proposed, &self.whitened) + 0.5 * dot(&self.proposed, &self.proposed);
-        integral + change * (self.gradient[index] - 0.5 * change * data[index]) + at.population.log_ratio(index, step, deviation)
+        let integral =
+            dot(&self.proposed, &self.whitened) + 0.5 * dot(&self.proposed, &self.proposed);
+        integral
+            + change * (self.gradient[index] - 0.5 * change * data[index])
+            + at.population.log_ratio(index, step, deviation)
     }
 
     /// Makes the last proposal the present point.
@@ -153,7 +208,8 @@ impl Collapsed {
     pub fn accept(&mut self, index: usize, change: f64) {
         add_scaled(&mut self.whitened, 1.0, &self.proposed);
         for other in self.linear..self.size {
-            self.gradient[other] -= change * self.curvature[index.max(other) * self.size + index.min(other)];
+            self.gradient[other] -=
+                change * self.curvature[index.max(other) * self.size + index.min(other)];
         }
     }
 

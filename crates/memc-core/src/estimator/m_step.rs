@@ -15,17 +15,29 @@ const LEAST_VARIANCE: f64 = 1e-6;
 
 /// The number of sums for the population, the yields and inputs, and the acreages.
 pub(super) fn sizes(problem: &Problem) -> [usize; 3] {
-    [Population::statistic_count(problem.layout.len()), problem.layout.equations.pow(2), (problem.tree.crops - 1).pow(2)]
+    [
+        Population::statistic_count(problem.layout.len()),
+        problem.layout.equations.pow(2),
+        (problem.tree.crops - 1).pow(2),
+    ]
 }
 
-pub(super) fn add_statistics(problem: &Problem, at: &Parameters, farm: &Farm, latent: &Latent, work: &mut Workspace, sums: &mut [f64]) {
+pub(super) fn add_statistics(
+    problem: &Problem,
+    at: &Parameters,
+    farm: &Farm,
+    latent: &Latent,
+    work: &mut Workspace,
+    sums: &mut [f64],
+) {
     let (layout, crops, [first, second, _]) = (&problem.layout, problem.tree.crops, sizes(problem));
     let (population, rest) = sums.split_at_mut(first);
     let (measurements, acreages) = rest.split_at_mut(second);
     Population::add_statistics(&work.deviation, population);
     let [residuals, weighted, errors, differences] = &mut work.rows;
     for (year, returns) in farm.years.iter().zip(latent.returns.chunks(crops)) {
-        let (residuals, weighted) = (&mut residuals[..layout.equations], &mut weighted[..layout.equations]);
+        let (residuals, weighted) =
+            (&mut residuals[..layout.equations], &mut weighted[..layout.equations]);
         problem.residuals(year, &work.natural, residuals);
         multiply(&at.measurement_precisions[year.pattern], residuals, weighted);
         add_outer_lower(measurements, weighted);
@@ -36,8 +48,14 @@ pub(super) fn add_statistics(problem: &Problem, at: &Parameters, farm: &Farm, la
 }
 
 pub(super) fn maximise(problem: &Problem, at: &Parameters, sums: &[f64]) -> Option<Parameters> {
-    let (layout, count, [first, second, _]) = (&problem.layout, problem.farm_years as f64, sizes(problem));
-    let population = at.population.maximise(&sums[..first], problem.farms.len(), &prior::population(problem, at), &prior::mean_score(problem, at))?;
+    let (layout, count, [first, second, _]) =
+        (&problem.layout, problem.farm_years as f64, sizes(problem));
+    let population = at.population.maximise(
+        &sums[..first],
+        problem.farms.len(),
+        &prior::population(problem, at),
+        &prior::mean_score(problem, at),
+    )?;
 
     // The expected sum of squares, with the unobserved equations filled in, is
     // N Σ + Σ (Σ_t W r r' W − W) Σ, where W is the precision of the observed ones.
@@ -46,10 +64,25 @@ pub(super) fn maximise(problem: &Problem, at: &Parameters, sums: &[f64]) -> Opti
         add_scaled(&mut excess, -(pattern.farm_years as f64), precision);
     }
     let present = &at.estimates.measurement_errors;
-    let squares = (present + Array2::<f64>::eye(layout.equations) * LEAST_VARIANCE) * count + factor::sandwich(present, &factor::from_lower(&excess, layout.equations));
-    let measurement_errors = prior::measurement_errors(problem).update(&squares, count, &factor::inverse(present)?);
+    let squares = (present + Array2::<f64>::eye(layout.equations) * LEAST_VARIANCE) * count
+        + factor::sandwich(present, &factor::from_lower(&excess, layout.equations));
+    let measurement_errors =
+        prior::measurement_errors(problem).update(&squares, count, &factor::inverse(present)?);
 
-    let squares = factor::from_lower(&sums[first + second..], problem.tree.crops - 1) + prior::nested_shocks(problem, at) * (LEAST_VARIANCE * count);
-    let acreage_errors = prior::acreage_errors(problem, at).update(&squares, count, &factor::inverse(&at.estimates.acreage_errors)?);
-    Parameters::new(problem, Estimates { mean: population.mean().clone(), covariance: population.covariance().clone(), measurement_errors, acreage_errors })
+    let squares = factor::from_lower(&sums[first + second..], problem.tree.crops - 1)
+        + prior::nested_shocks(problem, at) * (LEAST_VARIANCE * count);
+    let acreage_errors = prior::acreage_errors(problem, at).update(
+        &squares,
+        count,
+        &factor::inverse(&at.estimates.acreage_errors)?,
+    );
+    Parameters::new(
+        problem,
+        Estimates {
+            mean: population.mean().clone(),
+            covariance: population.covariance().clone(),
+            measurement_errors,
+            acreage_errors,
+        },
+    )
 }

@@ -42,7 +42,11 @@ pub(crate) struct Latent {
 
 impl Clone for Latent {
     fn clone(&self) -> Self {
-        Self { values: self.values.clone(), returns: self.returns.clone(), walks: self.walks.clone() }
+        Self {
+            values: self.values.clone(),
+            returns: self.returns.clone(),
+            walks: self.walks.clone(),
+        }
     }
 
     /// Unlike the derived one, this keeps the buffers.
@@ -119,7 +123,14 @@ impl Model for Estimator<'_> {
         self.first_latent(at, unit, work)
     }
 
-    fn sample(&self, at: &Parameters, unit: usize, latent: &mut Latent, sweep: &mut Sweep<'_>, work: &mut Workspace) {
+    fn sample(
+        &self,
+        at: &Parameters,
+        unit: usize,
+        latent: &mut Latent,
+        sweep: &mut Sweep<'_>,
+        work: &mut Workspace,
+    ) {
         self.sweep(at, &self.problem.farms[unit], latent, sweep, work);
     }
 
@@ -127,7 +138,14 @@ impl Model for Estimator<'_> {
         m_step::sizes(self.problem).iter().sum()
     }
 
-    fn add_statistics(&self, at: &Parameters, unit: usize, latent: &Latent, work: &mut Workspace, sums: &mut [f64]) {
+    fn add_statistics(
+        &self,
+        at: &Parameters,
+        unit: usize,
+        latent: &Latent,
+        work: &mut Workspace,
+        sums: &mut [f64],
+    ) {
         self.load(at, latent, work);
         m_step::add_statistics(self.problem, at, &self.problem.farms[unit], latent, work, sums);
     }
@@ -140,19 +158,35 @@ impl Model for Estimator<'_> {
         &self.directions
     }
 
-    fn add_score(&self, at: &Parameters, unit: usize, latent: &Latent, work: &mut Workspace, score: &mut [f64]) {
+    fn add_score(
+        &self,
+        at: &Parameters,
+        unit: usize,
+        latent: &Latent,
+        work: &mut Workspace,
+        score: &mut [f64],
+    ) {
         self.add_farm_score(at, &self.problem.farms[unit], latent, work, score);
     }
 
     fn prior_score(&self, at: &Parameters) -> Vec<f64> {
-        prior::score(self.problem, at, &self.moves).unwrap_or_else(|| vec![f64::NAN; self.moves.len()])
+        prior::score(self.problem, at, &self.moves)
+            .unwrap_or_else(|| vec![f64::NAN; self.moves.len()])
     }
 
     fn displace(&self, from: &Parameters, amounts: &[f64]) -> Option<Parameters> {
         moves::displace(self.problem, from, &self.moves, amounts)
     }
 
-    fn carry(&self, from: &Parameters, to: &Parameters, _: &[f64], unit: usize, latent: &mut Latent, work: &mut Workspace) {
+    fn carry(
+        &self,
+        from: &Parameters,
+        to: &Parameters,
+        _: &[f64],
+        unit: usize,
+        latent: &mut Latent,
+        work: &mut Workspace,
+    ) {
         if let Some(displacement) = &to.arrival {
             displacement.carry(self.problem, from, &self.problem.farms[unit], latent, work);
         }
@@ -177,17 +211,33 @@ impl Model for Estimator<'_> {
     fn monitored(&self, at: &Parameters) -> Vec<f64> {
         let layout = &self.problem.layout;
         let unit = |index: usize| moves::shift_unit(self.problem, at, index);
-        let mut values: Vec<f64> = (0..layout.len()).map(|index| at.estimates.mean[index] / unit(index)).collect();
+        let mut values: Vec<f64> =
+            (0..layout.len()).map(|index| at.estimates.mean[index] / unit(index)).collect();
         values.extend((0..layout.len()).map(|index| (at.population.sd(index) / unit(index)).ln()));
-        values.extend(at.estimates.measurement_errors.diag().iter().map(|variance| 0.5 * variance.ln()));
-        values.extend(at.estimates.acreage_errors.diag().iter().map(|variance| (variance.sqrt() / at.spread(self.problem, 0)).ln()));
+        values.extend(
+            at.estimates.measurement_errors.diag().iter().map(|variance| 0.5 * variance.ln()),
+        );
+        values.extend(
+            at.estimates
+                .acreage_errors
+                .diag()
+                .iter()
+                .map(|variance| (variance.sqrt() / at.spread(self.problem, 0)).ln()),
+        );
         values
     }
 
     fn monitored_names(&self) -> Vec<String> {
         let layout = &self.problem.layout;
-        let each = |statistic: &'static str| layout.entries.iter().map(move |entry| format!("{statistic} of {} {}", entry.block.name(), entry.name));
-        let errors = layout.entries[..layout.linear()].iter().map(|entry| format!("sd of the error beside {} {}", entry.block.name(), entry.name));
+        let each = |statistic: &'static str| {
+            layout
+                .entries
+                .iter()
+                .map(move |entry| format!("{statistic} of {} {}", entry.block.name(), entry.name))
+        };
+        let errors = layout.entries[..layout.linear()]
+            .iter()
+            .map(|entry| format!("sd of the error beside {} {}", entry.block.name(), entry.name));
         each("mean").chain(each("sd")).chain(errors).collect()
     }
 }

@@ -5,7 +5,7 @@
 //! ridge. A nest's move follows it exactly, so its score and its curvature hold only what the
 //! prices say.
 
-use farm_numerics::dense::{dot, multiply};
+use farm_numerics::dense::{dot, flat, multiply};
 use farm_numerics::factor;
 use ndarray::{Array1, Array2, Axis};
 use saem::Direction;
@@ -43,16 +43,35 @@ pub(super) enum Move {
 pub(super) fn list(layout: &Layout) -> Vec<(Move, Direction)> {
     let count = layout.len();
     let plain = || (0..count).filter(|&index| !layout.entries[index].block.is_log());
-    let nests = layout.flexibilities.clone().enumerate().map(|(nest, index)| (Move::Nest(nest), index));
-    let shifts = layout.input_flexibilities.clone().chain(layout.scale).chain(plain()).map(|index| (Move::Shift(index), index));
-    let scales = (0..count).filter(|index| !layout.flexibilities.contains(index)).map(|index| (Move::Scale(index), count + index));
-    let stepped = nests.chain(shifts).chain(scales).map(|(step, parameter)| (step, Direction::stepped(parameter)));
+    let nests =
+        layout.flexibilities.clone().enumerate().map(|(nest, index)| (Move::Nest(nest), index));
+    let shifts = layout
+        .input_flexibilities
+        .clone()
+        .chain(layout.scale)
+        .chain(plain())
+        .map(|index| (Move::Shift(index), index));
+    let scales = (0..count)
+        .filter(|index| !layout.flexibilities.contains(index))
+        .map(|index| (Move::Scale(index), count + index));
+    let stepped = nests
+        .chain(shifts)
+        .chain(scales)
+        .map(|(step, parameter)| (step, Direction::stepped(parameter)));
 
     let means = plain().map(|index| (Move::Mean(index), index));
     let spreads = (0..count).map(|index| (Move::Spread(index), count + index));
-    let acreage = (0..layout.crops - 1).flat_map(|i| (0..=i).map(move |j| Move::AcreageError(i, j)));
+    let acreage =
+        (0..layout.crops - 1).flat_map(|i| (0..=i).map(move |j| Move::AcreageError(i, j)));
     let errors = (0..layout.equations).map(Move::MeasurementError).chain(acreage).zip(2 * count..);
-    stepped.chain(means.chain(spreads).chain(errors).map(|(step, parameter)| (step, Direction::closed_form(parameter)))).collect()
+    stepped
+        .chain(
+            means
+                .chain(spreads)
+                .chain(errors)
+                .map(|(step, parameter)| (step, Direction::closed_form(parameter))),
+        )
+        .collect()
 }
 
 impl Move {
@@ -60,7 +79,10 @@ impl Move {
         match self {
             Self::Nest(0) => {
                 let flexibility = at.spread(problem, 0).recip();
-                ((FLEXIBILITY_FLOOR - flexibility).clamp(-0.3 * flexibility, 0.3 * flexibility), 0.4 * flexibility)
+                (
+                    (FLEXIBILITY_FLOOR - flexibility).clamp(-0.3 * flexibility, 0.3 * flexibility),
+                    0.4 * flexibility,
+                )
             }
             Self::Shift(index) if problem.layout.fixed_costs.contains(&index) => (-1.0, 1.0),
             _ => (-0.25, 0.25),
@@ -91,10 +113,22 @@ fn compensation(problem: &Problem, at: &Parameters, index: usize) -> [(usize, f6
 /// The derivative along a shift, from the `gradient` in the parameters at `values`. A shift of
 /// `ln σ` holds `σ c`.
 #[inline]
-pub(super) fn shift_slope(problem: &Problem, at: &Parameters, index: usize, gradient: &[f64], values: &[f64]) -> f64 {
+pub(super) fn shift_slope(
+    problem: &Problem,
+    at: &Parameters,
+    index: usize,
+    gradient: &[f64],
+    values: &[f64],
+) -> f64 {
     let costs = problem.layout.fixed_costs.clone();
     match problem.layout.entries[index].block {
-        Block::InputFlexibility => gradient[index] + compensation(problem, at, index).iter().map(|&(row, rise)| rise * gradient[row]).sum::<f64>(),
+        Block::InputFlexibility => {
+            gradient[index]
+                + compensation(problem, at, index)
+                    .iter()
+                    .map(|&(row, rise)| rise * gradient[row])
+                    .sum::<f64>()
+        }
         Block::RegimeScale => gradient[index] - dot(&gradient[costs.clone()], &values[costs]),
         _ => gradient[index] * shift_unit(problem, at, index),
     }
@@ -142,7 +176,12 @@ fn stretch(matrix: &Array2<f64>, factors: &Array1<f64>) -> Array2<f64> {
     matrix * &(factors * &factors.view().insert_axis(Axis(1)))
 }
 
-pub(super) fn displace(problem: &Problem, from: &Parameters, moves: &[Move], amounts: &[f64]) -> Option<Parameters> {
+pub(super) fn displace(
+    problem: &Problem,
+    from: &Parameters,
+    moves: &[Move],
+    amounts: &[f64],
+) -> Option<Parameters> {
     let (layout, tree, present) = (&problem.layout, &problem.tree, &from.estimates);
     let mut map = Displacement {
         shifts: Affine::identity(layout.len()),
@@ -151,14 +190,19 @@ pub(super) fn displace(problem: &Problem, from: &Parameters, moves: &[Move], amo
         cost_map: Array2::zeros(present.acreage_errors.dim()),
     };
     let mut mean = present.mean.to_vec();
-    let (mut spreads, mut measurements) = (Array1::ones(layout.len()), Array1::ones(layout.equations));
+    let (mut spreads, mut measurements) =
+        (Array1::ones(layout.len()), Array1::ones(layout.equations));
     let mut acreage = Array2::zeros(present.acreage_errors.dim());
     let mut cost_factor = 1.0;
     for (&step, &amount) in moves.iter().zip(amounts).filter(|(_, amount)| **amount != 0.0) {
         match step {
             Move::Nest(nest) => {
                 // A draw of the error can take α below zero. Reflecting it keeps the draws' spread.
-                let growth = if nest == 0 { (1.0 + amount * from.spread(problem, 0)).abs().max(1e-3).ln() } else { amount };
+                let growth = if nest == 0 {
+                    (1.0 + amount * from.spread(problem, 0)).abs().max(1e-3).ln()
+                } else {
+                    amount
+                };
                 for inner in (nest..tree.nests.len()).filter(|&inner| tree.is_within(inner, nest)) {
                     map.spreads[inner] *= (-growth).exp();
                     map.nests.offsets[layout.flexibilities.start + inner] += growth;
@@ -171,7 +215,9 @@ pub(super) fn displace(problem: &Problem, from: &Parameters, moves: &[Move], amo
             Move::Shift(index) => {
                 map.shifts.offsets[index] += amount * shift_unit(problem, from, index);
                 match layout.entries[index].block {
-                    Block::InputFlexibility => compensation(problem, from, index).iter().for_each(|&(row, rise)| map.shifts.offsets[row] += rise * amount.exp_m1()),
+                    Block::InputFlexibility => compensation(problem, from, index)
+                        .iter()
+                        .for_each(|&(row, rise)| map.shifts.offsets[row] += rise * amount.exp_m1()),
                     Block::RegimeScale => cost_factor = (-amount).exp(),
                     _ => {}
                 }
@@ -193,17 +239,22 @@ pub(super) fn displace(problem: &Problem, from: &Parameters, moves: &[Move], amo
 
     map.shifts.apply(&mut mean);
     map.apply_nests(problem, &mut mean, &mut vec![0.0; tree.crops - 1]);
-    let mut covariance = stretch(&present.covariance, &(spreads * &map.shifts.slopes * &map.nests.slopes));
+    let mut covariance =
+        stretch(&present.covariance, &(spreads * &map.shifts.slopes * &map.nests.slopes));
     let costs = layout.acreage_costs.clone();
     for axis in [Axis(0), Axis(1)] {
         let mut block = covariance.slice_axis_mut(axis, costs.clone().into());
-        let mapped = if axis == Axis(0) { map.cost_map.dot(&block) } else { block.dot(&map.cost_map.t()) };
+        let mapped =
+            if axis == Axis(0) { map.cost_map.dot(&block) } else { block.dot(&map.cost_map.t()) };
         block.assign(&mapped);
     }
     factor::mirror_lower(&mut covariance);
     let mut acreage_errors = present.acreage_errors.clone();
     if acreage.iter().any(|&amount| amount != 0.0) {
-        acreage_errors = factor::sandwich(&factor::cholesky(&acreage_errors)?, &factor::map_eigenvalues(&acreage, f64::exp)?);
+        acreage_errors = factor::sandwich(
+            &factor::cholesky(&acreage_errors)?,
+            &factor::map_eigenvalues(&acreage, f64::exp)?,
+        );
     }
     let estimates = Estimates {
         mean: mean.into(),
@@ -221,10 +272,17 @@ pub(super) fn displace(problem: &Problem, from: &Parameters, moves: &[Move], amo
 pub(super) fn node_values(problem: &Problem, year: &Year, flexibility: &[f64], values: &mut [f64]) {
     let (tree, regime) = (&problem.tree, problem.regimes[year.regime]);
     for (index, nest) in tree.nests.iter().enumerate().rev() {
-        let grown = nest.children.iter().find_map(|&child| Some((child, members(tree.crops_under(child) & regime).next()?)));
+        let grown = nest
+            .children
+            .iter()
+            .find_map(|&child| Some((child, members(tree.crops_under(child) & regime).next()?)));
         values[tree.crops + index] = match grown {
-            Some((child, crop)) => values[child] - year.log_shares[index * tree.crops + crop] / flexibility[index],
-            None => nest.children.iter().map(|&child| problem.usual_shares[child] * values[child]).sum(),
+            Some((child, crop)) => {
+                values[child] - year.log_shares[index * tree.crops + crop] / flexibility[index]
+            }
+            None => {
+                nest.children.iter().map(|&child| problem.usual_shares[child] * values[child]).sum()
+            }
         };
     }
 }
@@ -233,16 +291,29 @@ impl Displacement {
     fn apply_nests(&self, problem: &Problem, values: &mut [f64], excess: &mut [f64]) {
         let layout = &problem.layout;
         self.nests.apply(values);
-        let usual = |equation: usize| problem.usual_margins[layout.compared_crop(equation)] - problem.usual_margins[layout.reference];
+        let usual = |equation: usize| {
+            problem.usual_margins[layout.compared_crop(equation)]
+                - problem.usual_margins[layout.reference]
+        };
         let costs = &mut values[layout.acreage_costs.clone()];
-        excess.iter_mut().enumerate().for_each(|(equation, excess)| *excess = costs[equation] - usual(equation));
-        multiply(self.cost_map.as_slice().unwrap_or_default(), excess, costs);
+        excess
+            .iter_mut()
+            .enumerate()
+            .for_each(|(equation, excess)| *excess = costs[equation] - usual(equation));
+        multiply(flat(&self.cost_map), excess, costs);
         costs.iter_mut().enumerate().for_each(|(equation, cost)| *cost += usual(equation));
     }
 
     /// Moves a farm. Its shares stay as observed, and the errors of the crops not grown keep their
     /// distance from their conditional mean.
-    pub(super) fn carry(&self, problem: &Problem, from: &Parameters, farm: &Farm, latent: &mut Latent, work: &mut Workspace) {
+    pub(super) fn carry(
+        &self,
+        problem: &Problem,
+        from: &Parameters,
+        farm: &Farm,
+        latent: &mut Latent,
+        work: &mut Workspace,
+    ) {
         let (layout, tree, crops) = (&problem.layout, &problem.tree, problem.tree.crops);
         let (before, after) = (&mut work.gradient, &mut work.natural);
         layout.natural(&latent.values, before);
@@ -255,14 +326,18 @@ impl Displacement {
                 rise[crop] += slope * (after[term] - before[term]);
             }
             values[..crops].copy_from_slice(returns);
-            for (&crop, row) in problem.not_grown[year.regime].iter().zip(from.conditionals[year.regime].surprise.chunks(crops)) {
+            for (&crop, row) in problem.not_grown[year.regime]
+                .iter()
+                .zip(from.conditionals[year.regime].surprise.chunks(crops))
+            {
                 values[crop] += dot(row, rise);
             }
             node_values(problem, year, &after[layout.flexibilities.clone()], values);
             moved[crops] = 0.0;
             for (index, nest) in tree.nests.iter().enumerate() {
                 for &child in &nest.children {
-                    moved[child] = moved[crops + index] + self.spreads[index] * (values[child] - values[crops + index]);
+                    moved[child] = moved[crops + index]
+                        + self.spreads[index] * (values[child] - values[crops + index]);
                 }
             }
             returns.copy_from_slice(&moved[..crops]);

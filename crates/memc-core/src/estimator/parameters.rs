@@ -50,15 +50,30 @@ impl Parameters {
     /// `None` if the estimates do not have this problem's shape, or a covariance is singular.
     pub fn new(problem: &Problem, estimates: Estimates) -> Option<Self> {
         let (layout, crops) = (&problem.layout, problem.tree.crops);
-        let shapes = [estimates.covariance.dim(), estimates.measurement_errors.dim(), estimates.acreage_errors.dim()];
+        let shapes = [
+            estimates.covariance.dim(),
+            estimates.measurement_errors.dim(),
+            estimates.acreage_errors.dim(),
+        ];
         if shapes != [layout.len(), layout.equations, crops - 1].map(|side| (side, side)) {
             return None;
         }
         let population = Population::new(estimates.mean.clone(), estimates.covariance.clone())?;
-        let differences = Array2::from_shape_fn((crops, crops - 1), |(crop, equation)| f64::from(crop == layout.compared_crop(equation)) - f64::from(crop == layout.reference));
-        let precision = factor::sandwich(&differences, &factor::inverse(&estimates.acreage_errors)?);
-        let conditionals = problem.not_grown.iter().map(|latent| Conditional::new(&precision, latent)).collect::<Option<_>>()?;
-        let measurement_precisions = problem.patterns.iter().map(|pattern| padded_inverse(&estimates.measurement_errors, &pattern.rows)).collect::<Option<_>>()?;
+        let differences = Array2::from_shape_fn((crops, crops - 1), |(crop, equation)| {
+            f64::from(crop == layout.compared_crop(equation)) - f64::from(crop == layout.reference)
+        });
+        let precision =
+            factor::sandwich(&differences, &factor::inverse(&estimates.acreage_errors)?);
+        let conditionals = problem
+            .not_grown
+            .iter()
+            .map(|latent| Conditional::new(&precision, latent))
+            .collect::<Option<_>>()?;
+        let measurement_precisions = problem
+            .patterns
+            .iter()
+            .map(|pattern| padded_inverse(&estimates.measurement_errors, &pattern.rows))
+            .collect::<Option<_>>()?;
         Some(Self {
             population,
             acreage_precision: precision.iter().copied().collect(),
@@ -82,7 +97,8 @@ impl Parameters {
 }
 
 fn factor_of(matrix: &Array2<f64>, rows: &[usize]) -> Option<Vec<f64>> {
-    let mut factor: Vec<f64> = rows.iter().flat_map(|&i| rows.iter().map(move |&j| matrix[[i, j]])).collect();
+    let mut factor: Vec<f64> =
+        rows.iter().flat_map(|&i| rows.iter().map(move |&j| matrix[[i, j]])).collect();
     dense::cholesky(&mut factor, rows.len()).then_some(factor)
 }
 
@@ -110,7 +126,10 @@ impl Conditional {
         for crop in 0..crops {
             column.iter_mut().zip(latent).for_each(|(value, &row)| *value = precision[[row, crop]]);
             solve(&factor, &mut column);
-            column.iter().enumerate().for_each(|(place, &value)| surprise[place * crops + crop] = value);
+            column
+                .iter()
+                .enumerate()
+                .for_each(|(place, &value)| surprise[place * crops + crop] = value);
         }
         Some(Self { surprise, factor })
     }

@@ -50,9 +50,20 @@ pub(super) fn guessed_spread(block: Block) -> f64 {
 
 /// Adds, for each nest, independent shocks to its children, with a guess at their spread in log
 /// shares. This shape does not depend on the choice of reference crop.
-fn add_nests(shrinkage: &mut Shrinkage, problem: &Problem, at: &Parameters, first: usize, guess: f64) {
+fn add_nests(
+    shrinkage: &mut Shrinkage,
+    problem: &Problem,
+    at: &Parameters,
+    first: usize,
+    guess: f64,
+) {
     for (index, (nest, shape)) in problem.tree.nests.iter().zip(&problem.shock_shapes).enumerate() {
-        shrinkage.add_part(first, shape.clone(), nest.children.len() - 1, (guess * at.spread(problem, index)).powi(2));
+        shrinkage.add_part(
+            first,
+            shape.clone(),
+            nest.children.len() - 1,
+            (guess * at.spread(problem, index)).powi(2),
+        );
     }
 }
 
@@ -62,9 +73,18 @@ pub(super) fn population(problem: &Problem, at: &Parameters) -> Shrinkage {
     let layout = &problem.layout;
     let mut shrinkage = Shrinkage::new(layout.len() as f64, GUESS_WEIGHT);
     for index in (0..layout.len()).filter(|index| !layout.acreage_costs.contains(index)) {
-        shrinkage.add_variance(index, (guessed_spread(layout.entries[index].block) * shift_unit(problem, at, index)).powi(2));
+        shrinkage.add_variance(
+            index,
+            (guessed_spread(layout.entries[index].block) * shift_unit(problem, at, index)).powi(2),
+        );
     }
-    add_nests(&mut shrinkage, problem, at, layout.acreage_costs.start, guessed_spread(Block::AcreageCost));
+    add_nests(
+        &mut shrinkage,
+        problem,
+        at,
+        layout.acreage_costs.start,
+        guessed_spread(Block::AcreageCost),
+    );
     shrinkage
 }
 
@@ -88,8 +108,15 @@ pub(super) fn mean_score(problem: &Problem, at: &Parameters) -> Vec<f64> {
         score[index] = ((INPUT_ELASTICITY / ratios.0).ln() - mean[index]) / LOG_SD.powi(2);
     }
     let root = layout.flexibilities.start;
-    let nested = problem.tree.nests.iter().enumerate().filter_map(|(index, nest)| Some((root + index, root + nest.parent?, 0.0)));
-    for (index, anchor, gap) in nested.chain(layout.scale.map(|index| (index, root, SCALE_RATIO.ln()))) {
+    let nested = problem
+        .tree
+        .nests
+        .iter()
+        .enumerate()
+        .filter_map(|(index, nest)| Some((root + index, root + nest.parent?, 0.0)));
+    for (index, anchor, gap) in
+        nested.chain(layout.scale.map(|index| (index, root, SCALE_RATIO.ln())))
+    {
         let pull = (mean[anchor] + gap - mean[index]) / LOG_SD.powi(2);
         score[index] += pull;
         score[anchor] -= pull;
@@ -107,13 +134,21 @@ pub(super) fn mean_score(problem: &Problem, at: &Parameters) -> Vec<f64> {
 pub(super) fn score(problem: &Problem, at: &Parameters, moves: &[Move]) -> Option<Vec<f64>> {
     let (layout, means) = (&problem.layout, mean_score(problem, at));
     let spreads = population(problem, at).score(at.population.precision());
-    let measurements = measurement_errors(problem).score(&factor::inverse(&at.estimates.measurement_errors)?);
-    let (root, precision) = (factor::cholesky(&at.estimates.acreage_errors)?, factor::inverse(&at.estimates.acreage_errors)?);
-    let whitened = root.t().dot(&acreage_errors(problem, at).score(&precision)).dot(&precision).dot(&root);
+    let measurements =
+        measurement_errors(problem).score(&factor::inverse(&at.estimates.measurement_errors)?);
+    let (root, precision) = (
+        factor::cholesky(&at.estimates.acreage_errors)?,
+        factor::inverse(&at.estimates.acreage_errors)?,
+    );
+    let whitened =
+        root.t().dot(&acreage_errors(problem, at).score(&precision)).dot(&precision).dot(&root);
     let values = at.estimates.mean.to_vec();
     let along = |direction: &Move| match *direction {
         Move::Nest(0) => 0.0,
-        Move::Nest(nest) => (nest..problem.tree.nests.len()).filter(|&inner| problem.tree.is_within(inner, nest)).map(|inner| means[layout.flexibilities.start + inner]).sum(),
+        Move::Nest(nest) => (nest..problem.tree.nests.len())
+            .filter(|&inner| problem.tree.is_within(inner, nest))
+            .map(|inner| means[layout.flexibilities.start + inner])
+            .sum(),
         Move::Shift(index) | Move::Mean(index) => shift_slope(problem, at, index, &means, &values),
         Move::Scale(index) | Move::Spread(index) => spreads[[index, index]],
         Move::MeasurementError(row) => measurements[[row, row]],

@@ -21,7 +21,11 @@ struct Within {
 
 impl Within {
     fn add(&mut self, pairs: &[(f64, f64)]) {
-        let (Some(x), Some(y)) = (mean(pairs.iter().map(|pair| pair.0)), mean(pairs.iter().map(|pair| pair.1))) else { return };
+        let (Some(x), Some(y)) =
+            (mean(pairs.iter().map(|pair| pair.0)), mean(pairs.iter().map(|pair| pair.1)))
+        else {
+            return;
+        };
         for pair in pairs {
             self.xx += (pair.0 - x).powi(2);
             self.xy += (pair.0 - x) * (pair.1 - y);
@@ -39,14 +43,16 @@ impl Within {
     /// The variance of the farms' means, likewise.
     fn between(&self, guess: f64) -> f64 {
         let centre = mean(self.farm_means.iter().copied()).unwrap_or_default();
-        (self.farm_means.iter().map(|value| (value - centre).powi(2)).sum::<f64>() + guess) / (self.farm_means.len() as f64 + 1.0)
+        (self.farm_means.iter().map(|value| (value - centre).powi(2)).sum::<f64>() + guess)
+            / (self.farm_means.len() as f64 + 1.0)
     }
 }
 
 /// Regresses the log ratio of two children's shares on the difference of their margins.
 fn nest_regression(problem: &Problem, nest: usize, median: &[f64]) -> (Within, f64) {
     let (tree, children) = (&problem.tree, &problem.tree.nests[nest].children);
-    let pairs: Vec<(usize, usize)> = (0..children.len()).flat_map(|i| (0..i).map(move |j| (children[i], children[j]))).collect();
+    let pairs: Vec<(usize, usize)> =
+        (0..children.len()).flat_map(|i| (0..i).map(move |j| (children[i], children[j]))).collect();
     let mut sums: Vec<Within> = pairs.iter().map(|_| Within::default()).collect();
     for farm in &problem.farms {
         let node_margins = |year: &Year| {
@@ -58,14 +64,26 @@ fn nest_regression(problem: &Problem, nest: usize, median: &[f64]) -> (Within, f
         let margins: Vec<Vec<f64>> = farm.years.iter().map(node_margins).collect();
         for (sum, &(a, b)) in sums.iter_mut().zip(&pairs) {
             let point = |(year, margins): (&Year, &Vec<f64>)| {
-                let log_share = |child: usize| Some(year.log_shares[nest * tree.crops + members(tree.crops_under(child) & problem.regimes[year.regime]).next()?]);
+                let log_share = |child: usize| {
+                    Some(
+                        year.log_shares[nest * tree.crops
+                            + members(tree.crops_under(child) & problem.regimes[year.regime])
+                                .next()?],
+                    )
+                };
                 Some((margins[a] - margins[b], log_share(a)? - log_share(b)?))
             };
             sum.add(&farm.years.iter().zip(&margins).filter_map(point).collect::<Vec<_>>());
         }
     }
     let between = mean(sums.iter().map(|sum| sum.between(1.0))).unwrap_or(1.0);
-    let pooled = sums.iter().fold(Within::default(), |all, sum| Within { xx: all.xx + sum.xx, xy: all.xy + sum.xy, yy: all.yy + sum.yy, freedom: all.freedom + sum.freedom, ..all });
+    let pooled = sums.iter().fold(Within::default(), |all, sum| Within {
+        xx: all.xx + sum.xx,
+        xy: all.xy + sum.xy,
+        yy: all.yy + sum.yy,
+        freedom: all.freedom + sum.freedom,
+        ..all
+    });
     (pooled, between)
 }
 
@@ -73,17 +91,21 @@ pub(crate) fn parameters(problem: &Problem) -> Option<Parameters> {
     let (layout, tree) = (&problem.layout, &problem.tree);
     let years = || problem.farms.iter().flat_map(|farm| &farm.years);
     let mut centre = Array1::<f64>::zeros(layout.len());
-    let mut variance: Array1<f64> = layout.entries.iter().map(|entry| prior::guessed_spread(entry.block).powi(2)).collect();
+    let mut variance: Array1<f64> =
+        layout.entries.iter().map(|entry| prior::guessed_spread(entry.block).powi(2)).collect();
     let mut noise = Array1::<f64>::zeros(layout.equations);
     for row in 0..layout.equations {
         let mut sums = Within::default();
         for farm in &problem.farms {
-            let observed = farm.years.iter().filter(|year| problem.patterns[year.pattern].rows.contains(&row));
+            let observed =
+                farm.years.iter().filter(|year| problem.patterns[year.pattern].rows.contains(&row));
             sums.add(&observed.map(|year| (0.0, year.measured[row])).collect::<Vec<_>>());
         }
         (centre[row], variance[row], noise[row]) = (1.0, sums.between(0.05), sums.variance(0.05));
     }
-    for ((index, link), &(ratio, square)) in layout.input_flexibilities.clone().zip(&layout.links).zip(&problem.usual_ratios) {
+    for ((index, link), &(ratio, square)) in
+        layout.input_flexibilities.clone().zip(&layout.links).zip(&problem.usual_ratios)
+    {
         let flexibility = prior::INPUT_ELASTICITY / ratio;
         centre[index] = flexibility.ln();
         centre[link.yield_row] += 0.5 * flexibility * square;
@@ -108,7 +130,13 @@ pub(crate) fn parameters(problem: &Problem) -> Option<Parameters> {
 
     let cost = |crop: usize| {
         let grown = years().filter(|year| holds(problem.regimes[year.regime], crop));
-        let returns = grown.map(|year| year.log_shares.chunks(tree.crops).zip(&flexibility).map(|(shares, flexibility)| shares[crop] / flexibility).sum());
+        let returns = grown.map(|year| {
+            year.log_shares
+                .chunks(tree.crops)
+                .zip(&flexibility)
+                .map(|(shares, flexibility)| shares[crop] / flexibility)
+                .sum()
+        });
         problem.usual_margins[crop] - mean(returns).unwrap_or_default()
     };
     for index in layout.acreage_costs.clone() {
@@ -119,14 +147,27 @@ pub(crate) fn parameters(problem: &Problem) -> Option<Parameters> {
         let scale = 0.25 * prior::SCALE_RATIO * flexibility[0];
         centre[scale_index] = scale.ln();
         for index in layout.fixed_costs.clone() {
-            let grown = years().filter(|year| holds(problem.regimes[year.regime], layout.entries[index].crop)).count() as f64;
-            centre[index] = -((grown + 0.5) / (problem.farm_years as f64 - grown + 0.5)).ln() / scale;
+            let grown = years()
+                .filter(|year| holds(problem.regimes[year.regime], layout.entries[index].crop))
+                .count() as f64;
+            centre[index] =
+                -((grown + 0.5) / (problem.farm_years as f64 - grown + 0.5)).ln() / scale;
             variance[index] = scale.powi(-2);
         }
     }
     let mut covariance = Array2::from_diag(&variance);
     let costs = layout.acreage_costs.clone();
-    covariance.slice_mut(s![costs.clone(), costs]).assign(&prior::combine_shocks(problem, |nest| between[nest]));
+    covariance
+        .slice_mut(s![costs.clone(), costs])
+        .assign(&prior::combine_shocks(problem, |nest| between[nest]));
     let acreage_errors = prior::combine_shocks(problem, |nest| within[nest]);
-    Parameters::new(problem, Estimates { mean: centre, covariance, measurement_errors: Array2::from_diag(&noise), acreage_errors })
+    Parameters::new(
+        problem,
+        Estimates {
+            mean: centre,
+            covariance,
+            measurement_errors: Array2::from_diag(&noise),
+            acreage_errors,
+        },
+    )
 }

@@ -32,7 +32,8 @@ fn case(crops: usize, seed: u64, spread: f64) -> Case {
         nests[nest].1.push(name.clone());
     }
     let tree = Tree::new(&names, &[], &nests).unwrap();
-    let mut regimes: Vec<CropSet> = (0..1 + below(40)).map(|_| 1 + below((1 << crops) - 1) as u64).collect();
+    let mut regimes: Vec<CropSet> =
+        (0..1 + below(40)).map(|_| 1 + below((1 << crops) - 1) as u64).collect();
     regimes.sort_unstable();
     regimes.dedup();
     Case {

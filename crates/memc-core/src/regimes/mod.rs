@@ -9,8 +9,8 @@ mod plan;
 mod response;
 
 use farm_numerics::{LANES, Lanes, vectorised};
-pub(crate) use plan::RegimeSum;
 use plan::Level;
+pub(crate) use plan::RegimeSum;
 pub(crate) use response::Response;
 
 use crate::tree::members;
@@ -83,49 +83,80 @@ impl RegimeSum {
 
     /// Finds the profits and probabilities at the loaded returns. Returns
     /// `ln Σ_r exp(σ (Π(r) − d(r)))`.
-    pub fn evaluate(&self, flexibility: &[f64], scale: f64, costs: &[f64], buffers: &mut Buffers) -> Lanes {
-        vectorised(#[inline(always)] || {
-            for (nest, level) in self.levels.iter().enumerate().rev() {
-                buffers.wide[nest] = level.evaluate(flexibility[nest], &mut buffers.values, &mut buffers.sums[level.first_sum..]);
-            }
-            logit(&buffers.values[self.levels[0].first_value..], scale, costs, &mut buffers.probabilities)
-        })
+    pub fn evaluate(
+        &self,
+        flexibility: &[f64],
+        scale: f64,
+        costs: &[f64],
+        buffers: &mut Buffers,
+    ) -> Lanes {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (nest, level) in self.levels.iter().enumerate().rev() {
+                    buffers.wide[nest] = level.evaluate(
+                        flexibility[nest],
+                        &mut buffers.values,
+                        &mut buffers.sums[level.first_sum..],
+                    );
+                }
+                logit(
+                    &buffers.values[self.levels[0].first_value..],
+                    scale,
+                    costs,
+                    &mut buffers.probabilities,
+                )
+            },
+        )
     }
 
     /// Finds the expected shares and the spread gains, by going back through the last evaluation.
     pub fn shares(&self, flexibility: &[f64], buffers: &mut Buffers) {
-        vectorised(#[inline(always)] || {
-            let Buffers { values, sums, wide, value_slopes, sum_slopes, spread_gains, probabilities } = buffers;
-            value_slopes.fill(Lanes::ZERO);
-            value_slopes[self.levels[0].first_value..].copy_from_slice(probabilities);
-            sum_slopes.fill(Lanes::ZERO);
-            for (nest, level) in self.levels.iter().enumerate() {
-                let (sums, sum_slopes) = (&sums[level.first_sum..], &mut sum_slopes[level.first_sum..]);
-                let mut gain = Lanes::ZERO;
-                for (slot, subset) in (level.first_value..).zip(&level.subsets) {
-                    let land = value_slopes[slot];
-                    gain += land * values[slot];
-                    if wide[nest] {
-                        for &child in &subset.children {
-                            let input = level.inputs[child];
-                            value_slopes[input] += land * ((values[input] - values[slot]) * flexibility[nest]).exp();
+        vectorised(
+            #[inline(always)]
+            || {
+                let Buffers {
+                    values,
+                    sums,
+                    wide,
+                    value_slopes,
+                    sum_slopes,
+                    spread_gains,
+                    probabilities,
+                } = buffers;
+                value_slopes.fill(Lanes::ZERO);
+                value_slopes[self.levels[0].first_value..].copy_from_slice(probabilities);
+                sum_slopes.fill(Lanes::ZERO);
+                for (nest, level) in self.levels.iter().enumerate() {
+                    let (sums, sum_slopes) =
+                        (&sums[level.first_sum..], &mut sum_slopes[level.first_sum..]);
+                    let mut gain = Lanes::ZERO;
+                    for (slot, subset) in (level.first_value..).zip(&level.subsets) {
+                        let land = value_slopes[slot];
+                        gain += land * values[slot];
+                        if wide[nest] {
+                            for &child in &subset.children {
+                                let input = level.inputs[child];
+                                value_slopes[input] += land
+                                    * ((values[input] - values[slot]) * flexibility[nest]).exp();
+                            }
+                        } else {
+                            sum_slopes[subset.sum] += land / sums[subset.sum];
                         }
-                    } else {
-                        sum_slopes[subset.sum] += land / sums[subset.sum];
                     }
+                    for (place, &[first, second]) in level.additions.iter().enumerate().rev() {
+                        let slope = sum_slopes[level.inputs.len() + place];
+                        sum_slopes[first] += slope;
+                        sum_slopes[second] += slope;
+                    }
+                    for (place, &input) in level.inputs.iter().enumerate() {
+                        value_slopes[input] += sum_slopes[place] * sums[place];
+                        gain = gain - value_slopes[input] * values[input];
+                    }
+                    spread_gains[nest] = gain;
                 }
-                for (place, &[first, second]) in level.additions.iter().enumerate().rev() {
-                    let slope = sum_slopes[level.inputs.len() + place];
-                    sum_slopes[first] += slope;
-                    sum_slopes[second] += slope;
-                }
-                for (place, &input) in level.inputs.iter().enumerate() {
-                    value_slopes[input] += sum_slopes[place] * sums[place];
-                    gain = gain - value_slopes[input] * values[input];
-                }
-                spread_gains[nest] = gain;
-            }
-        });
+            },
+        );
     }
 }
 
@@ -172,7 +203,12 @@ impl Level {
 
 /// Writes `P(r)`, and returns `ln Σ_r exp(σ (Π(r) − d(r)))`.
 #[inline(always)]
-pub(crate) fn logit(profits: &[Lanes], scale: f64, costs: &[f64], probabilities: &mut [Lanes]) -> Lanes {
+pub(crate) fn logit(
+    profits: &[Lanes],
+    scale: f64,
+    costs: &[f64],
+    probabilities: &mut [Lanes],
+) -> Lanes {
     let mut top = Lanes::splat(f64::NEG_INFINITY);
     for ((power, &profit), &cost) in probabilities.iter_mut().zip(profits).zip(costs) {
         *power = (profit - cost) * scale;

@@ -8,9 +8,15 @@ use crate::tree::{CropSet, Tree};
 fn value(tree: &Tree, node: usize, regime: CropSet, returns: &[f64], flexibility: &[f64]) -> f64 {
     let Some(nest) = node.checked_sub(tree.crops) else { return returns[node] };
     let (mut top, mut sum) = (f64::NEG_INFINITY, 0.0);
-    for &child in tree.nests[nest].children.iter().filter(|&&child| tree.crops_under(child) & regime != 0) {
+    for &child in
+        tree.nests[nest].children.iter().filter(|&&child| tree.crops_under(child) & regime != 0)
+    {
         let power = flexibility[nest] * value(tree, child, regime, returns, flexibility);
-        (top, sum) = if power > top { (power, sum * (top - power).exp() + 1.0) } else { (top, sum + (power - top).exp()) };
+        (top, sum) = if power > top {
+            (power, sum * (top - power).exp() + 1.0)
+        } else {
+            (top, sum + (power - top).exp())
+        };
     }
     (top + sum.ln()) / flexibility[nest]
 }
@@ -21,11 +27,18 @@ pub(crate) fn profit(tree: &Tree, regime: CropSet, returns: &[f64], flexibility:
 }
 
 /// Each crop's share of the land within one regime.
-pub(crate) fn shares(tree: &Tree, regime: CropSet, returns: &[f64], flexibility: &[f64]) -> Vec<f64> {
+pub(crate) fn shares(
+    tree: &Tree,
+    regime: CropSet,
+    returns: &[f64],
+    flexibility: &[f64],
+) -> Vec<f64> {
     let mut shares = vec![0.0; tree.nodes()];
     shares[tree.crops] = 1.0;
     let grown = |node: usize| tree.crops_under(node) & regime != 0;
-    for (index, nest) in tree.nests.iter().enumerate().filter(|(index, _)| grown(tree.crops + index)) {
+    for (index, nest) in
+        tree.nests.iter().enumerate().filter(|(index, _)| grown(tree.crops + index))
+    {
         let own = value(tree, tree.crops + index, regime, returns, flexibility);
         for &child in nest.children.iter().filter(|&&child| grown(child)) {
             let gap = value(tree, child, regime, returns, flexibility) - own;
@@ -37,8 +50,18 @@ pub(crate) fn shares(tree: &Tree, regime: CropSet, returns: &[f64], flexibility:
 }
 
 /// `P(r) ∝ exp(σ (Π(r) − Σ_{k in r} c_k))`.
-pub(crate) fn probabilities(tree: &Tree, regimes: &[CropSet], returns: &[f64], flexibility: &[f64], fixed_costs: &[f64], scale: f64) -> Vec<f64> {
-    let net = |regime: CropSet| profit(tree, regime, returns, flexibility) - crate::tree::members(regime).map(|crop| fixed_costs[crop]).sum::<f64>();
+pub(crate) fn probabilities(
+    tree: &Tree,
+    regimes: &[CropSet],
+    returns: &[f64],
+    flexibility: &[f64],
+    fixed_costs: &[f64],
+    scale: f64,
+) -> Vec<f64> {
+    let net = |regime: CropSet| {
+        profit(tree, regime, returns, flexibility)
+            - crate::tree::members(regime).map(|crop| fixed_costs[crop]).sum::<f64>()
+    };
     let mut weights: Vec<f64> = regimes.iter().map(|&regime| scale * net(regime)).collect();
     let top = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     weights.iter_mut().for_each(|weight| *weight = (*weight - top).exp());
@@ -48,10 +71,23 @@ pub(crate) fn probabilities(tree: &Tree, regimes: &[CropSet], returns: &[f64], f
 }
 
 /// `E[s] = Σ_r P(r) s(r)`.
-pub(crate) fn expected_shares(tree: &Tree, regimes: &[CropSet], returns: &[f64], flexibility: &[f64], fixed_costs: &[f64], scale: f64) -> Vec<f64> {
+pub(crate) fn expected_shares(
+    tree: &Tree,
+    regimes: &[CropSet],
+    returns: &[f64],
+    flexibility: &[f64],
+    fixed_costs: &[f64],
+    scale: f64,
+) -> Vec<f64> {
     let mut expected = vec![0.0; tree.crops];
-    for (&regime, probability) in regimes.iter().zip(probabilities(tree, regimes, returns, flexibility, fixed_costs, scale)) {
-        farm_numerics::dense::add_scaled(&mut expected, probability, &shares(tree, regime, returns, flexibility));
+    for (&regime, probability) in
+        regimes.iter().zip(probabilities(tree, regimes, returns, flexibility, fixed_costs, scale))
+    {
+        farm_numerics::dense::add_scaled(
+            &mut expected,
+            probability,
+            &shares(tree, regime, returns, flexibility),
+        );
     }
     expected
 }

@@ -53,23 +53,38 @@ impl RegimeSum {
             holders: vec![0; tree.crops],
             sums: 0,
         };
-        let mut slot_of: HashMap<(usize, CropSet), usize> = (0..tree.crops).map(|crop| ((crop, 1 << crop), crop)).collect();
+        let mut slot_of: HashMap<(usize, CropSet), usize> =
+            (0..tree.crops).map(|crop| ((crop, 1 << crop), crop)).collect();
         for (index, nest) in tree.nests.iter().enumerate().rev() {
-            let mut level = Level { first_sum: plan.sums, first_value: plan.slots.len(), parent: nest.parent, ..Level::default() };
+            let mut level = Level {
+                first_sum: plan.sums,
+                first_value: plan.slots.len(),
+                parent: nest.parent,
+                ..Level::default()
+            };
             let mut input_of: HashMap<usize, usize> = HashMap::new();
-            for crops in regimes.iter().map(|regime| regime & nest.crops).filter(|&crops| crops != 0) {
+            for crops in
+                regimes.iter().map(|regime| regime & nest.crops).filter(|&crops| crops != 0)
+            {
                 if slot_of.contains_key(&(tree.crops + index, crops)) {
                     continue;
                 }
-                let slots = nest.children.iter().filter_map(|&child| slot_of.get(&(child, crops & tree.crops_under(child))));
-                let children = slots.map(|&slot| position(&mut input_of, &mut level.inputs, slot)).collect();
+                let slots = nest
+                    .children
+                    .iter()
+                    .filter_map(|&child| slot_of.get(&(child, crops & tree.crops_under(child))));
+                let children =
+                    slots.map(|&slot| position(&mut input_of, &mut level.inputs, slot)).collect();
                 level.subsets.push(Subset { crops, sum: 0, children });
                 slot_of.insert((tree.crops + index, crops), plan.slots.len());
                 plan.slots.push(crops);
             }
             let mut addition_of: HashMap<[usize; 2], usize> = HashMap::new();
             for subset in &mut level.subsets {
-                let add = |sum: usize, child: usize| level.inputs.len() + position(&mut addition_of, &mut level.additions, [sum, child]);
+                let add = |sum: usize, child: usize| {
+                    level.inputs.len()
+                        + position(&mut addition_of, &mut level.additions, [sum, child])
+                };
                 subset.sum = subset.children.iter().copied().reduce(add).unwrap_or_default();
             }
             for &child in nest.children.iter().filter(|&&child| child < tree.crops) {
@@ -83,7 +98,11 @@ impl RegimeSum {
 }
 
 /// The place of `item` in `list`, to which it is added if it is new.
-fn position<T: Copy + Eq + std::hash::Hash>(places: &mut HashMap<T, usize>, list: &mut Vec<T>, item: T) -> usize {
+fn position<T: Copy + Eq + std::hash::Hash>(
+    places: &mut HashMap<T, usize>,
+    list: &mut Vec<T>,
+    item: T,
+) -> usize {
     *places.entry(item).or_insert_with(|| {
         list.push(item);
         list.len() - 1

@@ -36,41 +36,49 @@ impl Response {
     /// Finds the response, after [`RegimeSum::shares`].
     pub fn find(&mut self, plan: &RegimeSum, flexibility: &[f64], scale: f64, buffers: &Buffers) {
         let crops = plan.crops;
-        vectorised(#[inline(always)] || {
-            self.within.fill(Lanes::ZERO);
-            self.switching.fill(Lanes::ZERO);
-            for (nest, level) in plan.levels.iter().enumerate().rev() {
-                // The root's sum, E[s s'], is part of both responses: it is kept apart until the end.
-                let (sums, factor) = match level.parent {
-                    Some(parent) => (&mut self.within, flexibility[parent] - flexibility[nest]),
-                    None => (&mut self.switching, 1.0),
-                };
-                for (slot, subset) in (level.first_value..).zip(&level.subsets) {
-                    let (inner, own) = self.inner_shares.split_at_mut(slot * crops);
-                    for &child in &subset.children {
-                        let input = level.inputs[child];
-                        let share = ((buffers.values[input] - buffers.values[slot]) * flexibility[nest]).max(Lanes::splat(-100.0)).exp();
-                        for crop in members(plan.slots[input]) {
-                            own[crop] = share * inner[input * crops + crop];
+        vectorised(
+            #[inline(always)]
+            || {
+                self.within.fill(Lanes::ZERO);
+                self.switching.fill(Lanes::ZERO);
+                for (nest, level) in plan.levels.iter().enumerate().rev() {
+                    // The root's sum, E[s s'], is part of both responses: it is kept apart until the end.
+                    let (sums, factor) = match level.parent {
+                        Some(parent) => (&mut self.within, flexibility[parent] - flexibility[nest]),
+                        None => (&mut self.switching, 1.0),
+                    };
+                    for (slot, subset) in (level.first_value..).zip(&level.subsets) {
+                        let (inner, own) = self.inner_shares.split_at_mut(slot * crops);
+                        for &child in &subset.children {
+                            let input = level.inputs[child];
+                            let share = ((buffers.values[input] - buffers.values[slot])
+                                * flexibility[nest])
+                                .max(Lanes::splat(-100.0))
+                                .exp();
+                            for crop in members(plan.slots[input]) {
+                                own[crop] = share * inner[input * crops + crop];
+                            }
                         }
-                    }
-                    let weight = buffers.value_slopes[slot] * factor;
-                    for row in members(subset.crops) {
-                        let scaled = weight * own[row];
-                        for column in members(subset.crops & (u64::MAX >> (63 - row))) {
-                            sums[row * crops + column] += scaled * own[column];
+                        let weight = buffers.value_slopes[slot] * factor;
+                        for row in members(subset.crops) {
+                            let scaled = weight * own[row];
+                            for column in members(subset.crops & (u64::MAX >> (63 - row))) {
+                                sums[row * crops + column] += scaled * own[column];
+                            }
                         }
                     }
                 }
-            }
-            for row in 0..crops {
-                self.within[row * crops + row] += buffers.share(row) * flexibility[plan.holders[row]];
-                for column in 0..=row {
-                    let square = self.switching[row * crops + column];
-                    self.within[row * crops + column] += square * -flexibility[0];
-                    self.switching[row * crops + column] = (square - buffers.share(row) * buffers.share(column)) * scale;
+                for row in 0..crops {
+                    self.within[row * crops + row] +=
+                        buffers.share(row) * flexibility[plan.holders[row]];
+                    for column in 0..=row {
+                        let square = self.switching[row * crops + column];
+                        self.within[row * crops + column] += square * -flexibility[0];
+                        self.switching[row * crops + column] =
+                            (square - buffers.share(row) * buffers.share(column)) * scale;
+                    }
                 }
-            }
-        });
+            },
+        );
     }
 }

@@ -70,21 +70,31 @@ impl Baseline<'_> {
 
     pub fn elasticities(&self, averages: &Averages) -> Vec<Elasticity> {
         let (names, layout) = (&self.sample.crops, &self.problem.layout);
-        let priced: Vec<usize> = (0..names.len()).filter(|&crop| self.sample.is_priced(crop)).collect();
-        let pairs = (0..names.len()).flat_map(|crop| priced.iter().map(move |&price_of| (crop, price_of)));
+        let priced: Vec<usize> =
+            (0..names.len()).filter(|&crop| self.sample.is_priced(crop)).collect();
+        let pairs =
+            (0..names.len()).flat_map(|crop| priced.iter().map(move |&price_of| (crop, price_of)));
         let elasticity = |(crop, price_of): (usize, usize)| {
             let place = self.response_place(crop, price_of);
-            let part = |totals: &[f64], place: usize| totals[place] / totals[self.place(Sum::Area, crop)];
+            let part =
+                |totals: &[f64], place: usize| totals[place] / totals[self.place(Sum::Area, crop)];
             let whole = |totals: &[f64]| part(totals, place) + part(totals, place + 1);
-            let flexible = layout.input_flexibilities.clone().any(|index| layout.entries[index].crop == crop);
+            let flexible =
+                layout.input_flexibilities.clone().any(|index| layout.entries[index].crop == crop);
             let intensity = |slope: Sum, level: Sum| {
-                let own = averages.totals[self.place(slope, crop)] / averages.totals[self.place(level, crop)];
-                Some(if crop == price_of { own } else { 0.0 }).filter(|value| flexible && value.is_finite())
+                let own = averages.totals[self.place(slope, crop)]
+                    / averages.totals[self.place(level, crop)];
+                Some(if crop == price_of { own } else { 0.0 })
+                    .filter(|value| flexible && value.is_finite())
             };
             Elasticity {
                 crop: names[crop].clone(),
                 price_of: names[price_of].clone(),
-                acreage: Estimate::new(whole(&averages.totals), averages.std_error(whole), Range::Any),
+                acreage: Estimate::new(
+                    whole(&averages.totals),
+                    averages.std_error(whole),
+                    Range::Any,
+                ),
                 within_regime: part(&averages.totals, place),
                 regime_switching: part(&averages.totals, place + 1),
                 yields: intensity(Sum::HarvestSlope, Sum::Harvest),
@@ -99,7 +109,10 @@ impl Measure for Baseline<'_> {
     type Buffers = (Response, Husbandry);
 
     fn buffers(&self) -> Self::Buffers {
-        (Response::new(&self.problem.regime_sum), Husbandry::new(self.sample.crops.len(), self.sample.inputs.len()))
+        (
+            Response::new(&self.problem.regime_sum),
+            Husbandry::new(self.sample.crops.len(), self.sample.inputs.len()),
+        )
     }
 
     fn total_count(&self) -> usize {
@@ -110,35 +123,61 @@ impl Measure for Baseline<'_> {
         Some(self.problem.layout.len())
     }
 
-    fn add(&self, farm: usize, latent: &Latent, work: &mut Workspace, (response, husbandry): &mut Self::Buffers, totals: &mut [f64], own: &mut [f64]) {
+    fn add(
+        &self,
+        farm: usize,
+        latent: &Latent,
+        work: &mut Workspace,
+        (response, husbandry): &mut Self::Buffers,
+        totals: &mut [f64],
+        own: &mut [f64],
+    ) {
         let (problem, crops) = (self.problem, self.problem.tree.crops);
         let (scale, flexibility) = scales(problem, &work.natural);
         work.choice.evaluate_shares(problem, &problem.farms[farm], &latent.returns, &work.natural);
-        for (records, buffers) in self.sample.farms[farm].years.chunks(LANES).zip(&work.choice.batches) {
+        for (records, buffers) in
+            self.sample.farms[farm].years.chunks(LANES).zip(&work.choice.batches)
+        {
             response.find(&problem.regime_sum, flexibility, scale, buffers);
             for (lane, record) in records.iter().enumerate() {
                 husbandry.find(&problem.layout, &work.natural, record);
                 let land = record.weight * record.land();
                 for crop in 0..crops {
                     let (harvest, slope) = (husbandry.yields[crop], husbandry.yield_slopes[crop]);
-                    let sums = [(Sum::Area, 1.0), (Sum::Harvest, harvest), (Sum::HarvestSlope, slope), (Sum::Spending, husbandry.spending[crop]), (Sum::SpendingSlope, slope * record.price[crop])];
+                    let sums = [
+                        (Sum::Area, 1.0),
+                        (Sum::Harvest, harvest),
+                        (Sum::HarvestSlope, slope),
+                        (Sum::Spending, husbandry.spending[crop]),
+                        (Sum::SpendingSlope, slope * record.price[crop]),
+                    ];
                     for (sum, value) in sums {
                         totals[self.place(sum, crop)] += land * buffers.share(crop)[lane] * value;
                     }
                     // By Hotelling's lemma, the return's derivative in the log price is the revenue.
                     let push = land * record.price[crop] * harvest / problem.layout.money;
                     for other in 0..crops {
-                        let (place, cell) = (self.response_place(other, crop), other.max(crop) * crops + other.min(crop));
+                        let (place, cell) = (
+                            self.response_place(other, crop),
+                            other.max(crop) * crops + other.min(crop),
+                        );
                         totals[place] += push * response.within[cell][lane];
                         totals[place + 1] += push * response.switching[cell][lane];
                     }
                 }
-                for (total, probability) in totals[self.regime_place(0)..].iter_mut().zip(&buffers.probabilities) {
+                for (total, probability) in
+                    totals[self.regime_place(0)..].iter_mut().zip(&buffers.probabilities)
+                {
                     *total += record.weight * probability[lane];
                 }
             }
         }
-        let convex = problem.tree.nests.iter().zip(flexibility).all(|(nest, own)| nest.parent.is_none_or(|parent| *own >= flexibility[parent]));
+        let convex = problem
+            .tree
+            .nests
+            .iter()
+            .zip(flexibility)
+            .all(|(nest, own)| nest.parent.is_none_or(|parent| *own >= flexibility[parent]));
         totals[self.total_count() - 1] += f64::from(convex);
         farm_numerics::dense::add_scaled(own, 1.0, &work.natural);
     }

@@ -18,7 +18,13 @@ pub(crate) struct Husbandry {
 impl Husbandry {
     pub fn new(crops: usize, inputs: usize) -> Self {
         let zeros = vec![0.0; crops];
-        Self { yields: zeros.clone(), uses: vec![0.0; crops * inputs], spending: zeros.clone(), margins: zeros.clone(), yield_slopes: zeros }
+        Self {
+            yields: zeros.clone(),
+            uses: vec![0.0; crops * inputs],
+            spending: zeros.clone(),
+            margins: zeros.clone(),
+            yield_slopes: zeros,
+        }
     }
 
     /// Past the price at which an input's use would be negative, the farm uses none. Without that
@@ -34,8 +40,10 @@ impl Husbandry {
         self.yield_slopes.fill(0.0);
         for index in layout.input_flexibilities.clone() {
             let entry = &layout.entries[index];
-            let (flexibility, cell) = (natural[index] * entry.unit, entry.input * crops + entry.crop);
-            let saving = self.uses[cell].min(flexibility * record.input_price[cell] / record.price[entry.crop]);
+            let (flexibility, cell) =
+                (natural[index] * entry.unit, entry.input * crops + entry.crop);
+            let saving = self.uses[cell]
+                .min(flexibility * record.input_price[cell] / record.price[entry.crop]);
             self.uses[cell] -= saving;
             self.yields[entry.crop] -= 0.5 * saving * saving / flexibility;
             if self.uses[cell] > 0.0 {
@@ -46,8 +54,12 @@ impl Husbandry {
             if self.yields[crop] < 0.0 {
                 (self.yields[crop], self.yield_slopes[crop]) = (0.0, 0.0);
             }
-            self.spending[crop] = (crop..self.uses.len()).step_by(crops).map(|cell| self.uses[cell] * record.input_price[cell]).sum();
-            self.margins[crop] = record.price[crop] * self.yields[crop] - self.spending[crop] + record.subsidy[crop];
+            self.spending[crop] = (crop..self.uses.len())
+                .step_by(crops)
+                .map(|cell| self.uses[cell] * record.input_price[cell])
+                .sum();
+            self.margins[crop] =
+                record.price[crop] * self.yields[crop] - self.spending[crop] + record.subsidy[crop];
         }
     }
 }

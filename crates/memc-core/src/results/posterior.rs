@@ -32,7 +32,15 @@ pub(crate) trait Measure: Sync {
     fn own_count(&self, farm: usize) -> Option<usize>;
 
     /// Adds one draw. The workspace has the farm loaded.
-    fn add(&self, farm: usize, latent: &Latent, work: &mut Workspace, buffers: &mut Self::Buffers, totals: &mut [f64], own: &mut [f64]);
+    fn add(
+        &self,
+        farm: usize,
+        latent: &Latent,
+        work: &mut Workspace,
+        buffers: &mut Self::Buffers,
+        totals: &mut [f64],
+        own: &mut [f64],
+    );
 }
 
 pub(crate) struct Averages {
@@ -46,7 +54,9 @@ impl Averages {
     /// The root mean square of a result's changes under the drawn estimates.
     pub fn std_error(&self, result: impl Fn(&[f64]) -> f64) -> Option<f64> {
         let centre = result(&self.totals);
-        let squares = crate::data::sample::mean(self.drawn.iter().map(|totals| (result(totals) - centre).powi(2)));
+        let squares = crate::data::sample::mean(
+            self.drawn.iter().map(|totals| (result(totals) - centre).powi(2)),
+        );
         squares.map(f64::sqrt).filter(|error| error.is_finite())
     }
 }
@@ -60,15 +70,26 @@ pub(crate) struct Posterior<'a> {
 }
 
 impl<'a> Posterior<'a> {
-    pub fn new(estimator: &'a Estimator<'a>, at: &'a Parameters, uncertainty: Option<&Uncertainty>, seed: u64) -> Self {
+    pub fn new(
+        estimator: &'a Estimator<'a>,
+        at: &'a Parameters,
+        uncertainty: Option<&Uncertainty>,
+        seed: u64,
+    ) -> Self {
         // Few farms are cheap, and their own noise does not average out: they get more draws.
         let count = (4000 / estimator.problem.farms.len()).clamp(48, 200);
         let mut stream = Stream::new(seed, "estimates", "", 0);
-        let drawn = (0..count).filter_map(|_| estimator.displace(at, &uncertainty?.draw(estimator, &mut stream))).collect();
+        let drawn = (0..count)
+            .filter_map(|_| estimator.displace(at, &uncertainty?.draw(estimator, &mut stream)))
+            .collect();
         Self { estimator, at, drawn, draws: 2 * count, seed }
     }
 
-    pub fn average<M: Measure>(&self, measure: &M, observer: &mut Observer<'_>) -> Result<Averages, Error> {
+    pub fn average<M: Measure>(
+        &self,
+        measure: &M,
+        observer: &mut Observer<'_>,
+    ) -> Result<Averages, Error> {
         let (farms, size) = (self.estimator.problem.farms.len(), measure.total_count());
         let mut sums = vec![0.0; size * (1 + self.drawn.len())];
         let mut own = Vec::new();
@@ -76,7 +97,10 @@ impl<'a> Posterior<'a> {
             let batch: Vec<(Vec<f64>, Vec<f64>)> = (first..farms.min(first + BATCH))
                 .into_par_iter()
                 .with_max_len(4)
-                .map_init(|| (self.estimator.workspace(), measure.buffers()), |(work, buffers), farm| self.one_farm(measure, farm, work, buffers))
+                .map_init(
+                    || (self.estimator.workspace(), measure.buffers()),
+                    |(work, buffers), farm| self.one_farm(measure, farm, work, buffers),
+                )
                 .collect::<Result<_, Error>>()?;
             for (totals, farm_own) in batch {
                 add_scaled(&mut sums, 1.0, &totals);
@@ -88,17 +112,26 @@ impl<'a> Posterior<'a> {
         Ok(Averages { totals: parts.next().unwrap_or_default(), drawn: parts.collect(), own })
     }
 
-    fn one_farm<M: Measure>(&self, measure: &M, farm: usize, work: &mut Workspace, buffers: &mut M::Buffers) -> Result<(Vec<f64>, Vec<f64>), Error> {
+    fn one_farm<M: Measure>(
+        &self,
+        measure: &M,
+        farm: usize,
+        work: &mut Workspace,
+        buffers: &mut M::Buffers,
+    ) -> Result<(Vec<f64>, Vec<f64>), Error> {
         let Some(own_count) = measure.own_count(farm) else { return Ok(Default::default()) };
         let (estimator, size) = (self.estimator, measure.total_count());
         let name = &estimator.problem.names[farm];
-        let mut latent = estimator.start(self.at, farm, work).ok_or_else(|| saem::Error::Start(name.clone()))?;
-        let [mut stream, mut side_stream] = [0, 1].map(|side| Stream::new(self.seed, "posterior", name, side));
+        let mut latent =
+            estimator.start(self.at, farm, work).ok_or_else(|| saem::Error::Start(name.clone()))?;
+        let [mut stream, mut side_stream] =
+            [0, 1].map(|side| Stream::new(self.seed, "posterior", name, side));
         for _ in 0..BURN_IN {
             estimator.sample(self.at, farm, &mut latent, &mut Sweep::new(&mut stream, true), work);
         }
         let mut totals = vec![0.0; size * (1 + self.drawn.len())];
-        let (mut own, mut unused, mut moved) = (vec![0.0; own_count], vec![0.0; own_count], latent.clone());
+        let (mut own, mut unused, mut moved) =
+            (vec![0.0; own_count], vec![0.0; own_count], latent.clone());
         for draw in 0..self.draws {
             estimator.sample(self.at, farm, &mut latent, &mut Sweep::new(&mut stream, false), work);
             estimator.load(self.at, &latent, work);
@@ -107,10 +140,23 @@ impl<'a> Posterior<'a> {
                 moved.clone_from(&latent);
                 estimator.carry(self.at, to, &[], farm, &mut moved, work);
                 for _ in 0..SETTLING {
-                    estimator.sample(to, farm, &mut moved, &mut Sweep::new(&mut side_stream, false), work);
+                    estimator.sample(
+                        to,
+                        farm,
+                        &mut moved,
+                        &mut Sweep::new(&mut side_stream, false),
+                        work,
+                    );
                 }
                 estimator.load(to, &moved, work);
-                measure.add(farm, &moved, work, buffers, &mut totals[size * (1 + draw / 2)..][..size], &mut unused);
+                measure.add(
+                    farm,
+                    &moved,
+                    work,
+                    buffers,
+                    &mut totals[size * (1 + draw / 2)..][..size],
+                    &mut unused,
+                );
             }
         }
         totals[..size].iter_mut().chain(&mut own).for_each(|sum| *sum /= self.draws as f64);

@@ -43,14 +43,25 @@ impl Scenario {
     }
 
     /// The sample under this scenario, with the years that are not `selected` left as they are.
-    fn apply(&self, sample: &Sample, selected: impl Fn(&Record) -> bool + Copy, warnings: &mut Vec<String>) -> Result<Sample, Error> {
+    fn apply(
+        &self,
+        sample: &Sample,
+        selected: impl Fn(&Record) -> bool + Copy,
+        warnings: &mut Vec<String>,
+    ) -> Result<Sample, Error> {
         let mut changed = sample.clone();
         let crops = sample.crops.len();
-        let tables = [("price", &self.prices, &sample.crops), ("input_price", &self.input_prices, &sample.inputs), ("subsidy", &self.subsidies, &sample.crops)];
+        let tables = [
+            ("price", &self.prices, &sample.crops),
+            ("input_price", &self.input_prices, &sample.inputs),
+            ("subsidy", &self.subsidies, &sample.crops),
+        ];
         for (table, changes, known) in tables {
             for (name, change) in changes {
                 let fail = |problem: String| Error::setting(format!("{table}.{name}"), problem);
-                let place = names::find(name, known).ok_or_else(|| fail(format!("the fit has no `{name}`. {}", names::suggest(name, known))))?;
+                let place = names::find(name, known).ok_or_else(|| {
+                    fail(format!("the fit has no `{name}`. {}", names::suggest(name, known)))
+                })?;
                 if table == "price" && !sample.is_priced(place) {
                     return Err(fail("this crop has no price and yield in the data, so its price cannot change. A subsidy per hectare can".to_owned()));
                 }
@@ -70,10 +81,15 @@ impl Scenario {
                         }
                     }
                 }
-                if moved.iter().any(|&(_, after)| after.is_nan() || after.abs() > 1e30 || (table != "subsidy" && after <= 0.0)) {
-                    return Err(fail(format!("after \"{change}\" it must be finite on every farm, and a price must be above zero")));
+                if moved.iter().any(|&(_, after)| {
+                    after.is_nan() || after.abs() > 1e30 || (table != "subsidy" && after <= 0.0)
+                }) {
+                    return Err(fail(format!(
+                        "after \"{change}\" it must be finite on every farm, and a price must be above zero"
+                    )));
                 }
-                let outside = moved.iter().filter(|(_, after)| !(lowest..=highest).contains(after)).count();
+                let outside =
+                    moved.iter().filter(|(_, after)| !(lowest..=highest).contains(after)).count();
                 if moved.iter().all(|(before, after)| before == after) {
                     warnings.push(format!("{table}.{name} = \"{change}\" changes nothing."));
                 } else if table != "subsidy" && 2 * outside > moved.len() {
@@ -163,16 +179,27 @@ pub(crate) struct Simulation<'a> {
 }
 
 impl<'a> Simulation<'a> {
-    pub fn new(problem: &'a Problem, sample: &Sample, scenarios: &[Scenario], year: Option<i32>) -> Result<Self, Error> {
-        let mut simulation = Self { problem, cases: vec![sample.clone()], warnings: Vec::new(), year };
+    pub fn new(
+        problem: &'a Problem,
+        sample: &Sample,
+        scenarios: &[Scenario],
+        year: Option<i32>,
+    ) -> Result<Self, Error> {
+        let mut simulation =
+            Self { problem, cases: vec![sample.clone()], warnings: Vec::new(), year };
         if !sample.records().any(|record| simulation.selects(record)) {
             let years = sample.records().map(|record| record.year);
-            let (first, last) = (years.clone().min().unwrap_or_default(), years.max().unwrap_or_default());
-            return Err(Error::setting("year", format!("the fit has no farm in that year. Its years run from {first} to {last}")));
+            let (first, last) =
+                (years.clone().min().unwrap_or_default(), years.max().unwrap_or_default());
+            return Err(Error::setting(
+                "year",
+                format!("the fit has no farm in that year. Its years run from {first} to {last}"),
+            ));
         }
         for scenario in scenarios {
             let mut warnings = Vec::new();
-            let case = scenario.apply(sample, |record| simulation.selects(record), &mut warnings)?;
+            let case =
+                scenario.apply(sample, |record| simulation.selects(record), &mut warnings)?;
             simulation.cases.push(case);
             simulation.warnings.push(warnings);
         }
@@ -192,7 +219,11 @@ impl<'a> Simulation<'a> {
     }
 
     pub fn outcomes(&self, averages: &Averages) -> Vec<Outcome> {
-        let outcome = |case: usize| Outcome { totals: self.totals(averages, case), farms: self.farms(averages, case), warnings: self.warnings[case - 1].clone() };
+        let outcome = |case: usize| Outcome {
+            totals: self.totals(averages, case),
+            farms: self.farms(averages, case),
+            warnings: self.warnings[case - 1].clone(),
+        };
         (1..self.cases.len()).map(outcome).collect()
     }
 
@@ -200,13 +231,32 @@ impl<'a> Simulation<'a> {
         let sample = &self.cases[0];
         let mut totals = Vec::new();
         for (crop, name) in sample.crops.iter().enumerate() {
-            let inputs = sample.inputs.iter().enumerate().map(|(input, name)| (Quantity::Input(name.clone()), sample.has_uses(input, crop)));
-            let quantities = [(Quantity::Area, true), (Quantity::Production, sample.has_yields(crop)), (Quantity::GrossMargin, sample.is_priced(crop))];
-            for (offset, (quantity, _)) in quantities.into_iter().chain(inputs).enumerate().filter(|(_, quantity)| quantity.1) {
+            let inputs =
+                sample.inputs.iter().enumerate().map(|(input, name)| {
+                    (Quantity::Input(name.clone()), sample.has_uses(input, crop))
+                });
+            let quantities = [
+                (Quantity::Area, true),
+                (Quantity::Production, sample.has_yields(crop)),
+                (Quantity::GrossMargin, sample.is_priced(crop)),
+            ];
+            for (offset, (quantity, _)) in
+                quantities.into_iter().chain(inputs).enumerate().filter(|(_, quantity)| quantity.1)
+            {
                 let [before, after] = [0, case].map(|case| self.total_place(case, crop) + offset);
-                let percent = |totals: &[f64]| 100.0 * (totals[after] - totals[before]) / totals[before].abs();
-                let percent_change = Some(percent(&averages.totals)).filter(|value| value.is_finite()).map(|value| Estimate::new(value, averages.std_error(percent), Range::Any));
-                totals.push(Total { crop: name.clone(), quantity, baseline: averages.totals[before], scenario: averages.totals[after], percent_change });
+                let percent = |totals: &[f64]| {
+                    100.0 * (totals[after] - totals[before]) / totals[before].abs()
+                };
+                let percent_change = Some(percent(&averages.totals))
+                    .filter(|value| value.is_finite())
+                    .map(|value| Estimate::new(value, averages.std_error(percent), Range::Any));
+                totals.push(Total {
+                    crop: name.clone(),
+                    quantity,
+                    baseline: averages.totals[before],
+                    scenario: averages.totals[after],
+                    percent_change,
+                });
             }
         }
         totals
@@ -214,12 +264,18 @@ impl<'a> Simulation<'a> {
 
     fn farms(&self, averages: &Averages, case: usize) -> Vec<FarmOutcome> {
         let sample = &self.cases[0];
-        let known: Vec<(bool, bool)> = (0..sample.crops.len()).map(|crop| (sample.has_yields(crop), sample.is_priced(crop))).collect();
+        let known: Vec<(bool, bool)> = (0..sample.crops.len())
+            .map(|crop| (sample.has_yields(crop), sample.is_priced(crop)))
+            .collect();
         let mut outcomes = Vec::new();
         for (farm, own) in sample.farms.iter().zip(&averages.own) {
-            for (year, record) in farm.years.iter().enumerate().filter(|(_, record)| self.selects(record)) {
+            for (year, record) in
+                farm.years.iter().enumerate().filter(|(_, record)| self.selects(record))
+            {
                 for (crop, name) in sample.crops.iter().enumerate() {
-                    let pair = |offset: usize| [0, case].map(|case| own[self.own_place(year, case, crop) + offset]);
+                    let pair = |offset: usize| {
+                        [0, case].map(|case| own[self.own_place(year, case, crop) + offset])
+                    };
                     outcomes.push(FarmOutcome {
                         farm: farm.farm.clone(),
                         year: record.year,
@@ -254,30 +310,54 @@ impl Measure for Simulation<'_> {
 
     fn own_count(&self, farm: usize) -> Option<usize> {
         let records = &self.cases[0].farms[farm].years;
-        records.iter().any(|record| self.selects(record)).then(|| self.own_place(records.len(), 0, 0))
+        records
+            .iter()
+            .any(|record| self.selects(record))
+            .then(|| self.own_place(records.len(), 0, 0))
     }
 
-    fn add(&self, farm: usize, latent: &Latent, work: &mut Workspace, (returns, husbandry): &mut Self::Buffers, totals: &mut [f64], own: &mut [f64]) {
+    fn add(
+        &self,
+        farm: usize,
+        latent: &Latent,
+        work: &mut Workspace,
+        (returns, husbandry): &mut Self::Buffers,
+        totals: &mut [f64],
+        own: &mut [f64],
+    ) {
         let (problem, crops) = (self.problem, self.problem.tree.crops);
         for (case, sample) in self.cases.iter().enumerate() {
             let (records, side) = (&sample.farms[farm].years, case.min(1));
             for (year, (record, pair)) in records.iter().zip(husbandry.iter_mut()).enumerate() {
                 pair[side].find(&problem.layout, &work.natural, record);
                 for crop in 0..crops {
-                    returns[year * crops + crop] = latent.returns[year * crops + crop] + (pair[side].margins[crop] - pair[0].margins[crop]) / problem.layout.money;
+                    returns[year * crops + crop] = latent.returns[year * crops + crop]
+                        + (pair[side].margins[crop] - pair[0].margins[crop]) / problem.layout.money;
                 }
             }
             work.choice.evaluate_shares(problem, &problem.farms[farm], returns, &work.natural);
             for crop in 0..crops {
                 work.choice.split_by(problem, &problem.farms[farm], crop);
-                for (year, record) in records.iter().enumerate().filter(|(_, record)| self.selects(record)) {
-                    let (area, plan) = (record.land() * work.choice.share(year, crop), &husbandry[year][side]);
-                    let per_hectare = [1.0, plan.yields[crop], plan.margins[crop]].into_iter().chain(plan.uses.iter().copied().skip(crop).step_by(crops));
-                    for (total, value) in totals[self.total_place(case, crop)..].iter_mut().zip(per_hectare) {
+                for (year, record) in
+                    records.iter().enumerate().filter(|(_, record)| self.selects(record))
+                {
+                    let (area, plan) =
+                        (record.land() * work.choice.share(year, crop), &husbandry[year][side]);
+                    let per_hectare = [1.0, plan.yields[crop], plan.margins[crop]]
+                        .into_iter()
+                        .chain(plan.uses.iter().copied().skip(crop).step_by(crops));
+                    for (total, value) in
+                        totals[self.total_place(case, crop)..].iter_mut().zip(per_hectare)
+                    {
                         *total += record.weight * area * value;
                     }
-                    let values: [f64; OWN] = [area, work.choice.chance(year), plan.yields[crop], plan.margins[crop]];
-                    farm_numerics::dense::add_scaled(&mut own[self.own_place(year, case, crop)..], 1.0, &values);
+                    let values: [f64; OWN] =
+                        [area, work.choice.chance(year), plan.yields[crop], plan.margins[crop]];
+                    farm_numerics::dense::add_scaled(
+                        &mut own[self.own_place(year, case, crop)..],
+                        1.0,
+                        &values,
+                    );
                 }
             }
         }

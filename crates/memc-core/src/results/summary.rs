@@ -63,7 +63,12 @@ impl Baseline<'_> {
         let land: f64 = self.sample.records().map(|record| record.weight * record.land()).sum();
         let share = |(crop, name): (usize, &String)| CropShare {
             crop: name.clone(),
-            observed: self.sample.records().map(|record| record.weight * record.area[crop]).sum::<f64>() / land,
+            observed: self
+                .sample
+                .records()
+                .map(|record| record.weight * record.area[crop])
+                .sum::<f64>()
+                / land,
             baseline: averages.totals[self.place(Sum::Area, crop)] / land,
         };
         self.sample.crops.iter().enumerate().map(share).collect()
@@ -77,8 +82,11 @@ impl Baseline<'_> {
             observed: 0.0,
             predicted: averages.totals[self.regime_place(index)] / weight,
         };
-        let mut regimes: Vec<Regime> = self.problem.regimes.iter().enumerate().map(regime).collect();
-        for (record, year) in self.sample.records().zip(self.problem.farms.iter().flat_map(|farm| &farm.years)) {
+        let mut regimes: Vec<Regime> =
+            self.problem.regimes.iter().enumerate().map(regime).collect();
+        for (record, year) in
+            self.sample.records().zip(self.problem.farms.iter().flat_map(|farm| &farm.years))
+        {
             regimes[year.regime].observed += record.weight;
         }
         regimes.iter_mut().for_each(|regime| regime.observed /= weight);
@@ -91,28 +99,49 @@ impl Baseline<'_> {
         farms
             .flat_map(|(farm, values)| {
                 let entries = self.problem.layout.entries.iter().zip(values);
-                entries.map(|(entry, value)| FarmParameter { farm: farm.clone(), block: entry.block.name(), name: entry.name.clone(), estimate: value * entry.unit })
+                entries.map(|(entry, value)| FarmParameter {
+                    farm: farm.clone(),
+                    block: entry.block.name(),
+                    name: entry.name.clone(),
+                    estimate: value * entry.unit,
+                })
             })
             .collect()
     }
 
     pub fn fitted(&self, averages: &Averages) -> Vec<Fitted> {
         let (problem, layout) = (self.problem, &self.problem.layout);
-        let measured = layout.entries[..layout.equations].iter().map(|entry| (if entry.block == Block::PotentialYield { "yield" } else { "input" }, &entry.name));
+        let measured = layout.entries[..layout.equations].iter().map(|entry| {
+            (if entry.block == Block::PotentialYield { "yield" } else { "input" }, &entry.name)
+        });
         let names = measured.chain(self.sample.crops.iter().map(|crop| ("share", crop)));
-        let mut fitted: Vec<Fitted> = names.map(|(equation, name)| Fitted { equation, name: name.clone(), points: Vec::new() }).collect();
+        let mut fitted: Vec<Fitted> = names
+            .map(|(equation, name)| Fitted { equation, name: name.clone(), points: Vec::new() })
+            .collect();
         let (mut residuals, mut returns) = (vec![0.0; layout.equations], vec![0.0; layout.crops]);
-        for ((farm, records), natural) in problem.farms.iter().zip(&self.sample.farms).zip(&averages.own) {
+        for ((farm, records), natural) in
+            problem.farms.iter().zip(&self.sample.farms).zip(&averages.own)
+        {
             for (year, record) in farm.years.iter().zip(&records.years) {
                 problem.residuals(year, natural, &mut residuals);
                 for &row in &problem.patterns[year.pattern].rows {
                     let unit = layout.entries[row].unit;
-                    fitted[row].points.push((year.measured[row] * unit, (year.measured[row] - residuals[row]) * unit));
+                    fitted[row].points.push((
+                        year.measured[row] * unit,
+                        (year.measured[row] - residuals[row]) * unit,
+                    ));
                 }
                 problem.expected_returns(year, natural, &mut returns);
-                let shares = plain::shares(&problem.tree, Record::regime(record), &returns, scales(problem, natural).1);
+                let shares = plain::shares(
+                    &problem.tree,
+                    Record::regime(record),
+                    &returns,
+                    scales(problem, natural).1,
+                );
                 for crop in members(record.regime()) {
-                    fitted[layout.equations + crop].points.push((record.area[crop] / record.land(), shares[crop]));
+                    fitted[layout.equations + crop]
+                        .points
+                        .push((record.area[crop] / record.land(), shares[crop]));
                 }
             }
         }

@@ -18,12 +18,22 @@ const FEW_FARMS: usize = 50;
 
 /// The names in a block whose mean is within two standard errors of zero.
 fn indistinct(parameters: &[Parameter], block: Block) -> Vec<&str> {
-    let means = parameters.iter().filter(|row| row.block == block.name() && row.statistic == Statistic::Mean);
-    means.filter(|row| row.estimate.std_error.is_some_and(|error| row.estimate.value < Z_95 * error)).map(|row| row.name.as_str()).collect()
+    let means = parameters
+        .iter()
+        .filter(|row| row.block == block.name() && row.statistic == Statistic::Mean);
+    means
+        .filter(|row| row.estimate.std_error.is_some_and(|error| row.estimate.value < Z_95 * error))
+        .map(|row| row.name.as_str())
+        .collect()
 }
 
 /// The doubts that carry over to every scenario, and then the others.
-pub(crate) fn doubts(problem: &Problem, at: &Parameters, parameters: &[Parameter], shares: &[CropShare]) -> (Vec<String>, Vec<String>) {
+pub(crate) fn doubts(
+    problem: &Problem,
+    at: &Parameters,
+    parameters: &[Parameter],
+    shares: &[CropShare],
+) -> (Vec<String>, Vec<String>) {
     let (mut response, mut others) = (Vec::new(), Vec::new());
     let nests = indistinct(parameters, Block::AcreageFlexibility);
     let at_floor = at.spread(problem, 0).recip() < 1.5 * FLEXIBILITY_FLOOR;
@@ -31,7 +41,10 @@ pub(crate) fn doubts(problem: &Problem, at: &Parameters, parameters: &[Parameter
         let floor = if at_floor { " The acreage flexibility is held at its floor." } else { "" };
         response.push(format!("The response of areas to prices cannot be told from zero.{floor} The sizes of the elasticities and of simulated changes are not evidence: read their intervals."));
     } else if !nests.is_empty() {
-        response.push(format!("Within the nest of {}, the response to prices cannot be told from zero.", nests.join(", ")));
+        response.push(format!(
+            "Within the nest of {}, the response to prices cannot be told from zero.",
+            nests.join(", ")
+        ));
     }
     for share in shares.iter().filter(|share| (share.baseline - share.observed).abs() > SHARE_GAP) {
         response.push(format!("The baseline gives {} {:.1}% of the land, and the data {:.1}%. The model fits its area poorly.", share.crop, 100.0 * share.baseline, 100.0 * share.observed));
@@ -46,12 +59,16 @@ pub(crate) fn doubts(problem: &Problem, at: &Parameters, parameters: &[Parameter
     }
     let years = || problem.farms.iter().flat_map(|farm| &farm.years);
     let rare = shares.iter().enumerate().filter_map(|(crop, share)| {
-        let count = years().filter(|year| crate::tree::holds(problem.regimes[year.regime], crop)).count();
+        let count =
+            years().filter(|year| crate::tree::holds(problem.regimes[year.regime], crop)).count();
         (count < FEW_FARM_YEARS).then(|| format!("{} ({count})", share.crop))
     });
     let rare: Vec<String> = rare.collect();
     if !rare.is_empty() {
-        others.push(format!("Few farm-years have {}, so those results lean on the priors.", rare.join(", ")));
+        others.push(format!(
+            "Few farm-years have {}, so those results lean on the priors.",
+            rare.join(", ")
+        ));
     }
     (response, others)
 }
