@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2};
 
-use crate::{Action, Note, PanelBuilder};
+use crate::builder::LARGEST;
+use crate::{Action, Error, Note, PanelBuilder};
 
 /// Farm accounts: one row for each farm and year, and one column for each crop.
 ///
@@ -140,6 +141,26 @@ impl Panel {
     /// Each row's general price index.
     pub fn price_index(&self) -> Option<&Array1<f64>> {
         self.price_index.as_ref()
+    }
+
+    /// The panel with other uses per hectare for one of its inputs, such as those of an allocation.
+    ///
+    /// # Errors
+    /// If there is no such input, or `uses` has another shape than the areas, or a value is
+    /// negative or infinite.
+    pub fn with_uses(mut self, input: &str, uses: Array2<f64>) -> Result<Self, Error> {
+        let sound = uses.dim() == self.area.dim()
+            && uses.iter().all(|value| value.is_nan() || (0.0..=LARGEST).contains(value));
+        match self.inputs.iter_mut().find(|other| other.name == input) {
+            Some(found) if sound => found.uses = Some(uses),
+            Some(_) => {
+                return Err(Error::Invalid(format!(
+                    "the uses of `{input}` must have the shape of the areas, and be finite and not negative"
+                )));
+            }
+            None => return Err(Error::Invalid(format!("the panel has no input `{input}`"))),
+        }
+        Ok(self)
     }
 
     /// A note on a row, or on one crop in it.

@@ -16,6 +16,8 @@ use std::path::Path;
 
 pub use spec::{Columns, Data, DecimalMark, InputColumns, Join, Use, Values};
 
+pub use text::decode;
+
 use crate::{Error, Note, Panel};
 
 /// A panel, with the account of how it was read.

@@ -103,7 +103,8 @@ pub struct Columns {
     pub revenue: Option<String>,
     /// Coupled subsidy per hectare.
     pub subsidy: Option<String>,
-    /// A general price index.
+    /// A general price index. In a spec, it is the model's table that names it.
+    #[serde(skip)]
     pub price_index: Option<String>,
     /// The inputs, by name.
     #[serde(default)]

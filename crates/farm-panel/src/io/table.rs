@@ -47,7 +47,7 @@ impl Table {
         if std::fs::metadata(&full).map_err(unreadable)?.len() > MAX_BYTES {
             return Err(fail("the file is over the limit of 4 GiB".to_owned()));
         }
-        let (decoded, warning) =
+        let (decoded, guessed) =
             text::decode(&std::fs::read(&full).map_err(unreadable)?).map_err(fail)?;
         let text = text::find_table(&decoded).map_err(fail)?;
         drop(decoded);
@@ -69,7 +69,7 @@ impl Table {
             .iter()
             .map(|column| column.get(0).unwrap_or_default().trim().to_owned())
             .collect();
-        let warning = warning.map(|warning| format!("{file} {warning}."));
+        let warning = guessed.then(|| format!("{file} is not UTF-8, and was read as Windows-1252. Check the names that have accents."));
         Ok(Self {
             file,
             headers,

@@ -15,8 +15,11 @@ pub(super) struct Text {
     pub row_numbers: Vec<usize>,
 }
 
-/// The text of `bytes`, and a warning if the encoding is a guess.
-pub(super) fn decode(bytes: &[u8]) -> Result<(String, Option<&'static str>), String> {
+/// The text of a file with Unix line ends, and whether it was only guessed to be Windows-1252.
+///
+/// # Errors
+/// What the file is, if it is not text.
+pub fn decode(bytes: &[u8]) -> Result<(String, bool), String> {
     for (magic, kind) in [
         (&b"PK\x03\x04"[..], "an Excel or zip file"),
         (b"\xD0\xCF\x11\xE0", "an Excel file"),
@@ -39,9 +42,11 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(String, Option<&'static str>), Str
     if malformed || text.contains('\0') {
         return Err(format!("this is not valid {} text. Save it as CSV in UTF-8", encoding.name()));
     }
-    let warning = (encoding == WINDOWS_1252)
-        .then_some("is not UTF-8, and was read as Windows-1252. Check the names that have accents");
-    Ok((text.trim_end_matches('\x1A').replace("\r\n", "\n").replace('\r', "\n"), warning))
+
+    Ok((
+        text.trim_end_matches('\x1A').replace("\r\n", "\n").replace('\r', "\n"),
+        encoding == WINDOWS_1252,
+    ))
 }
 
 struct Record<'a> {

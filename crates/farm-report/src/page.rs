@@ -1,0 +1,171 @@
+//! The HTML page: the verdict first, and then sections of charts and tables.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use crate::{Cell, Chart, Error, Table, rounded};
+
+/// A page that needs no network and no script.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Page {
+    title: String,
+    verdict: String,
+    passed: bool,
+    facts: Vec<String>,
+    warnings: Vec<String>,
+    sections: Vec<Section>,
+}
+
+/// A heading, a paragraph on how to read what follows, and then charts and tables.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Section {
+    heading: String,
+    text: String,
+    parts: Vec<Part>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Part {
+    Charts(Vec<Chart>),
+    Table(Table),
+    Folded(String, Table),
+}
+
+impl Section {
+    /// A section with nothing below its paragraph yet.
+    pub fn new(heading: impl Into<String>, text: impl Into<String>) -> Self {
+        Self { heading: heading.into(), text: text.into(), parts: Vec::new() }
+    }
+
+    /// Adds charts, side by side as far as they fit.
+    #[must_use]
+    pub fn charts(mut self, charts: impl IntoIterator<Item = Chart>) -> Self {
+        self.parts.push(Part::Charts(charts.into_iter().collect()));
+        self
+    }
+
+    /// Adds a table.
+    #[must_use]
+    pub fn table(mut self, table: Table) -> Self {
+        self.parts.push(Part::Table(table));
+        self
+    }
+
+    /// Adds a table that opens when its label is clicked.
+    #[must_use]
+    pub fn folded(mut self, label: impl Into<String>, table: Table) -> Self {
+        self.parts.push(Part::Folded(label.into(), table));
+        self
+    }
+
+    fn render(&self) -> Result<Markup, Error> {
+        Ok(html! {
+            h2 { (self.heading) }
+            p { (self.text) }
+            @for part in &self.parts {
+                @match part {
+                    Part::Charts(charts) => div.charts { @for chart in charts { (render_chart(chart)?) } },
+                    Part::Table(table) => (render_table(table)),
+                    Part::Folded(label, table) => details { summary { (label) } (render_table(table)) },
+                }
+            }
+        })
+    }
+}
+
+fn render_chart(chart: &Chart) -> Result<Markup, Error> {
+    Ok(html! {
+        figure {
+            figcaption {
+                (chart.title)
+                @for (name, colour) in chart.legend() { " " span { i style={ "background:" (colour) } {} (name) } }
+            }
+            (PreEscaped(chart.to_svg()?))
+        }
+    })
+}
+
+fn render_table(table: &Table) -> Markup {
+    let numeric = |column: usize| {
+        table
+            .rows
+            .iter()
+            .any(|row| matches!(row.get(column), Some(Cell::Number(_) | Cell::Integer(_))))
+    };
+    html! {
+        div.table { table {
+            thead { tr { @for (column, header) in table.headers.iter().enumerate() { th class=[numeric(column).then_some("number")] { (header) } } } }
+            tbody { @for row in &table.rows { tr { @for cell in row {
+                @match cell {
+                    Cell::Empty => td {},
+                    Cell::Text(text) => td { (text) },
+                    Cell::Integer(number) => td.number { (number) },
+                    Cell::Number(number) => td.number { (rounded(*number)) },
+                }
+            } } } }
+        } }
+    }
+}
+
+impl Page {
+    /// A page whose `verdict` is shown as good if `passed`.
+    pub fn new(title: impl Into<String>, verdict: impl Into<String>, passed: bool) -> Self {
+        Self {
+            title: title.into(),
+            verdict: verdict.into(),
+            passed,
+            facts: Vec::new(),
+            warnings: Vec::new(),
+            sections: Vec::new(),
+        }
+    }
+
+    /// Adds sentences under the verdict.
+    #[must_use]
+    pub fn facts(mut self, facts: &[String]) -> Self {
+        self.facts.extend_from_slice(facts);
+        self
+    }
+
+    /// Adds warnings, which stand before every section.
+    #[must_use]
+    pub fn warnings(mut self, warnings: &[String]) -> Self {
+        self.warnings.extend_from_slice(warnings);
+        self
+    }
+
+    /// Adds a section.
+    #[must_use]
+    pub fn section(mut self, section: Section) -> Self {
+        self.sections.push(section);
+        self
+    }
+
+    /// The HTML.
+    ///
+    /// # Errors
+    /// If a chart cannot be drawn.
+    pub fn to_html(&self) -> Result<String, Error> {
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    link rel="icon" href="data:,";
+                    title { (self.title) }
+                    style { (PreEscaped(include_str!("page.css"))) }
+                }
+                body {
+                    h1 { (self.title) }
+                    div.verdict.failed[!self.passed] {
+                        p { strong { (self.verdict) } }
+                        @for fact in &self.facts { p { (fact) } }
+                    }
+                    @if !self.warnings.is_empty() { ul.warnings { @for warning in &self.warnings { li { (warning) } } } }
+                    @for section in &self.sections { (section.render()?) }
+                }
+            }
+        };
+        Ok(page.into_string())
+    }
+}

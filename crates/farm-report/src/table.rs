@@ -1,0 +1,124 @@
+//! Tidy tables, and their CSV.
+
+use crate::Error;
+
+/// What a spreadsheet takes for the start of a formula, and the mark that stops it doing so.
+const ACTIVE: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
+
+/// One cell.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cell {
+    /// No value.
+    Empty,
+    /// Text.
+    Text(String),
+    /// A count or a year.
+    Integer(i64),
+    /// A number.
+    Number(f64),
+}
+
+macro_rules! cell_from {
+    ($($type:ty, $value:ident => $cell:expr;)*) => {$(
+        impl From<$type> for Cell {
+            fn from($value: $type) -> Self {
+                $cell
+            }
+        }
+    )*};
+}
+cell_from! {
+    &str, text => Self::Text(text.to_owned());
+    &String, text => Self::Text(text.clone());
+    String, text => Self::Text(text);
+    i32, number => Self::Integer(number.into());
+    usize, number => Self::Integer(number as i64);
+    f64, number => Self::Number(number);
+}
+
+impl<T: Into<Cell>> From<Option<T>> for Cell {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Empty, Into::into)
+    }
+}
+
+/// A row of cells, from values of any of their types.
+#[macro_export]
+macro_rules! row {
+    ($($value:expr),* $(,)?) => { vec![$($crate::Cell::from($value)),*] };
+}
+
+/// A table with named columns.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    pub(crate) headers: Vec<String>,
+    pub(crate) rows: Vec<Vec<Cell>>,
+}
+
+impl Table {
+    /// An empty table.
+    pub fn new(headers: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { headers: headers.into_iter().map(Into::into).collect(), rows: Vec::new() }
+    }
+
+    /// A table with these rows.
+    pub fn with_rows(
+        headers: impl IntoIterator<Item = impl Into<String>>,
+        rows: impl IntoIterator<Item = Vec<Cell>>,
+    ) -> Self {
+        Self { rows: rows.into_iter().collect(), ..Self::new(headers) }
+    }
+
+    /// Adds a row, with a cell for each column.
+    pub fn push(&mut self, row: Vec<Cell>) {
+        self.rows.push(row);
+    }
+
+    /// The CSV text. Numbers keep every digit. Text that a spreadsheet would run as a formula gets
+    /// a `'` before it, which [`restore_text`] takes off.
+    ///
+    /// # Errors
+    /// If a number is not finite, or a row has the wrong length.
+    pub fn to_csv(&self) -> Result<String, Error> {
+        let failed = |error: &dyn std::error::Error| Error::Writer(error.to_string());
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        writer
+            .write_record(self.headers.iter().map(|header| inert(header)))
+            .map_err(|error| failed(&error))?;
+        for row in &self.rows {
+            for (column, cell) in row.iter().enumerate() {
+                let text = match cell {
+                    Cell::Empty => String::new(),
+                    Cell::Text(text) => inert(text),
+                    Cell::Integer(number) => number.to_string(),
+                    Cell::Number(number) if !number.is_finite() => {
+                        return Err(Error::NotFinite(
+                            self.headers.get(column).cloned().unwrap_or_default(),
+                        ));
+                    }
+                    Cell::Number(number)
+                        if *number == 0.0 || (1e-5..1e16).contains(&number.abs()) =>
+                    {
+                        (number + 0.0).to_string()
+                    }
+                    Cell::Number(number) => format!("{number:e}"),
+                };
+                writer.write_field(text).map_err(|error| failed(&error))?;
+            }
+            writer.write_record(None::<&[u8]>).map_err(|error| failed(&error))?;
+        }
+        String::from_utf8(writer.into_inner().map_err(|error| failed(&error))?)
+            .map_err(|error| failed(&error))
+    }
+}
+
+fn inert(text: &str) -> String {
+    let is_number = text.parse::<f64>().is_ok_and(f64::is_finite);
+    if text.starts_with(ACTIVE) && !is_number { format!("'{text}") } else { text.to_owned() }
+}
+
+/// The text that a cell of [`Table::to_csv`] was made from.
+pub fn restore_text(cell: &str) -> &str {
+    cell.strip_prefix('\'').unwrap_or(cell)
+}

@@ -1,0 +1,168 @@
+//! A worked example on synthetic data, whose files are a pattern for the user's own.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use farm_panel::Panel;
+use farm_report::{Cell, Table, row};
+use ndarray::Array2;
+use sha2::{Digest, Sha256};
+
+use crate::results::hex_digest;
+use crate::{Error, Options, Summary};
+
+/// Records what a demo wrote, so that the next one replaces those files and no others.
+const RECORD: &str = "demo.json";
+const FARMS: std::ops::RangeInclusive<usize> = 10..=100_000;
+
+/// What a demo runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Demo {
+    /// Allocates an input, fits the multi-crop model on that, and simulates a price rise.
+    #[default]
+    MainJob,
+    /// Allocates two inputs to eleven crops.
+    Allocation,
+    /// Fits the multi-crop model on observed input uses, and simulates a price rise.
+    Memc,
+}
+
+/// Writes a synthetic panel and its specs in the options' folder, by default `farmetrics-demo`,
+/// and runs them. `done` gets each command's summary as it ends.
+///
+/// # Errors
+/// If `farms` is not from 10 to 100,000, or the folder has other files of the demo's names, or a
+/// command fails.
+pub fn demo(
+    demo: Demo,
+    farms: Option<usize>,
+    options: &Options,
+    mut done: impl FnMut(Summary),
+) -> Result<(), Error> {
+    if farms.is_some_and(|farms| !FARMS.contains(&farms)) {
+        return Err(Error::Input(format!(
+            "the number of farms must be from {} to {}",
+            FARMS.start(),
+            FARMS.end()
+        )));
+    }
+    let folder = options.out.clone().unwrap_or_else(|| PathBuf::from("farmetrics-demo"));
+    let (seed, farms) = (options.seed.unwrap_or(1), farms.unwrap_or(415));
+    let mut files = Vec::new();
+    let panel = if demo == Demo::Allocation {
+        input_alloc::synthetic::generate(farms, 11, seed)?.panel
+    } else {
+        let data = memc_core::synthetic::generate(farms, seed)?;
+        let uses = if demo == Demo::Memc {
+            "\"chemicals_{crop}\""
+        } else {
+            "{ allocation = \"results/allocation\" }"
+        };
+        let nests: String =
+            data.nests.iter().map(|(name, members)| format!("{name} = {members:?}\n")).collect();
+        files.push(("memc.toml", include_str!("memc.toml").replace("USE", uses) + &nests));
+        files.push(("scenario.toml", include_str!("scenario.toml").to_owned()));
+        data.panel
+    };
+    if demo != Demo::Memc {
+        let input = |name: &str| {
+            format!(
+                "\n[columns.inputs.{name}]\ntotal = \"{name}_total\"\nobserved = \"{name}_{{crop}}\" # optional: it only scores the result\n"
+            )
+        };
+        let inputs: String = panel.inputs().iter().map(|found| input(&found.name)).collect();
+        files.push(("allocation.toml", include_str!("allocation.toml").to_owned() + &inputs));
+    }
+    files.push(("farms.csv", wide_table(&panel).to_csv()?));
+    write_inputs(&folder, &files)?;
+
+    let options = options.clone().with_out(None).with_data(None);
+    if demo != Demo::Memc {
+        done(crate::fit(&folder.join("allocation.toml"), &options)?);
+    }
+    if demo != Demo::Allocation {
+        done(crate::fit(&folder.join("memc.toml"), &options)?);
+        done(crate::simulate(
+            &folder.join("results/memc"),
+            &folder.join("scenario.toml"),
+            &options,
+        )?);
+    }
+    Ok(())
+}
+
+fn write_inputs(folder: &Path, files: &[(&str, String)]) -> Result<(), Error> {
+    let hash = |bytes: &[u8]| hex_digest(Sha256::new_with_prefix(bytes));
+    let refuse = |name: &str| {
+        Error::Input(format!(
+            "{} is not as a demo left it, so it is not replaced. Give another folder with --out",
+            folder.join(name).display()
+        ))
+    };
+    let mut record: BTreeMap<String, String> = match fs::read(folder.join(RECORD)) {
+        Ok(bytes) => serde_json::from_slice(&bytes).map_err(|_| refuse(RECORD))?,
+        Err(_) => BTreeMap::new(),
+    };
+    for (name, content) in files {
+        let earlier = record.insert((*name).to_owned(), hash(content.as_bytes()));
+        if fs::read(folder.join(name))
+            .is_ok_and(|found| found != content.as_bytes() && Some(hash(&found)) != earlier)
+        {
+            return Err(refuse(name));
+        }
+    }
+    fs::create_dir_all(folder).map_err(|error| Error::writing(folder, &error))?;
+    for (name, content) in files.iter().chain([&(RECORD, serde_json::to_string_pretty(&record)?)]) {
+        fs::write(folder.join(name), content)
+            .map_err(|error| Error::writing(&folder.join(name), &error))?;
+    }
+    Ok(())
+}
+
+/// A panel in the wide layout, with six significant digits as accounts might have.
+fn wide_table(panel: &Panel) -> Table {
+    let mut columns: Vec<(String, Vec<f64>)> = Vec::new();
+    let mut by_crop = |prefix: &str, array: Option<&Array2<f64>>| {
+        let arrays = array.into_iter().flat_map(|array| array.columns());
+        columns.extend(
+            panel
+                .crops()
+                .iter()
+                .zip(arrays)
+                .map(|(crop, column)| (format!("{prefix}_{crop}"), column.to_vec())),
+        );
+    };
+    by_crop("area", Some(panel.area()));
+    by_crop("yield", panel.yields());
+    by_crop("price", panel.prices());
+    panel
+        .inputs()
+        .iter()
+        .for_each(|input| by_crop(&input.name, input.uses.as_ref().or(input.observed.as_ref())));
+    for input in panel.inputs() {
+        columns.extend(
+            input.totals.as_ref().map(|totals| (format!("{}_total", input.name), totals.to_vec())),
+        );
+        columns.extend(
+            input
+                .prices
+                .as_ref()
+                .map(|prices| (format!("{}_price", input.name), prices.column(0).to_vec())),
+        );
+    }
+    let short = |value: f64| {
+        Cell::from(format!("{value:.5e}").parse::<f64>().ok().filter(|value| value.is_finite()))
+    };
+    let rows = (0..panel.years().len()).map(|row| {
+        row![panel.farm_of(row), panel.years()[row]]
+            .into_iter()
+            .chain(columns.iter().map(|column| short(column.1[row])))
+            .collect()
+    });
+    Table::with_rows(
+        ["farm", "year"].into_iter().chain(columns.iter().map(|column| column.0.as_str())),
+        rows,
+    )
+}

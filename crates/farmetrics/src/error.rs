@@ -1,0 +1,91 @@
+use std::path::Path;
+
+/// Why a command gave no results.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A spec, a scenario, a data file or a folder is not valid.
+    #[error("{0}")]
+    Input(String),
+    /// The estimation found no solution.
+    #[error("{0}")]
+    NoSolution(String),
+    /// Anything else, such as a full disk.
+    #[error("{0}")]
+    Other(String),
+}
+
+impl Error {
+    /// The command's exit status.
+    pub fn exit_status(&self) -> u8 {
+        match self {
+            Self::Input(_) => 2,
+            Self::NoSolution(_) => 3,
+            Self::Other(_) => 1,
+        }
+    }
+
+    /// Names the file whose settings are at fault.
+    pub(crate) fn within(self, file: &Path) -> Self {
+        match self {
+            Self::Input(problem) => Self::Input(format!("{}: {problem}", file.display())),
+            other => other,
+        }
+    }
+
+    pub(crate) fn writing(path: &Path, error: &std::io::Error) -> Self {
+        Self::Other(format!("cannot write {}: {error}", path.display()))
+    }
+
+    fn of_engine(cause: &saem::Error, message: String) -> Self {
+        match cause {
+            saem::Error::Start(_) | saem::Error::Breakdown(_) => Self::NoSolution(message),
+            saem::Error::Cancelled => Self::Other(message),
+            _ => Self::Input(message),
+        }
+    }
+}
+
+impl From<farm_panel::Error> for Error {
+    fn from(error: farm_panel::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
+impl From<saem::Error> for Error {
+    fn from(error: saem::Error) -> Self {
+        Self::of_engine(&error, error.to_string())
+    }
+}
+
+impl From<input_alloc::Error> for Error {
+    fn from(error: input_alloc::Error) -> Self {
+        match &error {
+            input_alloc::Error::Estimation { cause, .. } => {
+                Self::of_engine(cause, error.to_string())
+            }
+            _ => Self::Input(error.to_string()),
+        }
+    }
+}
+
+impl From<memc_core::Error> for Error {
+    fn from(error: memc_core::Error) -> Self {
+        match error {
+            memc_core::Error::Estimation(cause) => cause.into(),
+            _ => Self::Input(error.to_string()),
+        }
+    }
+}
+
+impl From<farm_report::Error> for Error {
+    fn from(error: farm_report::Error) -> Self {
+        Self::Other(format!("the results cannot be written: {error}"))
+    }
+}
+
+impl From<serde_json::Error> for Error {
+    fn from(error: serde_json::Error) -> Self {
+        Self::Other(format!("the results cannot be written: {error}"))
+    }
+}

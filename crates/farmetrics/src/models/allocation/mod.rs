@@ -1,0 +1,129 @@
+//! `model = "allocation"`.
+
+mod report;
+mod supply;
+
+use farm_panel::Panel;
+use farm_report::{Cell, row};
+use input_alloc::{Accuracy, Fit, Settings};
+use serde::{Deserialize, Serialize};
+pub(crate) use supply::supply_uses;
+
+use crate::results::Results;
+use crate::spec::Spec;
+use crate::{Error, Options};
+
+const USES: &str = "allocation.csv";
+
+/// The `[allocation]` table.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Table {
+    distribution: Distribution,
+    add_up: Option<bool>,
+    max_iterations: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Distribution {
+    #[default]
+    Lognormal,
+}
+
+pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<Results, Error> {
+    let table = spec.allocation.get_or_insert_default();
+    let settings = Settings::default()
+        .with_add_up(*table.add_up.get_or_insert(true))
+        .with_engine(Spec::engine(spec.seed, &mut table.max_iterations)?);
+    let names = panel.inputs().iter().map(|input| input.name.clone()).collect();
+    let fit = input_alloc::fit_observed(panel, &settings, &mut options.observer(names))?;
+
+    let mut files = vec![(USES, uses_table(panel, &fit).to_csv()?)];
+    if fit.inputs.iter().any(|input| !input.scores.is_empty()) {
+        files.push(("fit_quality.csv", quality_table(&fit).to_csv()?));
+    }
+    let mut rows: Vec<usize> =
+        fit.inputs.iter().flat_map(|input| &input.uses).map(|cell| cell.row).collect();
+    rows.sort_unstable();
+    rows.dedup();
+    let farms = rows.chunk_by(|&a, &b| panel.farm_of(a) == panel.farm_of(b)).count();
+    Ok(Results {
+        title: "Input allocation",
+        facts: vec![format!(
+            "{farms} farms, {} farm-years, {} crops.",
+            rows.len(),
+            fit.crops.len()
+        )],
+        headline: report::headline(&fit),
+        sections: report::sections(panel, &fit),
+        files,
+        parameters: fit.inputs.iter().flat_map(|input| input.parameters.clone()).collect(),
+        runs: fit.inputs.into_iter().map(|input| (input.name, input.convergence)).collect(),
+        warnings: fit.warnings,
+        notes: fit.notes,
+        ..Results::default()
+    })
+}
+
+fn uses_table(panel: &Panel, fit: &Fit) -> farm_report::Table {
+    let mut cells: Vec<_> = fit
+        .inputs
+        .iter()
+        .flat_map(|input| input.uses.iter().map(move |cell| (&input.name, cell)))
+        .collect();
+    cells.sort_by_key(|(_, cell)| (cell.row, cell.crop));
+    let rows = cells.into_iter().map(|(input, cell)| {
+        row![
+            panel.farm_of(cell.row),
+            panel.years()[cell.row],
+            &fit.crops[cell.crop],
+            input,
+            cell.area,
+            cell.per_hectare,
+            cell.interval.0,
+            cell.interval.1
+        ]
+    });
+    farm_report::Table::with_rows(
+        ["farm", "year", "crop", "input", "area", "use", "lower", "upper"],
+        rows,
+    )
+}
+
+fn quality_table(fit: &Fit) -> farm_report::Table {
+    let mut table = farm_report::Table::new([
+        "input",
+        "crop",
+        "method",
+        "count",
+        "bias",
+        "mean_absolute_error",
+        "root_mean_squared_error",
+        "r_squared",
+        "coverage",
+    ]);
+    for (input, score) in fit
+        .inputs
+        .iter()
+        .flat_map(|input| input.scores.iter().map(move |score| (&input.name, score)))
+    {
+        let line = |method: &str, accuracy: Accuracy, coverage: Option<f64>| -> Vec<Cell> {
+            let crop = score.crop.map_or("all", |crop| &fit.crops[crop]);
+            row![
+                input,
+                crop,
+                method,
+                score.count,
+                accuracy.bias,
+                accuracy.mean_absolute_error,
+                accuracy.root_mean_squared_error,
+                accuracy.r_squared,
+                coverage
+            ]
+        };
+        table.push(line("model", score.model, Some(score.coverage)));
+        table.push(line("least_squares", score.least_squares, None));
+    }
+    table
+}

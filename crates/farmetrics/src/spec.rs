@@ -1,0 +1,151 @@
+//! The spec file.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use farm_panel::io::{Columns, Data, Reading};
+use farm_panel::names;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Options, models};
+
+const MAX_BYTES: u64 = 1 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ModelName {
+    Allocation,
+    Memc,
+}
+
+/// A spec. A model fills in its defaults as it goes, so that `fit.json` has them as resolved.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Spec {
+    pub model: ModelName,
+    pub description: Option<String>,
+    #[serde(default = "default_seed")]
+    pub seed: u64,
+    pub data: Data,
+    pub columns: Columns,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub allocation: Option<models::allocation::Table>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub memc: Option<models::memc::Table>,
+}
+
+fn default_seed() -> u64 {
+    saem::Settings::default().seed()
+}
+
+/// The folder that a file's paths are relative to.
+pub(crate) fn folder_of(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
+impl Spec {
+    pub fn read(path: &Path, options: &Options) -> Result<Self, Error> {
+        let mut spec: Self = read_toml(path)?;
+        let tables = [
+            (ModelName::Allocation, "allocation", spec.allocation.is_some()),
+            (ModelName::Memc, "memc", spec.memc.is_some()),
+        ];
+        if let Some((_, table, _)) =
+            tables.iter().find(|&&(model, _, present)| present && model != spec.model)
+        {
+            return Err(Error::Input(format!(
+                "[{table}] is the table of another model than the one that `model` names"
+            ))
+            .within(path));
+        }
+        spec.seed = options.seed.unwrap_or(spec.seed);
+        if let Some(file) = &options.data {
+            // It is relative to where the command runs, and not to the spec.
+            let here = folder_of(path).as_os_str().is_empty();
+            spec.data.path = if here {
+                file.clone()
+            } else {
+                std::path::absolute(file).unwrap_or_else(|_| PathBuf::from(file))
+            };
+        }
+        Ok(spec)
+    }
+
+    /// Reads the data that the spec at `path` names.
+    pub fn load(&self, path: &Path) -> Result<Reading, Error> {
+        let mut columns = self.columns.clone();
+        if let Some(index) = self.memc.as_ref().and_then(models::memc::Table::price_index) {
+            columns.price_index = Some(index.to_owned());
+        }
+        farm_panel::io::read(&self.data, &columns, folder_of(path)).map_err(|error| match error {
+            farm_panel::Error::Setting { setting, problem } => {
+                let setting =
+                    if setting == "columns.price_index" { "memc.deflate" } else { &setting };
+                Error::Input(format!("{setting}: {problem}")).within(path)
+            }
+            other => other.into(),
+        })
+    }
+
+    /// The engine's settings. `max_iterations` is filled in if it was not given.
+    pub fn engine(seed: u64, max_iterations: &mut Option<usize>) -> Result<saem::Settings, Error> {
+        let engine = saem::Settings::default().with_seed(seed);
+        let iterations = *max_iterations.get_or_insert(engine.max_iterations());
+        Ok(engine.with_max_iterations(iterations)?)
+    }
+}
+
+/// Reads a spec or a scenario. An error points at its line, and offers the nearest name.
+pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
+    let fail = |problem: String| Error::Input(problem).within(path);
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| fail(format!("cannot be read: {error}")))?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(fail("the file is over the limit of 1 MiB".to_owned()));
+    }
+    let (text, guessed) =
+        farm_panel::io::decode(&bytes).map_err(|_| fail("this is not a text file".to_owned()))?;
+    if guessed {
+        tracing::warn!("{} is not UTF-8, and was read as Windows-1252", path.display());
+    }
+    if text.trim().is_empty() {
+        return Err(fail("the file is empty".to_owned()));
+    }
+    toml::from_str(&text).map_err(|error| {
+        let mut quoted = error.message().split('`').skip(1).step_by(2);
+        let problem = match quoted.next() {
+            Some(name) if error.message().starts_with("unknown") => {
+                let kind =
+                    if error.message().starts_with("unknown field") { "setting" } else { "choice" };
+                format!(
+                    "there is no {kind} `{name}` here. {}",
+                    names::suggest(name, &quoted.collect::<Vec<_>>())
+                )
+            }
+            Some(name) if error.message().starts_with("missing field") => {
+                format!("`{name}` is missing")
+            }
+            _ => error.message().to_owned(),
+        };
+        match error
+            .span()
+            .filter(|span| !span.is_empty() || span.start > 0)
+            .and_then(|span| text.get(..span.start))
+        {
+            Some(before) => {
+                let number = before.matches('\n').count();
+                let line: String =
+                    text.lines().nth(number).unwrap_or_default().chars().take(100).collect();
+                Error::Input(format!(
+                    "{}, line {}: {problem}\n  {line}",
+                    path.display(),
+                    number + 1
+                ))
+            }
+            None => fail(problem),
+        }
+    })
+}
