@@ -3,9 +3,11 @@
 pub mod dense;
 pub mod factor;
 mod lanes;
+mod serial;
 mod stream;
 
 pub use lanes::{LANES, Lanes, instruction_set, vectorised};
+pub use serial::SerialCorrelation;
 pub use stream::Stream;
 
 /// The standard normal quantile at 97.5%: the half-width of a 95% interval, in standard errors.

@@ -210,7 +210,10 @@ impl Fit {
         });
         let vague: Vec<&str> = vague.map(|row| row.name.as_str()).collect();
         if !vague.is_empty() {
-            self.warnings.push(format!("The totals say little about the mean use of {}: the share of land is small, or moves with that of another crop.", vague.join(", ")));
+            self.warnings.push(format!("The mean use of {} has a standard error of over 30%. That happens where farms are few and unlike, a crop has little land, or its share moves with another's.", vague.join(", ")));
+        }
+        if let Some(correlation) = estimator.persistence(at).if_marked() {
+            self.warnings.push(format!("The errors in the totals of {name} persist from year to year (correlation {correlation:.2}), as they do when farms follow their own trends. The model takes them as independent, so its intervals are too narrow."));
         }
         let zeros =
             area.indexed_iter().filter(|&((row, _), &area)| totals[row] == 0.0 && area > 0.0);

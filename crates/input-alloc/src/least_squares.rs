@@ -1,6 +1,6 @@
 //! The usual method: one use per hectare for each crop, from a regression of totals on shares.
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, ArrayRef1};
 
 use crate::problem::{Cell, Problem};
 
@@ -35,6 +35,6 @@ pub(crate) fn uses(problem: &Problem, ridge: f64) -> Array1<f64> {
 }
 
 /// The total per hectare that these uses give.
-pub(crate) fn total(uses: &Array1<f64>, cells: &[Cell]) -> f64 {
+pub(crate) fn total(uses: &ArrayRef1<f64>, cells: &[Cell]) -> f64 {
     cells.iter().map(|cell| cell.share * uses[cell.crop]).sum()
 }

@@ -118,7 +118,9 @@ pub fn fit_observed(
         return Err(saem::Error::Breakdown(run.convergence.iterations).into());
     }
 
-    let (mut doubts, others) = verdict::doubts(&problem, at, &parameters, &shares);
+    let fitted = baseline.fitted(&averages);
+    let (mut doubts, others) =
+        verdict::doubts(&problem, at, &parameters, &shares, baseline.persistence(&fitted));
     doubts.extend(data_warnings);
     if panel.weights().is_some() {
         doubts.push("The weights enter the totals and the elasticities. The estimation itself counts every farm alike.".to_owned());
@@ -133,7 +135,7 @@ pub fn fit_observed(
         shares,
         regimes: baseline.regimes(&averages),
         farm_parameters: baseline.farm_parameters(&averages),
-        fitted: baseline.fitted(&averages),
+        fitted,
         convex_share: baseline.convex_share(&averages),
         convergence: run.convergence,
         model: Model {

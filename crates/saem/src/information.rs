@@ -23,8 +23,9 @@ use crate::{Error, Model, Observer, Stage, Sweep, Uncertainty};
 const SWEEPS: usize = 240;
 /// The curvature costs a score for each direction, so it is taken on a few sweeps only.
 const CURVATURES: usize = 6;
-/// The least share of the complete-data information that a direction is credited with.
-const LEAST_SHARE: f64 = 1e-6;
+/// The least share of the complete-data information that a direction is credited with. The
+/// draws cannot measure less.
+const LEAST_SHARE: f64 = 1e-3;
 
 pub(crate) fn uncertainty<M: Model>(
     model: &M,

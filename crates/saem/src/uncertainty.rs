@@ -103,7 +103,7 @@ impl Uncertainty {
 pub enum Range {
     /// Any value: the interval is symmetric.
     Any,
-    /// Above zero: symmetric in the logarithm.
+    /// Above zero: symmetric in the logarithm, and as wide as a symmetric interval would be.
     Positive,
     /// At least zero, and possibly zero itself: symmetric, and cut off there.
     NonNegative,
@@ -130,7 +130,7 @@ impl Estimate {
             let reach = Z_95 * error;
             let end = |reach: f64| match range {
                 Range::Any => value + reach,
-                Range::Positive => value * (reach / value).exp(),
+                Range::Positive => value * (reach / value).asinh().exp(),
                 Range::NonNegative => (value + reach).max(0.0),
                 Range::Correlation => (value.atanh() + reach / (1.0 - value * value)).tanh(),
             };

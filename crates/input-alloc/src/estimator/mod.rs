@@ -9,10 +9,12 @@ mod prior;
 mod sampler;
 mod score;
 
+use farm_numerics::SerialCorrelation;
 use farm_numerics::dense::{flat, multiply};
 use ndarray::{Array2, Axis};
 use saem::{Direction, Model, Parameter, Population, RandomWalk, Range, Statistic, Sweep};
 
+use crate::least_squares;
 use crate::problem::Problem;
 pub(crate) use levels::Workspace;
 use parameters::{Parameters, Places};
@@ -89,6 +91,18 @@ impl<'a> Estimator<'a> {
             let variance = at.population.sd(crop).powi(2) + at.within[crop].powi(2);
             self.problem.unit * (medians[self.places.mean(period, crop)] + 0.5 * variance).exp()
         })
+    }
+
+    /// How the log totals, less those of the mean uses, persist from one year to the next.
+    pub fn persistence(&self, at: &Parameters) -> SerialCorrelation {
+        let (uses, mut serial) = (self.mean_uses(at), SerialCorrelation::default());
+        for farm in &self.problem.farms {
+            let errors = farm.farm_years().map(|(year, cells)| {
+                (year.total / least_squares::total(&uses.row(year.period), cells)).ln()
+            });
+            serial.add(&errors.collect::<Vec<f64>>());
+        }
+        serial
     }
 
     /// The estimates, named after `input`.

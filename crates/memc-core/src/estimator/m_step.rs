@@ -5,6 +5,7 @@ use farm_numerics::factor;
 use ndarray::Array2;
 use saem::Population;
 
+use super::moves::stretch;
 use super::parameters::{Estimates, Parameters};
 use super::{Latent, Workspace, prior};
 use crate::data::problem::{Farm, Problem};
@@ -48,8 +49,7 @@ pub(super) fn add_statistics(
 }
 
 pub(super) fn maximise(problem: &Problem, at: &Parameters, sums: &[f64]) -> Option<Parameters> {
-    let (layout, count, [first, second, _]) =
-        (&problem.layout, problem.farm_years as f64, sizes(problem));
+    let (count, [first, second, _]) = (problem.farm_years as f64, sizes(problem));
     let population = at.population.maximise(
         &sums[..first],
         problem.farms.len(),
@@ -57,17 +57,7 @@ pub(super) fn maximise(problem: &Problem, at: &Parameters, sums: &[f64]) -> Opti
         &prior::mean_score(problem, at),
     )?;
 
-    // The expected sum of squares, with the unobserved equations filled in, is
-    // N Σ + Σ (Σ_t W r r' W − W) Σ, where W is the precision of the observed ones.
-    let mut excess = sums[first..first + second].to_vec();
-    for (pattern, precision) in problem.patterns.iter().zip(&at.measurement_precisions) {
-        add_scaled(&mut excess, -(pattern.farm_years as f64), precision);
-    }
-    let present = &at.estimates.measurement_errors;
-    let squares = (present + Array2::<f64>::eye(layout.equations) * LEAST_VARIANCE) * count
-        + factor::sandwich(present, &factor::from_lower(&excess, layout.equations));
-    let measurement_errors =
-        prior::measurement_errors(problem).update(&squares, count, &factor::inverse(present)?);
+    let measurement_errors = measurement_errors(problem, at, &sums[first..first + second])?;
 
     let squares = factor::from_lower(&sums[first + second..], problem.tree.crops - 1)
         + prior::nested_shocks(problem, at) * (LEAST_VARIANCE * count);
@@ -85,4 +75,29 @@ pub(super) fn maximise(problem: &Problem, at: &Parameters, sums: &[f64]) -> Opti
             acreage_errors,
         },
     )
+}
+
+/// `sums` is `Σ_t W r r' W`, with `W` the precision of the equations that are observed.
+fn measurement_errors(problem: &Problem, at: &Parameters, sums: &[f64]) -> Option<Array2<f64>> {
+    let (equations, count) = (problem.layout.equations, problem.farm_years as f64);
+    let (mut excess, mut observed) = (sums.to_vec(), vec![0.0; equations]);
+    for (pattern, precision) in problem.patterns.iter().zip(&at.measurement_precisions) {
+        add_scaled(&mut excess, -(pattern.farm_years as f64), precision);
+        pattern.rows.iter().for_each(|&row| observed[row] += pattern.farm_years as f64);
+    }
+    let (present, excess) =
+        (&at.estimates.measurement_errors, factor::from_lower(&excess, equations));
+    let (precision, prior) = (factor::inverse(present)?, prior::measurement_errors(problem));
+    // The expected sum of squares, with the unobserved equations filled in.
+    let squares = (present + Array2::<f64>::eye(equations) * LEAST_VARIANCE) * count
+        + factor::sandwich(present, &excess);
+
+    // Filled-in years hold a variance where it is, so that of a rare crop would crawl. Part of a
+    // Newton step on its observed years makes up for them.
+    let score = &excess.dot(present).diag() + &prior.score(&precision).diag();
+    let boost = |row: usize| {
+        let curvature = observed[row] * (1.0 + present[[row, row]] * precision[[row, row]]) + 4.0;
+        (0.5 * (1.0 - observed[row] / count) * score[row] / curvature).clamp(-0.2, 0.2).exp()
+    };
+    Some(stretch(&prior.update(&squares, count, &precision), &(0..equations).map(boost).collect()))
 }

@@ -172,7 +172,7 @@ impl Affine {
     }
 }
 
-fn stretch(matrix: &Array2<f64>, factors: &Array1<f64>) -> Array2<f64> {
+pub(super) fn stretch(matrix: &Array2<f64>, factors: &Array1<f64>) -> Array2<f64> {
     matrix * &(factors * &factors.view().insert_axis(Axis(1)))
 }
 
@@ -195,13 +195,16 @@ pub(super) fn displace(
     let mut acreage = Array2::zeros(present.acreage_errors.dim());
     let mut cost_factor = 1.0;
     for (&step, &amount) in moves.iter().zip(amounts).filter(|(_, amount)| **amount != 0.0) {
+        // For a small step this is the step itself. For a drawn error of a logarithm that the data
+        // hardly bound, it keeps the factor near the size that the standard error gives it.
+        let log_factor = amount.asinh();
         match step {
             Move::Nest(nest) => {
                 // A draw of the error can take α below zero. Reflecting it keeps the draws' spread.
                 let growth = if nest == 0 {
                     (1.0 + amount * from.spread(problem, 0)).abs().max(1e-3).ln()
                 } else {
-                    amount
+                    log_factor
                 };
                 for inner in (nest..tree.nests.len()).filter(|&inner| tree.is_within(inner, nest)) {
                     map.spreads[inner] *= (-growth).exp();
@@ -213,22 +216,28 @@ pub(super) fn displace(
                 }
             }
             Move::Shift(index) => {
-                map.shifts.offsets[index] += amount * shift_unit(problem, from, index);
+                map.shifts.offsets[index] += if layout.entries[index].block.is_log() {
+                    log_factor
+                } else {
+                    amount * shift_unit(problem, from, index)
+                };
                 match layout.entries[index].block {
-                    Block::InputFlexibility => compensation(problem, from, index)
-                        .iter()
-                        .for_each(|&(row, rise)| map.shifts.offsets[row] += rise * amount.exp_m1()),
-                    Block::RegimeScale => cost_factor = (-amount).exp(),
+                    Block::InputFlexibility => {
+                        compensation(problem, from, index).iter().for_each(|&(row, rise)| {
+                            map.shifts.offsets[row] += rise * log_factor.exp_m1()
+                        })
+                    }
+                    Block::RegimeScale => cost_factor = (-log_factor).exp(),
                     _ => {}
                 }
             }
             Move::Scale(index) => {
-                map.shifts.slopes[index] = amount.exp();
-                map.shifts.offsets[index] -= amount.exp_m1() * present.mean[index];
+                map.shifts.slopes[index] = log_factor.exp();
+                map.shifts.offsets[index] -= log_factor.exp_m1() * present.mean[index];
             }
             Move::Mean(index) => mean[index] += amount * shift_unit(problem, from, index),
-            Move::Spread(index) => spreads[index] = amount.exp(),
-            Move::MeasurementError(row) => measurements[row] = amount.exp(),
+            Move::Spread(index) => spreads[index] = log_factor.exp(),
+            Move::MeasurementError(row) => measurements[row] = log_factor.exp(),
             Move::AcreageError(i, j) => acreage[[i, j]] = amount,
         }
     }

@@ -1,5 +1,7 @@
 //! The model beside the data: shares, regimes, each farm's parameters and each equation's fit.
 
+use farm_numerics::SerialCorrelation;
+
 use super::elasticities::{Baseline, Sum};
 use super::posterior::Averages;
 use crate::data::layout::Block;
@@ -107,6 +109,20 @@ impl Baseline<'_> {
                 })
             })
             .collect()
+    }
+
+    /// How the errors in the log shares persist from one year to the next.
+    pub fn persistence(&self, fitted: &[Fitted]) -> SerialCorrelation {
+        let mut serial = SerialCorrelation::default();
+        for (crop, shares) in fitted[self.problem.layout.equations..].iter().enumerate() {
+            let mut errors =
+                shares.points.iter().map(|(observed, predicted)| (observed / predicted).ln());
+            for farm in &self.sample.farms {
+                let years = farm.years.iter().filter(|record| record.area[crop] > 0.0).count();
+                serial.add(&errors.by_ref().take(years).collect::<Vec<f64>>());
+            }
+        }
+        serial
     }
 
     pub fn fitted(&self, averages: &Averages) -> Vec<Fitted> {

@@ -1,6 +1,6 @@
 //! What bears on how far a fit can be trusted.
 
-use farm_numerics::Z_95;
+use farm_numerics::{SerialCorrelation, Z_95};
 use saem::{Parameter, Statistic};
 
 use super::summary::CropShare;
@@ -33,6 +33,7 @@ pub(crate) fn doubts(
     at: &Parameters,
     parameters: &[Parameter],
     shares: &[CropShare],
+    persistence: SerialCorrelation,
 ) -> (Vec<String>, Vec<String>) {
     let (mut response, mut others) = (Vec::new(), Vec::new());
     let nests = indistinct(parameters, Block::AcreageFlexibility);
@@ -48,6 +49,9 @@ pub(crate) fn doubts(
     }
     for share in shares.iter().filter(|share| (share.baseline - share.observed).abs() > SHARE_GAP) {
         response.push(format!("The baseline gives {} {:.1}% of the land, and the data {:.1}%. The model fits its area poorly.", share.crop, 100.0 * share.baseline, 100.0 * share.observed));
+    }
+    if let Some(correlation) = persistence.if_marked() {
+        response.push(format!("The errors in the shares persist from year to year (correlation {correlation:.2}), as they do when areas follow trends. The model takes them as independent, so its intervals are too narrow, and a trend can pass for a response to prices."));
     }
     if problem.farms.len() < FEW_FARMS {
         response.push(format!("With {} farms, the standard errors are rough, and more likely too small than too large.", problem.farms.len()));
