@@ -72,6 +72,11 @@ impl Section {
     }
 }
 
+/// A sentence, with what stands between backticks set as code.
+fn prose(text: &str) -> Markup {
+    html! { @for (place, part) in text.split('`').enumerate() { @if place % 2 == 1 { code { (part) } } @else { (part) } } }
+}
+
 fn render_chart(chart: &Chart) -> Result<Markup, Error> {
     Ok(html! {
         figure {
@@ -158,10 +163,10 @@ impl Page {
                 body {
                     h1 { (self.title) }
                     div.verdict.failed[!self.passed] {
-                        p { strong { (self.verdict) } }
-                        @for fact in &self.facts { p { (fact) } }
+                        p { strong { (prose(&self.verdict)) } }
+                        @for fact in &self.facts { p { (prose(fact)) } }
                     }
-                    @if !self.warnings.is_empty() { ul.warnings { @for warning in &self.warnings { li { (warning) } } } }
+                    @if !self.warnings.is_empty() { ul.warnings { @for warning in &self.warnings { li { (prose(warning)) } } } }
                     @for section in &self.sections { (section.render()?) }
                 }
             }

@@ -145,7 +145,7 @@ fn account(notes: &[Note], rows_read: usize) -> (Vec<String>, Table) {
         rows_read - left_out
     )];
     facts.extend(
-        list(Action::LeftOut, |reason, count| format!("{count} because {reason}"))
+        list(Action::LeftOut, |reason, count| format!("{count} ({reason})"))
             .map(|list| format!("Left out: {list}.")),
     );
     for (action, lead) in [

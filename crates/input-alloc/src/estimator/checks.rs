@@ -2,7 +2,7 @@
 
 use farm_numerics::{Stream, factor};
 use farm_panel::Panel;
-use ndarray::{Array1, array};
+use ndarray::{Array1, Array2, Axis, array};
 use saem::{Model, Population, Sweep};
 
 use super::Estimator;
@@ -81,4 +81,73 @@ fn the_mean_score_is_the_slope_of_the_likelihood() {
             "direction {direction}: {found} against {expected}"
         );
     }
+}
+
+/// The information is that of normal log totals, so it must match the curvature of their expected
+/// log density, whose mean and covariance are written out here.
+#[test]
+fn the_information_is_that_of_the_linearised_totals() {
+    let panel = crate::synthetic::generate(4, 3, 1).unwrap().panel;
+    let problem = Problem::new(&panel, panel.area(), panel.inputs()[0].totals.as_ref().unwrap());
+    let (estimator, at) = Estimator::new(&problem, panel.crops()).unwrap();
+    let (count, medians) = (estimator.places.count(), at.log_medians());
+    let expected_density = |amounts: Array1<f64>| -> f64 {
+        let to = estimator.displace(&at, &amounts.to_vec()).unwrap();
+        let of_farm = |farm: &crate::problem::Farm| {
+            let mut parts = Array2::<f64>::zeros((farm.years.len(), 3));
+            for (index, (year, cells)) in farm.farm_years().enumerate() {
+                cells.iter().for_each(|cell| {
+                    parts[[index, cell.crop]] =
+                        cell.share * medians[3 * year.period + cell.crop].exp()
+                });
+            }
+            let fitted = parts.sum_axis(Axis(1));
+            let weights = parts / fitted.view().insert_axis(Axis(1));
+            let covariance = |at: &Parameters| {
+                let own =
+                    (&weights * &at.within).pow2().sum_axis(Axis(1)) + (at.noise / &fitted).pow2();
+                factor::sandwich(&weights, at.population.covariance()) + Array2::from_diag(&own)
+            };
+            let shift = Array1::from_shape_fn(farm.years.len(), |index| {
+                (0..3)
+                    .map(|crop| {
+                        weights[[index, crop]] * amounts[3 * farm.years[index].period + crop]
+                    })
+                    .sum::<f64>()
+            });
+            let inverse = factor::inverse(&covariance(&to)).unwrap();
+            factor::cholesky(&inverse).unwrap().diag().ln().sum()
+                - 0.5 * ((&inverse * &covariance(&at)).sum() + shift.dot(&inverse.dot(&shift)))
+        };
+        problem.farms.iter().map(of_farm).sum()
+    };
+    let information = estimator.information(&at).unwrap();
+    let mut stream = Stream::new(1, "directions", "", 0);
+    for first in [0, estimator.places.between.start, estimator.places.within.start] {
+        let mut direction = stream.normals(count) * 1e-3;
+        direction.slice_mut(ndarray::s![..first]).fill(0.0);
+        let curvature = 2.0 * expected_density(Array1::zeros(count))
+            - expected_density(direction.clone())
+            - expected_density(-&direction);
+        assert!((direction.dot(&information.dot(&direction)) / curvature - 1.0).abs() < 1e-3);
+    }
+}
+
+#[test]
+fn an_iteration_allocates_nothing_for_a_farm() {
+    let panel = crate::synthetic::generate(5, 4, 1).unwrap().panel;
+    let problem = Problem::new(&panel, panel.area(), panel.inputs()[0].totals.as_ref().unwrap());
+    let (estimator, at) = Estimator::new(&problem, panel.crops()).unwrap();
+    let (mut work, mut stream) = (estimator.workspace(), Stream::new(1, "", "", 0));
+    let mut latent = estimator.start(&at, 0, &mut work).unwrap();
+    let (mut score, mut sums) =
+        (vec![0.01; estimator.places.count()], vec![0.0; estimator.statistic_count()]);
+    let to = estimator.displace(&at, &score).unwrap();
+    let counted = allocation_counter::measure(|| {
+        estimator.carry(&at, &to, &score, 0, &mut latent, &mut work);
+        estimator.sample(&to, 0, &mut latent, &mut Sweep::new(&mut stream, true), &mut work);
+        estimator.add_score(&to, 0, &latent, &mut work, &mut score);
+        estimator.add_statistics(&to, 0, &latent, &mut work, &mut sums);
+    });
+    assert_eq!(counted.count_total, 0);
 }

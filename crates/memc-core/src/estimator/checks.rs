@@ -347,3 +347,21 @@ fn the_priors_have_no_view_on_the_size_of_the_response() {
         [&setup.at, &tripled].map(|at| prior::score(&setup.problem, at, &estimator.moves).unwrap());
     assert!(before.iter().zip(after).all(|(a, b)| (a - b).abs() < 1e-8));
 }
+
+#[test]
+fn an_iteration_allocates_nothing_for_a_farm() {
+    let setup = setup();
+    let estimator = Estimator::new(&setup.problem);
+    let (mut work, mut latent, mut stream) =
+        (estimator.workspace(), setup.draw(0), Stream::new(1, "", "", 0));
+    let (mut score, mut sums) =
+        (vec![0.01; estimator.moves.len()], vec![0.0; estimator.statistic_count()]);
+    let to = estimator.displace(&setup.at, &score).unwrap();
+    let counted = allocation_counter::measure(|| {
+        estimator.carry(&setup.at, &to, &score, 0, &mut latent, &mut work);
+        estimator.sample(&to, 0, &mut latent, &mut Sweep::new(&mut stream, true), &mut work);
+        estimator.add_score(&to, 0, &latent, &mut work, &mut score);
+        estimator.add_statistics(&to, 0, &latent, &mut work, &mut sums);
+    });
+    assert_eq!(counted.count_total, 0);
+}

@@ -65,7 +65,7 @@ fn fitted(fit: &Fit) -> [Section; 2] {
         false,
         bars.collect(),
     );
-    let text = "Scenarios start from the baseline: the areas that the model expects at the prices in the data. It should be close to what was observed.";
+    let text = "Scenarios start from the baseline: the areas that the model expects at the prices in the data. It is drawn given each farm's own data, so it should be close to what was observed. That is no test of the response to prices.";
     let regimes = tables::regimes(&fit.regimes[..fit.regimes.len().min(REGIMES_SHOWN)]);
     let baseline = Section::new("The baseline", text)
         .charts([shares])

@@ -1,0 +1,67 @@
+//! Result folders are safe to write and open in later releases.
+
+use std::fs;
+
+use crate::{Desk, fixtures, number};
+
+#[test]
+fn a_folder_that_holds_anything_else_is_never_replaced() {
+    let desk = Desk::new();
+    desk.main_job("");
+    desk.write("results/allocation/thesis.txt", "three years of work");
+    let before = desk.snapshot(".");
+    desk.refuse("fit allocation.toml", &["it holds `thesis.txt`"]);
+    desk.refuse("fit allocation.toml --out .", &["is not replaced"]);
+    desk.refuse("fit allocation.toml --out farms.csv", &["is not replaced"]);
+    desk.refuse("fit allocation.toml --out results/memc", &["no earlier result of this kind"]);
+    desk.refuse(
+        "simulate results/memc scenario.toml --out results/memc",
+        &["no earlier result of this kind"],
+    );
+    desk.refuse("simulate results/allocation scenario.toml", &["is not replaced"]);
+    desk.refuse("simulate results/allocation scenario.toml --out new", &["holds an allocation"]);
+    assert!(before == desk.snapshot("."));
+}
+
+#[test]
+fn a_new_result_leaves_no_file_of_the_old_one() {
+    let desk = Desk::new();
+    desk.succeed("fit allocation.toml");
+    desk.edit("allocation.toml", "observed =", "# observed =");
+    desk.succeed("fit allocation.toml");
+    let names: Vec<String> = desk.snapshot("results").into_keys().collect();
+    assert_eq!(
+        names,
+        ["allocation.csv", "data_notes.csv", "fit.json", "parameters.csv", "report.html"]
+            .map(|name| format!("allocation/{name}"))
+    );
+}
+
+#[test]
+fn folders_of_format_1_open() {
+    let desk = Desk::new();
+    for folder in ["allocation", "memc", "scenario"] {
+        fs::create_dir_all(desk.path("results").join(folder)).unwrap();
+        for file in fs::read_dir(fixtures().join("format-1/results").join(folder))
+            .unwrap()
+            .map(Result::unwrap)
+        {
+            fs::copy(file.path(), desk.path("results").join(folder).join(file.file_name()))
+                .unwrap();
+        }
+    }
+    let stored = desk.table("results/scenario/changes.csv");
+    desk.succeed("simulate results/memc scenario.toml");
+    let fresh = desk.table("results/scenario/changes.csv");
+    assert_eq!(stored.len(), fresh.len());
+    // A later sampler may draw other numbers, but from the same model.
+    for (stored, fresh) in stored.iter().zip(&fresh) {
+        assert_eq!((&stored["crop"], &stored["quantity"]), (&fresh["crop"], &fresh["quantity"]));
+        assert!(
+            (number(stored, "percent_change") - number(fresh, "percent_change")).abs()
+                < 0.5 * number(stored, "std_error"),
+            "{stored:?} {fresh:?}"
+        );
+    }
+    desk.succeed("fit memc.toml");
+}

@@ -1,0 +1,118 @@
+//! Public data sets, found through `FARMETRICS_DATA`. The specs are those of `fixtures/specs`.
+
+use std::fs;
+use std::path::Path;
+
+use crate::{Desk, fixtures, number};
+
+fn desk(specs: &[&str], data: &[&str]) -> Desk {
+    let (desk, folder) = (
+        Desk::empty(),
+        std::env::var("FARMETRICS_DATA")
+            .expect("FARMETRICS_DATA names the folder of the data sets"),
+    );
+    specs
+        .iter()
+        .for_each(|name| desk.write(name, fs::read(fixtures().join("specs").join(name)).unwrap()));
+    data.iter().for_each(|name| desk.write(name, fs::read(Path::new(&folder).join(name)).unwrap()));
+    desk
+}
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn us_fertiliser_beats_scaled_least_squares() {
+    let desk = desk(&["us_fertiliser.toml"], &["us_fert_crops.csv", "us_fert_totals.csv"]);
+    let truth = desk.table("us_fert_crops.csv");
+    for seed in 1..=3 {
+        assert!(
+            desk.succeed(&format!("fit us_fertiliser.toml --seed {seed} --out out"))
+                .contains("persist from year to year")
+        );
+        let (uses, quality) = (desk.table("out/allocation.csv"), desk.table("out/fit_quality.csv"));
+        // The errors of non-negative least squares scaled to the totals, by SciPy.
+        for (nutrient, usual) in [("nitrogen", 19.37), ("phosphate", 14.49), ("potash", 20.71)] {
+            let (mut squares, mut area) = (0.0, 0.0);
+            for (found, truth) in uses.iter().filter(|row| row["input"] == nutrient).zip(&truth) {
+                assert_eq!(
+                    [&found["farm"], &found["year"], &found["crop"]],
+                    [&truth["state"], &truth["year"], &truth["crop"]]
+                );
+                squares += number(truth, "area")
+                    * (number(found, "use") - number(truth, nutrient)).powi(2);
+                area += number(truth, "area");
+            }
+            let error = (squares / area).sqrt();
+            assert!(error <= 0.85 * usual, "{nutrient}: {error}");
+            let reported: Vec<f64> = quality
+                .iter()
+                .filter(|row| row["input"] == nutrient && row["crop"] == "all")
+                .map(|row| number(row, "root_mean_squared_error"))
+                .collect();
+            assert!(
+                (reported[0] - error).abs() < 1e-9 && (reported[1] - usual).abs() < 0.01,
+                "{reported:?}"
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn dearer_chickpea_gains_land_in_every_state() {
+    let desk = desk(&["maharashtra.toml", "chickpea.toml"], &["icrisat_crops.csv"]);
+    let spec = desk.read("maharashtra.toml");
+    for (state, deflate) in [
+        ("Maharashtra", false),
+        ("Maharashtra", true),
+        ("Rajasthan", false),
+        ("Karnataka", true),
+        ("Punjab", false),
+        ("Uttar Pradesh", true),
+    ] {
+        desk.write(
+            "state.toml",
+            spec.replace("Maharashtra", state)
+                + if deflate { "[memc]\ndeflate = \"crop_prices\"\n" } else { "" },
+        );
+        let summary = desk.succeed("fit state.toml");
+        assert_eq!(summary.contains("not deflated"), !deflate, "{summary}");
+        assert!(
+            state != "Maharashtra"
+                || summary.contains("cotton (25.5% of the land) has no price at all")
+        );
+        for share in desk.table("results/state/shares.csv") {
+            assert!(
+                (number(&share, "baseline") - number(&share, "observed")).abs() < 0.02,
+                "{state}: {share:?}"
+            );
+        }
+
+        desk.succeed("simulate results/state chickpea.toml");
+        let areas: Vec<_> = desk
+            .table("results/chickpea/changes.csv")
+            .into_iter()
+            .filter(|row| row["quantity"] == "area")
+            .collect();
+        assert!(
+            areas
+                .iter()
+                .all(|row| (number(row, "percent_change") > 0.0) == (row["crop"] == "chickpea")),
+            "{state}: {areas:?}"
+        );
+        let [before, after] = ["baseline", "scenario"]
+            .map(|column| areas.iter().map(|row| number(row, column)).sum::<f64>());
+        assert!((after / before - 1.0).abs() < 1e-12);
+
+        // The rows that the results cover and the rows that the notes list are all the rows.
+        let listed = desk
+            .table("results/state/data_notes.csv")
+            .iter()
+            .filter(|note| note["action"] == "left_out")
+            .count();
+        assert_eq!(
+            desk.table("results/chickpea/farms.csv").len() / areas.len() * 10 + listed,
+            34_180,
+            "{state}"
+        );
+    }
+}

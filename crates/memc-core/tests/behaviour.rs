@@ -1,0 +1,291 @@
+//! Small panels: scenarios, holes in the data, and settings that do not fit.
+
+use std::sync::LazyLock;
+
+use farm_panel::{Action, Change, Input, Panel};
+use memc_core::{
+    Deflation, ExpectedPrice, Fit, Outcome, Quantity, Scenario, Settings, fit, synthetic,
+};
+use ndarray::{Array1, Array2, Axis};
+
+static DATA: LazyLock<synthetic::Synthetic> = LazyLock::new(|| synthetic::generate(80, 2).unwrap());
+static FIT: LazyLock<Fit> = LazyLock::new(|| fit(&DATA.panel, &DATA.settings).unwrap());
+const CORN: usize = 2;
+const PEA: usize = 3;
+const WHEAT: usize = 6;
+
+/// The synthetic panel's arrays, to be changed and built again.
+struct Arrays {
+    area: Array2<f64>,
+    yields: Array2<f64>,
+    prices: Array2<f64>,
+    subsidies: Option<Array2<f64>>,
+    inputs: Vec<Input>,
+    index: Option<Array1<f64>>,
+}
+
+fn panel(edit: impl FnOnce(&mut Arrays)) -> Panel {
+    let base = &DATA.panel;
+    let (yields, prices) = (base.yields().unwrap().clone(), base.prices().unwrap().clone());
+    let mut arrays = Arrays {
+        area: base.area().clone(),
+        yields,
+        prices,
+        subsidies: None,
+        inputs: base.inputs().to_vec(),
+        index: None,
+    };
+    edit(&mut arrays);
+    let keys = (0..base.years().len()).map(|row| (base.farm_of(row), base.years()[row]));
+    let builder = Panel::builder(keys, base.crops(), arrays.area)
+        .yields(arrays.yields)
+        .prices(arrays.prices)
+        .subsidies(arrays.subsidies)
+        .price_index(arrays.index);
+    arrays.inputs.into_iter().fold(builder, |builder, input| builder.input(input)).build().unwrap()
+}
+
+fn quickly(settings: Settings) -> Settings {
+    settings.with_engine(saem::Settings::default().with_max_iterations(2).unwrap())
+}
+
+fn total<'a>(outcome: &'a Outcome, crop: &str, quantity: Quantity) -> &'a memc_core::Total {
+    outcome.totals.iter().find(|total| total.crop == crop && total.quantity == quantity).unwrap()
+}
+
+fn own_price(fit: &Fit) -> Vec<f64> {
+    fit.elasticities
+        .iter()
+        .filter(|row| row.crop == row.price_of)
+        .map(|row| row.acreage.value)
+        .collect()
+}
+
+fn assert_like_the_plain_fit(other: &Fit) {
+    let plain = FIT.elasticities.iter().filter(|row| row.crop == row.price_of);
+    for (row, found) in plain.zip(own_price(other)) {
+        assert!(
+            (found - row.acreage.value).abs() < row.acreage.std_error.unwrap(),
+            "{found} against {row:?}"
+        );
+    }
+}
+
+fn assert_warns(fit: &Fit, part: &str) {
+    assert!(fit.warnings.iter().any(|warning| warning.contains(part)), "{:?}", fit.warnings);
+}
+
+#[test]
+fn analytic_elasticities_equal_small_scenarios() {
+    let crops = FIT.model.crops();
+    let scenarios: Vec<Scenario> = crops
+        .iter()
+        .flat_map(|crop| {
+            [0.001, -0.001].map(|step| Scenario::default().with_price(crop, Change::Percent(step)))
+        })
+        .collect();
+    let outcomes = FIT.model.simulate(&scenarios, None).unwrap();
+    for row in &FIT.elasticities {
+        let place = 2 * crops.iter().position(|crop| *crop == row.price_of).unwrap();
+        let [up, down] = [place, place + 1].map(|place| {
+            total(&outcomes[place], &row.crop, Quantity::Area).percent_change.unwrap().value
+        });
+        assert!(((up - down) / 0.002 - row.acreage.value).abs() < 1e-5, "{row:?}");
+        assert!((row.within_regime + row.regime_switching - row.acreage.value).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn scenarios_move_land_the_right_way_and_keep_its_total() {
+    let scenarios = [
+        Scenario::default().with_subsidy("pea", Change::Add(100.0)),
+        Scenario::default().with_input_price("chemicals", Change::Percent(30.0)),
+        Scenario::default().with_price("pea", Change::Percent(-99.9)),
+        Scenario::default().with_subsidy("pea", Change::Percent(50.0)),
+    ];
+    let outcomes = FIT.model.simulate(&scenarios, Some(2010)).unwrap();
+    let change = |step: usize, crop: &str, quantity: Quantity| {
+        total(&outcomes[step], crop, quantity).percent_change.unwrap().value
+    };
+    assert!(
+        change(0, "pea", Quantity::Area) > 5.0
+            && change(0, "rapeseed", Quantity::Area) < change(0, "wheat", Quantity::Area)
+    );
+    assert!(
+        change(1, "rapeseed", Quantity::Input("chemicals".into()))
+            < change(1, "rapeseed", Quantity::Area)
+    );
+    assert!(
+        change(2, "pea", Quantity::Area) < -30.0,
+        "a worthless crop must not gain from its input flexibility"
+    );
+    assert!(
+        change(3, "pea", Quantity::Area) == 0.0
+            && outcomes[3].warnings[0].contains("changes nothing")
+    );
+    for cells in outcomes.iter().flat_map(|outcome| outcome.farms.chunks(7)) {
+        let [observed, baseline, scenario] = [0, 1, 2].map(|side| {
+            cells
+                .iter()
+                .map(|cell| [cell.observed_area, cell.area[0], cell.area[1]][side])
+                .sum::<f64>()
+        });
+        assert!(
+            (baseline / observed - 1.0).abs() < 1e-12
+                && (scenario / observed - 1.0).abs() < 1e-12
+                && cells[0].year == 2010
+        );
+    }
+}
+
+#[test]
+fn a_subsidy_in_the_data_counts_as_revenue_does() {
+    // Random subsidies that the farms ignored are noise in the margin, and must dilute the response.
+    let noisy = panel(|arrays| {
+        arrays.subsidies = Some(Array2::from_shape_fn(arrays.area.dim(), |(row, crop)| {
+            ((row * 7 + crop * 13) % 11) as f64 * 100.0 + 1.0
+        }))
+    });
+    assert!(own_price(&fit(&noisy, &DATA.settings).unwrap())[WHEAT] < 0.6 * own_price(&FIT)[WHEAT]);
+}
+
+#[test]
+fn units_inflation_and_the_reference_crop_change_only_the_noise() {
+    let inflated = panel(|arrays| {
+        let index: Array1<f64> =
+            DATA.panel.years().iter().map(|year| 1.2_f64.powi(year - 2006)).collect();
+        let money = index.view().insert_axis(Axis(1)).to_owned();
+        arrays.area *= 2.47;
+        arrays.yields *= 1000.0 / 2.47;
+        arrays.prices = &arrays.prices * &money * 0.1;
+        let input = &mut arrays.inputs[0];
+        (input.uses, input.prices) = (
+            input.uses.take().map(|uses| uses / 2.47),
+            input.prices.take().map(|prices| prices * &money * 100.0),
+        );
+        arrays.index = Some(index);
+    });
+    assert_like_the_plain_fit(
+        &fit(&inflated, &DATA.settings.clone().with_deflation(Deflation::PriceIndex)).unwrap(),
+    );
+    assert_warns(&fit(&inflated, &quickly(DATA.settings.clone())).unwrap(), "not deflated");
+    assert_like_the_plain_fit(
+        &fit(&DATA.panel, &DATA.settings.clone().with_reference_crop("pea")).unwrap(),
+    );
+}
+
+#[test]
+fn two_inputs_that_split_one_give_the_same_response() {
+    let split = panel(|arrays| {
+        let mut seed = arrays.inputs[0].clone();
+        let whole = seed.uses.take().unwrap();
+        let part = Array2::from_shape_fn(whole.dim(), |(row, crop)| {
+            whole[[row, crop]] * (0.2 + 0.02 * ((row * 5 + crop * crop * row) % 7) as f64)
+        });
+        (seed.name, arrays.inputs[0].uses, seed.uses) =
+            ("seed".into(), Some(&whole - &part), Some(part));
+        arrays.inputs.push(seed);
+    });
+    assert_like_the_plain_fit(&fit(&split, &DATA.settings).unwrap());
+}
+
+#[test]
+fn lagged_and_missing_prices_are_filled_as_the_notes_say() {
+    let years = DATA.panel.years();
+    let holed = panel(|arrays| {
+        for (row, year) in years.iter().enumerate() {
+            arrays.prices[[row, WHEAT]] =
+                if *year == 2008 { f64::NAN } else { f64::from(year - 2000) * 20.0 };
+        }
+        arrays.prices[[0, WHEAT]] = 0.0;
+    });
+    let settings = quickly(DATA.settings.clone().with_expected_price(ExpectedPrice::Lagged));
+    let notes = fit(&holed, &settings).unwrap().notes;
+    let left_out: Vec<_> = notes
+        .iter()
+        .filter(|note| note.action == Action::LeftOut)
+        .map(|note| note.year.unwrap())
+        .collect();
+    assert_eq!(left_out, years.iter().copied().filter(|&year| year == 2006).collect::<Vec<_>>());
+    let filled: Vec<_> = notes
+        .iter()
+        .filter(|note| note.farm == "farm00001" && note.action == Action::Filled)
+        .map(|note| (note.year.unwrap(), note.value.unwrap(), note.reason.as_str()))
+        .collect();
+    assert_eq!(
+        filled,
+        [
+            (2007, 120.0, "the mean among growers in 2006"),
+            (2009, 160.0, "between the means among growers in 2007 and 2009")
+        ]
+    );
+}
+
+#[test]
+fn a_crop_with_no_price_keeps_its_land_and_no_inputs_are_needed() {
+    let sparse = panel(|arrays| {
+        arrays.prices.column_mut(PEA).fill(f64::NAN);
+        arrays.area.column_mut(CORN).fill(0.0);
+        arrays.inputs.clear();
+    });
+    let fit = fit(&sparse, &DATA.settings).unwrap();
+    assert!(
+        fit.convergence.converged
+            && fit.shares.iter().all(|share| (share.baseline - share.observed).abs() < 0.01)
+    );
+    assert_warns(&fit, "has no price at all");
+    assert_warns(&fit, "Nobody grows corn");
+    assert!(fit.elasticities.iter().all(|row| row.price_of != "pea" && row.input.is_none()));
+    assert!(fit.elasticities.iter().any(|row| row.crop == "pea" && row.acreage.value < 0.0));
+    let refusal = fit
+        .model
+        .simulate(&[Scenario::default().with_price("pea", Change::Percent(5.0))], None)
+        .unwrap_err();
+    assert!(refusal.to_string().contains("price.pea: this crop has no price"));
+}
+
+#[test]
+fn prices_that_farms_ignore_give_a_response_that_cannot_be_told_from_zero() {
+    // Each price moves against the one that the farm saw.
+    let perverse = panel(|arrays| {
+        let means = arrays.prices.mean_axis(Axis(0)).unwrap();
+        arrays.prices = &means * &means / &arrays.prices;
+        arrays.inputs.clear();
+    });
+    let fit =
+        fit(&perverse, &Settings::default().with_expected_price(ExpectedPrice::Current)).unwrap();
+    assert!(fit.convergence.converged, "{:?}", fit.convergence.drifting);
+    assert_warns(&fit, "cannot be told from zero. The acreage flexibility is held at its floor");
+    assert!(own_price(&fit).iter().all(|elasticity| (0.0..0.05).contains(elasticity)));
+}
+
+#[test]
+fn one_regime_and_constant_yields_are_no_trouble() {
+    let plain = panel(|arrays| {
+        [0, CORN, PEA, 5].into_iter().for_each(|crop| arrays.area.column_mut(crop).fill(0.0));
+        arrays.yields.column_mut(WHEAT).fill(8.5);
+    });
+    let fit = fit(&plain, &DATA.settings).unwrap();
+    assert!(fit.convergence.converged, "{:?}", fit.convergence.drifting);
+    assert!(
+        fit.regimes.len() == 1
+            && fit.elasticities.iter().all(|row| row.regime_switching.abs() < 1e-12)
+    );
+}
+
+#[test]
+fn nests_that_make_no_tree_are_refused() {
+    let refusal = |nests: &[(&str, &[&str])]| {
+        let settings = nests.iter().try_fold(Settings::default(), |settings, (name, members)| {
+            settings.with_nest(*name, members.iter().copied())
+        });
+        settings.and_then(|settings| fit(&DATA.panel, &settings)).unwrap_err().to_string()
+    };
+    assert!(refusal(&[("a", &["wheat", "barly"])]).ends_with("Did you mean `barley`?"));
+    assert!(refusal(&[("a", &["wheat", "b"]), ("b", &["pea", "a"])]).contains("holds itself"));
+    assert!(
+        refusal(&[("a", &["wheat", "pea"]), ("b", &["Pea", "corn"])])
+            .contains("already in the nest `a`")
+    );
+    assert!(refusal(&[("wheat", &["pea", "corn"])]).contains("name of a crop"));
+}
