@@ -193,6 +193,7 @@ fn production_and_revenue_give_yield_and_price_and_outliers_are_kept() {
         .map(|note| (note.action, note.variable.as_str(), note.value))
         .collect();
     assert_eq!(notes, [(Action::Suspect, "yield", Some(58.0))]);
+    assert!(reading.warnings[0].starts_with("The yield of pea on farm `1` in 2011 is 58.000"));
 }
 
 proptest! {

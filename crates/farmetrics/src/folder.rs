@@ -38,6 +38,7 @@ pub(crate) struct Header {
     pub description: Option<String>,
     pub seed: u64,
     pub data_hash: String,
+    pub warnings: Vec<String>,
     /// The files beside the index.
     files: Vec<String>,
 }
@@ -57,6 +58,7 @@ impl Header {
             description,
             seed,
             data_hash,
+            warnings: Vec::new(),
             files: Vec::new(),
         }
     }

@@ -221,7 +221,7 @@ impl Results {
                 "The information matrix is not finite, so there are no standard errors.".to_owned(),
             );
         }
-        self.warnings.extend(data.warnings);
+        self.warnings.splice(0..0, data.warnings);
         self.notes.extend(data.notes);
         Note::sort(&mut self.notes);
         let (facts, notes) = account(&self.notes, data.rows_read);
@@ -235,7 +235,6 @@ impl Results {
         let estimates =
             self.parameters.iter().filter(|row| row.statistic != Statistic::Correlation);
         let details = json!({
-            "warnings": self.warnings,
             "rows": { "read": data.rows_read, "used": data.rows_read - left_out, "left_out": left_out },
             "convergence": self.runs.iter().map(|(subject, run)| (subject, run)).collect::<BTreeMap<_, _>>(),
             "settings": spec,
@@ -269,13 +268,13 @@ impl Results {
         };
         let mut header = fit.header.clone();
         header.seed = self.seed;
-        let details = json!({ "warnings": self.warnings, "scenario": plan });
+        let details = json!({ "scenario": plan });
         self.write(header, verdict.to_owned(), details, destination)
     }
 
     fn write(
         mut self,
-        header: Header,
+        mut header: Header,
         verdict: String,
         details: serde_json::Value,
         destination: &Destination,
@@ -289,6 +288,7 @@ impl Results {
             .warnings(&self.warnings);
         self.files
             .push(("report.html", self.sections.into_iter().fold(page, Page::section).to_html()?));
+        header.warnings.clone_from(&self.warnings);
         destination.write(header, details, self.files)?;
         tracing::info!("wrote {}", destination.path.display());
         Ok(Summary {

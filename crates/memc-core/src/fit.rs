@@ -119,14 +119,14 @@ pub fn fit_observed(
     }
 
     let fitted = baseline.fitted(&averages);
-    let (mut doubts, others) =
-        verdict::doubts(&problem, at, &parameters, &shares, baseline.persistence(&fitted));
-    doubts.extend(data_warnings);
+    let mut warnings =
+        verdict::warnings(&problem, at, &parameters, &shares, baseline.persistence(&fitted));
+    warnings.extend(data_warnings);
     if panel.weights().is_some() {
-        doubts.push("The weights enter the totals and the elasticities. The estimation itself counts every farm alike.".to_owned());
+        warnings.push("The weights enter the totals and the elasticities. The estimation itself counts every farm alike.".to_owned());
     }
     Ok(Fit {
-        warnings: doubts.iter().cloned().chain(others).collect(),
+        warnings,
         notes,
         farms: problem.farms.len(),
         farm_years: problem.farm_years,
@@ -140,7 +140,6 @@ pub fn fit_observed(
         convergence: run.convergence,
         model: Model {
             seed,
-            doubts,
             estimates: run.parameters.estimates,
             uncertainty: run.uncertainty,
             structure,

@@ -37,7 +37,6 @@ impl Structure {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Model {
     pub(crate) seed: u64,
-    pub(crate) doubts: Vec<String>,
     pub(crate) estimates: Estimates,
     pub(crate) uncertainty: Option<Uncertainty>,
     pub(crate) structure: Structure,
@@ -52,11 +51,6 @@ impl Model {
     /// The crop against which acreage costs are measured.
     pub fn reference_crop(&self) -> &str {
         self.crops().get(self.structure.reference_crop).map_or("", String::as_str)
-    }
-
-    /// The warnings of the fit that bear on every scenario.
-    pub fn doubts(&self) -> &[String] {
-        &self.doubts
     }
 
     /// The seed of the draws behind a scenario. It starts as that of the fit.

@@ -274,6 +274,17 @@ fn one_regime_and_constant_yields_are_no_trouble() {
 }
 
 #[test]
+fn data_in_which_nothing_moves_are_refused() {
+    let refusal =
+        |edit: fn(&mut Arrays)| fit(&panel(edit), &DATA.settings).unwrap_err().to_string();
+    assert!(
+        refusal(|arrays| arrays.prices.fill(100.0))
+            .contains("no farm's expected prices or subsidies change")
+    );
+    assert!(refusal(|arrays| arrays.area.fill(10.0)).contains("no farm's shares of land change"));
+}
+
+#[test]
 fn nests_that_make_no_tree_are_refused() {
     let refusal = |nests: &[(&str, &[&str])]| {
         let settings = nests.iter().try_fold(Settings::default(), |settings, (name, members)| {

@@ -106,6 +106,8 @@ struct State<'a, M: Model> {
     parameters: M::Parameters,
     chains: Chains<M>,
     newton: Option<Newton>,
+    /// Where its curvature was taken.
+    curved_at: M::Parameters,
     /// The last Newton step: where from, and how far. The chains follow it at the start of the
     /// next sweep, which saves a pass over them.
     pending: Option<(M::Parameters, Vec<f64>)>,
@@ -114,8 +116,14 @@ struct State<'a, M: Model> {
 impl<'a, M: Model> State<'a, M> {
     fn new(model: &'a M, start: M::Parameters, settings: &Settings) -> Result<Self, Error> {
         let chains = Chains::start(model, &start, settings)?;
-        let mut state =
-            Self { model, parameters: start.clone(), chains, newton: None, pending: None };
+        let mut state = Self {
+            model,
+            parameters: start.clone(),
+            chains,
+            newton: None,
+            curved_at: start.clone(),
+            pending: None,
+        };
         state.sweeps(&start, BURN_IN, true);
         Ok(state)
     }
@@ -157,7 +165,8 @@ impl<'a, M: Model> State<'a, M> {
         if !sums.iter().all(|sum| sum.is_finite()) {
             return None;
         }
-        if refresh {
+        if refresh || model.outdates_curvature(&self.curved_at, at) {
+            self.curved_at = at.clone();
             self.newton = Newton::new(model, at, &self.chains, stepped, self.newton.as_ref())
                 .or(self.newton.take());
         }

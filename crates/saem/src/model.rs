@@ -165,6 +165,12 @@ pub trait Model: Sync {
         None
     }
 
+    /// Whether the curvature taken at `then` is too far off to scale a step from `now`. The engine
+    /// also takes it again on a schedule of its own.
+    fn outdates_curvature(&self, _then: &Self::Parameters, _now: &Self::Parameters) -> bool {
+        false
+    }
+
     /// The information in the data on each coordinate, without the prior, if the model has a
     /// formula for it. By default the engine uses Louis's identity.
     fn information(&self, _at: &Self::Parameters) -> Option<Array2<f64>> {

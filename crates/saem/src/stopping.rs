@@ -74,7 +74,7 @@ mod tests {
     fn a_trend_drifts_and_noise_does_not() {
         let mut stream = Stream::new(1, "test", "", 0);
         let trace: Vec<Vec<f64>> = (0..200)
-            .map(|i| f64::from(i))
+            .map(f64::from)
             .map(|i| vec![stream.normal(), 1e-4 * i, 3.0, stream.normal() + 0.03 * i, f64::NAN])
             .collect();
         let mut found = drifting(&trace, 0..200, 0..200);

@@ -44,7 +44,9 @@ pub fn read(data: &Data, columns: &Columns, folder: &Path) -> Result<Reading, Er
     let source = source::Source::open(data, folder)?;
     let (layout, mut notes) = layout::Layout::find(&source, data, columns)?;
     let panel = variables::fill(&source, &layout, data, columns)?;
-    notes.extend(outliers::find(&panel));
+    let (suspects, warning) = outliers::find(&panel);
+    notes.extend(suspects);
+    warning.into_iter().for_each(|warning| source.warn(warning));
     Ok(Reading { panel, rows_read: source.main().rows(), notes, warnings: source.into_warnings() })
 }
 

@@ -6,6 +6,8 @@ use crate::{Action, Note, Panel};
 const SPREADS: f64 = 5.0;
 /// and only if it is also this many times larger or smaller.
 const FACTOR: f64 = 5.0;
+/// The models take the logarithm of a share, in which one this small outweighs the rest.
+const LEAST_SHARE: f64 = 1e-6;
 const LEAST_VALUES: usize = 8;
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -13,8 +15,8 @@ fn median(mut values: Vec<f64>) -> f64 {
     *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
-/// The places in `values` that are far from the rest, each with its reason.
-fn far(values: impl Iterator<Item = f64>) -> Vec<(usize, f64, String)> {
+/// The values that are far from the rest: each one's row, itself, and its ratio to the median.
+fn far(values: impl Iterator<Item = f64>) -> Vec<(usize, f64, f64)> {
     let positive: Vec<(usize, f64)> =
         values.enumerate().filter(|(_, value)| *value > 0.0 && value.is_finite()).collect();
     if positive.len() < LEAST_VALUES {
@@ -24,18 +26,27 @@ fn far(values: impl Iterator<Item = f64>) -> Vec<(usize, f64, String)> {
     let distance = |value: f64| (value / centre).ln().abs();
     let spread = 1.4826 * median(positive.iter().map(|cell| distance(cell.1)).collect());
     let reach = (SPREADS * spread).max(FACTOR.ln());
-    let reason = |value: f64| {
-        format!("it is far {} the usual value", if value > centre { "above" } else { "below" })
-    };
     positive
         .into_iter()
         .filter(|cell| distance(cell.1) > reach)
-        .map(|(row, value)| (row, value, reason(value)))
+        .map(|(row, value)| (row, value, value / centre))
         .collect()
 }
 
-pub(super) fn find(panel: &Panel) -> Vec<Note> {
-    let mut notes = Vec::new();
+/// A note on each suspect value, and a warning that names the worst.
+///
+/// A very low yield gets a note alone: crops do fail, and it lies no further than zero does.
+pub(super) fn find(panel: &Panel) -> (Vec<Note>, Option<String>) {
+    let mut found: Vec<(f64, Note)> = Vec::new();
+    let mut add = |variable: &str, crop: Option<usize>, (row, value, ratio): (usize, f64, f64)| {
+        let reason = if ratio > 1.0 {
+            "it is far above the usual value"
+        } else {
+            "it is far below the usual value"
+        };
+        let harm = if variable == "yield" { ratio.ln() } else { ratio.ln().abs() };
+        found.push((harm, panel.note(Action::Suspect, row, crop, reason).about(variable, value)));
+    };
     let mut by_crop =
         vec![("yield".to_owned(), panel.yields()), ("price".to_owned(), panel.prices())];
     let land = panel.area().sum_axis(ndarray::Axis(1)) + panel.other_area();
@@ -44,22 +55,36 @@ pub(super) fn find(panel: &Panel) -> Vec<Note> {
         by_crop.push((format!("{} price", input.name), input.prices.as_ref()));
         let per_hectare =
             input.totals.iter().flatten().zip(&land).map(|(total, land)| total / land);
-        for (row, value, reason) in far(per_hectare) {
-            notes.push(
-                panel
-                    .note(Action::Suspect, row, None, &reason)
-                    .about(&format!("{} per hectare", input.name), value),
-            );
-        }
+        far(per_hectare)
+            .into_iter()
+            .for_each(|cell| add(&format!("{} per hectare", input.name), None, cell));
     }
     for (variable, array) in by_crop {
         for (crop, column) in array.into_iter().flat_map(|array| array.columns()).enumerate() {
-            for (row, value, reason) in far(column.iter().copied()) {
-                notes.push(
-                    panel.note(Action::Suspect, row, Some(crop), &reason).about(&variable, value),
-                );
-            }
+            far(column.iter().copied())
+                .into_iter()
+                .for_each(|cell| add(&variable, Some(crop), cell));
         }
     }
-    notes
+    for ((row, crop), &area) in panel
+        .area()
+        .indexed_iter()
+        .filter(|&((row, _), &area)| area > 0.0 && area < LEAST_SHARE * land[row])
+    {
+        add("area", Some(crop), (row, area, area / land[row]));
+    }
+
+    let worst = found.iter().filter(|(harm, _)| *harm > 0.0).max_by(|a, b| a.0.total_cmp(&b.0));
+    let warning = worst.map(|(_, note)| {
+        let crop = if note.crop.is_empty() { String::new() } else { format!(" of {}", note.crop) };
+        let value = note.value.unwrap_or_default();
+        let value = if (1e-3..1e9).contains(&value) { format!("{value:.3}") } else { format!("{value:.2e}") };
+        format!(
+            "The {}{crop} on farm `{}` in {} is {value}, the furthest of the values far from the rest. They are used as they stand, and one in the wrong unit can spoil the whole fit: check them.",
+            note.variable,
+            note.farm,
+            note.year.unwrap_or_default()
+        )
+    });
+    (found.into_iter().map(|(_, note)| note).collect(), warning)
 }

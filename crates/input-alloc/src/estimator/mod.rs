@@ -293,6 +293,15 @@ impl Model for Estimator<'_> {
         curvature::gauss_newton(self.problem, &self.places, at, draws)
     }
 
+    /// The curvature goes as one over the variance of a total.
+    fn outdates_curvature(&self, then: &Parameters, now: &Parameters) -> bool {
+        let variance =
+            |at: &Parameters| at.noise.powi(2) + at.within.mapv(|sd| sd.powi(-2)).sum().recip();
+        [variance(now) / variance(then), now.level_variance / then.level_variance]
+            .iter()
+            .any(|ratio| !(0.6..2.0).contains(ratio))
+    }
+
     fn information(&self, at: &Parameters) -> Option<Array2<f64>> {
         curvature::linearised(self.problem, &self.places, at)
     }

@@ -96,12 +96,7 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
             }
         }
     }
-    let repeated = farms.iter().filter(|farm| farm.years.len() > 1).count();
-    if repeated < LEAST_FARMS {
-        return Err(Error::Data(format!(
-            "the multi-crop model needs at least {LEAST_FARMS} farms with two or more usable years, and the data have {repeated}"
-        )));
-    }
+    check_variation(&farms)?;
     let inputs = panel.inputs().iter().map(|input| input.name.clone()).collect();
     Ok(Prepared {
         sample: Sample { crops: names(&crops), inputs, farms },
@@ -109,6 +104,37 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
         notes: preparer.notes,
         warnings: preparer.warnings,
     })
+}
+
+/// The response to prices is told from how each farm's shares and prices move over the years.
+fn check_variation(farms: &[FarmRecords]) -> Result<(), Error> {
+    let repeated = farms.iter().filter(|farm| farm.years.len() > 1).count();
+    if repeated < LEAST_FARMS {
+        return Err(Error::Data(format!(
+            "the multi-crop model needs at least {LEAST_FARMS} farms with two or more usable years, and the data have {repeated}"
+        )));
+    }
+    let varies = |value: fn(&Record, usize) -> f64| {
+        let differ = |pair: &[Record]| {
+            (0..pair[0].area.len()).any(|crop| {
+                (value(&pair[0], crop) - value(&pair[1], crop)).abs()
+                    > 1e-9 * value(&pair[0], crop).abs()
+            })
+        };
+        farms.iter().any(|farm| farm.years.windows(2).any(differ))
+    };
+    let constant = if !varies(|record, crop| record.price[crop])
+        && !varies(|record, crop| record.subsidy[crop])
+    {
+        "expected prices or subsidies"
+    } else if !varies(|record, crop| record.area[crop] / record.land()) {
+        "shares of land"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Data(format!(
+        "no farm's {constant} change from one year to another, so there is no response to estimate"
+    )))
 }
 
 impl Preparer<'_> {

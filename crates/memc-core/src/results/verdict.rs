@@ -27,39 +27,39 @@ fn indistinct(parameters: &[Parameter], block: Block) -> Vec<&str> {
         .collect()
 }
 
-/// The doubts that carry over to every scenario, and then the others.
-pub(crate) fn doubts(
+/// The warnings, with those on the response of areas first.
+pub(crate) fn warnings(
     problem: &Problem,
     at: &Parameters,
     parameters: &[Parameter],
     shares: &[CropShare],
     persistence: SerialCorrelation,
-) -> (Vec<String>, Vec<String>) {
-    let (mut response, mut others) = (Vec::new(), Vec::new());
+) -> Vec<String> {
+    let mut warnings = Vec::new();
     let nests = indistinct(parameters, Block::AcreageFlexibility);
     let at_floor = at.spread(problem, 0).recip() < 1.5 * FLEXIBILITY_FLOOR;
     if at_floor || nests.contains(&problem.tree.nests[0].name.as_str()) {
         let floor = if at_floor { " The acreage flexibility is held at its floor." } else { "" };
-        response.push(format!("The response of areas to prices cannot be told from zero.{floor} The sizes of the elasticities and of simulated changes are not evidence: read their intervals."));
+        warnings.push(format!("The response of areas to prices cannot be told from zero.{floor} The sizes of the elasticities and of simulated changes are not evidence: read their intervals."));
     } else if !nests.is_empty() {
-        response.push(format!(
+        warnings.push(format!(
             "Within the nest of {}, the response to prices cannot be told from zero.",
             nests.join(", ")
         ));
     }
     for share in shares.iter().filter(|share| (share.baseline - share.observed).abs() > SHARE_GAP) {
-        response.push(format!("The baseline gives {} {:.1}% of the land, and the data {:.1}%. The model fits its area poorly.", share.crop, 100.0 * share.baseline, 100.0 * share.observed));
+        warnings.push(format!("The baseline gives {} {:.1}% of the land, and the data {:.1}%. The model fits its area poorly.", share.crop, 100.0 * share.baseline, 100.0 * share.observed));
     }
     if let Some(correlation) = persistence.if_marked() {
-        response.push(format!("The errors in the shares persist from year to year (correlation {correlation:.2}), as they do when areas follow trends. The model takes them as independent, so its intervals are too narrow, and a trend can pass for a response to prices."));
+        warnings.push(format!("The errors in the shares persist from year to year (correlation {correlation:.2}), as they do when areas follow trends. The model takes them as independent, so its intervals are too narrow, and a trend can pass for a response to prices."));
     }
     if problem.farms.len() < FEW_FARMS {
-        response.push(format!("With {} farms, the standard errors are rough, and more likely too small than too large.", problem.farms.len()));
+        warnings.push(format!("With {} farms, the standard errors are rough, and more likely too small than too large.", problem.farms.len()));
     }
 
     let inputs = indistinct(parameters, Block::InputFlexibility);
     if !inputs.is_empty() {
-        others.push(format!("The input flexibility is weakly identified for {}: the ratio of input to crop price varies too little, or use does not follow it. A prior holds it.", inputs.join(", ")));
+        warnings.push(format!("The input flexibility is weakly identified for {}: the ratio of input to crop price varies too little, or use does not follow it. A prior holds it.", inputs.join(", ")));
     }
     let years = || problem.farms.iter().flat_map(|farm| &farm.years);
     let rare = shares.iter().enumerate().filter_map(|(crop, share)| {
@@ -69,10 +69,10 @@ pub(crate) fn doubts(
     });
     let rare: Vec<String> = rare.collect();
     if !rare.is_empty() {
-        others.push(format!(
+        warnings.push(format!(
             "Few farm-years have {}, so those results lean on the priors.",
             rare.join(", ")
         ));
     }
-    (response, others)
+    warnings
 }

@@ -37,7 +37,7 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
     let scope = plan.year.map_or(format!("all {farm_years} farm-years of the fit"), |year| {
         format!("the {farm_years} farms of {year}")
     });
-    let mut warnings = model.doubts().to_vec();
+    let mut warnings = fit.header.warnings.clone();
     for warning in outcomes.iter().flat_map(|outcome| &outcome.warnings) {
         if !warnings.contains(warning) {
             warnings.push(warning.clone());
