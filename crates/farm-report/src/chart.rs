@@ -15,7 +15,7 @@ const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(230, 159, 0)];
 const GREY: RGBColor = RGBColor(110, 110, 110);
 const FONT: (&str, u32) = ("sans-serif", 15);
 const PANEL: (u32, u32) = (300, 220);
-/// A chart shows at most this many points, evenly picked, so that the page stays small.
+/// A chart shows about this many points, evenly picked, so that the page stays small.
 const MAX_POINTS: usize = 250;
 
 /// One bar of a bar chart.
@@ -60,7 +60,9 @@ type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64,
 
 fn thin(points: &[(f64, f64)]) -> Vec<(f64, f64)> {
     let finite = points.iter().filter(|point| point.0.is_finite() && point.1.is_finite());
-    finite.step_by(points.len().div_ceil(MAX_POINTS).max(1)).copied().collect()
+    // Multiples of the golden ratio spread evenly, and fall in step with no order of crops or years.
+    let kept = |place: usize| (place as f64 * 0.618_033_988_749_895).fract() * (points.len() as f64) < MAX_POINTS as f64;
+    finite.enumerate().filter(|(place, _)| kept(*place)).map(|(_, point)| *point).collect()
 }
 
 /// The values' range with a margin. It is never empty.
