@@ -121,6 +121,7 @@ fn errors_name_the_cause_and_the_place() {
     assert_says(wide(WIDE.replace("2010", "2010/11")), &["row 4", "not a year"]);
     assert_says(wide(WIDE.replace("area_pea", "area_total")), &["`total` is a total"]);
     assert_says(long("where = { crop = 'peas' }"), &["data.where", "Did you mean `pea`"]);
+    assert_says(long("where = { crop = 'pea' }"), &["data.where", "Choose crops with `crops`"]);
     assert_says(long("crops = ['weat']"), &["data.crops", "Did you mean `wheat`"]);
     assert_says(long("weight = 'area'"), &["must hold for the whole farm-year"]);
 }
@@ -194,6 +195,33 @@ fn production_and_revenue_give_yield_and_price_and_outliers_are_kept() {
         .collect();
     assert_eq!(notes, [(Action::Suspect, "yield", Some(58.0))]);
     assert!(reading.warnings[0].starts_with("The yield of pea on farm `1` in 2011 is 58.000"));
+}
+
+#[test]
+fn a_stray_column_and_a_lost_year_are_pointed_out() {
+    let rows: String = (0..30)
+        .map(|row| {
+            format!(
+                "{},{},1,{},5,9\n",
+                row / 3,
+                2010 + row % 3,
+                if row % 3 == 1 { "" } else { "2" }
+            )
+        })
+        .collect();
+    let file = format!("farm,year,area_pea,area_wheat,aid_peas,aid_wheat\n{rows}");
+    let warnings = read_files(
+        &[("a.csv", file.as_bytes())],
+        "",
+        "area = 'area_{crop}'\nsubsidy = 'aid_{crop}'",
+    )
+    .unwrap()
+    .warnings;
+    assert!(
+        warnings[0].contains("`aid_peas` is not used")
+            && warnings[1].starts_with("Most farms grow wheat, but none has any in 2011"),
+        "{warnings:?}"
+    );
 }
 
 proptest! {

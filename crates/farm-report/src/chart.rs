@@ -61,7 +61,9 @@ type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64,
 fn thin(points: &[(f64, f64)]) -> Vec<(f64, f64)> {
     let finite = points.iter().filter(|point| point.0.is_finite() && point.1.is_finite());
     // Multiples of the golden ratio spread evenly, and fall in step with no order of crops or years.
-    let kept = |place: usize| (place as f64 * 0.618_033_988_749_895).fract() * (points.len() as f64) < MAX_POINTS as f64;
+    let kept = |place: usize| {
+        (place as f64 * 0.618_033_988_749_895).fract() * (points.len() as f64) < MAX_POINTS as f64
+    };
     finite.enumerate().filter(|(place, _)| kept(*place)).map(|(_, point)| *point).collect()
 }
 

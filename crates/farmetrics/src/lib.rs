@@ -54,12 +54,8 @@ pub fn fit(spec: &Path, options: &Options) -> Result<Summary, Error> {
 /// cannot be written.
 pub fn simulate(fit_folder: &Path, scenario: &Path, options: &Options) -> Result<Summary, Error> {
     let fit = Stored::open(fit_folder, Kind::Fit)?;
-    let plan = scenario::Plan::read(scenario)?;
-    let destination = Destination::new(scenario, options, Kind::Simulation, fit.header.model)?;
-    let results = match fit.header.model {
-        ModelName::Memc => {
-            models::memc::simulate(&fit, &plan, options).map_err(|error| error.within(scenario))?
-        }
+    let simulate = match fit.header.model {
+        ModelName::Memc => models::memc::simulate,
         ModelName::Allocation => {
             return Err(Error::Input(format!(
                 "{} holds an allocation, which has no scenarios. Give the folder of a `memc` fit",
@@ -67,5 +63,8 @@ pub fn simulate(fit_folder: &Path, scenario: &Path, options: &Options) -> Result
             )));
         }
     };
+    let plan = scenario::Plan::read(scenario)?;
+    let destination = Destination::new(scenario, options, Kind::Simulation, fit.header.model)?;
+    let results = simulate(&fit, &plan, options).map_err(|error| error.within(scenario))?;
     results.write_simulation(&fit, &plan, &destination)
 }

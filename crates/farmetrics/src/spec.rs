@@ -117,6 +117,7 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
     toml::from_str(&text).map_err(|error| {
         let mut quoted = error.message().split('`').skip(1).step_by(2);
         let problem = match quoted.next() {
+            Some("price" | "input_price" | "subsidy" | "year") if error.message().contains("`model`") => "this looks like a scenario, which goes to `farmetrics simulate`".to_owned(),
             Some(name) if error.message().starts_with("unknown") => {
                 let kind =
                     if error.message().starts_with("unknown field") { "setting" } else { "choice" };
@@ -128,7 +129,9 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
             Some(name) if error.message().starts_with("missing field") => {
                 format!("`{name}` is missing")
             }
-            _ => error.message().to_owned(),
+            _ if path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("csv")) => "this is a data file. Give the spec that names it, a TOML file".to_owned(),
+            _ if error.message().ends_with("expected a sequence") => "this must be a list in brackets. If it is a setting of the table above, move it up under that table's heading".to_owned(),
+            _ => error.message().replace("i32", "one year").replace("usize", "a whole number").replace("u64", "a whole number"),
         };
         match error
             .span()

@@ -101,7 +101,7 @@ pub fn fit_observed(
         fit.warnings.push(format!("The totals also cover the crops that are not listed, so their land is one more crop, `{OTHER}`."));
     }
     fit.note_rows(panel, &area, &totals);
-    fit.warn(panel, &area);
+    fit.warn(panel, &area, &totals);
     for (input, totals) in panel.inputs().iter().zip(totals) {
         let allocated = fit.allocate(panel, &area, input, totals, settings, observer)?;
         fit.inputs.push(allocated);
@@ -138,11 +138,18 @@ impl Fit {
         }
     }
 
-    fn warn(&mut self, panel: &Panel, area: &Array2<f64>) {
+    fn warn(&mut self, panel: &Panel, area: &Array2<f64>, totals: &[&Array1<f64>]) {
         for (crop, name) in self.crops.iter().enumerate() {
-            match (0..panel.farms().len()).filter(|&farm| panel.rows_of(farm).any(|row| area[[row, crop]] > 0.0)).count() {
-                0 => self.warnings.push(format!("Nobody grows {name}, so the model leaves it out.")),
-                growers @ 1..FEW_FARMS => self.warnings.push(format!("{name} is grown by {growers} of the farms, so its use borrows from the other crops.")),
+            let growers = |totals: &&Array1<f64>| {
+                (0..panel.farms().len())
+                    .filter(|&farm| {
+                        panel.rows_of(farm).any(|row| area[[row, crop]] > 0.0 && totals[row] > 0.0)
+                    })
+                    .count()
+            };
+            match totals.iter().map(growers).filter(|&count| count > 0).min().unwrap_or(0) {
+                0 => self.warnings.push(format!("No farm with a total above zero grows {name}, so the model leaves it out.")),
+                growers @ 1..FEW_FARMS => self.warnings.push(format!("{name} is grown by {growers} of the farms with a total, so its use borrows from the other crops.")),
                 _ => {}
             }
         }

@@ -121,7 +121,7 @@ pub fn fit_observed(
     let fitted = baseline.fitted(&averages);
     let mut warnings =
         verdict::warnings(&problem, at, &parameters, &shares, baseline.persistence(&fitted));
-    warnings.extend(data_warnings);
+    warnings.splice(0..0, data_warnings);
     if panel.weights().is_some() {
         warnings.push("The weights enter the totals and the elasticities. The estimation itself counts every farm alike.".to_owned());
     }

@@ -3,6 +3,9 @@
 //! The means and spreads are those that Koutchadé, Carpentier and Femenia estimate for arable farms
 //! in the Marne (MIND STEP deliverable 3.4, Tables 1 to 4), here in euros. They print no
 //! correlations, and no spread of the fixed costs or of the regime scale: those are chosen here.
+//!
+//! As in real accounts, a yield or a use is never below zero. That departs from the model mainly for
+//! the input use on sugar beet, whose flexibility is widely spread.
 
 use farm_numerics::{Stream, factor};
 use farm_panel::{Input, Panel};

@@ -222,6 +222,41 @@ fn lagged_and_missing_prices_are_filled_as_the_notes_say() {
 }
 
 #[test]
+fn a_panel_that_skips_years_expects_the_last_prices_on_record() {
+    let base = &DATA.panel;
+    let keys = (0..base.years().len()).map(|row| (base.farm_of(row), 5 * base.years()[row] - 8030));
+    let sparse = Panel::builder(keys, base.crops(), base.area().clone())
+        .yields(base.yields().cloned())
+        .prices(base.prices().cloned())
+        .build()
+        .unwrap();
+    let settings = quickly(DATA.settings.clone().with_expected_price(ExpectedPrice::Lagged));
+    let (skipping, yearly) = (
+        fit(&sparse, &settings).unwrap(),
+        fit(&panel(|arrays| arrays.inputs.clear()), &settings).unwrap(),
+    );
+    assert_eq!(skipping.elasticities, yearly.elasticities);
+    assert_warns(&skipping, "those of 2000 for 2005");
+}
+
+#[test]
+fn an_input_that_one_crop_never_uses_can_get_cheaper() {
+    let partial = panel(|arrays| {
+        let input = &mut arrays.inputs[0];
+        (input.uses, input.prices) = (
+            input.uses.take().map(|uses| uses / 300.0),
+            input.prices.take().map(|prices| prices * 300.0),
+        );
+        input.uses.as_mut().unwrap().column_mut(PEA).fill(0.0);
+    });
+    let model = fit(&partial, &quickly(DATA.settings.clone())).unwrap().model;
+    let outcomes = model
+        .simulate(&[Scenario::default().with_input_price("chemicals", Change::Add(-20.0))], None)
+        .unwrap();
+    assert!(total(&outcomes[0], "pea", Quantity::Area).percent_change.unwrap().value < 0.0);
+}
+
+#[test]
 fn a_crop_with_no_price_keeps_its_land_and_no_inputs_are_needed() {
     let sparse = panel(|arrays| {
         arrays.prices.column_mut(PEA).fill(f64::NAN);
@@ -271,6 +306,20 @@ fn one_regime_and_constant_yields_are_no_trouble() {
         fit.regimes.len() == 1
             && fit.elasticities.iter().all(|row| row.regime_switching.abs() < 1e-12)
     );
+}
+
+#[test]
+fn slips_in_units_and_bases_get_a_warning() {
+    let slipped = panel(|arrays| {
+        arrays.prices /= 10.0;
+        arrays.index = Some(
+            (0..arrays.area.nrows()).map(|row| if row < 100 { 100.0 } else { 200.0 }).collect(),
+        );
+    });
+    let fit = fit(&slipped, &quickly(DATA.settings.clone().with_deflation(Deflation::PriceIndex)))
+        .unwrap();
+    assert_warns(&fit, "Spending on inputs is above revenue");
+    assert_warns(&fit, "rebase the index");
 }
 
 #[test]

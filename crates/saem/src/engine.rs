@@ -32,7 +32,7 @@ pub struct Run<P> {
 /// Fits `model` from the parameters `start`.
 ///
 /// Steps are full until no monitored value has a trend over the last two thirds of the run. They
-/// then shrink as k^-0.6, and the estimate is the average of those iterates. The run ends when
+/// then shrink as (1 + k/100)^-0.6, and the estimate is the average of those iterates. The run ends when
 /// the two halves of that average agree.
 ///
 /// # Errors

@@ -1,6 +1,6 @@
 //! Which row of the main table holds which farm, year and crop.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::source::{Column, Faults, Prefer, Source};
 use super::{Columns, Data, numbers, setting_error};
@@ -62,8 +62,11 @@ impl Layout {
         let keys = read_keys(source, data, &mut notes)?;
         let found = match long {
             true => spellings(keys.iter().filter_map(|key| key.crop)),
-            false => crops_in_headers(source, &columns.area)?,
+            false => crops_in_headers(source, &columns.area),
         };
+        if found.is_empty() {
+            return Err(setting_error("columns.area", source.no_column(&columns.area)));
+        }
         let (crops, taken) = choose_crops(found, data)?;
         let places: HashMap<String, usize> =
             crops.iter().enumerate().map(|(place, crop)| (names::fold(crop), place)).collect();
@@ -112,7 +115,7 @@ fn read_keys<'a>(
     let crop = data.crop.as_ref().map(|name| column("data.crop", name)).transpose()?;
     let filters = Filter::all(source, data, year)?;
 
-    let (mut keys, mut faults) = (Vec::new(), Faults::default());
+    let (mut keys, mut filtered, mut faults) = (Vec::new(), Vec::new(), Faults::default());
     for row in 0..source.main().rows() {
         let key = Key {
             row,
@@ -122,6 +125,7 @@ fn read_keys<'a>(
         };
         if let Some(filter) = filters.iter().find(|filter| !filter.passes(source, row)) {
             notes.push(key.leave_out(&filter.reason));
+            filtered.extend(key.crop.map(|_| (key.farm, key.year)));
         } else if numbers::is_missing(key.farm) {
             notes.push(key.leave_out("it names no farm"));
         } else if key.crop.is_some_and(numbers::is_missing) {
@@ -129,13 +133,22 @@ fn read_keys<'a>(
         } else if let (None, Some(year)) = (key.year, year) {
             match numbers::is_missing(source.cell(year, row)) {
                 true => notes.push(key.leave_out("it names no year")),
-                false => faults.add(format!("{} is not a year", source.describe(year, row))),
+                false => faults
+                    .add(format!("{} is not a year, such as 2011", source.describe(year, row))),
             }
         } else {
             keys.push(key);
         }
     }
     faults.into_result()?;
+    // A farm's totals and shares would still count the land of the rows that are filtered out.
+    let kept: HashSet<(&str, Option<i32>)> = keys.iter().map(|key| (key.farm, key.year)).collect();
+    if let Some((farm, _)) = filtered.iter().filter(|key| kept.contains(key)).min() {
+        let problem = format!(
+            "it takes some crops of farm `{farm}` and not others. Choose crops with `crops`, which keeps account of the other land"
+        );
+        return Err(setting_error("data.where", problem));
+    }
     let rounded = |farm: &&str| {
         farm.to_ascii_uppercase().contains("E+") && farm.replace(',', ".").parse::<f64>().is_ok()
     };
@@ -175,7 +188,10 @@ impl Filter {
             // A value that no row has is most likely a slip, and would shrink the sample unseen.
             if let Some(value) = values.0.iter().find(|value| !known.contains(&filter.fold(value)))
             {
-                let hint = names::suggest(value, &Vec::from_iter(present));
+                let hint = match value.starts_with(['<', '>', '=', '!']) {
+                    true => "List the values to take: comparisons are not understood.".to_owned(),
+                    false => names::suggest(value, &Vec::from_iter(present)),
+                };
                 return Err(setting_error(
                     "data.where",
                     format!("no row has `{value}` in the column `{name}`. {hint}"),
@@ -210,23 +226,20 @@ fn spellings<'a>(found: impl Iterator<Item = &'a str>) -> Vec<String> {
     best.into_values().map(|(_, name)| name.to_owned()).collect()
 }
 
-fn crops_in_headers(source: &Source, pattern: &str) -> Result<Vec<String>, Error> {
+/// What stands for `{crop}` in the headers that match `pattern`.
+pub(super) fn crops_in_headers(source: &Source, pattern: &str) -> Vec<String> {
     let (before, after) = pattern.trim().split_once(CROP).unwrap_or_default();
     let same = |part: Option<&str>, wanted: &str| {
         part.is_some_and(|part| part.to_lowercase() == wanted.to_lowercase())
     };
-    let crops = spellings(source.headers().into_iter().filter_map(|header| {
+    spellings(source.headers().into_iter().filter_map(|header| {
         let end = header.len().checked_sub(after.len())?;
         let crop = header.get(before.len()..end)?.trim();
         (same(header.get(..before.len()), before)
             && same(header.get(end..), after)
             && !crop.is_empty())
         .then_some(crop)
-    }));
-    match crops.is_empty() {
-        true => Err(setting_error("columns.area", source.no_column(pattern))),
-        false => Ok(crops),
-    }
+    }))
 }
 
 /// The crops with those that are taken first, and how many those are.

@@ -46,7 +46,10 @@ pub fn read(data: &Data, columns: &Columns, folder: &Path) -> Result<Reading, Er
     let panel = variables::fill(&source, &layout, data, columns)?;
     let (suspects, warning) = outliers::find(&panel);
     notes.extend(suspects);
-    warning.into_iter().for_each(|warning| source.warn(warning));
+    warning
+        .into_iter()
+        .chain(outliers::missing_years(&panel))
+        .for_each(|warning| source.warn(warning));
     Ok(Reading { panel, rows_read: source.main().rows(), notes, warnings: source.into_warnings() })
 }
 

@@ -1,4 +1,8 @@
-//! Values far from the rest. They are pointed out, and never changed.
+//! Values far from the rest, and areas that seem to be missing. They are pointed out, and never changed.
+
+use std::collections::BTreeMap;
+
+use ndarray::ArrayView1;
 
 use crate::{Action, Note, Panel};
 
@@ -66,6 +70,14 @@ pub(super) fn find(panel: &Panel) -> (Vec<Note>, Option<String>) {
                 .for_each(|cell| add(&variable, Some(crop), cell));
         }
     }
+    for ((row, crop), _) in panel
+        .yields()
+        .into_iter()
+        .flat_map(|yields| yields.indexed_iter())
+        .filter(|&(cell, &value)| value == 0.0 && panel.area()[cell] > 0.0)
+    {
+        add("yield", Some(crop), (row, 0.0, 0.0));
+    }
     for ((row, crop), &area) in panel
         .area()
         .indexed_iter()
@@ -87,4 +99,23 @@ pub(super) fn find(panel: &Panel) -> (Vec<Note>, Option<String>) {
         )
     });
     (found.into_iter().map(|(_, note)| note).collect(), warning)
+}
+
+/// A warning for each crop that most farms grow, and that none of them has in some year.
+pub(super) fn missing_years(panel: &Panel) -> Vec<String> {
+    let mut rows_by_year: BTreeMap<i32, Vec<usize>> = BTreeMap::new();
+    panel
+        .years()
+        .iter()
+        .enumerate()
+        .for_each(|(row, &year)| rows_by_year.entry(year).or_default().push(row));
+    let warning = |(name, area): (&String, ArrayView1<'_, f64>)| {
+        let usual = 2 * area.iter().filter(|&&area| area > 0.0).count() > area.len();
+        let empty = rows_by_year.iter().filter(|(_, rows)| {
+            usual && rows.len() >= LEAST_VALUES && rows.iter().all(|&row| area[row] == 0.0)
+        });
+        let years: Vec<String> = empty.map(|(year, _)| year.to_string()).collect();
+        (!years.is_empty()).then(|| format!("Most farms grow {name}, but none has any in {}. If those areas are only missing, leave those years out with `where`: a missing area counts as not grown.", years.join(", ")))
+    };
+    panel.crops().iter().zip(panel.area().columns()).filter_map(warning).collect()
 }

@@ -2,11 +2,11 @@
 
 use ndarray::{Array1, Array2, Axis, Zip, s};
 
-use super::layout::{CROP, Layout};
+use super::layout::{CROP, Layout, crops_in_headers};
 use super::source::{Column, Faults, Prefer, Source};
 use super::{Columns, Data, DecimalMark, InputColumns, Use, numbers, setting_error};
 use crate::builder::LARGEST;
-use crate::{Error, Input, Panel};
+use crate::{Error, Input, Panel, names};
 
 /// What a variable allows.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -99,8 +99,8 @@ fn other_area(layout: &Layout, area: &Array2<f64>) -> Result<Array1<f64>, Error>
     let is_total = |crop: &usize| {
         let column = area.column(*crop);
         let sums = column.iter().zip(&land).all(|(own, all)| (all - 2.0 * own).abs() <= 0.01 * own);
-        let named = ["total", "all", "sum", "uaa"]
-            .contains(&crate::names::fold(&layout.crops[*crop]).as_str());
+        let named =
+            ["total", "all", "sum", "uaa"].contains(&names::fold(&layout.crops[*crop]).as_str());
         named || (sums && area.ncols() > 2 && area.nrows() > 5 && column.sum() > 0.0)
     };
     if let Some(crop) = (0..layout.taken).find(is_total) {
@@ -198,6 +198,20 @@ impl Reader<'_> {
                 }
             }
         }
+        // A stray column can only be a slip where some crop lacks one.
+        let stray = crops_in_headers(self.source, name)
+            .into_iter()
+            .find(|crop| names::find(crop, &layout.crops).is_none());
+        if let Some(stray) = stray.filter(|_| !absent.is_empty() && kind != Kind::Plain) {
+            let (column, hint) =
+                (name.replace(CROP, &stray), names::suggest(&stray, &layout.crops));
+            let problem =
+                format!("the column `{column}` is not used, because `{stray}` is no crop. {hint}");
+            if absent.len() == crops {
+                return Err(setting_error(setting, problem));
+            }
+            self.source.warn(format!("For {setting}, {problem}"));
+        }
         match absent.first() {
             Some(name) if absent.len() == crops => {
                 Err(setting_error(setting, self.source.no_column(name)))
@@ -266,9 +280,7 @@ impl Reader<'_> {
         let Some(name) = name else { return Ok(None) };
         let (source, column) = (self.source, self.farm_column("data.region", name)?);
         let cells = self.layout.entries.iter().map(|entry| {
-            Some(source.cell(column, entry.row))
-                .filter(|cell| !cell.is_empty())
-                .map(crate::names::fold)
+            Some(source.cell(column, entry.row)).filter(|cell| !cell.is_empty()).map(names::fold)
         });
         Ok(Some(self.agreed(column, cells).into_iter().map(Option::unwrap_or_default).collect()))
     }

@@ -68,6 +68,8 @@ fn in_the_data_or_the_spec() {
                 &["memc.deflate: there is no column `cpi`"],
             ),
             ("memc.toml", "[memc]", "[memc]\nmax_iterations = 0", &["`max_iterations` must be"]),
+            ("memc.toml", "", "[price]\npea = \"+5%\"", &["goes to `farmetrics simulate`"]),
+            ("memc.toml", "spring = [", "deflate = \"cpi\"\nspring = [", &["move it up"]),
             ("memc.toml", "farms.csv", "absent.csv", &["absent.csv: cannot be read"]),
             (
                 "memc.toml",
@@ -110,6 +112,8 @@ fn in_a_scenario() {
             ),
             ("scenario.toml", "\"+20%\"", "20", &["line 5", "a change goes in quotes"]),
             ("scenario.toml", "\"+20%\"", "\"-100%\"", &["price.pea", "above zero"]),
+            ("scenario.toml", "[price]", "[price]\nPea = \"+5%\"", &["it is changed twice"]),
+            ("scenario.toml", "year = 2011", "year = [2010]", &["expected one year"]),
             ("scenario.toml", "year = 2011", "year = 1999", &["from 2006 to 2011"]),
             (
                 "scenario.toml",

@@ -18,8 +18,7 @@ fn a_folder_that_holds_anything_else_is_never_replaced() {
         "simulate results/memc scenario.toml --out results/memc",
         &["no earlier result of this kind"],
     );
-    desk.refuse("simulate results/allocation scenario.toml", &["is not replaced"]);
-    desk.refuse("simulate results/allocation scenario.toml --out new", &["holds an allocation"]);
+    desk.refuse("simulate results/allocation scenario.toml", &["holds an allocation"]);
     assert!(before == desk.snapshot("."));
 }
 

@@ -110,7 +110,37 @@ fn crop_price_index(panel: &Panel) -> BTreeMap<i32, f64> {
 }
 
 /// What each row's money is divided by.
-pub(super) fn deflator(
+pub(super) struct Deflators {
+    /// For crop prices.
+    pub harvest: Array1<f64>,
+    /// For inputs and subsidies.
+    pub sowing: Array1<f64>,
+}
+
+impl Deflators {
+    /// The sample's own index holds the coming harvest's price shock, which a farm does not know
+    /// when it sows. So inputs and subsidies take the level of the prices that it expects.
+    pub fn new(
+        panel: &Panel,
+        deflation: Deflation,
+        expected_from: &BTreeMap<i32, i32>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, Error> {
+        let harvest = deflator(panel, deflation, warnings)?;
+        let mut sowing = harvest.clone();
+        if deflation == Deflation::CropPrices {
+            let levels: BTreeMap<&i32, &f64> = panel.years().iter().zip(&harvest).collect();
+            sowing = panel
+                .years()
+                .iter()
+                .map(|year| *levels[expected_from.get(year).unwrap_or(year)])
+                .collect();
+        }
+        Ok(Self { harvest, sowing })
+    }
+}
+
+fn deflator(
     panel: &Panel,
     deflation: Deflation,
     warnings: &mut Vec<String>,
@@ -148,11 +178,15 @@ pub(super) fn deflator(
                 ));
             }
             let last = years.iter().max();
-            Ok(index
-                / mean(
-                    (0..years.len()).filter(|&row| Some(&years[row]) == last).map(|row| index[row]),
-                )
-                .unwrap_or(1.0))
+            let levels =
+                (0..years.len()).filter(|&row| Some(&years[row]) == last).map(|row| index[row]);
+            let (low, high) = levels
+                .clone()
+                .fold((f64::MAX, 0.0_f64), |(low, high), level| (level.min(low), level.max(high)));
+            if high > 1.05 * low {
+                warnings.push(format!("In the last year the price index runs from {low:.3} to {high:.3}. That counts as a difference in price levels between farms. If it is only one of base years, rebase the index."));
+            }
+            Ok(index / mean(levels).unwrap_or(1.0))
         }
     }
 }

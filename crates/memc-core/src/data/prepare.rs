@@ -1,9 +1,11 @@
 //! Choosing the rows and crops that the model can use, with a note for all that is changed.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use farm_panel::{Action, Input, Note, Panel};
 use ndarray::{Array1, Array2};
 
-use super::money::{YearMeans, deflator, positive};
+use super::money::{Deflators, YearMeans, positive};
 use super::sample::{FarmRecords, Record, Sample};
 use crate::{Error, ExpectedPrice, Settings};
 
@@ -21,7 +23,9 @@ struct Preparer<'a> {
     panel: &'a Panel,
     /// The panel's rows that are used.
     rows: Vec<usize>,
-    deflator: Array1<f64>,
+    /// For each year that can be used, the year whose crop prices farms expect.
+    expected_from: BTreeMap<i32, i32>,
+    deflators: Deflators,
     notes: Vec<Note>,
     warnings: Vec<String>,
 }
@@ -33,11 +37,14 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
             "the multi-crop model needs `yield` (or `production`) and `price` (or `revenue`)",
         ));
     };
-    let lag = i32::from(settings.expected_price == ExpectedPrice::Lagged);
+    let lag = usize::from(settings.expected_price == ExpectedPrice::Lagged);
     let mut warnings = Vec::new();
-    let deflator = deflator(panel, settings.deflation, &mut warnings)?;
-    let mut preparer = Preparer { panel, rows: Vec::new(), deflator, notes: Vec::new(), warnings };
-    preparer.choose_rows(lag)?;
+    let years: Vec<i32> = BTreeSet::from_iter(panel.years().iter().copied()).into_iter().collect();
+    let expected_from = years[lag..].iter().copied().zip(years.iter().copied()).collect();
+    let deflators = Deflators::new(panel, settings.deflation, &expected_from, &mut warnings)?;
+    let mut preparer =
+        Preparer { panel, rows: Vec::new(), expected_from, deflators, notes: Vec::new(), warnings };
+    preparer.choose_rows()?;
 
     let grown = |crop: &usize| preparer.rows.iter().any(|&row| panel.area()[[row, *crop]] > 0.0);
     let (crops, absent): (Vec<usize>, Vec<usize>) = (0..panel.crops().len()).partition(grown);
@@ -56,7 +63,7 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
     let price: Vec<Vec<f64>> = crops
         .iter()
         .zip(&yields)
-        .map(|(&crop, yields)| preparer.crop_prices(prices, crop, yields, lag))
+        .map(|(&crop, yields)| preparer.crop_prices(prices, crop, yields))
         .collect();
     if price.iter().all(|prices| prices[0] == 0.0) {
         return Err(Error::Data(
@@ -96,7 +103,8 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
             }
         }
     }
-    check_variation(&farms)?;
+    check_variation(&farms, lag)?;
+    preparer.warnings.extend(loss_warning(&farms));
     let inputs = panel.inputs().iter().map(|input| input.name.clone()).collect();
     Ok(Prepared {
         sample: Sample { crops: names(&crops), inputs, farms },
@@ -107,11 +115,16 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
 }
 
 /// The response to prices is told from how each farm's shares and prices move over the years.
-fn check_variation(farms: &[FarmRecords]) -> Result<(), Error> {
+fn check_variation(farms: &[FarmRecords], lag: usize) -> Result<(), Error> {
     let repeated = farms.iter().filter(|farm| farm.years.len() > 1).count();
     if repeated < LEAST_FARMS {
+        let hint = if lag > 0 {
+            ". With `expected_price = \"lagged\"`, the default, the first year only supplies prices"
+        } else {
+            ""
+        };
         return Err(Error::Data(format!(
-            "the multi-crop model needs at least {LEAST_FARMS} farms with two or more usable years, and the data have {repeated}"
+            "the multi-crop model needs at least {LEAST_FARMS} farms with two or more usable years, and the data have {repeated}{hint}"
         )));
     }
     let varies = |value: fn(&Record, usize) -> f64| {
@@ -137,15 +150,34 @@ fn check_variation(farms: &[FarmRecords]) -> Result<(), Error> {
     )))
 }
 
+/// Spending above revenue on most of the land is more often a slip in units than a fact.
+fn loss_warning(farms: &[FarmRecords]) -> Option<String> {
+    let (mut land, mut at_a_loss) = (0.0, 0.0);
+    for record in farms.iter().flat_map(|farm| &farm.years) {
+        for (crop, harvest) in
+            record.yields.iter().enumerate().filter(|&(crop, _)| record.price[crop] > 0.0)
+        {
+            let Some(harvest) = harvest else { continue };
+            let cells =
+                record.uses.iter().zip(&record.input_price).skip(crop).step_by(record.area.len());
+            let spending: f64 = cells.map(|(used, price)| used.unwrap_or_default() * price).sum();
+            land += record.area[crop];
+            at_a_loss += record.area[crop]
+                * f64::from(spending > record.price[crop] * harvest + record.subsidy[crop]);
+        }
+    }
+    (at_a_loss > 0.5 * land).then(|| format!("Spending on inputs is above revenue on {:.0}% of the land. Check the units: price times yield, and an input's price times its use, must both be money per unit of area.", 100.0 * at_a_loss / land))
+}
+
 impl Preparer<'_> {
-    fn choose_rows(&mut self, lag: i32) -> Result<(), Error> {
+    fn choose_rows(&mut self) -> Result<(), Error> {
         let panel = self.panel;
-        let first_year = panel.years().iter().min();
+
         for row in 0..panel.years().len() {
             let reason = if panel.area().row(row).sum() <= 0.0 {
                 "it has no land under these crops"
-            } else if lag > 0 && Some(&panel.years()[row]) == first_year {
-                "the first year has no price of the year before, and only supplies the next year's"
+            } else if !self.expected_from.contains_key(&panel.years()[row]) {
+                "the first year only supplies the prices expected in the next"
             } else if panel.weights().is_some_and(|weights| positive(weights[row]).is_nan()) {
                 "its weight is missing or zero"
             } else {
@@ -153,6 +185,14 @@ impl Preparer<'_> {
                 continue;
             };
             self.notes.extend(panel.leave_out(row, reason));
+        }
+        let gaps = self
+            .expected_from
+            .iter()
+            .filter(|&(&year, &from)| i64::from(year) - i64::from(from) > 1);
+        let gaps: Vec<String> = gaps.map(|(year, from)| format!("{from} for {year}")).collect();
+        if !gaps.is_empty() {
+            self.warnings.push(format!("The data skip years, so farms are taken to expect the last prices on record: those of {}.", gaps.join(", ")));
         }
         match self.notes.first() {
             Some(note) if self.rows.is_empty() => {
@@ -193,27 +233,30 @@ impl Preparer<'_> {
             }));
             measured.push(
                 (any && grown && !value.is_nan())
-                    .then(|| if is_money { value / self.deflator[row] } else { value }),
+                    .then(|| if is_money { value / self.deflators.sowing[row] } else { value }),
             );
         }
         measured
     }
 
-    /// Each row's deflated price of `lag` years before, with the holes filled. `None` if there is
-    /// no price at all.
+    /// Each row's deflated price, the expected one for a crop, with the holes filled. `None` if
+    /// there is no price at all.
     fn complete_prices(
         &mut self,
         variable: &str,
         prices: &Array2<f64>,
         crop: usize,
-        lag: i32,
+        is_crop: bool,
     ) -> Option<Vec<f64>> {
         let panel = self.panel;
-        let real = prices.column(crop).mapv(positive) / &self.deflator;
+        let real = prices.column(crop).mapv(positive)
+            / if is_crop { &self.deflators.harvest } else { &self.deflators.sowing };
         let means = YearMeans::new(panel, crop, real.view());
-        let mut complete = Vec::new();
+        let (mut complete, mut guessed) = (Vec::new(), 0);
         for &row in &self.rows {
-            let year = panel.years()[row].saturating_sub(lag);
+            let year =
+                if is_crop { self.expected_from[&panel.years()[row]] } else { panel.years()[row] };
+            guessed += usize::from(means.of_year(None, year).is_none());
             let own = panel
                 .row(panel.farm_of(row), year)
                 .map(|row| real[row])
@@ -229,6 +272,9 @@ impl Preparer<'_> {
                 }
             });
         }
+        if 2 * guessed > complete.len() {
+            self.warnings.push(format!("In most years no grower of {} has a record for its {variable}, so that is filled in from other years.", panel.crops()[crop]));
+        }
         Some(complete)
     }
 
@@ -237,11 +283,10 @@ impl Preparer<'_> {
         prices: &Array2<f64>,
         crop: usize,
         yields: &[Option<f64>],
-        lag: i32,
     ) -> Vec<f64> {
         let has_yields = yields.iter().any(Option::is_some);
         let complete = if has_yields {
-            self.complete_prices("expected price", prices, crop, lag)
+            self.complete_prices("expected price", prices, crop, true)
         } else {
             None
         };
@@ -268,12 +313,15 @@ impl Preparer<'_> {
         else {
             return vec![0.0; self.rows.len()];
         };
-        let received: Array1<f64> =
-            (0..subsidies.len())
-                .map(|row| {
-                    if subsidies[row].is_nan() { 0.0 } else { subsidies[row] / self.deflator[row] }
-                })
-                .collect();
+        let received: Array1<f64> = (0..subsidies.len())
+            .map(|row| {
+                if subsidies[row].is_nan() {
+                    0.0
+                } else {
+                    subsidies[row] / self.deflators.sowing[row]
+                }
+            })
+            .collect();
         let means = YearMeans::new(panel, crop, received.view());
         let mut complete = Vec::new();
         for &row in &self.rows {
@@ -312,7 +360,7 @@ impl Preparer<'_> {
         }
         let prices = match &input.prices {
             Some(prices) if uses.iter().any(Option::is_some) => {
-                self.complete_prices(&format!("{name} price"), prices, crop, 0)
+                self.complete_prices(&format!("{name} price"), prices, crop, false)
             }
             _ => Some(vec![1.0; self.rows.len()]),
         };

@@ -57,15 +57,24 @@ impl Scenario {
             ("subsidy", &self.subsidies, &sample.crops),
         ];
         for (table, changes, known) in tables {
-            for (name, change) in changes {
+            for (index, (name, change)) in changes.iter().enumerate() {
                 let fail = |problem: String| Error::setting(format!("{table}.{name}"), problem);
                 let place = names::find(name, known).ok_or_else(|| {
                     fail(format!("the fit has no `{name}`. {}", names::suggest(name, known)))
                 })?;
+                if changes[..index]
+                    .iter()
+                    .any(|earlier| names::fold(&earlier.0) == names::fold(name))
+                {
+                    return Err(fail("it is changed twice".to_owned()));
+                }
                 if table == "price" && !sample.is_priced(place) {
                     return Err(fail("this crop has no price and yield in the data, so its price cannot change. A subsidy per hectare can".to_owned()));
                 }
                 let (mut highest, mut lowest, mut moved) = (0.0_f64, f64::INFINITY, Vec::new());
+                let used: Vec<bool> = (0..crops)
+                    .map(|crop| table != "input_price" || sample.has_uses(place, crop))
+                    .collect();
                 for record in changed.farms.iter_mut().flat_map(|farm| &mut farm.years) {
                     let chosen = selected(record);
                     let cells = match table {
@@ -73,7 +82,7 @@ impl Scenario {
                         "subsidy" => &mut record.subsidy[place..=place],
                         _ => &mut record.input_price[place * crops..][..crops],
                     };
-                    for cell in cells {
+                    for (cell, _) in cells.iter_mut().zip(&used).filter(|(_, used)| **used) {
                         (highest, lowest) = (highest.max(*cell), lowest.min(*cell));
                         if chosen {
                             moved.push((*cell, change.apply(*cell)));

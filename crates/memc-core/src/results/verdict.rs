@@ -40,7 +40,7 @@ pub(crate) fn warnings(
     let at_floor = at.spread(problem, 0).recip() < 1.5 * FLEXIBILITY_FLOOR;
     if at_floor || nests.contains(&problem.tree.nests[0].name.as_str()) {
         let floor = if at_floor { " The acreage flexibility is held at its floor." } else { "" };
-        warnings.push(format!("The response of areas to prices cannot be told from zero.{floor} The sizes of the elasticities and of simulated changes are not evidence: read their intervals."));
+        warnings.push(format!("The response of areas to prices cannot be told from zero.{floor} The sizes of the elasticities and of simulated changes are not evidence: read their intervals. Check too that `expected_price` suits your prices."));
     } else if !nests.is_empty() {
         warnings.push(format!(
             "Within the nest of {}, the response to prices cannot be told from zero.",

@@ -23,7 +23,11 @@ pub(super) fn headline(fit: &Fit) -> Vec<String> {
     for input in &fit.inputs {
         let means: Vec<String> =
             mean_uses(fit, input).map(|(crop, mean)| format!("{crop} {}", rounded(mean))).collect();
-        lines.push(format!("{} per unit of area, over all the land: {}", input.name, means.join(", ")));
+        lines.push(format!(
+            "{} per unit of area, over all the land: {}",
+            input.name,
+            means.join(", ")
+        ));
         lines.extend(input.scores.last().map(|all| {
             let [model, usual] = [all.model, all.least_squares].map(|accuracy| rounded(accuracy.root_mean_squared_error));
             format!("  error against the observed use: {model} (scaled least squares: {usual}); the 90% intervals cover {:.0}%", 100.0 * all.coverage)

@@ -64,6 +64,16 @@ impl Table {
 }
 
 pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<Results, Error> {
+    if let Some(name) = spec
+        .columns
+        .inputs
+        .keys()
+        .find(|name| ["area", "production", "gross_margin"].contains(&name.as_str()))
+    {
+        return Err(Error::Input(format!(
+            "columns.inputs.{name}: that is the name of another quantity in a scenario's results. Give the input another name"
+        )));
+    }
     let table = spec.memc.get_or_insert_default();
     let fit = memc_core::fit_observed(
         panel,
