@@ -11,7 +11,7 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { seed: 1, max_iterations: 3000, chains: None }
+        Self { seed: 1, max_iterations: 6000, chains: None }
     }
 }
 
@@ -23,7 +23,7 @@ impl Settings {
         self
     }
 
-    /// Sets the number of iterations after which a run gives up. The default is 3,000.
+    /// Sets the number of iterations after which a run gives up. The default is 6,000.
     ///
     /// # Errors
     /// If it is not from 1 to 100,000.
