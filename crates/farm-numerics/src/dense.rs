@@ -108,3 +108,23 @@ pub fn solve_lower_transposed(factor: &[f64], x: &mut [f64]) {
         add_scaled(&mut x[..row], -value, line);
     }
 }
+
+/// Writes `A⁻¹` to `inverse`, from the Cholesky `factor` of an `n` by `n` matrix `A`. The factor is
+/// used up.
+#[inline(always)]
+pub fn invert(factor: &mut [f64], inverse: &mut [f64], n: usize) {
+    inverse[..n * n].fill(0.0);
+    // Each row of L becomes that of L⁻¹, whose outer products add up to A⁻¹.
+    for row in 0..n {
+        let (earlier, own) = factor[..(row + 1) * n].split_at_mut(row * n);
+        let reciprocal = own[row].recip();
+        for column in 0..row {
+            let entry = std::mem::take(&mut own[column]);
+            add_scaled(&mut own[..=column], -entry * reciprocal, &earlier[column * n..]);
+        }
+        own[row] = reciprocal;
+        for (i, &value) in own[..=row].iter().enumerate() {
+            add_scaled(&mut inverse[i * n..][..=row], value, own);
+        }
+    }
+}

@@ -70,10 +70,14 @@ pub fn sandwich(map: &Array2<f64>, matrix: &Array2<f64>) -> Array2<f64> {
     product
 }
 
-/// The rows and columns of `matrix` at `indices`.
-pub fn submatrix(matrix: &Array2<f64>, indices: &[usize]) -> Array2<f64> {
-    let n = indices.len();
-    Array2::from_shape_fn((n, n), |(i, j)| matrix[[indices[i], indices[j]]])
+/// `x x'`.
+pub fn outer(x: &Array1<f64>) -> Array2<f64> {
+    Array2::from_shape_fn((x.len(), x.len()), |(i, j)| x[i] * x[j])
+}
+
+/// The covariance after each variable is multiplied by its factor.
+pub fn stretch(matrix: &Array2<f64>, factors: &Array1<f64>) -> Array2<f64> {
+    outer(factors) * matrix
 }
 
 /// The symmetric matrix of side `n` whose lower triangle is that of a row-major slice.

@@ -3,6 +3,7 @@
 pub mod dense;
 pub mod factor;
 mod lanes;
+pub mod normal;
 mod serial;
 mod stream;
 

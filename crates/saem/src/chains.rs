@@ -7,14 +7,66 @@ use farm_numerics::Stream;
 use farm_numerics::dense::add_scaled;
 use rayon::prelude::*;
 
-use crate::{Error, Model, Settings};
+use crate::{Draw, Error, Model, Settings};
 
 /// Small enough to balance the threads, and large enough that adding the blocks costs little.
 const BLOCK_SIZE: usize = 8;
 const MAX_BLOCKS: usize = 128;
 
+/// The places of `names`, in the order of the names.
+pub(crate) fn sorted(names: &[String]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..names.len()).collect();
+    order.sort_by_key(|&unit| &names[unit]);
+    order
+}
+
+/// A model's units, checked.
+#[derive(Clone)]
+pub(crate) struct Units {
+    pub order: Vec<usize>,
+    /// Each unit's weight. Their mean is 1.
+    pub weights: Vec<f64>,
+}
+
+impl Units {
+    pub fn of<M: Model>(model: &M) -> Result<Self, Error> {
+        Self::new(model.units(), model.weights())
+    }
+
+    pub fn new(names: &[String], weights: Option<&[f64]>) -> Result<Self, Error> {
+        let order = sorted(names);
+        if let Some(pair) = order.windows(2).find(|pair| names[pair[0]] == names[pair[1]]) {
+            return Err(Error::RepeatedUnit(names[pair[0]].clone()));
+        }
+        let weights = weights.map_or_else(|| vec![1.0; names.len()], <[f64]>::to_vec);
+        if weights.len() != names.len() {
+            return Err(Error::Setting { name: "weights", requirement: "one for each unit" });
+        }
+        if let Some(&unit) = order.iter().find(|&&unit| !(0.0..1e100).contains(&weights[unit])) {
+            let (name, weight) = (&names[unit], weights[unit]);
+            return Err(Error::Model(format!(
+                "the weight of `{name}` is {weight}, and must be finite and at least 0"
+            )));
+        }
+        Self { order, weights }.rescaled()
+    }
+
+    pub fn rescaled(mut self) -> Result<Self, Error> {
+        // Relative to the largest first, so that equal weights become exactly 1.
+        let largest = self.weights.iter().copied().fold(0.0, f64::max);
+        if largest == 0.0 {
+            return Err(Error::NoUnits);
+        }
+        let sum: f64 = self.order.iter().map(|&unit| self.weights[unit] / largest).sum();
+        let mean = sum / self.order.len() as f64;
+        self.weights.iter_mut().for_each(|weight| *weight = *weight / largest / mean);
+        Ok(self)
+    }
+}
+
 pub(crate) struct Chain<M: Model> {
     pub unit: usize,
+    pub weight: f64,
     pub latent: M::Latent,
     pub stream: Stream,
     /// Sums that belong to this chain alone.
@@ -25,6 +77,8 @@ struct Block<M: Model> {
     chains: Vec<Chain<M>>,
     work: M::Workspace,
     sums: Vec<f64>,
+    /// One chain's sums, before they are weighted.
+    unweighted: Vec<f64>,
 }
 
 pub(crate) struct Chains<M: Model> {
@@ -33,20 +87,20 @@ pub(crate) struct Chains<M: Model> {
 }
 
 impl<M: Model> Chains<M> {
-    pub fn start(model: &M, at: &M::Parameters, settings: &Settings) -> Result<Self, Error> {
+    /// A unit of weight zero gets no chain.
+    pub fn start(
+        model: &M,
+        at: &M::Parameters,
+        units: &Units,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
         let names = model.units();
-        if names.is_empty() {
-            return Err(Error::NoUnits);
-        }
-        let mut order: Vec<usize> = (0..names.len()).collect();
-        order.sort_by_key(|&unit| &names[unit]);
-        if let Some(pair) = order.windows(2).find(|pair| names[pair[0]] == names[pair[1]]) {
-            return Err(Error::RepeatedUnit(names[pair[0]].clone()));
-        }
-        let per_unit = settings.chains.unwrap_or(model.draws_wanted().div_ceil(names.len()).max(1));
+        let per_unit = settings.chains.unwrap_or(model.effort().draws.div_ceil(names.len()).max(1));
         let size = BLOCK_SIZE.max((names.len() * per_unit).div_ceil(MAX_BLOCKS));
-        let slots: Vec<(usize, u64)> = order
+        let slots: Vec<(usize, u64)> = units
+            .order
             .iter()
+            .filter(|&&unit| units.weights[unit] > 0.0)
             .flat_map(|&unit| (0..per_unit as u64).map(move |chain| (unit, chain)))
             .collect();
         let mut blocks = Vec::new();
@@ -58,9 +112,10 @@ impl<M: Model> Chains<M> {
                     .start(at, unit, &mut work)
                     .ok_or_else(|| Error::Start(names[unit].clone()))?;
                 let stream = Stream::new(settings.seed, "saem", &names[unit], chain);
-                chains.push(Chain { unit, latent, stream, sums: Vec::new() });
+                let weight = units.weights[unit];
+                chains.push(Chain { unit, weight, latent, stream, sums: Vec::new() });
             }
-            blocks.push(Block { chains, work, sums: Vec::new() });
+            blocks.push(Block { chains, work, sums: Vec::new(), unweighted: Vec::new() });
         }
         Ok(Self { blocks, per_unit })
     }
@@ -74,13 +129,18 @@ impl<M: Model> Chains<M> {
         self.blocks.iter().flat_map(|block| &block.chains)
     }
 
-    /// Every chain's unit and present latent values.
-    pub fn draws(&self) -> Vec<(usize, &M::Latent)> {
-        self.iter().map(|chain| (chain.unit, &chain.latent)).collect()
+    /// Every chain's present state.
+    pub fn draws(&self) -> Vec<Draw<'_, M::Latent>> {
+        let draws = self.iter().map(|chain| Draw {
+            unit: chain.unit,
+            weight: chain.weight / self.per_unit as f64,
+            latent: &chain.latent,
+        });
+        draws.collect()
     }
 
-    /// Visits the chains in parallel. Returns what they added to `count` sums, summed over units
-    /// and averaged over each unit's chains.
+    /// Visits the chains in parallel. Returns what they added to `count` sums, averaged over each
+    /// unit's chains and summed over units with their weights.
     pub fn sum(
         &mut self,
         count: usize,
@@ -90,7 +150,14 @@ impl<M: Model> Chains<M> {
             block.sums.clear();
             block.sums.resize(count, 0.0);
             for chain in &mut block.chains {
-                visit(chain, &mut block.work, &mut block.sums);
+                if chain.weight == 1.0 {
+                    visit(chain, &mut block.work, &mut block.sums);
+                } else {
+                    block.unweighted.clear();
+                    block.unweighted.resize(count, 0.0);
+                    visit(chain, &mut block.work, &mut block.unweighted);
+                    add_scaled(&mut block.sums, chain.weight, &block.unweighted);
+                }
             }
         });
         let mut total = vec![0.0; count];

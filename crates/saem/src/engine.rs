@@ -1,21 +1,16 @@
 //! The loop.
 
-use crate::chains::Chains;
+use crate::chains::{Chains, Units};
+use crate::damping::Damping;
 use crate::newton::Newton;
+use crate::schedule::LEAST_KEPT;
 use crate::stopping::drifting;
 use crate::{
-    Convergence, Error, Model, Observer, Settings, Stage, Sweep, Uncertainty, information,
+    Convergence, Error, Model, Observer, Progress, Settings, Stage, Sweep, Uncertainty, information,
 };
 
-/// Sweeps before the first update, so that it does not see the starting latent values.
-const BURN_IN: usize = 20;
-/// The part of a Newton step that is taken. The curvature comes from a few draws, and may be well
-/// short of the present one.
-const NEWTON_SHARE: f64 = 0.6;
-/// Drift is checked this often.
+/// Drift is checked this often, after the least number of iterations.
 const CHECK_EVERY: usize = 30;
-const LEAST_EXPLORATION: usize = 150;
-const LEAST_AVERAGING: usize = 180;
 
 /// The result of a run.
 #[derive(Clone, Debug)]
@@ -32,8 +27,8 @@ pub struct Run<P> {
 /// Fits `model` from the parameters `start`.
 ///
 /// Steps are full until no monitored value has a trend over the last two thirds of the run. They
-/// then shrink as (1 + k/100)^-0.6, and the estimate is the average of those iterates. The run ends when
-/// the two halves of that average agree.
+/// then shrink, and the estimate is the average of those iterates. The run ends when the two halves
+/// of that average agree.
 ///
 /// # Errors
 /// If the model cannot start, an update breaks down, or the observer cancels.
@@ -43,121 +38,170 @@ pub fn run<M: Model>(
     settings: &Settings,
     observer: &mut Observer<'_>,
 ) -> Result<Run<M::Parameters>, Error> {
-    let mut state = State::new(model, start, settings)?;
-    let mut trace: Vec<Vec<f64>> = Vec::new();
-    let mut still_drifting = Vec::new();
-
-    let mut settled = false;
-    while !settled && trace.len() < settings.max_iterations {
-        let done = trace.len() + 1;
-        // The curvature changes fast at first, and then hardly at all.
-        let refresh = [1, 4, 12, 32, 64].contains(&done) || done.is_multiple_of(128);
-        state.iterate(1.0, refresh, true).ok_or(Error::Breakdown(done))?;
-        trace.push(model.monitored(&state.parameters));
-        if done >= LEAST_EXPLORATION && done.is_multiple_of(CHECK_EVERY) {
-            still_drifting = drifting(&trace, done / 3..done, done / 3..done);
-            settled = still_drifting.is_empty();
-        }
-        Stage::Exploring.report(done, next_check(done, LEAST_EXPLORATION), observer)?;
+    let mut state = State::new(model, start, &Units::of(model)?, settings)?;
+    let mut run = state.search(settings, observer)?;
+    if run.convergence.converged {
+        let effort = settings.effort(model.effort());
+        state.sweeps(&run.parameters, effort.burn_in, false);
+        let (at, chains) = (&run.parameters, &mut state.chains);
+        run.uncertainty =
+            information::uncertainty(model, at, chains, effort.information, observer)?;
     }
-
-    let exploration = trace.len();
-    let mut average = state.parameters.clone();
-    let mut converged = false;
-    while !converged && trace.len() < settings.max_iterations {
-        let done = trace.len() + 1 - exploration;
-        let breakdown = Error::Breakdown(trace.len() + 1);
-        let step = (1.0 + done as f64 / 100.0).powf(-0.6);
-        state.iterate(step, false, false).ok_or(breakdown.clone())?;
-        average = model.blend(&average, &state.parameters, 1.0 / done as f64).ok_or(breakdown)?;
-        trace.push(model.monitored(&state.parameters));
-        if done >= LEAST_AVERAGING && done.is_multiple_of(CHECK_EVERY) {
-            still_drifting =
-                drifting(&trace, exploration..trace.len(), exploration / 3..exploration);
-            converged = still_drifting.is_empty();
-        }
-        Stage::Averaging.report(done, next_check(done, LEAST_AVERAGING), observer)?;
-    }
-
-    let mut uncertainty = None;
-    if converged {
-        state.sweeps(&average, BURN_IN, false);
-        uncertainty = information::uncertainty(model, &average, &mut state.chains, observer)?;
-    }
-    let names = model.monitored_names();
-    let convergence = Convergence {
-        converged,
-        drifting: still_drifting.iter().map(|&column| names[column].clone()).collect(),
-        iterations: trace.len(),
-        exploration,
-        chains: state.chains.per_unit(),
-        names,
-        trace,
-    };
-    Ok(Run { parameters: average, convergence, uncertainty })
+    Ok(run)
 }
 
+/// As [`run`], without the standard errors.
+///
+/// # Errors
+/// As that.
+pub fn estimate<M: Model>(
+    model: &M,
+    start: M::Parameters,
+    settings: &Settings,
+    observer: &mut Observer<'_>,
+) -> Result<Run<M::Parameters>, Error> {
+    State::new(model, start, &Units::of(model)?, settings)?.search(settings, observer)
+}
+
+/// The first iteration from `done` on at which drift is checked.
 fn next_check(done: usize, least: usize) -> usize {
-    done.next_multiple_of(CHECK_EVERY).max(least)
+    least + done.saturating_sub(least).next_multiple_of(CHECK_EVERY)
 }
 
-struct State<'a, M: Model> {
+/// What differs from one iteration to the next.
+struct Pace {
+    step: f64,
+    temperature: f64,
+    refresh: bool,
+    adapt: bool,
+    anneal: bool,
+}
+
+/// A Newton step that the chains follow at the start of the next sweep, which saves a pass.
+struct Pending<P> {
+    from: P,
+    amounts: Vec<f64>,
+    /// Where it led, if annealing has changed the parameters since.
+    to: Option<P>,
+}
+
+pub(crate) struct State<'a, M: Model> {
     model: &'a M,
     parameters: M::Parameters,
     chains: Chains<M>,
+    damping: Damping,
     newton: Option<Newton>,
     /// Where its curvature was taken.
     curved_at: M::Parameters,
-    /// The last Newton step: where from, and how far. The chains follow it at the start of the
-    /// next sweep, which saves a pass over them.
-    pending: Option<(M::Parameters, Vec<f64>)>,
+    pending: Option<Pending<M::Parameters>>,
 }
 
 impl<'a, M: Model> State<'a, M> {
-    fn new(model: &'a M, start: M::Parameters, settings: &Settings) -> Result<Self, Error> {
-        let chains = Chains::start(model, &start, settings)?;
+    pub fn new(
+        model: &'a M,
+        start: M::Parameters,
+        units: &Units,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
         let mut state = Self {
             model,
             parameters: start.clone(),
-            chains,
+            chains: Chains::start(model, &start, units, settings)?,
+            damping: Damping::new(model.effort().noise),
             newton: None,
             curved_at: start.clone(),
             pending: None,
         };
-        state.sweeps(&start, BURN_IN, true);
+        state.sweeps(&start, settings.effort(model.effort()).burn_in, true);
         Ok(state)
+    }
+
+    pub fn search(
+        &mut self,
+        settings: &Settings,
+        observer: &mut Observer<'_>,
+    ) -> Result<Run<M::Parameters>, Error> {
+        let model = self.model;
+        let (effort, names) = (settings.effort(model.effort()), model.monitored_names());
+        let mut report = |stage: Stage, done: usize, expected: usize, values: &[f64]| {
+            Progress { stage, done, expected, names: &names, values }.report(observer)
+        };
+        let mut trace: Vec<Vec<f64>> = Vec::new();
+        let mut still_drifting = Vec::new();
+
+        let mut settled = false;
+        while !settled && trace.len() < settings.max_iterations {
+            let done = trace.len() + 1;
+            let pace = Pace {
+                step: 1.0,
+                temperature: settings.temperature(done),
+                // The curvature changes fast at first, and then hardly at all.
+                refresh: [1, 4, 12, 32, 64].contains(&done) || done.is_multiple_of(128),
+                adapt: true,
+                anneal: done <= settings.annealing,
+            };
+            self.iterate(&pace).ok_or(Error::Breakdown(done))?;
+            trace.push(model.monitored(&self.parameters));
+            let check = next_check(done, effort.exploration);
+            if done == check {
+                still_drifting = drifting(&trace, done / 3..done, done / 3..done);
+                settled = still_drifting.is_empty();
+            }
+            report(Stage::Exploring, done, check, &trace[done - 1])?;
+        }
+
+        let exploration = trace.len();
+        let mut average = self.parameters.clone();
+        let mut converged = false;
+        while !converged && trace.len() < settings.max_iterations {
+            let done = trace.len() + 1 - exploration;
+            let (step, breakdown) = (settings.step(done), || Error::Breakdown(exploration + done));
+            let pace = Pace { step, temperature: 1.0, refresh: false, adapt: false, anneal: false };
+            self.iterate(&pace).ok_or_else(breakdown)?;
+            average =
+                model.blend(&average, &self.parameters, 1.0 / done as f64).ok_or_else(breakdown)?;
+            trace.push(model.monitored(&self.parameters));
+            let check = next_check(done, effort.averaging);
+            if done == check {
+                still_drifting =
+                    drifting(&trace, exploration..trace.len(), exploration / 3..exploration);
+                converged = still_drifting.is_empty();
+            }
+            report(Stage::Averaging, done, check, &trace[trace.len() - 1])?;
+        }
+
+        let convergence = Convergence {
+            converged,
+            drifting: still_drifting.iter().map(|&column| names[column].clone()).collect(),
+            iterations: trace.len(),
+            exploration,
+            chains: self.chains.per_unit(),
+            names,
+            trace,
+        };
+        Ok(Run { parameters: average, convergence, uncertainty: None })
     }
 
     fn sweeps(&mut self, at: &M::Parameters, count: usize, adapt: bool) {
         let model = self.model;
         self.chains.sum(0, |chain, work, _| {
-            for _ in 0..count {
-                model.sample(
-                    at,
-                    chain.unit,
-                    &mut chain.latent,
-                    &mut Sweep::new(&mut chain.stream, adapt),
-                    work,
-                );
-            }
+            let sweep = &mut Sweep::new(&mut chain.stream, adapt);
+            (0..count).for_each(|_| model.sample(at, chain.unit, &mut chain.latent, sweep, work));
         });
     }
 
-    /// One iteration, which goes `step` of the way to the maximum given the new draws.
-    fn iterate(&mut self, step: f64, refresh: bool, adapt: bool) -> Option<()> {
+    /// One iteration, which goes `pace.step` of the way to the maximum given the new draws.
+    fn iterate(&mut self, pace: &Pace) -> Option<()> {
         let (model, at, pending) = (self.model, &self.parameters, self.pending.take());
         let stepped = model.directions().iter().take_while(|direction| direction.stepped).count();
         let sums = self.chains.sum(stepped + model.statistic_count(), |chain, work, sums| {
-            if let Some((from, amounts)) = &pending {
-                model.carry(from, at, amounts, chain.unit, &mut chain.latent, work);
+            if let Some(Pending { from, amounts, to }) = &pending {
+                let to = to.as_ref().unwrap_or(at);
+                model.carry(from, to, amounts, chain.unit, &mut chain.latent, work);
             }
-            model.sample(
-                at,
-                chain.unit,
-                &mut chain.latent,
-                &mut Sweep::new(&mut chain.stream, adapt),
-                work,
-            );
+            let mut sweep = Sweep::new(&mut chain.stream, pace.adapt);
+            sweep.temperature = pace.temperature;
+            model.sample(at, chain.unit, &mut chain.latent, &mut sweep, work);
             let (score, statistics) = sums.split_at_mut(stepped);
             model.add_score(at, chain.unit, &chain.latent, work, score);
             model.add_statistics(at, chain.unit, &chain.latent, work, statistics);
@@ -165,7 +209,7 @@ impl<'a, M: Model> State<'a, M> {
         if !sums.iter().all(|sum| sum.is_finite()) {
             return None;
         }
-        if refresh || model.outdates_curvature(&self.curved_at, at) {
+        if pace.refresh || model.outdates_curvature(&self.curved_at, at) {
             self.curved_at = at.clone();
             self.newton = Newton::new(model, at, &self.chains, stepped, self.newton.as_ref())
                 .or(self.newton.take());
@@ -173,19 +217,25 @@ impl<'a, M: Model> State<'a, M> {
 
         let (score, statistics) = sums.split_at(stepped);
         let mut from = model.maximise(at, statistics)?;
-        if step < 1.0 {
-            from = model.blend(at, &from, step)?;
+        if pace.step < 1.0 {
+            from = model.blend(at, &from, pace.step)?;
         }
-        let score: Vec<f64> = score
-            .iter()
-            .zip(model.prior_score(&from))
-            .map(|(data, prior)| NEWTON_SHARE * step * (data + prior))
-            .collect();
-        let mut amounts =
-            self.newton.as_ref()?.step(&score, |direction| model.step_limits(&from, direction));
+        let score: Vec<f64> =
+            score.iter().zip(model.prior_score(&from)).map(|(data, prior)| data + prior).collect();
+        let newton = self.newton.as_ref()?;
+        let full = newton.solve(&score);
+        // While averaging, a step whose length followed the draws would bias the estimate.
+        if pace.adapt {
+            self.damping.observe(score, full.to_vec());
+        }
+        let step = full * (self.damping.share() * pace.step);
+        let mut amounts = newton.limit(step, |direction| model.step_limits(&from, direction));
         amounts.resize(model.directions().len(), 0.0);
-        self.parameters = model.displace(&from, &amounts)?;
-        self.pending = Some((from, amounts));
+        let mut next = model.displace(&from, &amounts)?;
+        let annealed = pace.anneal.then(|| model.anneal(at, &next, LEAST_KEPT)).flatten();
+        let to = annealed.map(|annealed| std::mem::replace(&mut next, annealed));
+        self.parameters = next;
+        self.pending = Some(Pending { from, amounts, to });
         Some(())
     }
 }

@@ -10,7 +10,10 @@ pub enum Error {
         /// What it must be.
         requirement: &'static str,
     },
-    /// The model has no units.
+    /// The model is not well defined.
+    #[error("{0}")]
+    Model(String),
+    /// The model has no units, or none with a weight above zero.
     #[error("there are no units to fit")]
     NoUnits,
     /// Two units share an identifier, and so would share their random numbers.

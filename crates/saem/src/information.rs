@@ -1,4 +1,4 @@
-//! The observed information, by Louis's identity.
+//! The covariance of an estimate: the observed information by Louis's identity, and the sandwich.
 //!
 //! The observed information is the complete-data curvature `H` less the variance `W` of the score
 //! given the data. Where most of the information is missing, that difference drowns in Monte Carlo
@@ -13,116 +13,162 @@
 
 use farm_numerics::dense::{add_outer_lower, add_scaled};
 use farm_numerics::factor;
-use ndarray::Array2;
+use ndarray::{Array1, Array2, Axis};
 
 use crate::chains::{Chain, Chains};
 use crate::newton::{data_curvature, positive_definite, prior_curvature};
 use crate::uncertainty::representatives;
 use crate::{Error, Model, Observer, Stage, Sweep, Uncertainty};
 
-const SWEEPS: usize = 240;
-/// The curvature costs a score for each direction, so it is taken on a few sweeps only.
-const CURVATURES: usize = 6;
+/// The curvature costs a score for each direction, so it is taken once in this many sweeps.
+const CURVATURE_EVERY: usize = 40;
 /// The least share of the complete-data information that a direction is credited with. The
 /// draws cannot measure less.
 const LEAST_SHARE: f64 = 1e-3;
+/// The least ratio of a sandwich's variance to the plain one, in any direction. The units' scores
+/// show no spread along what only a few of them determine, nor beyond as many directions as units.
+const LEAST_SANDWICH: f64 = 0.5;
 
 pub(crate) fn uncertainty<M: Model>(
     model: &M,
     at: &M::Parameters,
     chains: &mut Chains<M>,
+    sweeps: usize,
     observer: &mut Observer<'_>,
 ) -> Result<Option<Uncertainty>, Error> {
-    let Some(prior) = prior_curvature(model, at, &representatives(model)) else {
-        return Ok(None);
+    let formula = model.information(at, &chains.draws());
+    let weighted = chains.iter().any(|chain| chain.weight != 1.0);
+    let moments = match (formula.is_none(), weighted) {
+        (false, false) => None,
+        (louis, _) => Some(Moments::draw(model, at, chains, sweeps, louis, observer)?),
     };
-
-    let covariance = match model.information(at) {
-        Some(data) => {
-            positive_definite(&(data + prior), 1e-12).and_then(|total| factor::inverse(&total))
+    let covariance = || {
+        let prior = prior_curvature(model, at, &representatives(model))?;
+        let (covariance, mix) = match formula {
+            Some(data) => {
+                let mut mix = Array2::zeros((model.directions().len(), prior.nrows()));
+                for (parameter, direction) in representatives(model).into_iter().enumerate() {
+                    mix[[direction, parameter]] = 1.0;
+                }
+                (factor::inverse(&positive_definite(&(data + &prior), 1e-12)?)?, mix)
+            }
+            None => louis(model, moments.as_ref()?, &prior)?,
+        };
+        match moments.filter(|_| weighted) {
+            Some(moments) => sandwich(&covariance, &(moments.spread(&mix) + prior)),
+            None => Some(covariance),
         }
-        None => moments(model, at, chains, observer)?
-            .and_then(|(curvature, variance)| reduce(model, curvature, &variance, &prior)),
     };
-    Ok(covariance.as_ref().and_then(Uncertainty::from_covariance))
+    Ok(covariance().as_ref().and_then(Uncertainty::from_covariance))
 }
 
-type Moments = (Array2<f64>, Array2<f64>);
+/// What the draws at the estimate show of the score.
+struct Moments {
+    /// The expected curvature given the data, if it was asked for and could be taken.
+    curvature: Option<Array2<f64>>,
+    /// The expected outer product of the score, summed over units.
+    squares: Array2<f64>,
+    /// Each unit's mean score in each half of the draws. The square of one mean would be too large
+    /// by its own noise. The product of the two is not.
+    halves: [Array2<f64>; 2],
+    weights: Array1<f64>,
+}
 
-/// The expected curvature, and the variance of the score, given the data.
-fn moments<M: Model>(
-    model: &M,
-    at: &M::Parameters,
-    chains: &mut Chains<M>,
-    observer: &mut Observer<'_>,
-) -> Result<Option<Moments>, Error> {
-    let n = model.directions().len();
-    let mut curvature = Array2::zeros((n, n));
-    let mut squares = vec![0.0; n * n];
-    let batch = SWEEPS / CURVATURES;
-    for round in 0..CURVATURES {
-        let half = usize::from(2 * round >= CURVATURES);
-        let sums = chains.sum(n * n + n, |chain, work, sums| {
-            let (squares, score) = sums.split_at_mut(n * n);
-            chain.sums.resize(2 * n, 0.0);
-            for _ in 0..batch {
-                model.sample(
-                    at,
-                    chain.unit,
-                    &mut chain.latent,
-                    &mut Sweep::new(&mut chain.stream, false),
-                    work,
-                );
-                score.fill(0.0);
-                model.add_score(at, chain.unit, &chain.latent, work, score);
-                add_outer_lower(squares, score);
-                add_scaled(&mut chain.sums[half * n..], 2.0 / SWEEPS as f64, score);
-            }
+impl Moments {
+    fn draw<M: Model>(
+        model: &M,
+        at: &M::Parameters,
+        chains: &mut Chains<M>,
+        sweeps: usize,
+        louis: bool,
+        observer: &mut Observer<'_>,
+    ) -> Result<Self, Error> {
+        let n = model.directions().len();
+        let side = if louis { n } else { 0 };
+        let rounds = 2 * sweeps.div_ceil(2 * CURVATURE_EVERY).max(1);
+        let batch = sweeps.div_ceil(rounds).max(1);
+        let share = 1.0 / (rounds * batch) as f64;
+        let mut curvature = louis.then(|| Array2::zeros((n, n)));
+        let mut squares = vec![0.0; side * side];
+        for round in 0..rounds {
+            let half = usize::from(2 * round >= rounds);
+            let sums = chains.sum(side * side + n, |chain, work, sums| {
+                let (squares, score) = sums.split_at_mut(side * side);
+                let sweep = &mut Sweep::new(&mut chain.stream, false);
+                chain.sums.resize(2 * n, 0.0);
+                for _ in 0..batch {
+                    model.sample(at, chain.unit, &mut chain.latent, sweep, work);
+                    score.fill(0.0);
+                    model.add_score(at, chain.unit, &chain.latent, work, score);
+                    add_outer_lower(squares, &score[..side]);
+                    add_scaled(&mut chain.sums[half * n..], 2.0 * share, score);
+                }
+            });
+            add_scaled(&mut squares, share, &sums);
+            curvature = curvature.and_then(|sum| {
+                Some(sum + data_curvature(model, at, &chains.draws(), n)? / rounds as f64)
+            });
+            Stage::StandardErrors.report(round + 1, rounds, observer)?;
+        }
+
+        let all: Vec<&Chain<M>> = chains.iter().collect();
+        let units: Vec<&[&Chain<M>]> = all.chunks(chains.per_unit()).collect();
+        let halves = [0, n].map(|offset| {
+            Array2::from_shape_fn((units.len(), n), |(unit, direction)| {
+                units[unit].iter().map(|chain| chain.sums[offset + direction]).sum::<f64>()
+                    / units[unit].len() as f64
+            })
         });
-        add_scaled(&mut squares, 1.0 / SWEEPS as f64, &sums);
-        let Some(draw) = data_curvature(model, at, &chains.draws(), n) else {
-            return Ok(None);
-        };
-        curvature.scaled_add(1.0 / (CURVATURES * chains.per_unit()) as f64, &draw);
-        Stage::StandardErrors.report(round + 1, CURVATURES, observer)?;
+        let weights = units.iter().map(|chains| chains[0].weight).collect();
+        Ok(Self { curvature, squares: factor::from_lower(&squares, side), halves, weights })
     }
 
-    // The square of a mean score would be too large by its own noise. The product of the means
-    // from the two halves of the run is not.
-    let all: Vec<&Chain<M>> = chains.iter().collect();
-    let units: Vec<&[&Chain<M>]> = all.chunks(chains.per_unit()).collect();
-    let [first, second] = [0, n].map(|offset| {
-        Array2::from_shape_fn((units.len(), n), |(unit, direction)| {
-            units[unit].iter().map(|chain| chain.sums[offset + direction]).sum::<f64>()
-                / units[unit].len() as f64
-        })
-    });
-    let product = first.t().dot(&second);
-    Ok(Some((curvature, factor::from_lower(&squares, n) - (&product + &product.t()) / 2.0)))
+    /// The sum over units of the outer product of their mean scores, each times its `weights`.
+    fn products(&self, weights: &Array1<f64>) -> Array2<f64> {
+        let weighted = &self.halves[1] * &weights.view().insert_axis(Axis(1));
+        let product = self.halves[0].t().dot(&weighted);
+        (&product + &product.t()) / 2.0
+    }
+
+    /// The sampling covariance of the weighted score of the coordinates, which `mix` gives.
+    fn spread(&self, mix: &Array2<f64>) -> Array2<f64> {
+        let count = self.weights.len() as f64;
+        factor::sandwich(&mix.t().to_owned(), &self.products(&self.weights.pow2()))
+            * (count / (count - 1.0))
+    }
 }
 
-/// The covariance of the coordinates.
-fn reduce<M: Model>(
+/// The inverse information of the coordinates, and `B`.
+fn louis<M: Model>(
     model: &M,
-    curvature: Array2<f64>,
-    variance: &Array2<f64>,
+    moments: &Moments,
     prior: &Array2<f64>,
-) -> Option<Array2<f64>> {
+) -> Option<(Array2<f64>, Array2<f64>)> {
     let directions = model.directions();
     let map = Array2::from_shape_fn((prior.nrows(), directions.len()), |(parameter, direction)| {
         f64::from(directions[direction].parameter == parameter)
     });
-    let complete = curvature + factor::sandwich(&map.t().to_owned(), prior);
+    let complete = moments.curvature.as_ref()? + factor::sandwich(&map.t().to_owned(), prior);
     let inverse = factor::inverse(&positive_definite(&complete, 1e-8)?)?;
     // In coordinates whitened by V, the information is a share between 0 and 1.
     let root = factor::cholesky(&factor::sandwich(&map, &inverse))?;
-    let whiten = root.t().dot(&factor::inverse(&root.dot(&root.t()))?);
-    let missing = factor::sandwich(&whiten.dot(&map).dot(&inverse), variance);
+    let mix = inverse.dot(&map.t()).dot(&factor::inverse(&root.dot(&root.t()))?);
+    let variance = &moments.squares - moments.products(&moments.weights);
+    let missing = factor::sandwich(&root.t().dot(&mix.t()), &variance);
     let prior = factor::map_eigenvalues(&factor::sandwich(&root.t().to_owned(), prior), |share| {
         share.max(0.0)
     })?;
-    // Noise can leave the data with a negative share where they say next to nothing.
+    // Noise can leave the data with a negative share where they say next to nothing. Its size is
+    // then what the draws can measure: a smaller one would leak into well-determined parameters.
     let data = Array2::<f64>::eye(root.nrows()) - missing - &prior;
-    let observed = factor::map_eigenvalues(&data, |share| share.max(LEAST_SHARE))? + prior;
-    Some(factor::sandwich(&root, &factor::inverse(&observed)?))
+    let observed = factor::map_eigenvalues(&data, |share| share.abs().max(LEAST_SHARE))? + prior;
+    Some((factor::sandwich(&root, &factor::inverse(&observed)?), mix))
+}
+
+/// `covariance · spread · covariance`.
+fn sandwich(covariance: &Array2<f64>, spread: &Array2<f64>) -> Option<Array2<f64>> {
+    let root = factor::cholesky(covariance)?;
+    let ratios = factor::sandwich(&root.t().to_owned(), spread);
+    let ratios = factor::map_eigenvalues(&ratios, |ratio| ratio.max(LEAST_SANDWICH))?;
+    Some(factor::sandwich(&root, &ratios))
 }

@@ -1,26 +1,35 @@
 #![doc = include_str!("../README.md")]
 
+mod bootstrap;
 mod chains;
+mod damping;
 mod engine;
 mod error;
 mod information;
+mod link;
 mod metropolis;
 pub mod mixed;
 mod model;
 mod newton;
 mod population;
+mod posterior;
 mod progress;
+mod schedule;
 mod settings;
 mod shrinkage;
 mod stopping;
 mod uncertainty;
 
-pub use engine::{Run, run};
+pub use bootstrap::{Bootstrap, bootstrap};
+pub use engine::{Run, estimate, run};
 pub use error::Error;
+pub use link::Link;
 pub use metropolis::RandomWalk;
-pub use model::{Direction, Model, Sweep};
+pub use model::{Direction, Draw, Model, Sweep};
 pub use population::Population;
+pub use posterior::{Posterior, UnitChain, UnitDraw};
 pub use progress::{Observer, Progress, Stage, unobserved};
+pub use schedule::Effort;
 pub use settings::Settings;
 pub use shrinkage::Shrinkage;
 pub use stopping::Convergence;

@@ -23,7 +23,7 @@ impl RandomWalk {
     /// Accepts or rejects the step. While the sweep adapts, it aims to accept 44% of them.
     #[inline]
     pub fn accepts(&mut self, log_ratio: f64, sweep: &mut Sweep<'_>) -> bool {
-        let accepted = sweep.stream.accepts(log_ratio);
+        let accepted = sweep.accepts(log_ratio);
         if sweep.adapt {
             self.length = (self.length * if accepted { 1.14 } else { 0.9 }).clamp(1e-6, 3.0);
         }

@@ -3,6 +3,8 @@
 use farm_numerics::Stream;
 use ndarray::Array2;
 
+use crate::Effort;
+
 /// A way in which the parameters can move, with each unit's latent values carried along or not.
 ///
 /// Shifting a random parameter's mean is one direction when the units' own values stay where they
@@ -37,13 +39,34 @@ pub struct Sweep<'a> {
     pub stream: &'a mut Stream,
     /// Whether proposals may still be tuned. Once it is false, the kernel must stay fixed.
     pub adapt: bool,
+    /// The target is raised to one over this. It is 1 but for the first iterations of a tempered
+    /// run, so a sampler that ignores it still gives the right estimate.
+    pub temperature: f64,
 }
 
 impl<'a> Sweep<'a> {
     /// A sweep that draws from `stream`.
     pub fn new(stream: &'a mut Stream, adapt: bool) -> Self {
-        Self { stream, adapt }
+        Self { stream, adapt, temperature: 1.0 }
     }
+
+    /// The Metropolis decision on a symmetric proposal, at this sweep's temperature.
+    #[inline]
+    pub fn accepts(&mut self, log_ratio: f64) -> bool {
+        self.stream.accepts(log_ratio / self.temperature)
+    }
+}
+
+/// The present state of one chain.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Draw<'a, L> {
+    /// Its unit.
+    pub unit: usize,
+    /// Its unit's weight, shared among that unit's chains.
+    pub weight: f64,
+    /// Its latent values.
+    pub latent: &'a L,
 }
 
 /// A model of independent units with latent values, with its own sampler and updates.
@@ -65,10 +88,15 @@ pub trait Model: Sync {
     /// The units' identifiers, from which their random streams are derived.
     fn units(&self) -> &[String];
 
-    /// How many draws an iteration should have over all units. With fewer units than this, each
-    /// gets several chains.
-    fn draws_wanted(&self) -> usize {
-        200
+    /// The units' weights in a pseudo-likelihood. The engine rescales them to a mean of 1, applies
+    /// them to every score and sum, and gives sandwich standard errors if they differ.
+    fn weights(&self) -> Option<&[f64]> {
+        None
+    }
+
+    /// How much work a run needs.
+    fn effort(&self) -> Effort {
+        Effort::default()
     }
 
     /// New buffers.
@@ -155,12 +183,23 @@ pub trait Model: Sync {
         (-0.5, 0.5)
     }
 
-    /// The matrix that scales the Newton step, summed over these draws of units, if the model has
-    /// a formula for it. By default the engine takes differences of the score.
+    /// `next`, with every variance raised to at least the share `kept` of what it was `before`, or
+    /// `None` to leave it. Latent values do not follow this change.
+    fn anneal(
+        &self,
+        _before: &Self::Parameters,
+        _next: &Self::Parameters,
+        _kept: f64,
+    ) -> Option<Self::Parameters> {
+        None
+    }
+
+    /// The matrix that scales the Newton step, summed over these draws with their weights, if the
+    /// model has a formula for it. By default the engine takes differences of the score.
     fn curvature(
         &self,
         _at: &Self::Parameters,
-        _draws: &[(usize, &Self::Latent)],
+        _draws: &[Draw<'_, Self::Latent>],
     ) -> Option<Array2<f64>> {
         None
     }
@@ -171,9 +210,13 @@ pub trait Model: Sync {
         false
     }
 
-    /// The information in the data on each coordinate, without the prior, if the model has a
-    /// formula for it. By default the engine uses Louis's identity.
-    fn information(&self, _at: &Self::Parameters) -> Option<Array2<f64>> {
+    /// The information in the data on each coordinate, without the prior and summed in the same
+    /// way, if the model has a formula for it. By default the engine uses Louis's identity.
+    fn information(
+        &self,
+        _at: &Self::Parameters,
+        _draws: &[Draw<'_, Self::Latent>],
+    ) -> Option<Array2<f64>> {
         None
     }
 

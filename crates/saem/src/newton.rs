@@ -1,11 +1,12 @@
 //! The Newton step on the complete-data likelihood, and the curvature behind it.
 
+use farm_numerics::dense::add_scaled;
 use farm_numerics::factor;
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
-use crate::Model;
 use crate::chains::Chains;
+use crate::{Draw, Model};
 
 /// The step of a forward difference. Scores are exact, so it can be this small.
 const DIFFERENCE: f64 = 1e-6;
@@ -49,23 +50,25 @@ pub(crate) fn prior_curvature<M: Model>(
 }
 
 /// The curvature of the complete-data log-likelihood along the first `count` directions, summed
-/// over `draws`.
+/// over `draws` with their weights.
 pub(crate) fn data_curvature<M: Model>(
     model: &M,
     at: &M::Parameters,
-    draws: &[(usize, &M::Latent)],
+    draws: &[Draw<'_, M::Latent>],
     count: usize,
 ) -> Option<Array2<f64>> {
     differences(model, at, &(0..count).collect::<Vec<_>>(), |to, amounts| {
         let mut work = model.workspace();
-        let mut score = vec![0.0; count];
-        let mut latent = draws[0].1.clone();
-        for &(unit, draw) in draws {
-            latent.clone_from(draw);
-            model.carry(at, to, amounts, unit, &mut latent, &mut work);
-            model.add_score(to, unit, &latent, &mut work, &mut score);
+        let (mut sum, mut score) = (vec![0.0; count], vec![0.0; count]);
+        let mut latent = draws[0].latent.clone();
+        for draw in draws {
+            latent.clone_from(draw.latent);
+            model.carry(at, to, amounts, draw.unit, &mut latent, &mut work);
+            score.fill(0.0);
+            model.add_score(to, draw.unit, &latent, &mut work, &mut score);
+            add_scaled(&mut sum, draw.weight, &score);
         }
-        score
+        sum
     })
 }
 
@@ -73,7 +76,7 @@ pub(crate) fn data_curvature<M: Model>(
 /// with its size, and at least `least`.
 pub(crate) fn positive_definite(matrix: &Array2<f64>, least: f64) -> Option<Array2<f64>> {
     let scale = matrix.diag().mapv(|value| value.abs().max(1e-12).sqrt());
-    let scales = &scale * &scale.view().insert_axis(Axis(1));
+    let scales = factor::outer(&scale);
     Some(factor::map_eigenvalues(&(matrix / &scales), |value| value.abs().max(least))? * scales)
 }
 
@@ -98,8 +101,7 @@ impl Newton {
         }
         let draws = chains.draws();
         let data =
-            model.curvature(at, &draws).or_else(|| data_curvature(model, at, &draws, count))?
-                / chains.per_unit() as f64;
+            model.curvature(at, &draws).or_else(|| data_curvature(model, at, &draws, count))?;
         let prior = prior_curvature(model, at, &(0..count).collect::<Vec<_>>())?;
         let mut curvature = positive_definite(&(data + prior), LEAST_EIGENVALUE)?;
         if let Some(earlier) = earlier {
@@ -108,10 +110,14 @@ impl Newton {
         Some(Self { inverse: factor::inverse(&curvature)?, curvature })
     }
 
-    /// The step for `score`. The direction furthest past its limit is held there, and the others
-    /// are solved again given that, until all are within their limits.
-    pub fn step(&self, score: &[f64], limits: impl Fn(usize) -> (f64, f64)) -> Vec<f64> {
-        let mut step = self.inverse.dot(&Array1::from(score.to_vec()));
+    /// The full step for `score`.
+    pub fn solve(&self, score: &[f64]) -> Array1<f64> {
+        self.inverse.dot(&ndarray::aview1(score))
+    }
+
+    /// The direction of `step` furthest past its limit is held there, and the others are solved
+    /// again given that, until all are within their limits.
+    pub fn limit(&self, mut step: Array1<f64>, limits: impl Fn(usize) -> (f64, f64)) -> Vec<f64> {
         let limits: Vec<(f64, f64)> = (0..step.len()).map(limits).collect();
         let within = |step: &Array1<f64>, i: usize| step[i].max(limits[i].0).min(limits[i].1);
         let mut inverse = self.inverse.clone();
@@ -125,8 +131,11 @@ impl Newton {
         {
             let held = free.swap_remove(place);
             let column = inverse.column(held).to_owned();
-            let correction = within(&step, held) - step[held];
+            let limit = within(&step, held);
+            let correction = limit - step[held];
             step.scaled_add(correction / column[held], &column);
+            // Where the curvature is next to zero, the step was so long that the limit rounds away.
+            step[held] = limit;
             for &i in &free {
                 inverse.row_mut(i).scaled_add(-column[i] / column[held], &column);
             }
@@ -145,7 +154,8 @@ mod tests {
     fn a_held_direction_leaves_the_others_at_their_best() {
         let curvature = array![[2.0, 1.0], [1.0, 2.0]];
         let newton = Newton { inverse: factor::inverse(&curvature).unwrap(), curvature };
-        let step = newton.step(&[6.0, 3.0], |i| if i == 0 { (-1.0, 1.0) } else { (-9.0, 9.0) });
+        let step = newton
+            .limit(newton.solve(&[6.0, 3.0]), |i| if i == 0 { (-1.0, 1.0) } else { (-9.0, 9.0) });
         // Free, the step is (3, 0). With the first held at 1, the second solves 1 + 2x = 3.
         assert!((step[0] - 1.0).abs() < 1e-12 && (step[1] - 1.0).abs() < 1e-12, "{step:?}");
     }

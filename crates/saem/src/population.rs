@@ -2,7 +2,7 @@
 
 use farm_numerics::dense::{add_outer_lower, add_scaled, dot, row};
 use farm_numerics::factor;
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2};
 
 use crate::Shrinkage;
 
@@ -104,12 +104,12 @@ impl Population {
         for (index, score) in mean_score.iter().enumerate() {
             shift.scaled_add(score / count, &self.covariance.row(index));
         }
-        let outer = |x: &Array1<f64>| x * &x.view().insert_axis(Axis(1)) * count;
+        let outer = |x: &Array1<f64>| factor::outer(x) * count;
         let squares =
             factor::from_lower(&sums[n..], n) - outer(&average) + outer(&(&shift - &average));
         let best = shrinkage.update(&squares, count, &self.precision);
         let growth = (&best.diag() / &self.covariance.diag()).mapv(f64::sqrt);
-        let stretched = &self.covariance * &(&growth * &growth.view().insert_axis(Axis(1)));
+        let stretched = factor::stretch(&self.covariance, &growth);
         let step = shrinkage.correlation_step();
         Self::new(&self.mean + shift, best * step + stretched * (1.0 - step))
     }

@@ -16,42 +16,51 @@ pub enum Stage {
     StandardErrors,
     /// Draws for each unit's own results.
     Predicting,
+    /// Fits to the samples of a bootstrap.
+    Resampling,
 }
 
 /// How far a stage has come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Progress {
+pub struct Progress<'a> {
     /// The stage.
     pub stage: Stage,
     /// Steps done in it.
     pub done: usize,
     /// Steps that it now expects to take. This grows while the estimates still drift.
     pub expected: usize,
+    /// The names of the `values`.
+    pub names: &'a [String],
+    /// While exploring and averaging, the monitored values after this iteration.
+    pub values: &'a [f64],
+}
+
+impl Progress<'_> {
+    pub(crate) fn report(self, observer: &mut Observer<'_>) -> Result<(), Error> {
+        match observer(self) {
+            ControlFlow::Continue(()) => Ok(()),
+            ControlFlow::Break(()) => Err(Error::Cancelled),
+        }
+    }
 }
 
 /// Hears of each step, and cancels the run by returning `Break`.
-pub type Observer<'a> = dyn FnMut(Progress) -> ControlFlow<()> + 'a;
+pub type Observer<'a> = dyn FnMut(Progress<'_>) -> ControlFlow<()> + 'a;
 
 /// The observer that does nothing.
-pub fn unobserved(_: Progress) -> ControlFlow<()> {
+pub fn unobserved(_: Progress<'_>) -> ControlFlow<()> {
     ControlFlow::Continue(())
 }
 
 impl Stage {
     /// Tells the observer how far this stage has come.
-    ///
-    /// # Errors
-    /// [`Error::Cancelled`] if the observer asks to stop.
-    pub fn report(
+    pub(crate) fn report(
         self,
         done: usize,
         expected: usize,
         observer: &mut Observer<'_>,
     ) -> Result<(), Error> {
-        match observer(Progress { stage: self, done, expected }) {
-            ControlFlow::Continue(()) => Ok(()),
-            ControlFlow::Break(()) => Err(Error::Cancelled),
-        }
+        Progress { stage: self, done, expected, names: &[], values: &[] }.report(observer)
     }
 }

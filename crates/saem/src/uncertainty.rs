@@ -182,7 +182,7 @@ pub struct Parameter {
     pub statistic: Statistic,
     /// The estimate.
     pub estimate: Estimate,
-    range: Option<Range>,
+    pub(crate) range: Option<Range>,
 }
 
 impl Parameter {

@@ -152,7 +152,10 @@ impl Setup {
                 .unzip();
             gaussian += log_normal(
                 &errors.into(),
-                &factor::submatrix(&at.estimates.measurement_errors, &rows),
+                &at.estimates
+                    .measurement_errors
+                    .select(ndarray::Axis(0), &rows)
+                    .select(ndarray::Axis(1), &rows),
             );
 
             let margin = |k: usize| {

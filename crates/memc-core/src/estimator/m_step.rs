@@ -5,7 +5,6 @@ use farm_numerics::factor;
 use ndarray::Array2;
 use saem::Population;
 
-use super::moves::stretch;
 use super::parameters::{Estimates, Parameters};
 use super::{Latent, Workspace, prior};
 use crate::data::problem::{Farm, Problem};
@@ -99,5 +98,8 @@ fn measurement_errors(problem: &Problem, at: &Parameters, sums: &[f64]) -> Optio
         let curvature = observed[row] * (1.0 + present[[row, row]] * precision[[row, row]]) + 4.0;
         (0.5 * (1.0 - observed[row] / count) * score[row] / curvature).clamp(-0.2, 0.2).exp()
     };
-    Some(stretch(&prior.update(&squares, count, &precision), &(0..equations).map(boost).collect()))
+    Some(factor::stretch(
+        &prior.update(&squares, count, &precision),
+        &(0..equations).map(boost).collect(),
+    ))
 }

@@ -16,7 +16,7 @@ mod sampler;
 mod score;
 pub(crate) mod start;
 
-use saem::{Direction, Model, RandomWalk, Sweep};
+use saem::{Direction, Effort, Model, RandomWalk, Sweep};
 
 use crate::data::problem::Problem;
 pub(crate) use choice::{Choice, scales};
@@ -99,8 +99,10 @@ impl Model for Estimator<'_> {
         &self.problem.names
     }
 
-    fn draws_wanted(&self) -> usize {
-        150
+    fn effort(&self) -> Effort {
+        let mut effort = Effort::default();
+        effort.draws = 150;
+        effort
     }
 
     fn workspace(&self) -> Workspace {

@@ -6,7 +6,7 @@
 //! prices say.
 
 use farm_numerics::dense::{dot, flat, multiply};
-use farm_numerics::factor;
+use farm_numerics::factor::{self, stretch};
 use ndarray::{Array1, Array2, Axis};
 use saem::Direction;
 
@@ -170,10 +170,6 @@ impl Affine {
             *value = *value * slope + offset;
         }
     }
-}
-
-pub(super) fn stretch(matrix: &Array2<f64>, factors: &Array1<f64>) -> Array2<f64> {
-    matrix * &(factors * &factors.view().insert_axis(Axis(1)))
 }
 
 pub(super) fn displace(

@@ -274,7 +274,7 @@ impl Estimator<'_> {
             for (year, (returns, proposal)) in
                 latent.returns.chunks_mut(crops).zip(work.proposal.chunks(crops)).enumerate()
             {
-                if sweep.stream.accepts(work.choice.yearly[year] - work.yearly[year]) {
+                if sweep.accepts(work.choice.yearly[year] - work.yearly[year]) {
                     work.yearly[year] = work.choice.yearly[year];
                     returns.copy_from_slice(proposal);
                 }

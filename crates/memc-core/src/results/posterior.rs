@@ -4,10 +4,8 @@
 //! result is an average over draws. The same average at estimates drawn from their sampling
 //! distribution gives its standard error.
 
-use farm_numerics::Stream;
 use farm_numerics::dense::add_scaled;
-use rayon::prelude::*;
-use saem::{Model as _, Observer, Stage, Sweep, Uncertainty};
+use saem::{Observer, Uncertainty, UnitChain};
 
 use crate::Error;
 use crate::estimator::parameters::Parameters;
@@ -16,8 +14,6 @@ use crate::estimator::{Estimator, Latent, Workspace};
 const BURN_IN: usize = 80;
 /// Sweeps for a farm to settle after it has followed the estimates to a drawn value.
 const SETTLING: usize = 3;
-/// Farms between two reports of progress. It also bounds the memory.
-const BATCH: usize = 256;
 
 /// A sum over farms, to be averaged over draws.
 pub(crate) trait Measure: Sync {
@@ -63,10 +59,8 @@ impl Averages {
 
 pub(crate) struct Posterior<'a> {
     estimator: &'a Estimator<'a>,
-    at: &'a Parameters,
-    drawn: Vec<Parameters>,
+    chains: saem::Posterior<'a, Estimator<'a>>,
     draws: usize,
-    seed: u64,
 }
 
 impl<'a> Posterior<'a> {
@@ -78,11 +72,9 @@ impl<'a> Posterior<'a> {
     ) -> Self {
         // Few farms are cheap, and their own noise does not average out: they get more draws.
         let count = (4000 / estimator.problem.farms.len()).clamp(48, 200);
-        let mut stream = Stream::new(seed, "estimates", "", 0);
-        let drawn = (0..count)
-            .filter_map(|_| estimator.displace(at, &uncertainty?.draw(estimator, &mut stream)))
-            .collect();
-        Self { estimator, at, drawn, draws: 2 * count, seed }
+        let chains =
+            saem::Posterior::new(estimator, at, BURN_IN, seed).with_uncertainty(uncertainty, count);
+        Self { estimator, chains, draws: 2 * count }
     }
 
     pub fn average<M: Measure>(
@@ -91,23 +83,20 @@ impl<'a> Posterior<'a> {
         observer: &mut Observer<'_>,
     ) -> Result<Averages, Error> {
         let (farms, size) = (self.estimator.problem.farms.len(), measure.total_count());
-        let mut sums = vec![0.0; size * (1 + self.drawn.len())];
-        let mut own = Vec::new();
-        for first in (0..farms).step_by(BATCH) {
-            let batch: Vec<(Vec<f64>, Vec<f64>)> = (first..farms.min(first + BATCH))
-                .into_par_iter()
-                .with_max_len(4)
-                .map_init(
-                    || (self.estimator.workspace(), measure.buffers()),
-                    |(work, buffers), farm| self.one_farm(measure, farm, work, buffers),
-                )
-                .collect::<Result<_, Error>>()?;
-            for (totals, farm_own) in batch {
+        let taken: Vec<usize> =
+            (0..farms).filter(|&farm| measure.own_count(farm).is_some()).collect();
+        let mut sums = vec![0.0; size * (1 + self.chains.drawn_count())];
+        let mut own = vec![Vec::new(); farms];
+        self.chains.for_each(
+            &taken,
+            || measure.buffers(),
+            |chain, buffers| self.one_farm(measure, chain, buffers),
+            |farm, (totals, farm_own)| {
                 add_scaled(&mut sums, 1.0, &totals);
-                own.push(farm_own);
-            }
-            Stage::Predicting.report(own.len(), farms, observer)?;
-        }
+                own[farm] = farm_own;
+            },
+            observer,
+        )?;
         let mut parts = sums.chunks(size).map(<[f64]>::to_vec);
         Ok(Averages { totals: parts.next().unwrap_or_default(), drawn: parts.collect(), own })
     }
@@ -115,51 +104,26 @@ impl<'a> Posterior<'a> {
     fn one_farm<M: Measure>(
         &self,
         measure: &M,
-        farm: usize,
-        work: &mut Workspace,
+        chain: &mut UnitChain<'_, Estimator<'a>>,
         buffers: &mut M::Buffers,
-    ) -> Result<(Vec<f64>, Vec<f64>), Error> {
-        let Some(own_count) = measure.own_count(farm) else { return Ok(Default::default()) };
-        let (estimator, size) = (self.estimator, measure.total_count());
-        let name = &estimator.problem.names[farm];
-        let mut latent =
-            estimator.start(self.at, farm, work).ok_or_else(|| saem::Error::Start(name.clone()))?;
-        let [mut stream, mut side_stream] =
-            [0, 1].map(|side| Stream::new(self.seed, "posterior", name, side));
-        for _ in 0..BURN_IN {
-            estimator.sample(self.at, farm, &mut latent, &mut Sweep::new(&mut stream, true), work);
-        }
-        let mut totals = vec![0.0; size * (1 + self.drawn.len())];
-        let (mut own, mut unused, mut moved) =
-            (vec![0.0; own_count], vec![0.0; own_count], latent.clone());
+    ) -> (Vec<f64>, Vec<f64>) {
+        let (farm, size) = (chain.unit(), measure.total_count());
+        let mut totals = vec![0.0; size * (1 + self.chains.drawn_count())];
+        let mut own = vec![0.0; measure.own_count(farm).unwrap_or_default()];
+        let mut unused = own.clone();
         for draw in 0..self.draws {
-            estimator.sample(self.at, farm, &mut latent, &mut Sweep::new(&mut stream, false), work);
-            estimator.load(self.at, &latent, work);
-            measure.add(farm, &latent, work, buffers, &mut totals[..size], &mut own);
-            if let Some(to) = self.drawn.get(draw / 2).filter(|_| draw % 2 == 1) {
-                moved.clone_from(&latent);
-                estimator.carry(self.at, to, &[], farm, &mut moved, work);
-                for _ in 0..SETTLING {
-                    estimator.sample(
-                        to,
-                        farm,
-                        &mut moved,
-                        &mut Sweep::new(&mut side_stream, false),
-                        work,
-                    );
-                }
-                estimator.load(to, &moved, work);
-                measure.add(
-                    farm,
-                    &moved,
-                    work,
-                    buffers,
-                    &mut totals[size * (1 + draw / 2)..][..size],
-                    &mut unused,
-                );
+            let (at, latent, work) = chain.advance(1);
+            self.estimator.load(at, latent, work);
+            measure.add(farm, latent, work, buffers, &mut totals[..size], &mut own);
+            if draw % 2 == 1
+                && let Some((to, moved, work)) = chain.at_drawn(draw / 2, SETTLING)
+            {
+                self.estimator.load(to, moved, work);
+                let totals = &mut totals[size * (1 + draw / 2)..][..size];
+                measure.add(farm, moved, work, buffers, totals, &mut unused);
             }
         }
         totals[..size].iter_mut().chain(&mut own).for_each(|sum| *sum /= self.draws as f64);
-        Ok((totals, own))
+        (totals, own)
     }
 }

@@ -1,116 +1,138 @@
-//! A [`MixedModel`] as the engine's [`Model`].
+//! A [`Design`] as the engine's [`Model`].
 //!
-//! With `n` random and `f` fixed parameters, the directions are: `n` shifts and `n` scales of all
-//! units at once, the `f` fixed parameters, and then the centred means, log standard deviations and
-//! correlations.
+//! The coordinates are the coefficients and then those of `Ω`, each in units of its term's scale.
+//! Each has a non-centred direction, which is stepped, and those of the random terms have a centred
+//! one as well. A non-centred score is the slope of the density, which misses what happens at a
+//! kink or at an edge of the support. Such a model is given the centred directions alone.
 
-use ndarray::Array2;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::MixedModel;
-use crate::{Direction, Model, Population, RandomWalk, Shrinkage, Sweep};
+use farm_numerics::dense::{self, add_scaled, flat, row};
 
-/// The step of the central differences of the density, in each direction's own units.
-const DIFFERENCE: f64 = 1e-3;
+use super::design::Design;
+use super::parameters::{LEAST_SD, Parameters};
+use super::sampler::{Kernel, Latent, Sampler, Workspace};
+use crate::{Direction, Effort, Model, Sweep};
 
-pub(super) struct Adapter<'a, M> {
-    pub model: &'a M,
-    random: usize,
-    /// The size of each fixed parameter, in which its moves are measured.
-    fixed_units: Vec<f64>,
+/// A standard deviation below this share of its scale is as good as zero to the test for drift.
+const SMALL_SD: f64 = 0.02;
+
+pub(super) struct Adapter<'a> {
+    pub design: Design<'a>,
+    /// Each coordinate's scale.
+    scales: Vec<f64>,
+    /// The number of coordinates with a stepped direction, and the first with a centred one.
+    stepped: usize,
+    first_centred: usize,
     directions: Vec<Direction>,
+    /// Whether a step near the estimate has pushed a unit out of the support.
+    met_edge: AtomicBool,
 }
 
-#[derive(Clone)]
-pub(super) struct Parameters {
-    pub population: Population,
-    pub fixed: Vec<f64>,
-}
-
-#[derive(Clone)]
-pub(super) struct Latent {
-    pub values: Vec<f64>,
-    walks: Vec<RandomWalk>,
-}
-
-pub(super) struct Workspace {
-    deviation: Vec<f64>,
-    random: Vec<f64>,
-    fixed: Vec<f64>,
-}
-
-fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..n).flat_map(|i| (0..i).map(move |j| (i, j)))
-}
-
-/// The central difference of `f` in `values[index]`, per `unit` of that value.
-fn slope(values: &mut [f64], index: usize, unit: f64, f: impl Fn(&[f64]) -> f64) -> f64 {
-    let centre = values[index];
-    let [up, down] = [DIFFERENCE, -DIFFERENCE].map(|step| {
-        values[index] = centre + step * unit;
-        f(values)
-    });
-    values[index] = centre;
-    // A draw at the very edge of the support has no slope, and must not spoil the sum.
-    Some((up - down) / (2.0 * DIFFERENCE)).filter(|slope| slope.is_finite()).unwrap_or(0.0)
-}
-
-impl<'a, M: MixedModel> Adapter<'a, M> {
-    pub fn new(model: &'a M, random: usize, fixed: &[f64]) -> Self {
-        let stepped = 2 * random + fixed.len();
-        let centred = (0..2 * random).chain(stepped..stepped + pairs(random).count());
-        let directions = (0..stepped)
-            .map(Direction::stepped)
-            .chain(centred.map(Direction::closed_form))
-            .collect();
-        let fixed_units = fixed.iter().map(|value| value.abs().max(1.0)).collect();
-        Self { model, random, fixed_units, directions }
+impl<'a> Adapter<'a> {
+    pub fn new(design: Design<'a>, centred_only: bool) -> Self {
+        let coefficients = design.coefficients.iter().map(|own| design.scales[own.term]);
+        let spreads = design.shape.entries.iter().map(|&(row, _)| design.scale(row));
+        let scales: Vec<f64> = coefficients.chain(spreads).collect();
+        let first_centred = design.common_count();
+        let stepped = if centred_only { first_centred } else { scales.len() };
+        let centred = (first_centred..scales.len()).map(Direction::closed_form);
+        let directions = (0..stepped).map(Direction::stepped).chain(centred).collect();
+        Self { design, scales, stepped, first_centred, directions, met_edge: false.into() }
     }
 
-    fn stepped(&self) -> usize {
-        2 * self.random + self.fixed_units.len()
+    /// Whether the run must be made again with the centred directions alone.
+    pub fn is_biased(&self) -> bool {
+        self.stepped > self.first_centred && self.met_edge.load(Ordering::Relaxed)
     }
 
-    /// The means, standard deviations, fixed parameters and correlations.
-    pub fn natural(&self, at: &Parameters) -> Vec<f64> {
-        let population = &at.population;
-        let sds = (0..self.random).map(|i| population.sd(i));
-        let correlations = pairs(self.random).map(|(i, j)| population.correlation(i, j));
-        population
-            .mean()
-            .iter()
-            .copied()
-            .chain(sds)
-            .chain(at.fixed.iter().copied())
-            .chain(correlations)
-            .collect()
+    fn coordinates<'b>(at: &'b Parameters) -> impl Iterator<Item = &'b f64> {
+        at.coefficients.iter().chain(&at.covariance.coordinates)
+    }
+
+    fn at(&self, mut coordinates: Vec<f64>) -> Option<Parameters> {
+        let spreads = coordinates.split_off(self.design.coefficients.len());
+        Parameters::new(&self.design, coordinates, spreads)
+    }
+
+    /// Adds to each coordinate from `first` on the derivative of `pulls · γ`, with the whitened
+    /// deviation held. `pulls` has an entry for each term.
+    #[inline]
+    fn add_chain_rule(
+        &self,
+        (at, unit): (&Parameters, usize),
+        (pulls, whitened): (&[f64], &[f64]),
+        first: usize,
+        score: &mut [f64],
+    ) {
+        let (design, count) = (&self.design, self.design.coefficients.len());
+        let regressors = row(&design.regressors, unit);
+        for (coordinate, score) in (first..).zip(score) {
+            let slope = match design.coefficients.get(coordinate) {
+                Some(own) => pulls[own.term] * regressors[own.column],
+                None => {
+                    let entries = at.covariance.slopes[coordinate - count].iter();
+                    entries
+                        .map(|&(i, j, value)| value * pulls[design.random[i]] * whitened[j])
+                        .sum()
+                }
+            };
+            *score += slope * self.scales[coordinate];
+        }
     }
 }
 
-impl<M: MixedModel> Model for Adapter<'_, M> {
+impl Model for Adapter<'_> {
     type Parameters = Parameters;
     type Latent = Latent;
     type Workspace = Workspace;
 
     fn units(&self) -> &[String] {
-        self.model.units()
+        &self.design.model.units
     }
 
-    fn draws_wanted(&self) -> usize {
-        4000
+    fn weights(&self) -> Option<&[f64]> {
+        self.design.model.weights.as_deref()
     }
 
-    fn workspace(&self) -> Workspace {
-        Workspace {
-            deviation: vec![0.0; self.random],
-            random: vec![0.0; self.random],
-            fixed: self.fixed_units.clone(),
+    /// Monte Carlo error is a share of the standard error. With few units that is large, and more
+    /// draws are cheap.
+    fn effort(&self) -> Effort {
+        let units = self.units().len();
+        let draws = (300_000 / units).min(6000);
+        let information = (60_000 / draws.max(units)).clamp(20, 60);
+        // Centred steps alone are slower, and so are the chains of the plainer samplers.
+        let quick =
+            self.stepped > self.first_centred && self.design.model.sampler == Sampler::Combined;
+        match quick {
+            true => Effort {
+                draws,
+                burn_in: 4,
+                exploration: 60,
+                averaging: 60,
+                information,
+                ..Effort::default()
+            },
+            false => Effort {
+                draws,
+                exploration: 240,
+                averaging: 360,
+                information: 960,
+                ..Effort::default()
+            },
         }
     }
 
-    fn start(&self, at: &Parameters, unit: usize, _: &mut Workspace) -> Option<Latent> {
-        let values = at.population.mean().to_vec();
-        let finite = self.model.log_density(unit, &values, &at.fixed).is_finite();
-        finite.then(|| Latent { values, walks: vec![RandomWalk::default(); self.random] })
+    fn workspace(&self) -> Workspace {
+        Workspace::new(&self.design)
+    }
+
+    fn start(&self, at: &Parameters, unit: usize, work: &mut Workspace) -> Option<Latent> {
+        work.target.load(&self.design, at, unit);
+        // At the estimate, the population's centre may lie outside this unit's support.
+        let first = self.design.random.iter().map(|&term| self.design.starts[term]).collect();
+        let mut starts = [work.target.centre.clone(), first].into_iter();
+        starts.find(|start| work.target.data(&self.design, start).is_finite()).map(Latent::new)
     }
 
     fn sample(
@@ -121,48 +143,33 @@ impl<M: MixedModel> Model for Adapter<'_, M> {
         sweep: &mut Sweep<'_>,
         work: &mut Workspace,
     ) {
-        at.population.deviate(&latent.values, &mut work.deviation);
-        let mut density = self.model.log_density(unit, &latent.values, &at.fixed);
-        if !density.is_finite() {
-            // A move of all units pushed this one out of the support. Any way back will do.
-            density = -1e300;
-        }
-        for index in (0..self.random).cycle().take(3 * self.random) {
-            let step = latent.walks[index].propose(sweep) * at.population.conditional_sd(index);
-            let before = latent.values[index];
-            latent.values[index] += step;
-            let proposed = self.model.log_density(unit, &latent.values, &at.fixed);
-            let log_ratio =
-                proposed - density + at.population.log_ratio(index, step, &work.deviation);
-            if latent.walks[index].accepts(log_ratio, sweep) {
-                density = proposed;
-                work.deviation[index] += step;
-            } else {
-                latent.values[index] = before;
-            }
+        work.target.load(&self.design, at, unit);
+        let inside = Kernel { design: &self.design, at, latent, sweep, work }.run();
+        if !inside && !sweep.adapt {
+            self.met_edge.store(true, Ordering::Relaxed);
         }
     }
 
     fn statistic_count(&self) -> usize {
-        Population::statistic_count(self.random)
+        Parameters::statistic_side(&self.design).pow(2)
     }
 
     fn add_statistics(
         &self,
         at: &Parameters,
-        _: usize,
+        unit: usize,
         latent: &Latent,
         work: &mut Workspace,
         sums: &mut [f64],
     ) {
-        at.population.deviate(&latent.values, &mut work.deviation);
-        Population::add_statistics(&work.deviation, sums);
+        work.target.load(&self.design, at, unit);
+        work.target.deviate(&latent.normals);
+        work.statistics[..latent.normals.len()].copy_from_slice(&work.target.deviation);
+        Parameters::add_statistics(&self.design, unit, &mut work.statistics, sums);
     }
 
     fn maximise(&self, at: &Parameters, sums: &[f64]) -> Option<Parameters> {
-        let population =
-            at.population.maximise(sums, self.units().len(), &Shrinkage::default(), &[])?;
-        Some(Parameters { population, fixed: at.fixed.clone() })
+        at.maximise(&self.design, sums)
     }
 
     fn directions(&self) -> &[Direction] {
@@ -177,92 +184,149 @@ impl<M: MixedModel> Model for Adapter<'_, M> {
         work: &mut Workspace,
         score: &mut [f64],
     ) {
-        let (n, population) = (self.random, &at.population);
-        population.deviate(&latent.values, &mut work.deviation);
-        work.random.copy_from_slice(&latent.values);
-        work.fixed.copy_from_slice(&at.fixed);
-        for i in 0..n {
-            let sd = population.sd(i);
-            let slope = slope(&mut work.random, i, sd, |random| {
-                self.model.log_density(unit, random, &at.fixed)
-            });
-            score[i] += slope;
-            score[n + i] += slope * work.deviation[i] / sd;
+        let (design, root) = (&self.design, &at.covariance.root);
+        let Workspace { target, vectors: [whitened, pulls], slopes, .. } = work;
+        target.load(design, at, unit);
+        target.place(design, &latent.normals);
+        let density = latent.density.unwrap_or_else(|| target.data(design, &latent.normals));
+        let random = design.random.iter().filter(|_| self.stepped > self.first_centred);
+        for &term in design.common.iter().chain(random) {
+            slopes[term] = target.slope(design, term, density);
         }
-        for (i, &size) in self.fixed_units.iter().enumerate() {
-            score[2 * n + i] += slope(&mut work.fixed, i, size, |fixed| {
-                self.model.log_density(unit, &latent.values, fixed)
-            });
-        }
-        let centred = &mut score[self.stepped()..];
+        target.deviate(&latent.normals);
+        whitened.copy_from_slice(&target.deviation);
+        dense::solve_lower(flat(root), whitened);
+        let (stepped, centred) = score.split_at_mut(self.stepped);
+        self.add_chain_rule((at, unit), (slopes, whitened), 0, stepped);
         if centred.is_empty() {
             return;
         }
-        let pull = |i: usize| population.pull(i, &work.deviation);
-        for i in 0..n {
-            centred[i] += pull(i) * population.sd(i);
-            centred[n + i] += pull(i) * work.deviation[i] - 1.0;
-        }
-        for (place, (i, j)) in pairs(n).enumerate() {
-            centred[2 * n + place] += (pull(i) * pull(j) - population.precision()[[i, j]])
-                * population.sd(i)
-                * population.sd(j);
+        pulls.copy_from_slice(whitened);
+        dense::solve_lower_transposed(flat(root), pulls);
+        design.random.iter().zip(&*pulls).for_each(|(&term, &pull)| slopes[term] = pull);
+        self.add_chain_rule((at, unit), (slopes, whitened), self.first_centred, centred);
+        // The derivative of −ln |L|.
+        for (coordinate, entries) in (design.coefficients.len()..).zip(&at.covariance.slopes) {
+            for &(i, _, value) in entries.iter().filter(|(i, j, _)| i == j) {
+                centred[coordinate - self.first_centred] -=
+                    self.scales[coordinate] * value / root[[i, i]];
+            }
         }
     }
 
     fn displace(&self, from: &Parameters, amounts: &[f64]) -> Option<Parameters> {
-        let (n, population) = (self.random, &from.population);
-        let centred = &amounts[self.stepped()..];
-        let mean = (0..n)
-            .map(|i| population.mean()[i] + (amounts[i] + centred[i]) * population.sd(i))
-            .collect();
-        let sd = |i: usize| population.sd(i) * (amounts[n + i] + centred[n + i]).exp();
-        let covariance = Array2::from_shape_fn((n, n), |(i, j)| {
-            let (i, j) = (i.max(j), i.min(j));
-            let change = if i == j { 0.0 } else { centred[2 * n + i * (i - 1) / 2 + j] };
-            (population.correlation(i, j) + change) * sd(i) * sd(j)
-        });
-        let fixed = (0..from.fixed.len())
-            .map(|i| from.fixed[i] + amounts[2 * n + i] * self.fixed_units[i])
-            .collect();
-        Some(Parameters { population: Population::new(mean, covariance)?, fixed })
+        let mut coordinates: Vec<f64> = Self::coordinates(from).copied().collect();
+        let mut go = |directions: std::ops::Range<usize>| {
+            for index in directions {
+                let coordinate = self.directions[index].parameter;
+                coordinates[coordinate] += amounts[index] * self.scales[coordinate];
+            }
+            self.at(coordinates.clone())
+        };
+        let mut to = go(0..self.stepped)?;
+        let inverse = from.covariance.root.t().dot(&from.covariance.precision);
+        let arrival = to.covariance.root.dot(&inverse).as_standard_layout().into_owned();
+        if amounts[self.stepped..].iter().any(|&amount| amount != 0.0) {
+            to = go(self.stepped..amounts.len())?;
+        }
+        Some(Parameters { arrival: Some(arrival), ..to })
     }
 
     fn carry(
         &self,
         from: &Parameters,
-        _: &Parameters,
+        to: &Parameters,
         amounts: &[f64],
-        _: usize,
+        unit: usize,
         latent: &mut Latent,
-        _: &mut Workspace,
+        work: &mut Workspace,
     ) {
-        for (i, value) in latent.values.iter_mut().enumerate() {
-            let deviation = *value - from.population.mean()[i];
-            *value +=
-                amounts[i] * from.population.sd(i) + amounts[self.random + i].exp_m1() * deviation;
+        latent.density = None;
+        let Some(map) = to.arrival.as_ref().filter(|_| self.stepped > self.first_centred) else {
+            return;
+        };
+        let (design, target) = (&self.design, &mut work.target);
+        target.load(design, from, unit);
+        target.deviate(&latent.normals);
+        dense::multiply(flat(map), &target.deviation, &mut latent.normals);
+        add_scaled(&mut latent.normals, 1.0, &target.centre);
+        for (own, amount) in design.coefficients.iter().zip(amounts).skip(self.first_centred) {
+            latent.normals[design.place(own.term)] +=
+                amount * design.scales[own.term] * design.regressors[[unit, own.column]];
         }
     }
 
+    fn step_limits(&self, at: &Parameters, direction: usize) -> (f64, f64) {
+        let value = Self::coordinates(at).nth(direction).unwrap_or(&0.0) / self.scales[direction];
+        let Some(spread) = direction.checked_sub(at.coefficients.len()) else {
+            let own = self.design.coefficients[direction];
+            // Other links than these already work on a relative scale.
+            let link = self.design.model.terms[own.term].link;
+            let plain = matches!(link, crate::Link::Identity | crate::Link::Censored(..));
+            let reach = 0.5 * if plain { value.abs().max(1.0) } else { 1.0 };
+            return (-reach, reach);
+        };
+        let (row, column) = self.design.shape.entries[spread];
+        let reach = 0.3 * (at.covariance.sd(row) / self.scales[direction] + SMALL_SD);
+        match row == column {
+            true => ((-0.5 * value).max(LEAST_SD - value).max(-reach).min(0.0), reach),
+            false => (-reach, reach),
+        }
+    }
+
+    fn anneal(&self, before: &Parameters, next: &Parameters, kept: f64) -> Option<Parameters> {
+        let entries = self.design.shape.entries.iter().zip(&next.covariance.coordinates);
+        let spreads = entries.map(|(&(row, _), value)| {
+            value * (kept.sqrt() * before.covariance.sd(row) / next.covariance.sd(row)).max(1.0)
+        });
+        Parameters::new(&self.design, next.coefficients.clone(), spreads.collect())
+    }
+
+    /// The curvature hangs on the common parameters, such as the size of the errors, and on the
+    /// means.
+    fn outdates_curvature(&self, then: &Parameters, now: &Parameters) -> bool {
+        let moves = then.coefficients.iter().zip(&now.coefficients).enumerate();
+        moves.into_iter().any(|(coordinate, (&before, after))| {
+            let own = self.design.coefficients[coordinate];
+            let link = self.design.model.terms[own.term].link;
+            let size = match (coordinate < self.first_centred, link) {
+                (true, crate::Link::Identity) => before.abs().max(0.05 * self.scales[coordinate]),
+                (true, _) => self.scales[coordinate],
+                (false, _) => 4.0 * self.scales[coordinate],
+            };
+            (after - before).abs() > 0.3 * size
+        })
+    }
+
     fn blend(&self, from: &Parameters, to: &Parameters, weight: f64) -> Option<Parameters> {
-        let fixed = from.fixed.iter().zip(&to.fixed).map(|(a, b)| a + weight * (b - a)).collect();
-        Some(Parameters { population: from.population.blend(&to.population, weight)?, fixed })
+        let pairs = Self::coordinates(from).zip(Self::coordinates(to));
+        self.at(pairs.map(|(a, b)| a + weight * (b - a)).collect())
     }
 
     fn monitored(&self, at: &Parameters) -> Vec<f64> {
-        let mut values = self.natural(at);
-        values[self.random..2 * self.random].iter_mut().for_each(|sd| *sd = sd.ln());
-        values
+        let (design, covariance) = (&self.design, &at.covariance);
+        let spread = |index: usize| covariance.sd(index) + SMALL_SD * design.scale(index);
+        let coefficients = at.coefficients.iter().zip(&self.scales).map(|(a, b)| a / b);
+        let spreads =
+            (0..design.random.len()).map(|index| (spread(index) / design.scale(index)).ln());
+        let pairs = design.shape.pairs();
+        let pairs = pairs.map(|(i, j)| covariance.matrix[[i, j]] / (spread(i) * spread(j)));
+        coefficients.chain(spreads).chain(pairs).collect()
     }
 
     fn monitored_names(&self) -> Vec<String> {
-        let numbered =
-            |name: &'static str, count: usize| (0..count).map(move |i| format!("{name} {i}"));
-        let correlations = pairs(self.random).map(|(i, j)| format!("correlation {i} {j}"));
-        numbered("mean", self.random)
-            .chain(numbered("sd", self.random))
-            .chain(numbered("fixed", self.fixed_units.len()))
-            .chain(correlations)
-            .collect()
+        let (design, model) = (&self.design, self.design.model);
+        let name = |index: usize| &model.terms[design.random[index]].name;
+        let coefficients = design.coefficients.iter().map(|own| {
+            let term = &model.terms[own.term].name;
+            match own.column.checked_sub(1) {
+                None => format!("mean of {term}"),
+                Some(covariate) => format!("effect of {} on {term}", model.covariates[covariate].0),
+            }
+        });
+        let spreads = (0..design.random.len()).map(|index| format!("sd of {}", name(index)));
+        let pairs = design.shape.pairs();
+        let pairs = pairs.map(|(i, j)| format!("correlation of {} with {}", name(j), name(i)));
+        coefficients.chain(spreads).chain(pairs).collect()
     }
 }

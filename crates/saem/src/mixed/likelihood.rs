@@ -1,84 +1,119 @@
 //! The log-likelihood, by importance sampling from a normal fitted to each unit's draws.
 
+use farm_numerics::dense::{self, add_scaled, dot, flat};
 use farm_numerics::{Stream, factor};
-use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
+use ndarray::{Array1, Array2, Axis, aview1};
 
-use super::MixedModel;
-use super::adapter::{Adapter, Parameters};
-use crate::{Estimate, Model, Range, Sweep};
+use super::adapter::Adapter;
+use super::parameters::Parameters;
+use super::units::BURN_IN;
+use crate::{Error, Model, Posterior, UnitChain, unobserved};
 
-const BURN_IN: usize = 100;
-const FITTED_DRAWS: usize = 300;
 /// The proposal is wider than the draws, so that its tails cover the target's.
-const WIDENING: f64 = 1.5;
+const WIDENING: f64 = 1.2;
+/// One draw in this many comes from the population, which bounds every weight.
+const DEFENSIVE: usize = 10;
 
-pub(super) fn estimate<M: MixedModel>(
-    adapter: &Adapter<'_, M>,
+/// The log-likelihood of a fit, and the criteria that follow from it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Likelihood {
+    /// The log-likelihood. With weights, it is the pseudo-likelihood for weights of mean 1.
+    pub value: f64,
+    /// The standard deviation of its Monte Carlo error.
+    pub monte_carlo_error: f64,
+    /// The number of estimated parameters.
+    pub parameters: usize,
+    /// Akaike's criterion, unless weights make it meaningless.
+    pub aic: Option<f64>,
+    /// Schwarz's criterion, likewise, with the number of units as the size of the sample.
+    pub bic: Option<f64>,
+}
+
+pub(super) fn estimate(
+    adapter: &Adapter<'_>,
     at: &Parameters,
     seed: u64,
-) -> Option<Estimate> {
-    let names = adapter.units();
-    let draws = (200_000 / names.len()).max(1000);
-    let mut order: Vec<usize> = (0..names.len()).collect();
-    order.sort_by_key(|&unit| &names[unit]);
-    let terms: Vec<(f64, f64)> = order
-        .par_iter()
-        .map(|&unit| {
-            one_unit(adapter, at, unit, draws, Stream::new(seed, "likelihood", &names[unit], 0))
-        })
-        .collect::<Option<_>>()?;
-    let (value, variance) =
-        terms.iter().fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
-    value.is_finite().then(|| Estimate::new(value, Some(variance.sqrt()), Range::Any))
+) -> Result<Likelihood, Error> {
+    let (units, names) = (&adapter.design.units, adapter.units());
+    let order: Vec<usize> =
+        units.order.iter().copied().filter(|&unit| units.weights[unit] > 0.0).collect();
+    let draws = (400_000 / order.len()).max(1000).next_multiple_of(DEFENSIVE);
+    let (mut value, mut variance, mut failed) = (0.0, 0.0, None);
+    Posterior::new(adapter, at, BURN_IN, seed).for_each(
+        &order,
+        || (),
+        |chain, ()| {
+            let stream = Stream::new(seed, "likelihood", &names[chain.unit()], 0);
+            one_unit(adapter, chain, draws, stream)
+        },
+        |unit, term| match term.filter(|term| (term.0 + term.1).is_finite()) {
+            Some(term) => {
+                value += units.weights[unit] * term.0;
+                variance += units.weights[unit].powi(2) * term.1;
+            }
+            None => failed = failed.or(Some(unit)),
+        },
+        &mut unobserved,
+    )?;
+    if let Some(unit) = failed {
+        return Err(Error::Model(format!("the likelihood of `{}` is not finite", names[unit])));
+    }
+    let parameters = at.coefficients.len() + at.covariance.coordinates.len();
+    let plain = units.weights.iter().all(|&weight| weight == 1.0);
+    let criterion = |price: f64| plain.then_some(price * parameters as f64 - 2.0 * value);
+    Ok(Likelihood {
+        value,
+        monte_carlo_error: variance.sqrt(),
+        parameters,
+        aic: criterion(2.0),
+        bic: criterion((names.len() as f64).ln()),
+    })
 }
 
 /// A unit's log-likelihood, and the Monte Carlo variance of that.
-fn one_unit<M: MixedModel>(
-    adapter: &Adapter<'_, M>,
-    at: &Parameters,
-    unit: usize,
+fn one_unit<'a>(
+    adapter: &Adapter<'a>,
+    chain: &mut UnitChain<'_, Adapter<'a>>,
     draws: usize,
     mut stream: Stream,
 ) -> Option<(f64, f64)> {
-    let population = &at.population;
-    let n = population.mean().len();
-    let mut work = adapter.workspace();
-    let mut latent = adapter.start(at, unit, &mut work)?;
-    let mut sample = Array2::zeros((FITTED_DRAWS, n));
-    for sweep in 0..BURN_IN + FITTED_DRAWS {
-        adapter.sample(
-            at,
-            unit,
-            &mut latent,
-            &mut Sweep::new(&mut stream, sweep < BURN_IN),
-            &mut work,
-        );
-        sample.row_mut(sweep.saturating_sub(BURN_IN)).assign(&ndarray::aview1(&latent.values));
-    }
+    let (design, n) = (&adapter.design, adapter.design.random.len());
+    let mut sample = Array2::zeros((200.max(50 * n), n));
+    sample
+        .rows_mut()
+        .into_iter()
+        .for_each(|mut row| row.assign(&aview1(&chain.advance(1).1.normals)));
     let centre = sample.mean_axis(Axis(0))?;
     sample -= &centre;
-    let root = factor::cholesky(&(sample.t().dot(&sample) * (WIDENING / FITTED_DRAWS as f64)))?;
-    let log_determinant = |root: &Array2<f64>| root.diag().mapv(f64::ln).sum();
-    let constant =
-        log_determinant(&root) - log_determinant(&factor::cholesky(population.covariance())?);
+    let (at, _, work) = chain.advance(0);
+    let spread = sample.t().dot(&sample) * (WIDENING / sample.nrows() as f64);
+    let root = factor::cholesky(&(spread + &at.covariance.matrix * 1e-9))?;
+    let narrowing = (&at.covariance.root.diag() / &root.diag()).mapv(f64::ln).sum();
 
-    let log_weights: Array1<f64> = (0..draws)
-        .map(|_| {
-            let normals = stream.normals(n);
-            let values = &centre + root.dot(&normals);
-            let deviation = &values - population.mean();
-            let prior = deviation.dot(&population.precision().dot(&deviation));
-            let density = adapter.model.log_density(unit, &values.to_vec(), &at.fixed);
-            if density.is_finite() {
-                density + constant + 0.5 * (normals.dot(&normals) - prior)
-            } else {
-                f64::NEG_INFINITY
-            }
-        })
-        .collect();
+    let (target, [point, normals]) = (&mut work.target, &mut work.vectors);
+    let log_weights = Array1::from_shape_fn(draws, |draw| {
+        normals.iter_mut().for_each(|normal| *normal = stream.normal());
+        let (root_drawn, centre_drawn) = match draw % DEFENSIVE {
+            0 => (&at.covariance.root, &target.centre[..]),
+            _ => (&root, centre.as_slice().unwrap_or_default()),
+        };
+        dense::multiply(flat(root_drawn), normals, point);
+        add_scaled(point, 1.0, centre_drawn);
+        normals.iter_mut().zip(point.iter().zip(&centre)).for_each(|(out, (a, b))| *out = a - b);
+        dense::solve_lower(flat(&root), normals);
+        // The fitted normal's density over the population's, and then the mixture's.
+        let ratio = narrowing - 0.5 * dot(normals, normals) - target.population(at, point);
+        let (share, top) = (1.0 / DEFENSIVE as f64, ratio.max(0.0));
+        let mixture = top + (share * (-top).exp() + (1.0 - share) * (ratio - top).exp()).ln();
+        target.data(design, point) - mixture
+    });
     let largest = log_weights.fold(f64::NEG_INFINITY, |a, &b| a.max(b));
     let weights = log_weights.mapv(|weight| (weight - largest).exp());
     let mean = weights.mean()?;
-    Some((largest + mean.ln(), weights.var(1.0) / (mean * mean * draws as f64)))
+    // Each of the two sources has a fixed number of draws, so only the spread within each counts.
+    let by_source = weights.into_shape_with_order((draws / DEFENSIVE, DEFENSIVE)).ok()?;
+    let variance = by_source.var_axis(Axis(0), 1.0).mean()? / (mean * mean * draws as f64);
+    // The logarithm of an unbiased mean is low by half its variance, which adds up over units.
+    Some((largest + mean.ln() + 0.5 * variance, variance))
 }

@@ -1,86 +1,112 @@
 //! Any mixed model, from the density of one unit's data.
+//!
+//! Unit `i` has the parameters `h(γ_i)`, with `γ_i ~ N(μ + Π c_i, Ω)` and `c_i` its covariates.
 
 mod adapter;
+mod covariance;
+mod design;
+mod estimates;
+mod fit;
+mod laplace;
 mod likelihood;
+mod parameters;
+mod sampler;
+mod target;
+mod term;
+mod units;
 
-use ndarray::{Array1, Array2};
+pub use covariance::Structure;
+pub use estimates::Estimates;
+pub use fit::Fit;
+pub use likelihood::Likelihood;
+pub use sampler::Sampler;
+pub use term::Term;
+pub use units::Unit;
 
-use crate::{Convergence, Error, Estimate, Population, Range, Settings, unobserved};
-use adapter::{Adapter, Parameters};
+use crate::{Error, Observer, Settings, unobserved};
 
-/// A model in which each unit has its own `random` parameters, jointly normal across units, and
-/// all share the `fixed` ones. Both range over all real numbers: take `exp` for a positive one.
-pub trait MixedModel: Sync {
-    /// The units' identifiers.
-    fn units(&self) -> &[String];
+type Density<'a> = dyn Fn(usize, &[f64]) -> f64 + Sync + 'a;
 
-    /// The log density of one unit's data. A value that is not finite rejects that draw.
-    fn log_density(&self, unit: usize, random: &[f64], fixed: &[f64]) -> f64;
+/// A mixed model: its units, their density, and its parameters.
+pub struct Mixed<'a> {
+    units: Vec<String>,
+    density: Box<Density<'a>>,
+    terms: Vec<Term>,
+    covariates: Vec<(String, Vec<f64>)>,
+    weights: Option<Vec<f64>>,
+    structure: Structure,
+    sampler: Sampler,
 }
 
-/// The estimates of a [`MixedModel`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Fit {
-    /// The mean of each random parameter.
-    pub means: Vec<Estimate>,
-    /// The standard deviation of each.
-    pub sds: Vec<Estimate>,
-    /// Their correlations, for the pairs (1, 0), (2, 0), (2, 1), (3, 0) and so on.
-    pub correlations: Vec<Estimate>,
-    /// The fixed parameters.
-    pub fixed: Vec<Estimate>,
-    /// The log-likelihood by importance sampling, if it is finite. Its standard error is the
-    /// Monte Carlo error.
-    pub log_likelihood: Option<Estimate>,
-    /// How the run went.
-    pub convergence: Convergence,
-}
+impl<'a> Mixed<'a> {
+    /// A model of the units with these identifiers.
+    ///
+    /// `log_density` gets a unit's place and its parameters `h(γ)`, in the order of `terms`. It must
+    /// be smooth in them. A result that is not finite rejects that draw.
+    pub fn new(
+        units: impl IntoIterator<Item = impl ToString>,
+        terms: impl IntoIterator<Item = Term>,
+        log_density: impl Fn(usize, &[f64]) -> f64 + Sync + 'a,
+    ) -> Self {
+        Self {
+            units: units.into_iter().map(|unit| unit.to_string()).collect(),
+            density: Box::new(log_density),
+            terms: terms.into_iter().collect(),
+            covariates: Vec::new(),
+            weights: None,
+            structure: Structure::default(),
+            sampler: Sampler::default(),
+        }
+    }
 
-/// Fits `model` by maximum likelihood. `random` has the starting mean and standard deviation of
-/// each random parameter, and `fixed` the starting value of each fixed one.
-///
-/// # Errors
-/// If a starting value is not valid, or the run fails.
-pub fn fit<M: MixedModel>(
-    model: &M,
-    random: &[(f64, f64)],
-    fixed: &[f64],
-    settings: &Settings,
-) -> Result<Fit, Error> {
-    let means: Array1<f64> = random.iter().map(|start| start.0).collect();
-    let variances: Array1<f64> = random.iter().map(|start| start.1 * start.1.abs()).collect();
-    let population = Population::new(means, Array2::from_diag(&variances))
-        .filter(|_| !random.is_empty())
-        .ok_or(Error::Setting {
-            name: "random",
-            requirement: "one or more finite means, each with a positive standard deviation",
-        })?;
-    let adapter = Adapter::new(model, random.len(), fixed);
-    let start = Parameters { population, fixed: fixed.to_vec() };
-    let run = crate::run(&adapter, start, settings, &mut unobserved)?;
+    /// Adds a covariate, with a value for each unit, that a [`Term`] can name.
+    #[must_use]
+    pub fn covariate(
+        mut self,
+        name: impl Into<String>,
+        values: impl IntoIterator<Item = f64>,
+    ) -> Self {
+        self.covariates.push((name.into(), values.into_iter().collect()));
+        self
+    }
 
-    let at = &run.parameters;
-    let values = adapter.natural(at);
-    let errors = match &run.uncertainty {
-        Some(uncertainty) => uncertainty.standard_errors(&adapter, at, |at| adapter.natural(at)),
-        None => vec![None; values.len()],
-    };
-    let mut estimates = values.into_iter().zip(errors);
-    let mut take = |count: usize, range: Range| -> Vec<Estimate> {
-        estimates
-            .by_ref()
-            .take(count)
-            .map(|(value, error)| Estimate::new(value, error, range))
-            .collect()
-    };
-    let n = random.len();
-    Ok(Fit {
-        means: take(n, Range::Any),
-        sds: take(n, Range::Positive),
-        fixed: take(fixed.len(), Range::Any),
-        correlations: take(n * (n - 1) / 2, Range::Correlation),
-        log_likelihood: likelihood::estimate(&adapter, at, settings.seed),
-        convergence: run.convergence,
-    })
+    /// Sets each unit's sampling weight. Only their ratios matter. If they differ, the fit
+    /// maximises the weighted pseudo-likelihood, and has sandwich standard errors.
+    #[must_use]
+    pub fn weights(self, weights: impl IntoIterator<Item = f64>) -> Self {
+        Self { weights: Some(weights.into_iter().collect()), ..self }
+    }
+
+    /// Sets the structure of `Ω`.
+    #[must_use]
+    pub fn structure(self, structure: Structure) -> Self {
+        Self { structure, ..self }
+    }
+
+    /// Sets how the units' parameters are drawn.
+    #[must_use]
+    pub fn sampler(self, sampler: Sampler) -> Self {
+        Self { sampler, ..self }
+    }
+
+    /// Fits the model by maximum likelihood.
+    ///
+    /// # Errors
+    /// If the model is not well defined, a unit's density is not finite at the starting values, or
+    /// the run breaks down. A run that does not converge is returned, and says so.
+    pub fn fit(&self, settings: &Settings) -> Result<Fit<'_>, Error> {
+        self.fit_observed(settings, &mut unobserved)
+    }
+
+    /// As [`fit`](Self::fit), with an observer of each iteration.
+    ///
+    /// # Errors
+    /// As that, and if the observer cancels.
+    pub fn fit_observed(
+        &self,
+        settings: &Settings,
+        observer: &mut Observer<'_>,
+    ) -> Result<Fit<'_>, Error> {
+        Fit::new(self, settings, observer)
+    }
 }

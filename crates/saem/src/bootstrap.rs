@@ -1,0 +1,85 @@
+//! The bootstrap over units.
+
+use farm_numerics::Stream;
+
+use crate::chains::Units;
+use crate::engine::State;
+use crate::{Error, Estimate, Model, Observer, Parameter, Settings, Stage};
+
+/// The estimates from samples of units drawn with replacement.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Bootstrap<P> {
+    /// Those of the samples whose runs converged.
+    pub estimates: Vec<P>,
+    /// The number of samples whose runs did not.
+    pub failures: usize,
+}
+
+/// Fits `model` to `samples` resamples of its units, each from the estimate `at`.
+///
+/// A resample is a set of weights, so the model must take every count from its sums.
+///
+/// # Errors
+/// If `samples` is not from 10 to 100,000, the model cannot start, or the observer cancels.
+pub fn bootstrap<M: Model>(
+    model: &M,
+    at: &M::Parameters,
+    samples: usize,
+    settings: &Settings,
+    observer: &mut Observer<'_>,
+) -> Result<Bootstrap<M::Parameters>, Error> {
+    if !(10..=100_000).contains(&samples) {
+        return Err(Error::Setting { name: "samples", requirement: "from 10 to 100,000" });
+    }
+    let units = Units::of(model)?;
+    let present: Vec<usize> =
+        units.order.iter().copied().filter(|&unit| units.weights[unit] > 0.0).collect();
+    let mut estimates = Vec::new();
+    for sample in 0..samples {
+        let mut stream = Stream::new(settings.seed, "bootstrap", "", sample as u64);
+        let mut weights = vec![0.0; units.order.len()];
+        for _ in &present {
+            let unit = present[(stream.uniform() * present.len() as f64) as usize];
+            weights[unit] += units.weights[unit];
+        }
+        let resample = Units { weights, ..units.clone() }.rescaled()?;
+        let seed = stream.uniform().to_bits();
+        let settings = Settings { seed, annealing: 0, tempering: 0, ..settings.clone() };
+        let run = State::new(model, at.clone(), &resample, &settings)?
+            .search(&settings, &mut crate::unobserved);
+        estimates
+            .extend(run.ok().filter(|run| run.convergence.converged).map(|run| run.parameters));
+        Stage::Resampling.report(sample + 1, samples, observer)?;
+    }
+    Ok(Bootstrap { failures: samples - estimates.len(), estimates })
+}
+
+impl<P> Bootstrap<P> {
+    /// The table that `describe` gives for the estimate `at`, with the standard deviation over the
+    /// samples, and their 95% percentile interval. Fewer than 10 samples give neither.
+    pub fn tabulate(&self, at: &P, describe: impl Fn(&P) -> Vec<Parameter>) -> Vec<Parameter> {
+        let mut rows = describe(at);
+        let tables: Vec<Vec<Parameter>> = self.estimates.iter().map(&describe).collect();
+        for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| row.range.is_some()) {
+            let mut values: Vec<f64> =
+                tables.iter().map(|table| table[index].estimate.value).collect();
+            if values.len() < 10 || !values.iter().all(|value| value.is_finite()) {
+                continue;
+            }
+            values.sort_by(f64::total_cmp);
+            let quantile = |share: f64| {
+                let last = values.len() - 1;
+                let rank = (share * (last + 2) as f64 - 1.0).clamp(0.0, last as f64);
+                let below = (rank as usize).min(last - 1);
+                values[below] + (rank - below as f64) * (values[below + 1] - values[below])
+            };
+            row.estimate = Estimate {
+                std_error: Some(ndarray::aview1(&values).std(1.0)),
+                interval: Some((quantile(0.025), quantile(0.975))),
+                ..row.estimate
+            };
+        }
+        rows
+    }
+}

@@ -1,0 +1,69 @@
+//! Shortening the Newton step while it swings, or mostly follows noise.
+
+use farm_numerics::dense::dot;
+
+/// The part of a Newton step that is taken at best. The curvature comes from a few draws, and may
+/// be well short of the present one.
+const FULL_SHARE: f64 = 0.6;
+/// The weight of the last iteration in the running measure of noise.
+const FRESHNESS: f64 = 0.15;
+/// Steps within this cosine of each other are on their way somewhere, whatever else differs.
+const ALIGNED: f64 = 0.5;
+
+pub(crate) struct Damping {
+    tolerated: f64,
+    noise: f64,
+    /// The last score, and its full Newton step.
+    last: Option<(Vec<f64>, Vec<f64>)>,
+}
+
+impl Damping {
+    pub fn new(tolerated: f64) -> Self {
+        Self { tolerated, noise: 0.0, last: None }
+    }
+
+    /// Measures how far a score is from the last, for each direction and in the curvature's units.
+    pub fn observe(&mut self, score: Vec<f64>, step: Vec<f64>) {
+        if let Some((last_score, last_step)) = &self.last {
+            let (before, now) = (dot(last_score, last_step), dot(&score, &step));
+            let both = 0.5 * (dot(last_score, &step) + dot(&score, last_step));
+            let aligned = both > ALIGNED * (before * now).sqrt();
+            let noise =
+                if aligned { 0.0 } else { (0.5 * (before + now) - both) / score.len() as f64 };
+            // One wild score must not hold the run back for long.
+            self.noise +=
+                FRESHNESS * (noise.min(20.0 * self.noise.max(self.tolerated)) - self.noise);
+        }
+        self.last = Some((score, step));
+    }
+
+    /// The part of a Newton step to take.
+    pub fn share(&self) -> f64 {
+        if self.noise > self.tolerated {
+            FULL_SHARE * (self.tolerated / self.noise).max(0.05)
+        } else {
+            FULL_SHARE
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The distance left after 100 steps on a parabola that is `ratio` times as curved as is thought.
+    fn left(ratio: f64, tolerated: f64) -> f64 {
+        let (mut damping, mut x) = (Damping::new(tolerated), 100.0);
+        for _ in 0..100 {
+            damping.observe(vec![-ratio * x], vec![-ratio * x]);
+            x -= damping.share() * ratio * x;
+        }
+        x.abs()
+    }
+
+    #[test]
+    fn it_ends_swinging_and_leaves_progress_alone() {
+        assert!(left(8.0, f64::INFINITY) > 1e6 && left(8.0, 0.2) < 1.0);
+        assert_eq!(left(0.1, 0.2), left(0.1, f64::INFINITY));
+    }
+}
