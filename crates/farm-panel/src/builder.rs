@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use crate::{Error, Input, MAX_CROPS, Panel, names};
+use crate::{Control, Error, Input, MAX_CROPS, Panel, names};
 
 /// Beyond this, squares and products overflow. No account holds such a number.
 pub(crate) const LARGEST: f64 = 1e30;
@@ -33,6 +33,7 @@ impl PanelBuilder {
             prices: None,
             subsidies: None,
             inputs: Vec::new(),
+            controls: Vec::new(),
             weights: None,
             regions: None,
             price_index: None,
@@ -66,6 +67,13 @@ impl PanelBuilder {
     #[must_use]
     pub fn input(mut self, input: Input) -> Self {
         self.draft.inputs.push(input);
+        self
+    }
+
+    /// Adds a control, whose values may be negative.
+    #[must_use]
+    pub fn control(mut self, name: impl Into<String>, values: Array2<f64>) -> Self {
+        self.draft.controls.push(Control { name: name.into(), values });
         self
     }
 
@@ -150,6 +158,9 @@ impl PanelBuilder {
             )?;
             sorter.by_farm(&format!("total of {}", input.name), input.totals.as_mut())?;
         }
+        for Control { name, values } in &mut panel.controls {
+            sorter.by_crop(&format!("control {name}"), Some(values), true)?;
+        }
         if let Some(regions) = &mut panel.regions {
             sorter.check_shape("region", &[regions.len()], &[order.len()])?;
             *regions = order.iter().map(|&row| regions[row].clone()).collect();
@@ -170,7 +181,8 @@ fn check_names(panel: &Panel) -> Result<(), Error> {
         )));
     }
     let inputs: Vec<String> = panel.inputs.iter().map(|input| input.name.clone()).collect();
-    for (kind, list) in [("crop", &panel.crops), ("input", &inputs)] {
+    let controls: Vec<String> = panel.controls.iter().map(|control| control.name.clone()).collect();
+    for (kind, list) in [("crop", &panel.crops), ("input", &inputs), ("control", &controls)] {
         if let Some(place) =
             (0..list.len()).find(|&place| names::find(&list[place], &list[..place]).is_some())
         {

@@ -24,6 +24,7 @@ pub struct Panel {
     pub(crate) prices: Option<Array2<f64>>,
     pub(crate) subsidies: Option<Array2<f64>>,
     pub(crate) inputs: Vec<Input>,
+    pub(crate) controls: Vec<Control>,
     pub(crate) weights: Option<Array1<f64>>,
     pub(crate) regions: Option<Vec<String>>,
     pub(crate) price_index: Option<Array1<f64>>,
@@ -52,6 +53,16 @@ impl Input {
     pub fn new(name: impl Into<String>) -> Self {
         Self { name: name.into(), ..Self::default() }
     }
+}
+
+/// A further variable that a model can control for, such as rainfall or a regional yield.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Control {
+    /// Its name.
+    pub name: String,
+    /// Its value for each crop. One that holds for the whole farm is the same in all columns.
+    pub values: Array2<f64>,
 }
 
 impl Panel {
@@ -126,6 +137,11 @@ impl Panel {
     /// The inputs.
     pub fn inputs(&self) -> &[Input] {
         &self.inputs
+    }
+
+    /// The controls.
+    pub fn controls(&self) -> &[Control] {
+        &self.controls
     }
 
     /// Each row's sampling weight.

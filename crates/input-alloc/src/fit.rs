@@ -1,21 +1,21 @@
 //! From a panel to an allocation.
 
-use farm_panel::{Action, Input, Note, Panel, names};
-use ndarray::{Array1, Array2, Axis};
-use saem::{Convergence, Observer, Parameter, Uncertainty};
+use farm_panel::{Input, Note, Panel, names};
+use ndarray::Array1;
+use saem::{Convergence, Model, Observer, Parameter, Run, Uncertainty};
 
+use crate::data::Land;
+use crate::data::controls::{self, Variable};
+use crate::data::problem::Problem;
+use crate::diagnosis::Diagnosis;
 use crate::estimator::Estimator;
-use crate::estimator::parameters::Places;
+use crate::estimator::moments::Moments;
+use crate::estimator::parameters::Parameters;
 use crate::predict::Predictor;
-use crate::problem::Problem;
-use crate::{CropUse, Error, Score, Settings, scoring};
+use crate::{CropUse, Error, Method, Score, Settings, scoring};
 
 /// The name of the land under crops that the panel does not list.
 pub const OTHER: &str = "other";
-/// The Newton step factorises a matrix of this side.
-const MAX_PARAMETERS: usize = 4000;
-/// A crop with fewer growers than this is pointed out.
-const FEW_FARMS: usize = 10;
 
 /// The result of an allocation. Read each input's `convergence`, and `warnings`, first.
 #[derive(Clone, Debug)]
@@ -27,7 +27,7 @@ pub struct Fit {
     pub inputs: Vec<InputFit>,
     /// What bears on trust, in sentences.
     pub warnings: Vec<String>,
-    /// Rows left out, and totals that were not used.
+    /// Rows left out, totals that were not used, and values filled in.
     pub notes: Vec<Note>,
 }
 
@@ -41,7 +41,8 @@ pub struct InputFit {
     pub convergence: Convergence,
     /// The estimates.
     pub parameters: Vec<Parameter>,
-    /// Each grown crop of each farm-year that has a total, by row and then crop.
+    /// Each grown crop of each farm-year that has a total, and the others if they were asked for,
+    /// by row and then crop.
     pub uses: Vec<CropUse>,
     /// The accuracy for each crop and then for all, if the panel has true uses.
     pub scores: Vec<Score>,
@@ -50,8 +51,8 @@ pub struct InputFit {
 /// Allocates the totals of each of the panel's inputs to its crops.
 ///
 /// # Errors
-/// If there are too few totals, or the estimation breaks down. A fit that does not converge is
-/// returned, and says so.
+/// If the settings do not suit the data, there are too few totals, or the estimation breaks down.
+/// A fit that does not converge is returned, and says so.
 pub fn fit(panel: &Panel, settings: &Settings) -> Result<Fit, Error> {
     fit_observed(panel, settings, &mut saem::unobserved)
 }
@@ -65,167 +66,129 @@ pub fn fit_observed(
     settings: &Settings,
     observer: &mut Observer<'_>,
 ) -> Result<Fit, Error> {
-    let no_total = |input: &Input| {
-        Error::Data(format!(
-            "the input `{}` needs a `total` or a `total_per_hectare` to allocate",
-            input.name
-        ))
-    };
-    let totals = panel
-        .inputs()
-        .iter()
-        .map(|input| input.totals.as_ref().ok_or_else(|| no_total(input)))
-        .collect::<Result<Vec<_>, _>>()?;
-    if totals.is_empty() {
-        return Err(Error::Data("there is no input to allocate. Name one, with its `total`, under [columns.inputs.NAME]".to_owned()));
-    }
-    let mut fit = Fit {
-        crops: panel.crops().to_vec(),
-        inputs: Vec::new(),
-        warnings: Vec::new(),
-        notes: Vec::new(),
-    };
-    let mut area = panel.area().clone();
+    let totals = totals(panel, settings)?;
+    let mut notes = Vec::new();
+    let land = Land::new(panel, &mut notes);
+    let variables: Vec<Variable> = controls::variables(&land, settings, &mut notes);
+    let mut fit =
+        Fit { crops: land.crops.clone(), inputs: Vec::new(), warnings: Vec::new(), notes };
     if panel.other_area().sum() > 0.0 {
-        match names::find(OTHER, &fit.crops) {
-            Some(crop) => area.column_mut(crop).scaled_add(1.0, panel.other_area()),
-            None => {
-                area = ndarray::concatenate![
-                    Axis(1),
-                    area,
-                    panel.other_area().view().insert_axis(Axis(1))
-                ];
-                fit.crops.push(OTHER.to_owned());
-            }
-        }
         fit.warnings.push(format!("The totals also cover the crops that are not listed, so their land is one more crop, `{OTHER}`."));
     }
-    fit.note_rows(panel, &area, &totals);
-    fit.warn(panel, &area, &totals);
+    if panel.weights().is_some() && land.weights.is_none() {
+        return Err(Error::Data("every weight is missing".to_owned()));
+    }
+
+    // Every input is checked before the first is fitted.
+    let mut problems = Vec::new();
     for (input, totals) in panel.inputs().iter().zip(totals) {
-        let allocated = fit.allocate(panel, &area, input, totals, settings, observer)?;
+        let refuse = |problem: String| Error::Data(format!("`{}`: {problem}", input.name));
+        let problem = Problem::new(&land, (input, totals), &variables, settings, &mut fit.notes)
+            .map_err(refuse)?;
+        let diagnosis = Diagnosis { land: &land, input: &input.name, problem: &problem, settings };
+        for warning in diagnosis.before_fit(&mut fit.notes).map_err(refuse)? {
+            if !fit.warnings.contains(&warning) {
+                fit.warnings.push(warning);
+            }
+        }
+        problems.push((input, totals, problem));
+    }
+    for (input, totals, problem) in problems {
+        let diagnosis = Diagnosis { land: &land, input: &input.name, problem: &problem, settings };
+        let allocated = allocate(&diagnosis, (input, totals), &mut fit.warnings, observer)
+            .map_err(|cause| diagnosis.explain(cause))?;
         fit.inputs.push(allocated);
     }
     Ok(fit)
 }
 
-impl Fit {
-    fn note_rows(&mut self, panel: &Panel, area: &Array2<f64>, totals: &[&Array1<f64>]) {
-        for row in 0..area.nrows() {
-            if area.row(row).sum() <= 0.0 {
-                self.notes.extend(panel.leave_out(row, "it has no land under crops"));
-            } else if totals.iter().all(|totals| totals[row].is_nan()) {
-                self.notes.extend(panel.leave_out(row, "it has no total"));
-            } else {
-                for (input, totals) in panel
-                    .inputs()
-                    .iter()
-                    .zip(totals)
-                    .filter(|(_, totals)| totals[row].is_nan() || totals[row] == 0.0)
-                {
-                    let reason = if totals[row] == 0.0 {
-                        "a total of zero gives every crop zero, and is not used in the estimation"
-                    } else {
-                        "it is missing, so this input is not allocated"
-                    };
-                    self.notes.push(
-                        panel
-                            .note(Action::Ignored, row, None, reason)
-                            .about(&format!("{} total", input.name), totals[row]),
-                    );
-                }
-            }
-        }
+/// Each input's totals.
+fn totals<'a>(panel: &'a Panel, settings: &Settings) -> Result<Vec<&'a Array1<f64>>, Error> {
+    let inputs: Vec<&String> = panel.inputs().iter().map(|input| &input.name).collect();
+    if inputs.is_empty() {
+        return Err(Error::Data("there is no input to allocate. Name one, with its `total`, under [columns.inputs.NAME]".to_owned()));
     }
-
-    fn warn(&mut self, panel: &Panel, area: &Array2<f64>, totals: &[&Array1<f64>]) {
-        for (crop, name) in self.crops.iter().enumerate() {
-            let growers = |totals: &&Array1<f64>| {
-                (0..panel.farms().len())
-                    .filter(|&farm| {
-                        panel.rows_of(farm).any(|row| area[[row, crop]] > 0.0 && totals[row] > 0.0)
-                    })
-                    .count()
-            };
-            match totals.iter().map(growers).filter(|&count| count > 0).min().unwrap_or(0) {
-                0 => self.warnings.push(format!("No farm with a total above zero grows {name}, so the model leaves it out.")),
-                growers @ 1..FEW_FARMS => self.warnings.push(format!("{name} is grown by {growers} of the farms with a total, so its use borrows from the other crops.")),
-                _ => {}
-            }
-        }
-        if panel.weights().is_some() {
-            self.warnings.push(
-                "The allocation does not use the weights: it counts every farm alike.".to_owned(),
-            );
-        }
-        for input in panel.inputs().iter().filter(|input| input.prices.is_some()) {
-            self.warnings.push(format!(
-                "The allocation does not use the price of {}: uses are in the unit of its total.",
+    if let Some((name, _)) =
+        settings.inputs.iter().find(|(name, _)| names::find(name, &inputs).is_none())
+    {
+        let hint = names::suggest(name, &inputs);
+        return Err(Error::Setting(format!(
+            "there are settings for `{name}`, which is no input. {hint}"
+        )));
+    }
+    let totals = panel.inputs().iter().map(|input| {
+        input.totals.as_ref().ok_or_else(|| {
+            Error::Data(format!(
+                "the input `{}` needs a `total` or a `total_per_hectare` to allocate",
                 input.name
-            ));
-        }
-    }
+            ))
+        })
+    });
+    totals.collect()
+}
 
-    fn allocate(
-        &mut self,
-        panel: &Panel,
-        area: &Array2<f64>,
-        input: &Input,
-        totals: &Array1<f64>,
-        settings: &Settings,
-        observer: &mut Observer<'_>,
-    ) -> Result<InputFit, Error> {
-        let (name, problem) = (&input.name, Problem::new(panel, area, totals));
-        let (farms, count) = (problem.farms.len(), problem.farm_years().count());
-        if farms < 3 || count <= problem.crops.len() {
-            return Err(Error::Data(format!(
-                "`{name}` has {count} totals above zero, from {farms} farms. It needs 3 farms, and more totals than crops"
-            )));
-        }
-        if Places::new(&problem).count() > MAX_PARAMETERS {
-            return Err(Error::Data(format!(
-                "{} crops over {} years are more than the limit of {MAX_PARAMETERS} parameters. Take fewer",
-                problem.crops.len(),
-                problem.years.len()
-            )));
-        }
-        let failed = |cause: saem::Error| Error::Estimation { input: name.clone(), cause };
-        let (estimator, start) =
-            Estimator::new(&problem, &self.crops).ok_or(failed(saem::Error::Breakdown(0)))?;
-        let run = saem::run(&estimator, start, &settings.engine, observer).map_err(failed)?;
-        let (at, uncertainty) = (&run.parameters, run.uncertainty.as_ref());
-        let parameters =
-            Uncertainty::tabulate(uncertainty, &estimator, at, |at| estimator.describe(at, name));
-        let mut uses =
-            Predictor::new(&estimator, at, uncertainty, settings.add_up, settings.engine.seed())
-                .uses(area, observer)
-                .map_err(failed)?;
-        if !uses.iter().all(|cell| (cell.per_hectare + cell.interval.1).is_finite())
-            || !parameters.iter().all(|row| row.estimate.value.is_finite())
-        {
-            return Err(failed(saem::Error::Breakdown(run.convergence.iterations)));
-        }
-        let scores = input
-            .observed
-            .as_ref()
-            .map(|observed| scoring::scores(&problem, &uses, observed))
-            .unwrap_or_default();
-
-        let vague = parameters.iter().filter(|row| {
-            row.block == "use"
-                && row.estimate.std_error.is_some_and(|error| error > 0.3 * row.estimate.value)
-        });
-        let vague: Vec<&str> = vague.map(|row| row.name.as_str()).collect();
-        if !vague.is_empty() {
-            self.warnings.push(format!("The mean use of {} has a standard error of over 30%. That happens where farms are few and unlike, a crop has little land, or its share moves with another's.", vague.join(", ")));
-        }
-        if let Some(correlation) = estimator.persistence(at).if_marked() {
-            self.warnings.push(format!("The errors in the totals of {name} persist from year to year (correlation {correlation:.2}), as they do when farms follow their own trends. The model takes them as independent, so its intervals are too narrow."));
-        }
-        let zeros =
-            area.indexed_iter().filter(|&((row, _), &area)| totals[row] == 0.0 && area > 0.0);
-        uses.extend(zeros.map(|((row, crop), &area)| CropUse::none(row, crop, area)));
-        uses.sort_by_key(|cell| (cell.row, cell.crop));
-        Ok(InputFit { name: name.clone(), convergence: run.convergence, parameters, uses, scores })
+/// The run, and its table of estimates.
+fn estimate<M: Model<Parameters = Parameters>>(
+    model: &M,
+    start: Parameters,
+    describe: impl Fn(&Parameters) -> Vec<Parameter>,
+    (settings, warnings): (&Settings, &mut Vec<String>),
+    observer: &mut Observer<'_>,
+) -> Result<(Run<Parameters>, Vec<Parameter>), saem::Error> {
+    let run = saem::run(model, start, &settings.engine, observer)?;
+    let (at, samples) = (&run.parameters, settings.bootstrap);
+    if samples == 0 || !run.convergence.converged {
+        let table = Uncertainty::tabulate(run.uncertainty.as_ref(), model, at, describe);
+        return Ok((run, table));
     }
+    let bootstrap = saem::bootstrap(model, at, samples, &settings.engine, observer)?;
+    if bootstrap.failures > 0 {
+        warnings.push(format!("{} of {samples} samples of the bootstrap did not converge, and are left out of the standard errors.", bootstrap.failures));
+    }
+    let table = bootstrap.tabulate(at, describe);
+    Ok((run, table))
+}
+
+fn allocate(
+    diagnosis: &Diagnosis<'_>,
+    (input, totals): (&Input, &Array1<f64>),
+    warnings: &mut Vec<String>,
+    observer: &mut Observer<'_>,
+) -> Result<InputFit, saem::Error> {
+    let &Diagnosis { land, problem, settings, input: name } = diagnosis;
+    let (estimator, start) = Estimator::new(problem, &land.crops, settings.shrinkage)
+        .ok_or(saem::Error::Breakdown(0))?;
+    let describe = |at: &Parameters| estimator.describe(at, name);
+    let (run, mut parameters) = match settings.method {
+        Method::Saem => estimate(&estimator, start, describe, (settings, warnings), observer),
+        Method::Moments => {
+            estimate(&Moments(&estimator), start, describe, (settings, warnings), observer)
+        }
+    }?;
+    for (row, &(lower, upper)) in parameters.iter_mut().zip(&problem.bounds) {
+        row.estimate.interval =
+            row.estimate.interval.map(|ends| (ends.0.max(lower), ends.1.min(upper)));
+    }
+    let predictor = Predictor { estimator: &estimator, at: &run.parameters, land, settings };
+    let mut uses = predictor.uses(run.uncertainty.as_ref(), observer)?;
+    if !uses.iter().all(|cell| (cell.per_hectare + cell.interval.0 + cell.interval.1).is_finite())
+        || !parameters.iter().all(|row| row.estimate.value.is_finite())
+    {
+        return Err(saem::Error::Breakdown(run.convergence.iterations));
+    }
+    let scores = input.observed.as_ref().map(|observed| scoring::scores(problem, &uses, observed));
+
+    warnings.extend(
+        diagnosis.after_fit(&parameters, estimator.persistence(&run.parameters).if_marked()),
+    );
+    let negative = uses.iter().filter(|cell| cell.per_hectare < 0.0).count();
+    if negative > 0 {
+        warnings.push(format!("{negative} uses of {name} are negative. The distribution `censored_normal` keeps them at zero or above."));
+    }
+    for row in (0..totals.len()).filter(|&row| totals[row] == 0.0 && land.whole[row] > 0.0) {
+        uses.extend(predictor.of_zero_total(row));
+    }
+    uses.sort_by_key(|cell| (cell.row, cell.crop));
+    let (convergence, scores) = (run.convergence, scores.unwrap_or_default());
+    Ok(InputFit { name: name.to_owned(), convergence, parameters, uses, scores })
 }

@@ -1,17 +1,20 @@
 #![doc = include_str!("../README.md")]
 
+mod curve;
+mod data;
+mod diagnosis;
 mod error;
 mod estimator;
 mod fit;
-mod least_squares;
+mod input_settings;
 mod predict;
-mod problem;
 mod scoring;
 mod settings;
 pub mod synthetic;
 
 pub use error::Error;
 pub use fit::{Fit, InputFit, OTHER, fit, fit_observed};
+pub use input_settings::{Distribution, InputSettings};
 pub use predict::CropUse;
 pub use scoring::{Accuracy, Score};
-pub use settings::Settings;
+pub use settings::{Method, Prediction, Settings, Shrinkage, Weighting};

@@ -1,21 +1,22 @@
 //! Each farm's uses, given its totals.
 
 use farm_numerics::Stream;
-use rayon::prelude::*;
-use saem::{Model, Observer, Stage, Sweep, Uncertainty};
+use saem::{Observer, Posterior, Uncertainty, UnitChain};
 
+use crate::curve::{Mix, reach};
+use crate::data::Land;
+use crate::data::problem::Farm;
 use crate::estimator::parameters::Parameters;
-use crate::estimator::{Estimator, Latent, Workspace};
-use crate::problem::Farm;
+use crate::estimator::{Estimator, Latent};
+use crate::{Prediction, Settings};
 
-const BURN_IN: usize = 60;
+const BURN_IN: usize = 40;
 /// Draws for the interval. With 199, the 10th and the 190th leave 5% on each side.
 const DRAWS: usize = 199;
 const TAIL: usize = 9;
 /// Sweeps between two draws, and for a farm to settle at a drawn estimate.
-const SWEEPS: usize = 2;
-/// Farms between two reports of progress.
-const BATCH: usize = 256;
+const SWEEPS: usize = 1;
+const SETTLING: usize = 1;
 
 /// The use of an input on one crop of one farm in one year.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,121 +26,180 @@ pub struct CropUse {
     pub row: usize,
     /// The place in [`Fit::crops`](crate::Fit::crops).
     pub crop: usize,
-    /// The crop's area.
+    /// The crop's area, which is zero if it is not grown.
     pub area: f64,
-    /// Use per hectare: its mean given the farm's totals.
+    /// Use per hectare, given the farm's totals: in their unit, over that of the price if the input
+    /// has one.
     pub per_hectare: f64,
-    /// A 90% interval. It allows for the error in the estimates, if the fit has standard errors.
+    /// A 90% interval, widened if need be to hold `per_hectare`. It allows for the error in the
+    /// estimates, if the fit has standard errors.
     pub interval: (f64, f64),
 }
 
 pub(crate) struct Predictor<'a> {
-    estimator: &'a Estimator<'a>,
-    at: &'a Parameters,
-    drawn: Vec<Option<Parameters>>,
-    add_up: bool,
-    seed: u64,
+    pub estimator: &'a Estimator<'a>,
+    pub at: &'a Parameters,
+    pub land: &'a Land<'a>,
+    pub settings: &'a Settings,
+}
+
+/// What is predicted for one farm: its cells, and then the crops that it does not grow.
+struct Slots<'a> {
+    farm: &'a Farm,
+    /// The place of the year, and the crop.
+    absent: Vec<(usize, usize)>,
+    stream: Stream,
+    normals: Vec<f64>,
+    /// The uses under the latent values last visited.
+    uses: Vec<f64>,
 }
 
 impl<'a> Predictor<'a> {
-    pub fn new(
-        estimator: &'a Estimator<'a>,
-        at: &'a Parameters,
-        uncertainty: Option<&Uncertainty>,
-        add_up: bool,
-        seed: u64,
-    ) -> Self {
-        let mut stream = Stream::new(seed, "estimates", "", 0);
-        let drawn = (0..DRAWS)
-            .map(|_| estimator.displace(at, &uncertainty?.draw(estimator, &mut stream)))
-            .collect();
-        Self { estimator, at, drawn, add_up, seed }
-    }
-
-    /// The uses of every farm, in the order of the problem's cells.
+    /// The uses of every farm. Those of the grown crops are in the order of the problem's cells.
     pub fn uses(
         &self,
-        area: &ndarray::Array2<f64>,
+        uncertainty: Option<&Uncertainty>,
         observer: &mut Observer<'_>,
     ) -> Result<Vec<CropUse>, saem::Error> {
-        let farms = self.estimator.problem.farms.len();
+        let farms: Vec<usize> = (0..self.estimator.problem.farms.len()).collect();
         let mut uses = Vec::new();
-        for first in (0..farms).step_by(BATCH) {
-            let last = farms.min(first + BATCH);
-            let batch = (first..last).into_par_iter().with_max_len(4).map_init(
-                || self.estimator.workspace(),
-                |work, farm| self.one_farm(farm, area, work),
-            );
-            uses.extend(batch.collect::<Result<Vec<_>, _>>()?.into_iter().flatten());
-            Stage::Predicting.report(last, farms, observer)?;
-        }
+        Posterior::new(self.estimator, self.at, BURN_IN, self.settings.engine.seed())
+            .with_uncertainty(uncertainty, DRAWS)
+            .for_each(
+                &farms,
+                Vec::new,
+                |chain, draws| self.one_farm(chain, draws),
+                |_, own| uses.extend(own),
+                observer,
+            )?;
         Ok(uses)
     }
 
-    /// One draw's use per hectare in each cell. To add up, the error is shared in proportion.
-    fn visit(&self, farm: &Farm, latent: &Latent, mut take: impl FnMut(usize, f64)) {
-        for (year, fitted) in farm.years.iter().zip(&latent.fitted) {
-            let total =
-                self.estimator.problem.unit * if self.add_up { year.total } else { *fitted };
-            let whole: f64 = latent.weights[year.cells.clone()].iter().sum();
-            year.cells.clone().for_each(|cell| {
-                take(cell, total * latent.weights[cell] / (whole * farm.cells[cell].share))
-            });
+    /// A total of zero leaves nothing to estimate.
+    pub fn of_zero_total(&self, row: usize) -> impl Iterator<Item = CropUse> {
+        let problem = self.estimator.problem;
+        (0..self.land.crops.len()).filter_map(move |crop| {
+            let (area, place) =
+                (self.land.area[[row, crop]], problem.crops.binary_search(&crop).ok());
+            let least = place.map_or(0.0, |place| problem.bounds[place].0.max(0.0));
+            (area > 0.0 || (self.settings.not_grown && place.is_some())).then_some(CropUse {
+                row,
+                crop,
+                area,
+                per_hectare: least,
+                interval: (least, least),
+            })
+        })
+    }
+
+    fn slots(&self, unit: usize) -> Slots<'a> {
+        let problem = self.estimator.problem;
+        let (farm, mut absent) = (&problem.farms[unit], Vec::new());
+        for (index, year) in farm.years.iter().enumerate().filter(|_| self.settings.not_grown) {
+            let crops = (0..problem.crops.len()).filter(|&crop| year.cell_of(crop).is_none());
+            absent.extend(crops.map(|crop| (index, crop)));
+        }
+        Slots {
+            farm,
+            stream: Stream::new(self.settings.engine.seed(), "not grown", &problem.names[unit], 0),
+            normals: vec![0.0; farm.cells.len()],
+            uses: vec![0.0; farm.cells.len() + absent.len()],
+            absent,
+        }
+    }
+
+    /// Finds the uses under these latent values. `shock` is 1 to draw the errors of the crops that
+    /// are not grown, and 0 to leave them at their mode.
+    fn visit(&self, at: &Parameters, latent: &Latent, shock: f64, slots: &mut Slots<'_>) {
+        let (problem, farm) = (self.estimator.problem, slots.farm);
+        if !problem.is_lognormal {
+            latent.write_normals(problem, at, farm, &mut slots.normals);
+        }
+        for ((year, cells), &fitted) in farm.farm_years().zip(&latent.fitted) {
+            let uses = slots.uses[year.cells.clone()].iter_mut().zip(cells);
+            // To add up, a year's level takes on its error. For the log link that is in proportion.
+            if problem.is_lognormal {
+                let weights = &latent.weights[year.cells.clone()];
+                let total = if self.settings.add_up { year.total } else { fitted };
+                let total = total / weights.iter().sum::<f64>();
+                uses.zip(weights)
+                    .for_each(|((out, cell), weight)| *out = total * weight / cell.share);
+                continue;
+            }
+            let mix =
+                Mix { curves: &problem.curves, cells, normals: &slots.normals[year.cells.clone()] };
+            let (least, most) = reach(&problem.curves, cells);
+            let level = match year.total {
+                _ if !self.settings.add_up => 0.0,
+                total if total <= least => f64::NEG_INFINITY,
+                total if total >= most => f64::INFINITY,
+                total => mix
+                    .solve(total, 0.0, 1e-12 * total.max(1e-2))
+                    .map_or(f64::NAN, |(level, _)| level),
+            };
+            for ((out, cell), normal) in uses.zip(mix.normals) {
+                *out = if level.is_nan() {
+                    level
+                } else {
+                    problem.curves[cell.crop].apply(normal + level)
+                };
+            }
+        }
+        for (out, &(year, crop)) in slots.uses[farm.cells.len()..].iter_mut().zip(&slots.absent) {
+            let centre = latent.intensities[crop] + at.effect(problem, &farm.years[year], crop);
+            *out = problem.curves[crop]
+                .apply(centre + shock * at.within[crop] * slots.stream.normal());
         }
     }
 
     fn one_farm(
         &self,
-        unit: usize,
-        area: &ndarray::Array2<f64>,
-        work: &mut Workspace,
-    ) -> Result<Vec<CropUse>, saem::Error> {
-        let (estimator, problem) = (self.estimator, self.estimator.problem);
-        let (farm, name) = (&problem.farms[unit], &problem.names[unit]);
-        let mut latent =
-            estimator.start(self.at, unit, work).ok_or_else(|| saem::Error::Start(name.clone()))?;
-        let mut stream = Stream::new(self.seed, "uses", name, 0);
-        for _ in 0..BURN_IN {
-            estimator.sample(self.at, unit, &mut latent, &mut Sweep::new(&mut stream, true), work);
-        }
-        let (mut means, mut draws, mut moved) =
-            (vec![0.0; farm.cells.len()], vec![[0.0; DRAWS]; farm.cells.len()], latent.clone());
-        let sweep = &mut Sweep::new(&mut stream, false);
-        for (draw, to) in self.drawn.iter().enumerate() {
+        chain: &mut UnitChain<'_, Estimator<'a>>,
+        draws: &mut Vec<[f64; DRAWS]>,
+    ) -> Vec<CropUse> {
+        let (problem, mut slots) = (self.estimator.problem, self.slots(chain.unit()));
+        let mut points = vec![0.0; slots.uses.len()];
+        draws.resize(slots.uses.len(), [0.0; DRAWS]);
+        for draw in 0..DRAWS {
             for _ in 0..SWEEPS {
-                estimator.sample(self.at, unit, &mut latent, sweep, work);
-                self.visit(farm, &latent, |cell, value| {
-                    means[cell] += value / (SWEEPS * DRAWS) as f64
-                });
+                let (at, latent, _) = chain.advance(1);
+                self.visit(at, latent, 1.0, &mut slots);
+                farm_numerics::dense::add_scaled(
+                    &mut points,
+                    1.0 / (SWEEPS * DRAWS) as f64,
+                    &slots.uses,
+                );
             }
-            moved.clone_from(&latent);
-            if let Some(to) = to {
-                estimator.carry(self.at, to, &[], unit, &mut moved, work);
-                (0..SWEEPS).for_each(|_| estimator.sample(to, unit, &mut moved, sweep, work));
+            if let Some((to, moved, _)) = chain.at_drawn(draw, SETTLING) {
+                self.visit(to, moved, 1.0, &mut slots);
             }
-            self.visit(farm, &moved, |cell, value| draws[cell][draw] = value);
+            draws.iter_mut().zip(&slots.uses).for_each(|(own, &value)| own[draw] = value);
         }
-        let cells =
-            farm.years.iter().flat_map(|year| year.cells.clone().map(|cell| (year.row, cell)));
-        let summarise = |(row, cell): (usize, usize)| {
-            let [low, high] = [TAIL, DRAWS - 1 - TAIL]
-                .map(|rank| *draws[cell].select_nth_unstable_by(rank, f64::total_cmp).1);
-            let (crop, mean) = (problem.crops[farm.cells[cell].crop], means[cell]);
-            CropUse {
-                row,
-                crop,
-                area: area[[row, crop]],
-                per_hectare: mean,
-                interval: (low.min(mean), high.max(mean)),
+        let (farm, (at, latent, _)) = (slots.farm, chain.advance(0));
+        match self.settings.prediction {
+            Prediction::Mean => slots.uses = points,
+            Prediction::Draw => self.visit(at, latent, 1.0, &mut slots),
+            Prediction::Mode => {
+                self.visit(at, &Latent::at_mode(problem, at, farm), 0.0, &mut slots)
             }
-        };
-        Ok(cells.map(summarise).collect())
-    }
-}
+        }
 
-impl CropUse {
-    /// A total of zero leaves nothing to estimate.
-    pub(crate) fn none(row: usize, crop: usize, area: f64) -> Self {
-        Self { row, crop, area, per_hectare: 0.0, interval: (0.0, 0.0) }
+        let grown = farm
+            .farm_years()
+            .flat_map(|(year, cells)| cells.iter().map(move |cell| (year.row, cell.crop)));
+        let absent = slots.absent.iter().map(|&(year, crop)| (farm.years[year].row, crop));
+        let summarise =
+            |(((row, place), point), draws): (((usize, usize), &f64), &mut [f64; DRAWS])| {
+                let [low, high] = [TAIL, DRAWS - 1 - TAIL]
+                    .map(|rank| *draws.select_nth_unstable_by(rank, f64::total_cmp).1);
+                // Rounding in the change of units must not pass a bound.
+                let (crop, (lower, upper)) = (problem.crops[place], problem.bounds[place]);
+                let [low, point, high] =
+                    [low, *point, high].map(|value| (value * problem.unit).clamp(lower, upper));
+                let (area, interval) =
+                    (self.land.area[[row, crop]], (low.min(point), high.max(point)));
+                CropUse { row, crop, area, per_hectare: point, interval }
+            };
+        grown.chain(absent).zip(&slots.uses).zip(draws).map(summarise).collect()
     }
 }

@@ -2,8 +2,9 @@
 
 use ndarray::Array2;
 
-use crate::problem::Problem;
-use crate::{CropUse, least_squares};
+use crate::CropUse;
+use crate::data::least_squares;
+use crate::data::problem::Problem;
 
 /// How near an allocation is to the truth. Every figure is weighted by area.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,7 +58,7 @@ fn accuracy(points: &[&Point<'_>], predicted: impl Fn(&Point<'_>) -> f64) -> Acc
     }
 }
 
-/// `uses` are in the order of the problem's cells.
+/// The `uses` of the grown crops are in the order of the problem's cells.
 pub(crate) fn scores(problem: &Problem, uses: &[CropUse], observed: &Array2<f64>) -> Vec<Score> {
     let regression = least_squares::uses(problem, 0.0);
     let scaled = problem.farm_years().flat_map(|(year, cells)| {
@@ -76,7 +77,8 @@ pub(crate) fn scores(problem: &Problem, uses: &[CropUse], observed: &Array2<f64>
             least_squares,
         })
     };
-    let points: Vec<Point<'_>> = uses.iter().zip(scaled).filter_map(known).collect();
+    let points: Vec<Point<'_>> =
+        uses.iter().filter(|cell| cell.area > 0.0).zip(scaled).filter_map(known).collect();
     let score = |crop: Option<usize>| {
         let points: Vec<&Point<'_>> =
             points.iter().filter(|point| crop.is_none_or(|crop| crop == point.cell.crop)).collect();

@@ -9,9 +9,14 @@ const FULL_SHARE: f64 = 0.6;
 const FRESHNESS: f64 = 0.15;
 /// Steps within this cosine of each other are on their way somewhere, whatever else differs.
 const ALIGNED: f64 = 0.5;
+/// A score is wild when it has this many times the usual noise.
+const WILD: f64 = 20.0;
+/// Lasting noise leaves at least this much of the full share.
+const LEAST_SHARE: f64 = 0.05;
 
 pub(crate) struct Damping {
     tolerated: f64,
+    /// How far scores have lately been from the one before, in the units of [`Effort::noise`](crate::Effort).
     noise: f64,
     /// The last score, and its full Newton step.
     last: Option<(Vec<f64>, Vec<f64>)>,
@@ -19,31 +24,29 @@ pub(crate) struct Damping {
 
 impl Damping {
     pub fn new(tolerated: f64) -> Self {
-        Self { tolerated, noise: 0.0, last: None }
+        Self { tolerated: tolerated.min(1e100), noise: 0.0, last: None }
     }
 
-    /// Measures how far a score is from the last, for each direction and in the curvature's units.
-    pub fn observe(&mut self, score: Vec<f64>, step: Vec<f64>) {
+    /// The part to take of the full Newton `step` for `score`.
+    ///
+    /// It follows the noise of earlier scores alone, since one that followed this score would bias
+    /// the estimate. The exception is a wild score, which is cut down.
+    pub fn share(&mut self, score: Vec<f64>, step: Vec<f64>) -> f64 {
+        let usual = self.noise.max(self.tolerated);
+        let mut share = FULL_SHARE * (self.tolerated / usual).clamp(LEAST_SHARE, 1.0);
         if let Some((last_score, last_step)) = &self.last {
             let (before, now) = (dot(last_score, last_step), dot(&score, &step));
             let both = 0.5 * (dot(last_score, &step) + dot(&score, last_step));
             let aligned = both > ALIGNED * (before * now).sqrt();
             let noise =
                 if aligned { 0.0 } else { (0.5 * (before + now) - both) / score.len() as f64 };
-            // One wild score must not hold the run back for long.
-            self.noise +=
-                FRESHNESS * (noise.min(20.0 * self.noise.max(self.tolerated)) - self.noise);
+            if noise > WILD * usual && now > before {
+                share *= (WILD * usual / noise).sqrt();
+            }
+            self.noise += FRESHNESS * (noise.min(WILD * usual) - self.noise);
         }
         self.last = Some((score, step));
-    }
-
-    /// The part of a Newton step to take.
-    pub fn share(&self) -> f64 {
-        if self.noise > self.tolerated {
-            FULL_SHARE * (self.tolerated / self.noise).max(0.05)
-        } else {
-            FULL_SHARE
-        }
+        share
     }
 }
 
@@ -55,8 +58,7 @@ mod tests {
     fn left(ratio: f64, tolerated: f64) -> f64 {
         let (mut damping, mut x) = (Damping::new(tolerated), 100.0);
         for _ in 0..100 {
-            damping.observe(vec![-ratio * x], vec![-ratio * x]);
-            x -= damping.share() * ratio * x;
+            x -= damping.share(vec![-ratio * x], vec![-ratio * x]) * ratio * x;
         }
         x.abs()
     }

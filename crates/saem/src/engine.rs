@@ -224,11 +224,7 @@ impl<'a, M: Model> State<'a, M> {
             score.iter().zip(model.prior_score(&from)).map(|(data, prior)| data + prior).collect();
         let newton = self.newton.as_ref()?;
         let full = newton.solve(&score);
-        // While averaging, a step whose length followed the draws would bias the estimate.
-        if pace.adapt {
-            self.damping.observe(score, full.to_vec());
-        }
-        let step = full * (self.damping.share() * pace.step);
+        let step = &full * (self.damping.share(score, full.to_vec()) * pace.step);
         let mut amounts = newton.limit(step, |direction| model.step_limits(&from, direction));
         amounts.resize(model.directions().len(), 0.0);
         let mut next = model.displace(&from, &amounts)?;

@@ -106,6 +106,9 @@ pub struct Columns {
     /// A general price index. In a spec, it is the model's table that names it.
     #[serde(skip)]
     pub price_index: Option<String>,
+    /// Controls, which the model's table names too. Each takes its column's name, less `{crop}`.
+    #[serde(skip)]
+    pub controls: Vec<String>,
     /// The inputs, by name.
     #[serde(default)]
     pub inputs: IndexMap<String, InputColumns>,

@@ -17,7 +17,7 @@ enum Kind {
     /// In the wide layout, some crops may have no column.
     Sparse,
     /// Sparse, and may be negative.
-    Subsidy,
+    Signed,
 }
 
 pub(super) fn fill(
@@ -54,13 +54,19 @@ pub(super) fn fill(
             .other_area(other_area)
             .yields(yields)
             .prices(prices)
-            .subsidies(reader.optional("columns.subsidy", &columns.subsidy, Kind::Subsidy)?)
+            .subsidies(reader.optional("columns.subsidy", &columns.subsidy, Kind::Signed)?)
             .weights(reader.by_farm("data.weight", &data.weight)?)
             .price_index(reader.by_farm("columns.price_index", &columns.price_index)?)
             .regions(reader.regions(&data.region)?)
             .listed(layout.long.then(|| listed(layout)));
     for (name, columns) in &columns.inputs {
         builder = builder.input(reader.input(name, columns, &land)?);
+    }
+    for column in &columns.controls {
+        let name = column.replace(CROP, "");
+        let name = Some(name.trim_matches(['_', '.', '-', ' '])).filter(|name| !name.is_empty());
+        let values = reader.by_crop("columns.controls", column, Kind::Signed)?;
+        builder = builder.control(name.unwrap_or(column), values);
     }
     reader.faults.into_result()?;
     builder.build()
@@ -169,7 +175,7 @@ impl Reader<'_> {
             let values = self.numbers(
                 column,
                 if own_crop { crops } else { usize::MAX },
-                kind == Kind::Subsidy,
+                kind == Kind::Signed,
             )?;
             for (entry, value) in
                 layout.entries.iter().zip(values).filter(|(_, value)| !value.is_nan())
@@ -188,11 +194,9 @@ impl Reader<'_> {
                 absent.push(name);
                 continue;
             };
-            for (entry, value) in layout.entries.iter().zip(self.numbers(
-                column,
-                usize::MAX,
-                kind == Kind::Subsidy,
-            )?) {
+            for (entry, value) in
+                layout.entries.iter().zip(self.numbers(column, usize::MAX, kind == Kind::Signed)?)
+            {
                 if entry.crop.is_none_or(|own| own == crop) {
                     array[[entry.farm_year, crop]] = value;
                 }

@@ -2,20 +2,28 @@
 
 use ndarray::{Array1, Array2, ArrayRef1};
 
-use crate::problem::{Cell, Problem};
+use super::problem::{Cell, Problem};
 
-/// Non-negative least squares, by coordinate descent. `ridge` pulls every use toward the mean of 1.
-pub(crate) fn uses(problem: &Problem, ridge: f64) -> Array1<f64> {
-    let crops = problem.crops.len();
-    let (mut products, mut moments) =
-        (Array2::<f64>::eye(crops) * ridge, Array1::from_elem(crops, ridge));
-    for (year, cells) in problem.farm_years() {
+/// The sum of the outer products of the shares.
+pub(crate) fn products(problem: &Problem) -> Array2<f64> {
+    let mut products = Array2::zeros((problem.crops.len(), problem.crops.len()));
+    for (_, cells) in problem.farm_years() {
         for cell in cells {
-            moments[cell.crop] += cell.share * year.total;
             cells
                 .iter()
                 .for_each(|other| products[[cell.crop, other.crop]] += cell.share * other.share);
         }
+    }
+    products
+}
+
+/// Non-negative least squares, by coordinate descent. `ridge` pulls every use toward the mean of 1.
+pub(crate) fn uses(problem: &Problem, ridge: f64) -> Array1<f64> {
+    let crops = problem.crops.len();
+    let products = products(problem) + Array2::<f64>::eye(crops) * ridge;
+    let mut moments = Array1::from_elem(crops, ridge);
+    for (year, cells) in problem.farm_years() {
+        cells.iter().for_each(|cell| moments[cell.crop] += cell.share * year.total);
     }
     let mut uses = Array1::<f64>::ones(crops);
     for _ in 0..100_000 {

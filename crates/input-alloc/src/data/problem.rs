@@ -2,14 +2,20 @@
 
 use std::ops::Range;
 
-use farm_panel::Panel;
+use farm_panel::{Input, Note};
 use ndarray::{Array1, Array2};
+
+use super::controls::{Regressors, Variable};
+use super::{Land, mean, prices};
+use crate::curve::Curve;
+use crate::{Settings, Weighting};
 
 /// A crop that is grown in a farm-year.
 #[derive(Clone, Copy)]
 pub(crate) struct Cell {
     /// Its place in [`Problem::crops`].
     pub crop: usize,
+    /// Its part of the land, each hectare counted by the input's price on it. A year's sum to 1.
     pub share: f64,
 }
 
@@ -18,10 +24,23 @@ pub(crate) struct Year {
     pub row: usize,
     /// Its place in [`Problem::years`].
     pub period: usize,
-    /// Use per hectare of the whole farm, in [`Problem::unit`]s.
+    /// The mean use per hectare that the total pays for, in [`Problem::unit`]s.
     pub total: f64,
+    /// The variance of its error, over `σ²`.
+    pub noisiness: f64,
     /// Its places in [`Farm::cells`].
     pub cells: Range<usize>,
+    /// One bit for each crop that is grown.
+    grown: u128,
+}
+
+impl Year {
+    /// The place in [`Farm::cells`] of a crop, if it is grown.
+    #[inline]
+    pub fn cell_of(&self, crop: usize) -> Option<usize> {
+        let before = (self.grown & ((1 << crop) - 1)).count_ones() as usize;
+        (self.grown >> crop & 1 == 1).then_some(self.cells.start + before)
+    }
 }
 
 #[derive(Default)]
@@ -34,18 +53,41 @@ pub(crate) struct Farm {
 pub(crate) struct Problem {
     pub names: Vec<String>,
     pub farms: Vec<Farm>,
+    /// Each farm's sampling weight, if there are any.
+    pub weights: Option<Vec<f64>>,
     /// The columns of the areas that these farm-years grow.
     pub crops: Vec<usize>,
     pub years: Vec<i32>,
-    /// The mean use per hectare, so that nothing depends on the user's unit.
+    /// The mean use per hectare, so that nothing depends on the user's unit,
     pub unit: f64,
+    /// and the input's mean price.
+    pub price: f64,
+    /// For each crop, in those units.
+    pub curves: Vec<Curve>,
+    pub prior_means: Vec<Option<f64>>,
+    pub prior_sd: f64,
+    /// Whether every use is `exp m`, for which the levels have a closed form.
+    pub is_lognormal: bool,
+    /// Each crop's bounds, in the user's unit.
+    pub bounds: Vec<(f64, f64)>,
+    pub regressors: Regressors,
+}
+
+fn geometric_mean(values: impl Iterator<Item = f64>) -> f64 {
+    mean(values.map(f64::ln)).map_or(1.0, f64::exp)
 }
 
 impl Problem {
-    /// `area` has the panel's rows, and may have more crops.
-    pub fn new(panel: &Panel, area: &Array2<f64>, totals: &Array1<f64>) -> Self {
-        let land = |row: usize| area.row(row).sum();
-        let usable = |row: &usize| totals[*row] > 0.0 && land(*row) > 0.0;
+    /// The problem, or why there is none.
+    pub fn new(
+        land: &Land<'_>,
+        (input, totals): (&Input, &Array1<f64>),
+        variables: &[Variable],
+        settings: &Settings,
+        notes: &mut Vec<Note>,
+    ) -> Result<Self, String> {
+        let (panel, area) = (land.panel, &land.area);
+        let usable = |row: &usize| totals[*row] > 0.0 && land.whole[*row] > 0.0;
         let rows: Vec<usize> = (0..totals.len()).filter(usable).collect();
         let crops: Vec<usize> = (0..area.ncols())
             .filter(|&crop| rows.iter().any(|&row| area[[row, crop]] > 0.0))
@@ -53,27 +95,64 @@ impl Problem {
         let mut years: Vec<i32> = rows.iter().map(|&row| panel.years()[row]).collect();
         years.sort_unstable();
         years.dedup();
-        let unit = (rows.iter().map(|&row| (totals[row] / land(row)).ln()).sum::<f64>()
-            / rows.len() as f64)
-            .exp();
 
-        let mut problem = Self { names: Vec::new(), farms: Vec::new(), crops, years, unit };
-        for (index, name) in panel.farms().iter().enumerate() {
+        let prices = prices::complete(land, input, notes)?;
+        let priced = prices.map(|prices| {
+            Array2::from_shape_fn(area.dim(), |cell| {
+                if area[cell] > 0.0 { area[cell] * prices[cell] } else { 0.0 }
+            })
+        });
+        let priced = priced.as_ref().unwrap_or(area);
+        let whole = priced.sum_axis(ndarray::Axis(1));
+        let unit = geometric_mean(rows.iter().map(|&row| totals[row] / whole[row]));
+        let price = geometric_mean(rows.iter().map(|&row| whole[row] / land.whole[row]));
+        let mean_weight =
+            land.weights.as_ref().and_then(|all| mean(rows.iter().map(|&row| all[row])));
+        if mean_weight == Some(0.0) {
+            return Err("every farm with a total has a weight of zero".to_owned());
+        }
+        let weights =
+            |kind: Weighting| land.weights.as_ref().filter(|_| settings.weighting == kind);
+        let noisiness = |row: usize| {
+            let precision = weights(Weighting::Precision).zip(mean_weight);
+            let precision = precision.map_or(1.0, |(all, mean)| (all[row] / mean).max(1e-6));
+            (price * land.whole[row] / whole[row]).powi(2) / precision
+        };
+
+        let own = settings.of_input(&input.name);
+        let known = own.resolve(&land.crops, &crops)?;
+        let mut problem = Self {
+            names: Vec::new(),
+            farms: Vec::new(),
+            weights: None,
+            crops,
+            years,
+            unit,
+            price,
+            curves: known.iter().map(|known| known.curve.in_units(unit)).collect(),
+            prior_means: known.iter().map(|known| Some(known.prior_mean? / unit)).collect(),
+            prior_sd: own.prior_sd,
+            is_lognormal: known.iter().all(|known| known.curve == Curve::LOG),
+            bounds: known.iter().map(|known| known.curve.bounds()).collect(),
+            regressors: Regressors::default(),
+        };
+        for (rows, name) in land.farms().zip(panel.farms()) {
             let mut farm = Farm::default();
-            for row in panel.rows_of(index).filter(usable) {
+            for row in rows.filter(usable) {
                 let first = farm.cells.len();
-                let cells = problem
-                    .crops
-                    .iter()
-                    .enumerate()
-                    .map(|(crop, &column)| Cell { crop, share: area[[row, column]] / land(row) });
+                let cells = problem.crops.iter().enumerate();
+                let cells = cells.map(|(crop, &column)| Cell {
+                    crop,
+                    share: priced[[row, column]] / whole[row],
+                });
                 farm.cells.extend(cells.filter(|cell| cell.share > 0.0));
-                let period = problem.years.partition_point(|&year| year < panel.years()[row]);
                 farm.years.push(Year {
                     row,
-                    period,
-                    total: totals[row] / land(row) / unit,
+                    period: problem.years.partition_point(|&year| year < panel.years()[row]),
+                    total: totals[row] / whole[row] / unit,
+                    noisiness: noisiness(row),
                     cells: first..farm.cells.len(),
+                    grown: farm.cells[first..].iter().map(|cell| 1 << cell.crop).sum(),
                 });
             }
             if !farm.years.is_empty() {
@@ -81,16 +160,40 @@ impl Problem {
                 problem.farms.push(farm);
             }
         }
-        problem
+        problem.weights = weights(Weighting::Sampling).and_then(|all| problem.farm_weights(all));
+        problem.regressors = Regressors::new(&problem, variables, totals.len());
+        Ok(problem)
+    }
+
+    /// Each farm's mean weight over the largest, unless they are all the same.
+    fn farm_weights(&self, weights: &Array1<f64>) -> Option<Vec<f64>> {
+        let own = |farm: &Farm| mean(farm.years.iter().map(|year| weights[year.row]));
+        let own: Vec<f64> = self.farms.iter().map(own).collect::<Option<_>>()?;
+        let largest = own.iter().copied().fold(0.0, f64::max);
+        let own: Vec<f64> = own.iter().map(|weight| weight / largest).collect();
+        own.iter().any(|&weight| weight < 1.0 - 1e-12).then_some(own)
     }
 
     /// Each farm-year, with its cells.
     pub fn farm_years(&self) -> impl Iterator<Item = (&Year, &[Cell])> {
         self.farms.iter().flat_map(Farm::farm_years)
     }
+
+    /// The same, after its farm's weight. That is never quite zero, so that every crop has a mean.
+    pub fn weighted_years(&self) -> impl Iterator<Item = (f64, &Year, &[Cell])> {
+        self.farms.iter().enumerate().flat_map(|(place, farm)| {
+            let weight = self.weights.as_ref().map_or(1.0, |weights| weights[place].max(1e-12));
+            farm.farm_years().map(move |(year, cells)| (weight, year, cells))
+        })
+    }
 }
 
 impl Farm {
+    #[inline]
+    pub fn grows(&self, crop: usize) -> bool {
+        self.years.iter().any(|year| year.grown >> crop & 1 == 1)
+    }
+
     pub fn farm_years(&self) -> impl Iterator<Item = (&Year, &[Cell])> {
         self.years.iter().map(|year| (year, &self.cells[year.cells.clone()]))
     }

@@ -1,151 +1,184 @@
 //! The curvature that scales the Newton step, and the information behind the standard errors.
 
+use farm_numerics::dense::{add_scaled, flat};
 use farm_numerics::factor;
 use ndarray::{Array1, Array2, Axis, aview1, s};
 use rayon::prelude::*;
+use saem::Draw;
 
 use super::Latent;
 use super::levels::Workspace;
 use super::parameters::{Parameters, Places, symmetric};
-use super::score::smoothed_share;
-use crate::problem::{Farm, Problem};
+use crate::data::problem::{Farm, Problem};
 
-/// Adds one matrix for each item, over the directions of its farm's cells and then the variances.
-fn assemble<T: Sync>(
+/// The sum is made in at most this many parts, whatever the number of threads,
+const PARTS: usize = 16;
+/// and in fewer if they would hold more than this many numbers in all.
+const ROOM: usize = 1 << 24;
+
+/// Adds one matrix for each item, with its farm and weight. Its directions are those of the farm's
+/// cells, and then all that follow the centres.
+fn assemble<'a, T: Sync>(
     places: &Places,
     items: &[T],
-    local: impl Fn(&T) -> Option<(&Farm, Array2<f64>)> + Sync,
+    local: impl Fn(&T) -> Option<(&'a Farm, f64, Array2<f64>)> + Sync,
 ) -> Option<Array2<f64>> {
-    let mut sum = Array2::zeros((places.count(), places.count()));
-    for batch in items.chunks(64) {
-        for (farm, matrix) in batch.par_iter().map(&local).collect::<Option<Vec<_>>>()? {
-            let means = farm.farm_years().flat_map(|(year, cells)| {
+    let (n, first) = (places.count(), places.controls.start);
+    let size = items.len().div_ceil((ROOM / (n * n)).clamp(1, PARTS));
+    let parts = items.par_chunks(size).with_max_len(1).map(|items| {
+        let mut sum = vec![0.0; n * n];
+        for item in items {
+            let (farm, weight, matrix) = local(item)?;
+            let centres = farm.farm_years().flat_map(|(year, cells)| {
                 cells.iter().map(|cell| places.mean(year.period, cell.crop))
             });
-            let directions: Vec<usize> =
-                means.chain(places.between.start..places.count()).collect();
-            for (&i, row) in directions.iter().zip(matrix.rows()) {
-                let mut out = sum.row_mut(i);
-                directions.iter().zip(row).for_each(|(&j, value)| out[j] += value);
+            let centres: Vec<usize> = centres.collect();
+            let rows = flat(&matrix).chunks(matrix.ncols());
+            // The directions rise, so the lower triangles match.
+            for (i, row) in centres.iter().copied().chain(first..n).zip(rows) {
+                let out = &mut sum[i * n..(i + 1) * n];
+                centres.iter().zip(row).for_each(|(&j, value)| out[j] += weight * value);
+                add_scaled(&mut out[first..first.max(i + 1)], weight, &row[centres.len()..]);
+            }
+        }
+        Some(sum)
+    });
+    let parts: Vec<Vec<f64>> = parts.collect::<Option<_>>()?;
+    let sum = parts.into_iter().reduce(|mut sum, part| {
+        add_scaled(&mut sum, 1.0, &part);
+        sum
+    });
+    Some(factor::from_lower(&sum?, n))
+}
+
+/// From the derivative of each year's total in each of its cells: that by year and crop, and that
+/// by year and direction, with room for `more` directions after the cells and the controls.
+fn spread(
+    problem: &Problem,
+    places: &Places,
+    farm: &Farm,
+    slopes: &[f64],
+    more: usize,
+) -> (Array2<f64>, Array2<f64>) {
+    let (years, cells) = (farm.years.len(), farm.cells.len());
+    let mut by_crop = Array2::zeros((years, places.crops));
+    let mut by_direction = Array2::zeros((years, cells + places.controls.len() + more));
+    for (index, year) in farm.years.iter().enumerate() {
+        for place in year.cells.clone() {
+            let crop = farm.cells[place].crop;
+            (by_crop[[index, crop]], by_direction[[index, place]]) = (slopes[place], slopes[place]);
+            for (direction, value) in
+                Places::controls_of(problem, crop).zip(problem.regressors.of(year.row, crop))
+            {
+                by_direction[[index, cells + direction - places.controls.start]] =
+                    slopes[place] * value;
             }
         }
     }
-    Some(sum)
+    (by_crop, by_direction)
 }
 
-/// The cells' `weights` by year and crop, and by year and cell.
-fn spread(farm: &Farm, crops: usize, weights: &[f64]) -> (Array2<f64>, Array2<f64>) {
-    let (mut by_crop, mut by_cell) = (
-        Array2::zeros((farm.years.len(), crops)),
-        Array2::zeros((farm.years.len(), farm.cells.len())),
-    );
-    for (index, year) in farm.years.iter().enumerate() {
-        for place in year.cells.clone() {
-            (by_crop[[index, farm.cells[place].crop]], by_cell[[index, place]]) =
-                (weights[place], weights[place]);
-        }
-    }
-    (by_crop, by_cell)
-}
-
-/// `J' C⁻¹ J`, with `J` the derivative of the log totals. A variance counts twice, as it does in
+/// `J' C⁻¹ J`, with `J` the derivative of the totals' levels. A variance counts twice, as it does in
 /// the information of any normal sample.
-pub(super) fn gauss_newton<'a>(
-    problem: &'a Problem,
+pub(super) fn gauss_newton(
+    problem: &Problem,
     places: &Places,
     at: &Parameters,
-    draws: &[(usize, &Latent)],
+    draws: &[Draw<'_, Latent>],
 ) -> Option<Array2<f64>> {
-    let first = places.between.start;
-    let local = |&(farm, latent): &(&'a Farm, &Latent)| {
-        let mut work = Workspace::new(std::slice::from_ref(farm), places.crops);
+    assemble(places, draws, |draw| {
+        let (farm, latent) = (&problem.farms[draw.unit], draw.latent);
+        let mut work = Workspace::new(farm.years.len(), places.crops);
         work.load_levels(at, farm, latent);
-        let (by_crop, by_cell) = spread(farm, places.crops, &latent.weights);
-        let (loadings, whitened) = (
-            by_crop.dot(&at.root),
-            at.inverse_root.dot(&(&aview1(&latent.intensities) - at.population.mean())),
-        );
-        let mut slopes = Array2::zeros((farm.years.len(), places.count() - first));
+        let more = places.count() - places.between.start;
+        let (by_crop, mut slopes) = spread(problem, places, farm, &latent.weights, more);
+        let column = |direction: usize| farm.cells.len() + direction - places.controls.start;
+        let (loadings, whitened) =
+            (by_crop.dot(&at.root), at.inverse_root.dot(&aview1(&work.deviation)));
         let mut plain_noise = 0.0;
         for (index, year) in farm.years.iter().enumerate() {
-            places.pairs().for_each(|(place, i, j)| {
-                slopes[[index, place - first]] =
-                    symmetric(i, j, |i, j| loadings[[index, i]] * whitened[j])
-            });
-            year.cells.clone().for_each(|cell| {
-                slopes[[index, places.within.start - first + farm.cells[cell].crop]] =
-                    latent.weights[cell] * latent.shocks[cell]
-            });
-            let share = smoothed_share(at, year.total);
-            slopes[[index, places.noise - first]] =
-                share * (year.total / latent.fitted[index] - 1.0);
-            plain_noise += 2.0 * (1.0 - share);
+            for (place, i, j) in places.pairs() {
+                slopes[[index, column(place)]] =
+                    symmetric(i, j, |i, j| loadings[[index, i]] * whitened[j]);
+            }
+            for cell in year.cells.clone() {
+                slopes[[index, column(places.within.start + farm.cells[cell].crop)]] =
+                    latent.weights[cell] * latent.shocks[cell];
+            }
+            let slope =
+                if problem.is_lognormal { latent.fitted[index] } else { latent.slopes[index] };
+            let norm = (slope * slope + at.noise_variance(year)).recip();
+            slopes[[index, column(places.noise)]] =
+                (year.total - latent.fitted[index]) * slope * norm;
+            plain_noise += 2.0 * at.noise_variance(year) * norm;
         }
-        let slopes = ndarray::concatenate![Axis(1), by_cell, slopes];
         let precisions: Array1<f64> = work.totals.iter().map(|total| total.precision).collect();
-        let inverse = Array2::from_diag(&precisions)
-            - &precisions * &precisions.view().insert_axis(Axis(1)) * work.pooled;
-        let mut matrix = slopes.t().dot(&inverse.dot(&slopes));
-        matrix
-            .slice_mut(s![farm.cells.len().., farm.cells.len()..])
-            .mapv_inplace(|value| 2.0 * value);
+        let inverse = Array2::from_diag(&precisions) - factor::outer(&precisions) * work.pooled;
+        let mut matrix = Array2::zeros((slopes.ncols(), slopes.ncols()));
+        ndarray::linalg::general_mat_mul(1.0, &slopes.t(), &inverse.dot(&slopes), 0.0, &mut matrix);
+        let first = column(places.between.start);
+        matrix.slice_mut(s![first.., first..]).mapv_inplace(|value| 2.0 * value);
         *matrix.last_mut()? += plain_noise;
-        Some(matrix)
-    };
-    let draws: Vec<(&Farm, &Latent)> =
-        draws.iter().map(|&(unit, latent)| (&problem.farms[unit], latent)).collect();
-    assemble(places, &draws, |draw| Some((draw.0, local(draw)?)))
+        Some((farm, draw.weight, matrix))
+    })
 }
 
-/// The expected information of the log totals, linearised at the median farm.
+/// The expected information of the totals, with each use replaced by its best linear fit.
+/// `farms` has each one's place and weight.
 pub(super) fn linearised(
     problem: &Problem,
     places: &Places,
     at: &Parameters,
+    farms: &[(usize, f64)],
 ) -> Option<Array2<f64>> {
-    let medians = at.log_medians().mapv(f64::exp);
-    assemble(places, &problem.farms, |farm| {
-        let (mut weights, mut noise) = (Vec::new(), Vec::new());
-        for (year, cells) in farm.farm_years() {
-            let parts =
-                cells.iter().map(|cell| cell.share * medians[places.mean(year.period, cell.crop)]);
-            let fitted: f64 = parts.clone().sum();
-            weights.extend(parts.map(|part| part / fitted));
-            noise.push((at.noise / fitted).powi(2));
-        }
-        let (by_crop, by_cell) = spread(farm, places.crops, &weights);
+    let pairs: Vec<(usize, usize)> = places.pairs().map(|(_, i, j)| (i, j)).collect();
+    assemble(places, farms, |&(farm, weight)| {
+        let farm = &problem.farms[farm];
+        let slopes = farm.farm_years().flat_map(|(year, cells)| {
+            cells.iter().map(|cell| {
+                let centre = at.population.mean()[cell.crop] + at.effect(problem, year, cell.crop);
+                cell.share * problem.curves[cell.crop].mean(centre, at.variance(cell.crop))[1]
+            })
+        });
+        let (by_crop, by_direction) =
+            spread(problem, places, farm, &slopes.collect::<Vec<f64>>(), 0);
         let loadings = by_crop.dot(&at.root);
-        // The variance that each crop's ε, and then u, adds to each year's log total.
+        // The variance that each crop's ε, and then u, adds to each year's total.
+        let noise: Array1<f64> = farm.years.iter().map(|year| at.noise_variance(year)).collect();
         let own = ndarray::concatenate![
             Axis(1),
-            (by_crop * &at.within).mapv(|sd| sd * sd),
-            aview1(&noise).insert_axis(Axis(1))
+            (by_crop * &at.within).pow2(),
+            noise.insert_axis(Axis(1))
         ];
         let inverse = factor::inverse(
             &(loadings.dot(&loadings.t()) + Array2::from_diag(&own.sum_axis(Axis(1)))),
         )?;
-        let (mixed, squared) = (inverse.dot(&loadings), inverse.mapv(|value| value * value));
-        let inner = loadings.t().dot(&mixed);
+        let mixed = inverse.dot(&loadings);
+        let inner = factor::sandwich(&loadings.t().to_owned(), &inverse);
 
         // Between two variances, it is ½ tr(V⁻¹ V' V⁻¹ V'').
-        let (cells, pairs): (usize, Vec<(usize, usize)>) =
-            (farm.cells.len(), places.pairs().map(|(_, i, j)| (i, j)).collect());
-        let (first_own, size) = (cells + pairs.len(), cells + pairs.len() + own.ncols());
-        let mut matrix = Array2::zeros((size, size));
-        matrix.slice_mut(s![..cells, ..cells]).assign(&by_cell.t().dot(&inverse.dot(&by_cell)));
+        let (first, first_own) = (by_direction.ncols(), by_direction.ncols() + pairs.len());
+        let mut matrix = Array2::zeros((first_own + own.ncols(), first_own + own.ncols()));
+        matrix
+            .slice_mut(s![..first, ..first])
+            .assign(&by_direction.t().dot(&inverse.dot(&by_direction)));
         matrix
             .slice_mut(s![first_own.., first_own..])
-            .assign(&(own.t().dot(&squared.dot(&own)) * 2.0));
+            .assign(&(own.t().dot(&inverse.pow2().dot(&own)) * 2.0));
+        let entries = |i: usize, j: usize| if i == j { 1.0 } else { 2.0 };
+        let products = Array2::from_shape_fn((farm.years.len(), pairs.len()), |(year, pair)| {
+            let (a, b) = pairs[pair];
+            2.0 * entries(a, b) * mixed[[year, a]] * mixed[[year, b]]
+        });
+        matrix.slice_mut(s![first_own.., first..first_own]).assign(&own.t().dot(&products));
         for (row, &(a, b)) in pairs.iter().enumerate() {
-            for (column, &(c, d)) in pairs[..=row].iter().enumerate() {
-                matrix[[cells + row, cells + column]] = 2.0
-                    * symmetric(a, b, |a, b| symmetric(c, d, |c, d| inner[[a, c]] * inner[[b, d]]));
+            let (of_a, of_b) =
+                (farm_numerics::dense::row(&inner, a), farm_numerics::dense::row(&inner, b));
+            let mut out = matrix.slice_mut(s![first + row, first..=first + row]);
+            for (out, &(c, d)) in out.iter_mut().zip(&pairs) {
+                *out = entries(a, b) * entries(c, d) * (of_a[c] * of_b[d] + of_a[d] * of_b[c]);
             }
-            let products =
-                &mixed.column(a) * &mixed.column(b) * (2.0 * symmetric(a, b, |_, _| 1.0));
-            matrix.slice_mut(s![first_own.., cells + row]).assign(&products.dot(&own));
         }
-        factor::mirror_lower(&mut matrix);
-        Some((farm, matrix))
+        Some((farm, weight, matrix))
     })
 }

@@ -1,27 +1,12 @@
-//! One sweep over a farm's latent values. Every move is a shear along the totals.
+//! One sweep over a farm's latent values under the log link, where every move is an exact shear
+//! along the totals.
 
 use saem::Sweep;
 
 use super::Latent;
-use super::levels::{Total, Workspace};
+use super::levels::Workspace;
 use super::parameters::Parameters;
-use crate::problem::{Cell, Farm, Year};
-
-/// The change in the log density of a year's level and error, when that level moves by `rise` and
-/// the fitted total goes from `before` to `after`.
-#[inline]
-fn log_ratio(
-    at: &Parameters,
-    year: &Year,
-    total: &Total,
-    rise: f64,
-    before: f64,
-    after: f64,
-) -> f64 {
-    let errors =
-        (after - before) * (2.0 * year.total - after - before) / (2.0 * at.noise * at.noise);
-    errors - rise * (total.level + 0.5 * rise) / total.level_variance
-}
+use crate::data::problem::Farm;
 
 pub(super) fn sweep(
     at: &Parameters,
@@ -31,21 +16,22 @@ pub(super) fn sweep(
     work: &mut Workspace,
 ) {
     work.load_levels(at, farm, latent);
-    at.population.deviate(&latent.intensities, &mut work.by_crop[0]);
     for crop in 0..latent.intensities.len() {
         move_intensity(at, farm, crop, latent, sweep, work);
     }
-    move_farm_level(at, farm, latent, sweep, work);
-    for (index, (year, cells)) in farm.farm_years().enumerate() {
-        if cells.len() > 1 {
-            move_shocks(at, year, cells, index, latent, sweep, work);
+    let rise = work.propose_farm_level(sweep);
+    if sweep.accepts(work.intensity_ratio(at, 0, 0.0, rise) + totals_ratio(latent, work)) {
+        work.shift_intensities(latent, 0, 0.0, rise);
+        accept_totals(farm, latent, work);
+    }
+    for (index, year) in farm.years.iter().enumerate() {
+        if year.cells.len() > 1 {
+            move_shocks(at, farm, index, latent, sweep, work);
         }
         let total = &work.totals[index];
-        let rise = 2.0
-            * sweep.stream.normal()
-            * (total.level_variance * total.noise_variance * total.precision).sqrt();
+        let rise = total.propose_level(sweep);
         let fitted = latent.fitted[index] * rise.exp();
-        if sweep.stream.accepts(log_ratio(at, year, total, rise, latent.fitted[index], fitted)) {
+        if sweep.accepts(total.log_ratio(rise, latent.fitted[index], fitted)) {
             latent.fitted[index] = fitted;
             latent.shocks[year.cells.clone()].iter_mut().for_each(|shock| *shock += rise);
         }
@@ -55,43 +41,27 @@ pub(super) fn sweep(
 /// The log ratio of a proposal whose `C⁻¹`-weighted changes are in the first yearly buffer. The
 /// fitted totals under it go to the second.
 #[inline]
-fn totals_ratio(at: &Parameters, farm: &Farm, latent: &Latent, work: &mut Workspace) -> f64 {
-    let [solved, fitted, _] = &mut work.yearly;
+fn totals_ratio(latent: &Latent, work: &mut Workspace) -> f64 {
+    let [solved, fitted, ..] = &mut work.yearly;
     let mut ratio = 0.0;
-    for (index, (year, total)) in farm.years.iter().zip(&work.totals).enumerate() {
-        fitted[index] = latent.fitted[index] * (total.noise_variance * solved[index]).exp();
-        ratio += log_ratio(
-            at,
-            year,
-            total,
-            -total.level_variance * solved[index],
-            latent.fitted[index],
-            fitted[index],
-        );
+    for (((before, total), solved), after) in
+        latent.fitted.iter().zip(&work.totals).zip(&*solved).zip(fitted)
+    {
+        *after = before * (total.noise_variance * solved).exp();
+        ratio += total.log_ratio(-total.level_variance * solved, *before, *after);
     }
     ratio
 }
 
-/// Accepts that proposal, with `rise` added to every crop's intensity.
+/// Accepts that proposal.
 #[inline]
-fn accept_totals(farm: &Farm, rise: f64, latent: &mut Latent, work: &mut Workspace) {
-    latent
-        .intensities
-        .iter_mut()
-        .chain(&mut work.by_crop[0])
-        .for_each(|intensity| *intensity += rise);
+fn accept_totals(farm: &Farm, latent: &mut Latent, work: &mut Workspace) {
     for (index, (year, total)) in farm.years.iter().zip(&mut work.totals).enumerate() {
         let fall = total.level_variance * work.yearly[0][index];
         total.level -= fall;
         latent.shocks[year.cells.clone()].iter_mut().for_each(|shock| *shock -= fall);
         latent.fitted[index] = work.yearly[1][index];
     }
-}
-
-/// The change in the log density of `η` when every crop's intensity moves by `rise`.
-#[inline]
-fn level_ratio(at: &Parameters, rise: f64, deviation: &[f64]) -> f64 {
-    -rise * (farm_numerics::dense::dot(&at.level_pull, deviation) + 0.5 * rise / at.level_variance)
 }
 
 fn move_intensity(
@@ -102,101 +72,57 @@ fn move_intensity(
     sweep: &mut Sweep<'_>,
     work: &mut Workspace,
 ) {
-    let spread = at.population.conditional_sd(crop);
-    if !farm.cells.iter().any(|cell| cell.crop == crop) {
-        let step =
-            spread * (sweep.stream.normal() - spread * at.population.pull(crop, &work.by_crop[0]));
-        latent.intensities[crop] += step;
-        work.by_crop[0][crop] += step;
-        return;
-    }
-    let step = latent.walks[crop].propose(sweep) * spread;
-    let growth = step.exp();
-    let [changes, _, factors] = &mut work.yearly;
-    for (index, (year, cells)) in farm.farm_years().enumerate() {
-        let weight = cells
-            .iter()
-            .position(|cell| cell.crop == crop)
-            .map(|place| latent.weights[year.cells.start + place]);
-        factors[index] = weight.map_or(1.0, |weight| 1.0 + weight * (growth - 1.0));
-        changes[index] = factors[index].ln();
+    let Some(turn) = work.propose_intensity(at, farm, (crop, false), latent, sweep) else { return };
+    let (step, growth) = (turn.step, turn.step.exp());
+    let [changes, _, factors, ..] = &mut work.yearly;
+    for (index, year) in farm.years.iter().enumerate() {
+        (factors[index], changes[index]) = year.cell_of(crop).map_or((1.0, 0.0), |cell| {
+            let factor = 1.0 + latent.weights[cell] * (growth - 1.0);
+            (factor, factor.ln())
+        });
     }
     let rise = -Workspace::solve(&work.totals, work.pooled, &mut changes[..farm.years.len()]);
-    let deviation = &work.by_crop[0];
-    let prior = at.population.log_ratio(crop, step, deviation) + level_ratio(at, rise, deviation)
-        - rise * step * at.level_pull[crop];
-    let ratio = prior + totals_ratio(at, farm, latent, work);
-    if latent.walks[crop].accepts(ratio, sweep) {
-        accept_totals(farm, rise, latent, work);
-        latent.intensities[crop] += step;
-        work.by_crop[0][crop] += step;
-        for ((year, cells), factor) in farm.farm_years().zip(&work.yearly[2]) {
-            let factors = [factor.recip(), growth / factor];
-            for (weight, cell) in latent.weights[year.cells.clone()].iter_mut().zip(cells) {
-                *weight *= factors[usize::from(cell.crop == crop)];
-            }
+    let ratio = work.intensity_ratio(at, crop, step, rise) + totals_ratio(latent, work);
+    if turn.is_accepted(at, rise, ratio, latent, sweep) {
+        work.shift_intensities(latent, crop, step, rise);
+        accept_totals(farm, latent, work);
+        for (year, factor) in farm.years.iter().zip(&work.yearly[2]) {
+            let Some(cell) = year.cell_of(crop) else { continue };
+            let factor = factor.recip();
+            latent.weights[cell] *= growth;
+            latent.weights[year.cells.clone()].iter_mut().for_each(|weight| *weight *= factor);
         }
     }
 }
 
-fn move_farm_level(
-    at: &Parameters,
-    farm: &Farm,
-    latent: &mut Latent,
-    sweep: &mut Sweep<'_>,
-    work: &mut Workspace,
-) {
-    let rise = 2.0 * sweep.stream.normal() * work.pooled.sqrt();
-    work.yearly[0]
-        .iter_mut()
-        .zip(&work.totals)
-        .for_each(|(change, total)| *change = rise * total.precision);
-    if sweep
-        .stream
-        .accepts(level_ratio(at, rise, &work.by_crop[0]) + totals_ratio(at, farm, latent, work))
-    {
-        accept_totals(farm, rise, latent, work);
-    }
-}
-
-/// Redraws the differences between one year's shocks in a way that keeps their prior.
 fn move_shocks(
     at: &Parameters,
-    year: &Year,
-    cells: &[Cell],
+    farm: &Farm,
     index: usize,
     latent: &mut Latent,
     sweep: &mut Sweep<'_>,
     work: &mut Workspace,
 ) {
-    let (kept, novelty) = if sweep.stream.uniform() < 0.6 { (0.0, 1.0) } else { (0.8, 0.6) };
-    let total = &mut work.totals[index];
-    let [_, changes, proposed, ..] = &mut work.by_crop;
+    let (total, places) = (&mut work.totals[index], farm.years[index].cells.clone());
+    let [changes, proposed, ..] = &mut work.by_crop;
     let (shocks, weights) =
-        (&mut latent.shocks[year.cells.clone()], &mut latent.weights[year.cells.clone()]);
-    let mut noise_level = 0.0;
-    for (change, cell) in changes.iter_mut().zip(cells) {
-        let normal = sweep.stream.normal();
-        *change = normal * at.within[cell.crop];
-        noise_level += normal / at.within[cell.crop] * total.level_variance;
-    }
+        (&mut latent.shocks[places.clone()], &mut latent.weights[places.clone()]);
+    total.propose_shocks(at, &farm.cells[places], shocks, sweep, changes);
     let mut factor = 0.0;
-    for place in 0..cells.len() {
-        changes[place] =
-            novelty * (changes[place] - noise_level) - (1.0 - kept) * (shocks[place] - total.level);
-        proposed[place] = weights[place] * changes[place].exp();
-        factor += proposed[place];
+    for ((proposed, weight), change) in proposed.iter_mut().zip(&*weights).zip(&*changes) {
+        *proposed = weight * change.exp();
+        factor += *proposed;
     }
     let solved = factor.ln() * total.precision;
-    let (rise, fitted) = (
-        -total.level_variance * solved,
-        latent.fitted[index] * (total.noise_variance * solved).exp(),
-    );
-    if sweep.stream.accepts(log_ratio(at, year, total, rise, latent.fitted[index], fitted)) {
-        for place in 0..cells.len() {
-            shocks[place] += changes[place] + rise;
-            weights[place] = proposed[place] / factor;
-        }
+    let rise = -total.level_variance * solved;
+    let fitted = latent.fitted[index] * (total.noise_variance * solved).exp();
+    if sweep.accepts(total.log_ratio(rise, latent.fitted[index], fitted)) {
+        let factor = factor.recip();
+        shocks.iter_mut().zip(&*changes).for_each(|(shock, change)| *shock += change + rise);
+        weights
+            .iter_mut()
+            .zip(&*proposed)
+            .for_each(|(weight, proposed)| *weight = proposed * factor);
         total.level += rise;
         latent.fitted[index] = fitted;
     }

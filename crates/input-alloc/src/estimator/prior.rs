@@ -1,33 +1,68 @@
-//! The shrinkage, and the starting values from which it takes its scale.
+//! The shrinkage, and the user's prior means.
 //!
 //! One total a year barely identifies `Ψ`, `Ω` and the year effects, and unpenalised they overfit.
 
 use farm_numerics::factor;
 use ndarray::linalg::kron;
-use ndarray::{Array1, Array2, Axis};
-use saem::{Population, Shrinkage};
+use ndarray::{Array1, Array2, aview1};
+use saem::{Link, Shrinkage};
 
+use super::means::Growers;
 use super::parameters::{Parameters, Places, symmetric};
-use crate::least_squares;
-use crate::problem::Problem;
+use super::start::Start;
+use crate::data::problem::Problem;
 
-/// The number of farms for which equal variances of `η` count,
-const BETWEEN_WEIGHT: f64 = 10.0;
-/// and equal variances of `ε`,
-const WITHIN_WEIGHT: f64 = 20.0;
-/// and, for each crop that there is, equal correlations.
-const CORRELATION_WEIGHT: f64 = 10.0;
-/// How the log use of one crop departs from that of all crops: the standard deviations of its
-/// level, of a yearly step that lasts, and of one that does not.
-const CROP_PATH: [f64; 3] = [1.0, 0.025, 0.04];
-/// The same for the path that all crops share, which the totals pin down anyway.
-const COMMON_PATH: [f64; 3] = [10.0, 0.15, 0.1];
-/// The least variance of a log total that the guesses allow for.
-const LEAST_VARIANCE: f64 = 1e-4;
+/// How hard each part is shrunk. Standard deviations are relative changes in a use.
+struct Strength {
+    /// The number of farms for which equal variances of `η` count,
+    between: f64,
+    /// and equal variances of `ε`,
+    within: f64,
+    /// and, for each crop that there is, equal correlations,
+    correlation: f64,
+    /// and the guess at each common variance, and that at `σ`.
+    guess: f64,
+    noise: f64,
+    /// How one crop departs from all crops: the standard deviations of its level, of a yearly step
+    /// that lasts, and of one that does not.
+    crop_path: [f64; 3],
+    /// The same for the path that all crops share, which the totals pin down anyway.
+    common_path: [f64; 3],
+    /// Those of the effect of one standard deviation of a regressor: a crop's own, and the shared.
+    controls: [f64; 2],
+}
 
-pub(crate) struct Prior {
-    /// The precision of the log medians.
-    precision: Array2<f64>,
+const COMMON: Strength = Strength {
+    between: 10.0,
+    within: 20.0,
+    correlation: 10.0,
+    guess: 1.0,
+    noise: 1.0,
+    crop_path: [1.0, 0.025, 0.04],
+    common_path: [10.0, 0.15, 0.1],
+    controls: [0.05, 0.15],
+};
+
+/// Only enough to keep what the data do not identify finite, and every variance clear of zero. The
+/// targets are held at their guesses, and count as a fraction of one farm.
+const GUARD: Strength = Strength {
+    between: 100.0,
+    within: 0.1,
+    correlation: 0.04,
+    guess: 100.0,
+    noise: 0.2,
+    crop_path: [3.0, 0.0, 1.0],
+    common_path: [10.0, 0.0, 10.0],
+    controls: [1.0, 1.0],
+};
+
+pub(super) struct Prior {
+    strength: &'static Strength,
+    /// For each year and crop, the centre that the crops are compared from, and the precision.
+    anchors: Array1<f64>,
+    path_precision: Array2<f64>,
+    /// That of one regressor's coefficients.
+    control_precision: Array2<f64>,
     between_guess: f64,
     within: Shrinkage,
     noise_guess: f64,
@@ -41,86 +76,58 @@ fn path_covariance(years: &[i32], [level, lasting, passing]: [f64; 3]) -> Array2
     })
 }
 
-/// Each year's mean residual of the log totals, and the variances between and within farms.
-fn residual_moments(problem: &Problem, uses: &Array1<f64>) -> (Vec<f64>, f64, f64) {
-    let mut by_year = vec![(0.0, 0.0); problem.years.len()];
-    for (year, cells) in problem.farm_years() {
-        by_year[year.period].0 += (year.total / least_squares::total(uses, cells)).ln();
-        by_year[year.period].1 += 1.0;
-    }
-    let effects: Vec<f64> = by_year.iter().map(|(sum, count)| sum / (count + 1.0)).collect();
-    let (mut between, mut within, mut freedom) = (0.0, 0.0, 0.0);
-    for farm in &problem.farms {
-        let residuals: Array1<f64> = farm
-            .farm_years()
-            .map(|(year, cells)| {
-                (year.total / least_squares::total(uses, cells)).ln() - effects[year.period]
-            })
-            .collect();
-        between += residuals.mean().unwrap_or_default().powi(2) / problem.farms.len() as f64;
-        within += residuals.var(0.0) * residuals.len() as f64;
-        freedom += residuals.len() as f64 - 1.0;
-    }
-    // With no farm seen twice, a quarter of the variance is taken to pass with the year.
-    (
-        effects,
-        between.max(LEAST_VARIANCE),
-        ((within + 0.25 * between) / (freedom + 1.0)).max(LEAST_VARIANCE),
+/// The precision of the crops' values, each of which is its own part plus one that all share.
+fn exchangeable(crops: usize, own: &Array2<f64>, shared: Array2<f64>) -> Option<Array2<f64>> {
+    let average = Array2::from_elem((crops, crops), 1.0 / crops as f64);
+    let of_average = factor::inverse(&(shared * crops as f64 + own))?;
+    Some(
+        kron(&factor::inverse(own)?, &(Array2::<f64>::eye(crops) - &average))
+            + kron(&of_average, &average),
     )
 }
 
 impl Prior {
-    /// The prior, and the starting values.
-    pub fn new(problem: &Problem) -> Option<(Self, Parameters)> {
-        let crops = problem.crops.len();
-        let uses = least_squares::uses(problem, 0.05).mapv(|value| value.max(0.1));
-        let (effects, between, within) = residual_moments(problem, &uses);
-        let identity = Array2::<f64>::eye(crops);
-        let common = Array2::from_elem((crops, crops), 1.0 / crops as f64);
-        let own_path = path_covariance(&problem.years, CROP_PATH);
-        let common_path = path_covariance(&problem.years, COMMON_PATH) * crops as f64 + &own_path;
-        let mut prior = Self {
-            precision: kron(&factor::inverse(&own_path)?, &(&identity - &common))
-                + kron(&factor::inverse(&common_path)?, &common),
-            between_guess: between,
-            within: Shrinkage::new(WITHIN_WEIGHT, 1.0),
-            noise_guess: 0.5 * within,
+    pub fn new(problem: &Problem, start: &Start, shrinkage: crate::Shrinkage) -> Option<Self> {
+        let strength = match shrinkage {
+            crate::Shrinkage::Common => &COMMON,
+            crate::Shrinkage::None => &GUARD,
         };
+        let (crops, variance) = (problem.crops.len(), start.reach.powi(2));
+        let [own_path, common_path] = [strength.crop_path, strength.common_path]
+            .map(|path| path_covariance(&problem.years, path) * variance);
+        let [own, shared] =
+            strength.controls.map(|sd| Array2::from_elem((1, 1), sd * sd * variance));
+        // Crops with bounds of their own are alike in where they lie between them.
+        let anchors = problem.curves.iter().map(|curve| match curve.link {
+            Link::Logit(..) | Link::Probit(..) => 0.0,
+            _ => curve.near(1.0_f64.max(1.3 * curve.bounds().0)),
+        });
         // A total averages several crops, so a crop's own variance is larger than that of the totals.
-        prior.within.add_part(0, identity.clone(), crops, 5.0 * within);
-
-        let population = Population::new(
-            uses.mapv(f64::ln),
-            (identity + common * crops as f64) * (0.7 * between),
-        )?;
-        let year_effects =
-            effects.iter().flat_map(|&effect| std::iter::repeat_n(effect, crops)).collect();
-        Some((
-            prior,
-            Parameters::new(
-                population,
-                year_effects,
-                Array1::from_elem(crops, (2.0 * within).sqrt()),
-                (0.2 * within).sqrt(),
-            )?,
-        ))
+        let mut within = Shrinkage::new(strength.within, strength.guess);
+        within.add_part(0, Array2::eye(crops), crops, 5.0 * start.within);
+        Some(Self {
+            strength,
+            anchors: anchors.cycle().take(crops * problem.years.len()).collect(),
+            path_precision: exchangeable(crops, &own_path, common_path)?,
+            control_precision: exchangeable(crops, &own, shared)?,
+            between_guess: start.between,
+            within,
+            noise_guess: 0.5 * start.within / variance,
+        })
     }
 
     /// Shrinks `Ψ` toward `D R D`, with equal correlations in `R`. The crops' relative spreads `D`
     /// are estimated too, and more gently shrunk toward 1.
     pub fn between(&self, at: &Parameters) -> Shrinkage {
         let (precision, crops) = (at.population.precision(), at.within.len());
-        let weight = CORRELATION_WEIGHT * crops as f64;
+        let (weight, own_weight) =
+            (self.strength.correlation * crops as f64, self.strength.between);
         let toward = |spreads: &Array1<f64>| {
-            let common = spreads * &spreads.view().insert_axis(Axis(1)) / crops as f64;
-            let mut shrinkage = Shrinkage::new(weight, 1.0);
+            let common = factor::outer(spreads) / crops as f64;
+            let mut shrinkage = Shrinkage::new(weight, self.strength.guess);
             if crops > 1 {
-                shrinkage.add_part(
-                    0,
-                    Array2::from_diag(&(spreads * spreads)) - &common,
-                    crops - 1,
-                    self.between_guess,
-                );
+                let own = Array2::from_diag(&(spreads * spreads)) - &common;
+                shrinkage.add_part(0, own, crops - 1, self.between_guess);
             }
             shrinkage.add_part(0, common, 1, 2.0 * crops as f64 * self.between_guess);
             shrinkage
@@ -132,12 +139,11 @@ impl Prior {
             let (products, mut factors) =
                 (precision * &toward(&spreads).target(precision), Array1::<f64>::ones(crops));
             for crop in 0..crops {
-                let square =
-                    weight * products[[crop, crop]] + BETWEEN_WEIGHT * spreads[crop].powi(2);
+                let square = weight * products[[crop, crop]] + own_weight * spreads[crop].powi(2);
                 let linear = weight * (products.row(crop).dot(&factors) - products[[crop, crop]]);
-                factors[crop] =
-                    ((linear * linear + 4.0 * square * (weight + BETWEEN_WEIGHT)).sqrt() - linear)
-                        / (2.0 * square);
+                factors[crop] = ((linear * linear + 4.0 * square * (weight + own_weight)).sqrt()
+                    - linear)
+                    / (2.0 * square);
             }
             spreads *= &factors;
             spreads /= (spreads.dot(&spreads) / crops as f64).sqrt();
@@ -145,21 +151,39 @@ impl Prior {
         toward(&spreads)
     }
 
-    /// The derivative of the log prior in each log median.
-    pub fn mean_score(&self, at: &Parameters) -> Array1<f64> {
-        -self.precision.dot(&at.log_medians())
+    /// The derivative of the log prior in the centre of each year and crop. A prior mean counts as
+    /// one more observation of the crop's mean use, and moves its centres alone.
+    fn centre_score(
+        &self,
+        (problem, places, growers): (&Problem, &Places, &Growers),
+        at: &Parameters,
+    ) -> Array1<f64> {
+        let mut score = -self.path_precision.dot(&(at.centres(places) - &self.anchors));
+        for (crop, wanted) in problem.prior_means.iter().enumerate() {
+            let Some(wanted) = wanted else { continue };
+            let mut slopes = Vec::new();
+            let mean =
+                growers.mean_use(problem, at, crop, |place, slope| slopes.push((place, slope)));
+            let pull = (wanted - mean) / (problem.prior_sd * wanted).powi(2);
+            slopes.into_iter().for_each(|(place, slope)| score[place] += pull * slope);
+        }
+        score
     }
 
     /// The derivative of the log prior along every direction.
-    pub fn score(&self, places: &Places, at: &Parameters) -> Vec<f64> {
-        let mut score = self.mean_score(at).to_vec();
+    pub fn score(&self, layout: (&Problem, &Places, &Growers), at: &Parameters) -> Vec<f64> {
+        let (mut score, places) = (self.centre_score(layout, at).to_vec(), layout.1);
+        let (coefficients, count) =
+            (aview1(&at.effects[places.controls.clone()]), layout.0.regressors.count());
+        score.extend((0..coefficients.len()).map(|place| {
+            let alike = coefficients.slice(ndarray::s![place % count..;count]);
+            -self.control_precision.row(place / count).dot(&alike)
+        }));
         let between =
             at.root.dot(&self.between(at).score(at.population.precision())).dot(&at.inverse_root);
         score.extend(places.pairs().map(|(_, i, j)| symmetric(i, j, |i, j| between[[i, j]])));
-        score.extend(
-            self.within.score(&Array2::from_diag(&at.within.mapv(|sd| sd.powi(-2)))).diag(),
-        );
-        score.push(1.0 - at.noise * at.noise / self.noise_guess);
+        score.extend(self.within.score(&Array2::from_diag(&aview1(&at.within_precisions))).diag());
+        score.push(self.strength.noise * (1.0 - at.noise * at.noise / self.noise_guess));
         score
     }
 }

@@ -46,7 +46,7 @@ impl<'a> Adapter<'a> {
         self.stepped > self.first_centred && self.met_edge.load(Ordering::Relaxed)
     }
 
-    fn coordinates<'b>(at: &'b Parameters) -> impl Iterator<Item = &'b f64> {
+    fn coordinates(at: &Parameters) -> impl Iterator<Item = &f64> {
         at.coefficients.iter().chain(&at.covariance.coordinates)
     }
 

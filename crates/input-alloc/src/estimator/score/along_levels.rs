@@ -1,74 +1,102 @@
-//! The score of a farm, with little noise.
+//! The first stage of the score, which removes the noise of a small `σ`.
 //!
-//! The plain score of a log total is `λ = fitted · u / σ²`, whose noise has no bound as `σ` falls.
-//! Integrating by parts along the levels replaces it with `Λ = C⁻¹ (farm level + year level + s² λ)`,
-//! less a term for each factor that itself depends on a level. The mean stays exactly the same.
+//! The plain score of a cell's `m` is `λ p`, with `λ = u / σ²` and `p` the total's derivative in it.
+//! Its noise has no bound as `σ` falls. For any smooth `φ`, integrating by parts along the levels
+//! shows that `φ (λ D − Λ) + κ φ'` has a mean of zero. Here `D = Σ p`, the prime is the derivative in
+//! the year's level, `Λ = C⁻¹ (farm level + year level + s² λ D)`, and `κ = 1 − s² C⁻¹_tt`. Taking
+//! that away with `φ` close to `p / D` removes the noise, and leaves the mean exactly as it was.
 
-use farm_numerics::dense::{dot, flat, multiply};
+use farm_numerics::dense::dot;
 
-use super::Latent;
-use super::levels::Workspace;
-use super::parameters::{Parameters, Places, symmetric};
-use crate::problem::Farm;
+use crate::curve::Mix;
+use crate::data::problem::{Farm, Problem};
+use crate::estimator::Latent;
+use crate::estimator::levels::Workspace;
+use crate::estimator::parameters::Parameters;
 
-/// The weight on the smoothed score of `σ`. A total near zero is better served by the plain one.
-#[inline]
-pub(super) fn smoothed_share(at: &Parameters, total: f64) -> f64 {
-    total * total / (total * total + at.noise * at.noise)
+/// What this stage finds for a cell.
+#[derive(Clone, Copy, Default)]
+pub(super) struct CellPull {
+    /// The score of its `m`.
+    pub pull: f64,
+    /// `p` and `φ`.
+    pub slope: f64,
+    pub part: f64,
 }
 
-pub(super) fn add(
-    places: &Places,
+/// What it finds for a year.
+#[derive(Clone, Copy, Default)]
+pub(super) struct YearPull {
+    /// `D`, `u`, and `s² (λ D − Λ)`, whose mean is zero.
+    pub slope: f64,
+    pub error: f64,
+    pub surplus: f64,
+    /// The two parts of `κ`: `ψ (C⁻¹ 1)_t`, and `v C⁻¹_tt`.
+    pub on_farm: f64,
+    pub on_year: f64,
+    /// The score of `ln σ`.
+    pub noise: f64,
+}
+
+/// Fills the workspace's pulls.
+pub(super) fn find(
+    problem: &Problem,
     at: &Parameters,
     farm: &Farm,
     latent: &Latent,
     work: &mut Workspace,
-    score: &mut [f64],
 ) {
     work.load_levels(at, farm, latent);
-    let [deviation, slopes, corrections, first, second] = &mut work.by_crop;
-    at.population.deviate(&latent.intensities, deviation);
-    let (farm_level, noise) =
-        (at.level_variance * dot(&at.level_pull, deviation), at.noise * at.noise);
-    let pulls = &mut work.yearly[0][..farm.years.len()];
-    for (((pull, year), total), fitted) in
-        pulls.iter_mut().zip(&farm.years).zip(&work.totals).zip(&latent.fitted)
-    {
-        *pull = farm_level
+    if !problem.is_lognormal {
+        latent.write_normals(problem, at, farm, &mut work.normals);
+    }
+    let farm_level = at.level_variance * dot(&at.level_pull, &work.deviation);
+    let (smoothed, buffers) = (&mut work.yearly[0][..farm.years.len()], &mut work.score);
+    for (index, (year, cells)) in farm.farm_years().enumerate() {
+        let (total, fitted, own) =
+            (&work.totals[index], latent.fitted[index], &mut buffers.years[index]);
+        let mix =
+            Mix { curves: &problem.curves, cells, normals: &work.normals[year.cells.clone()] };
+        own.slope = if problem.is_lognormal { fitted } else { mix.total(0.0).1 };
+        own.error = year.total - fitted;
+        own.on_farm = work.pooled * total.precision;
+        own.on_year = total.level_variance * total.precision * (1.0 - own.on_farm);
+        smoothed[index] = farm_level
             + total.level
-            + total.noise_variance * fitted * (year.total - fitted) / noise;
+            + total.noise_variance * own.error * total.sharpness * own.slope;
     }
-    Workspace::solve(&work.totals, work.pooled, pulls);
+    Workspace::solve(&work.totals, work.pooled, smoothed);
 
-    slopes.fill(0.0);
-    corrections.fill(0.0);
-    for ((((year, cells), total), &pull), fitted) in
-        farm.farm_years().zip(&work.totals).zip(&*pulls).zip(&latent.fitted)
-    {
-        // ψ (C⁻¹ 1)_t, and v C⁻¹_tt.
-        let on_farm = work.pooled * total.precision;
-        let on_year = total.level_variance * total.precision * (1.0 - on_farm);
-        for (cell, place) in cells.iter().zip(year.cells.clone()) {
-            let weight = latent.weights[place];
-            score[places.mean(year.period, cell.crop)] += weight * pull;
-            score[places.within.start + cell.crop] +=
-                weight * (pull * latent.shocks[place] - on_year);
-            slopes[cell.crop] += weight * pull;
-            corrections[cell.crop] += weight * on_farm;
+    for (index, (year, cells)) in farm.farm_years().enumerate() {
+        let (total, own) = (&work.totals[index], &mut buffers.years[index]);
+        let (mut smooth, mut bend) = (0.0, 0.0);
+        for ((out, cell), place) in
+            buffers.derivatives.iter_mut().zip(cells).zip(year.cells.clone())
+        {
+            *out = if problem.is_lognormal {
+                [latent.weights[place] * own.slope; 3]
+            } else {
+                let width = 0.5 * total.noise_variance.min(at.variance(cell.crop)).sqrt();
+                problem.curves[cell.crop]
+                    .slopes(work.normals[place], width)
+                    .map(|slope| cell.share * slope)
+            };
+            (smooth, bend) = (smooth + out[1], bend + out[2]);
         }
-        let (error, share) = (year.total - fitted, smoothed_share(at, year.total));
-        score[places.noise] += share * (error * pull + year.total * (on_farm + on_year)) / fitted
-            + (1.0 - share) * error * error / noise
-            - 1.0;
-    }
-
-    // The gradient in a linear map of η is slopes · η' − corrections · 1'. S is that map, whitened.
-    let (root, inverse_root) = (flat(&at.root), flat(&at.inverse_root));
-    multiply(root, slopes, first);
-    multiply(inverse_root, deviation, second);
-    multiply(root, corrections, slopes);
-    multiply(root, &at.level_pull, deviation);
-    for (place, i, j) in places.pairs() {
-        score[place] += symmetric(i, j, |i, j| first[i] * second[j] - slopes[i] * deviation[j]);
+        // About 1 / D, and its derivative. Where D is below σ, the plain score is the better one.
+        let noise = at.noise_variance(year);
+        let norm = (smooth * smooth + noise).recip();
+        let (inverse, turn) = (smooth * norm, (noise - smooth * smooth) * norm * norm * bend);
+        let (plain, kappa) = (own.error * total.sharpness, own.on_farm + own.on_year);
+        let surplus = plain * own.slope - smoothed[index];
+        let factor = -inverse * surplus - kappa * turn;
+        for (out, &[slope, smooth, bend]) in
+            buffers.cells[year.cells.clone()].iter_mut().zip(&buffers.derivatives)
+        {
+            let pull = plain * slope + factor * smooth - kappa * inverse * bend;
+            *out = CellPull { pull, slope, part: inverse * smooth };
+        }
+        own.surplus = total.noise_variance * surplus;
+        own.noise = own.error * (plain + factor) + kappa * inverse * own.slope - 1.0;
     }
 }

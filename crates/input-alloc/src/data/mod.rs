@@ -1,0 +1,116 @@
+//! From a panel to what the estimator takes: land and weights here, then one problem for each input.
+
+pub(crate) mod controls;
+pub(crate) mod least_squares;
+mod prices;
+pub(crate) mod problem;
+
+use std::ops::Range;
+
+use farm_panel::{Action, Note, Panel, names};
+use ndarray::{Array1, Array2, Axis};
+
+use crate::OTHER;
+
+/// What all inputs share.
+pub(crate) struct Land<'a> {
+    pub panel: &'a Panel,
+    /// The panel's crops, and [`OTHER`] if there is land under others.
+    pub crops: Vec<String>,
+    pub area: Array2<f64>,
+    /// Each row's land under crops.
+    pub whole: Array1<f64>,
+    /// Each row's weight, with none missing.
+    pub weights: Option<Array1<f64>>,
+}
+
+/// The mean of the values that are not NaN.
+fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let known = values.into_iter().filter(|value| !value.is_nan());
+    let (sum, count) = known.fold((0.0, 0.0), |sums, value| (sums.0 + value, sums.1 + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+impl<'a> Land<'a> {
+    pub fn new(panel: &'a Panel, notes: &mut Vec<Note>) -> Self {
+        let (mut crops, mut area) = (panel.crops().to_vec(), panel.area().clone());
+        let other = panel.other_area();
+        match names::find(OTHER, &crops) {
+            Some(crop) => area.column_mut(crop).scaled_add(1.0, other),
+            None if other.sum() > 0.0 => {
+                area = ndarray::concatenate![Axis(1), area, other.view().insert_axis(Axis(1))];
+                crops.push(OTHER.to_owned());
+            }
+            None => {}
+        }
+        let mut land = Self { panel, crops, whole: area.sum_axis(Axis(1)), area, weights: None };
+        land.note_rows(notes);
+        land.weights = panel.weights().and_then(|weights| land.fill_weights(weights, notes));
+        land
+    }
+
+    /// The rows of each farm.
+    pub fn farms(&self) -> impl Iterator<Item = Range<usize>> {
+        (0..self.panel.farms().len()).map(|farm| self.panel.rows_of(farm))
+    }
+
+    /// Whether any input is allocated in this row.
+    pub fn is_used(&self, row: usize) -> bool {
+        let mut totals = self.panel.inputs().iter().filter_map(|input| input.totals.as_ref());
+        self.whole[row] > 0.0 && totals.any(|totals| !totals[row].is_nan())
+    }
+
+    /// A note on a value that is filled in for one of these crops.
+    pub fn filled(
+        &self,
+        (row, crop): (usize, usize),
+        variable: &str,
+        value: f64,
+        reason: &str,
+    ) -> Note {
+        let mut note = self.panel.note(Action::Filled, row, None, reason).about(variable, value);
+        note.crop.clone_from(&self.crops[crop]);
+        note
+    }
+
+    fn note_rows(&self, notes: &mut Vec<Note>) {
+        let panel = self.panel;
+        for row in 0..self.whole.len() {
+            if !self.is_used(row) {
+                let no_land = self.whole[row] <= 0.0;
+                let reason = if no_land { "it has no land under crops" } else { "it has no total" };
+                notes.extend(panel.leave_out(row, reason));
+                continue;
+            }
+            for input in panel.inputs() {
+                let total = input.totals.as_ref().map_or(f64::NAN, |totals| totals[row]);
+                let reason = match total {
+                    0.0 => {
+                        "a total of zero gives every crop its least use, and is not used in the estimation"
+                    }
+                    _ if total.is_nan() => "it is missing, so this input is not allocated",
+                    _ => continue,
+                };
+                let note = panel.note(Action::Ignored, row, None, reason);
+                notes.push(note.about(&format!("{} total", input.name), total));
+            }
+        }
+    }
+
+    /// `None` if no row has a weight.
+    fn fill_weights(&self, weights: &Array1<f64>, notes: &mut Vec<Note>) -> Option<Array1<f64>> {
+        let (overall, mut filled) = (mean(weights.iter().copied())?, weights.clone());
+        for rows in self.farms() {
+            let (value, reason) = match mean(rows.clone().map(|row| weights[row])) {
+                Some(own) => (own, "it is missing, and the farm's mean weight is taken"),
+                None => (overall, "it is missing, and the mean weight of all farms is taken"),
+            };
+            for row in rows.filter(|&row| weights[row].is_nan()) {
+                filled[row] = value;
+                let note = self.panel.note(Action::Filled, row, None, reason);
+                notes.extend(self.is_used(row).then(|| note.about("weight", value)));
+            }
+        }
+        Some(filled)
+    }
+}

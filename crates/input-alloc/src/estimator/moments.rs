@@ -1,0 +1,144 @@
+//! The Gaussian quasi-likelihood of the totals, whose moments the log link gives in closed form.
+//!
+//! With `p` a cell's mean part of its total, the totals have the means `Σ p`, and the covariance
+//!
+//! ```text
+//! V_ts = Σ_cd p_tc p_sd (exp Ψ_cd − 1) + [t = s] (Σ_c p_tc² exp Ψ_cc (exp Ω_cc − 1) + σ²)
+//! ```
+//!
+//! Nothing is drawn, so the engine's iterations are those of Fisher scoring.
+
+use farm_numerics::factor;
+use ndarray::{Array1, Array2, Axis};
+use saem::{Direction, Draw, Effort, Model, Sweep};
+
+use super::Estimator;
+use super::parameters::{Parameters, symmetric};
+
+pub(crate) struct Moments<'a>(pub &'a Estimator<'a>);
+
+impl Moments<'_> {
+    fn try_score(&self, at: &Parameters, unit: usize, score: &mut [f64]) -> Option<()> {
+        let Estimator { problem, places, .. } = self.0;
+        let farm = &problem.farms[unit];
+        let mut parts = Array2::<f64>::zeros((farm.years.len(), places.crops));
+        for (index, (year, cells)) in farm.farm_years().enumerate() {
+            for cell in cells {
+                let centre = at.population.mean()[cell.crop] + at.effect(problem, year, cell.crop);
+                parts[[index, cell.crop]] =
+                    cell.share * (centre + 0.5 * at.variance(cell.crop)).exp();
+            }
+        }
+        let lasting = &at.population.covariance().mapv(f64::exp_m1);
+        let passing = (&lasting.diag() + 1.0) * at.within.mapv(|sd| (sd * sd).exp_m1());
+        let noise: Array1<f64> = farm.years.iter().map(|year| at.noise_variance(year)).collect();
+        let shared = parts.dot(lasting);
+        let inverse = factor::inverse(
+            &(shared.dot(&parts.t()) + Array2::from_diag(&(parts.pow2().dot(&passing) + &noise))),
+        )?;
+        let totals: Array1<f64> = farm.years.iter().map(|year| year.total).collect();
+        let pulls = inverse.dot(&(totals - parts.sum_axis(Axis(1))));
+        // Twice the derivative in V, and from it the derivatives in ln p and in Ψ.
+        let twice = factor::outer(&pulls) - inverse;
+        let own = parts.pow2() * twice.diag().insert_axis(Axis(1));
+        let by_cell = (twice.dot(&shared) + pulls.insert_axis(Axis(1))) * &parts + &own * &passing;
+        let (by_crop, own) = (by_cell.sum_axis(Axis(0)), own.sum_axis(Axis(0)));
+        let between = parts.t().dot(&twice.dot(&parts)) * (lasting + 1.0)
+            + Array2::from_diag(&(&by_crop + &own * &passing));
+
+        for (index, (year, cells)) in farm.farm_years().enumerate() {
+            cells.iter().for_each(|cell| {
+                places.add_effects(problem, year, cell.crop, by_cell[[index, cell.crop]], score)
+            });
+        }
+        let between = factor::sandwich(&at.root, &between);
+        places
+            .pairs()
+            .for_each(|(place, i, j)| score[place] += symmetric(i, j, |i, j| between[[i, j]]));
+        for (crop, place) in places.within.clone().enumerate() {
+            score[place] +=
+                at.within[crop].powi(2) * (by_crop[crop] + own[crop] * at.variance(crop).exp());
+        }
+        score[places.noise] += twice.diag().dot(&noise);
+        Some(())
+    }
+}
+
+impl Model for Moments<'_> {
+    type Parameters = Parameters;
+    type Latent = ();
+    type Workspace = ();
+
+    fn units(&self) -> &[String] {
+        self.0.units()
+    }
+
+    fn weights(&self) -> Option<&[f64]> {
+        self.0.weights()
+    }
+
+    fn effort(&self) -> Effort {
+        let mut effort = Effort::default();
+        (effort.draws, effort.burn_in, effort.information) = (1, 0, 2);
+        (effort.exploration, effort.averaging) = (30, 10);
+        effort.noise = 1e-5;
+        effort
+    }
+
+    fn workspace(&self) {}
+
+    fn start(&self, _: &Parameters, _: usize, (): &mut ()) -> Option<()> {
+        Some(())
+    }
+
+    fn sample(&self, _: &Parameters, _: usize, (): &mut (), _: &mut Sweep<'_>, (): &mut ()) {}
+
+    fn directions(&self) -> &[Direction] {
+        self.0.directions()
+    }
+
+    fn add_score(&self, at: &Parameters, unit: usize, (): &(), (): &mut (), score: &mut [f64]) {
+        if self.try_score(at, unit, score).is_none() {
+            score.fill(f64::NAN);
+        }
+    }
+
+    fn prior_score(&self, at: &Parameters) -> Vec<f64> {
+        self.0.prior_score(at)
+    }
+
+    fn displace(&self, from: &Parameters, amounts: &[f64]) -> Option<Parameters> {
+        self.0.displace(from, amounts)
+    }
+
+    fn carry(&self, _: &Parameters, _: &Parameters, _: &[f64], _: usize, (): &mut (), (): &mut ()) {
+    }
+
+    fn step_limits(&self, at: &Parameters, direction: usize) -> (f64, f64) {
+        self.0.step_limits(at, direction)
+    }
+
+    fn curvature(&self, at: &Parameters, draws: &[Draw<'_, ()>]) -> Option<Array2<f64>> {
+        self.0.scoring_matrix(at, draws)
+    }
+
+    fn outdates_curvature(&self, then: &Parameters, now: &Parameters) -> bool {
+        self.0.outdates_curvature(then, now)
+    }
+
+    fn information(&self, at: &Parameters, draws: &[Draw<'_, ()>]) -> Option<Array2<f64>> {
+        self.0.expected_information(at, draws)
+    }
+
+    fn blend(&self, from: &Parameters, to: &Parameters, weight: f64) -> Option<Parameters> {
+        from.blend(to, weight)
+    }
+
+    fn monitored(&self, at: &Parameters) -> Vec<f64> {
+        self.0.monitored(at)
+    }
+
+    fn monitored_names(&self) -> Vec<String> {
+        self.0.monitored_names()
+    }
+}
