@@ -17,6 +17,7 @@ const FONT: (&str, u32) = ("sans-serif", 15);
 const PANEL: (u32, u32) = (300, 220);
 /// A chart shows about this many points, evenly picked, so that the page stays small.
 const MAX_POINTS: usize = 250;
+const MAX_BINS: usize = 24;
 
 /// One bar of a bar chart.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,16 +41,28 @@ impl Bar {
 
 #[derive(Clone, Debug, PartialEq)]
 enum Marks {
-    Line { points: Vec<(f64, f64)>, divide: Option<f64> },
+    Line {
+        points: Vec<(f64, f64)>,
+        divide: Option<f64>,
+    },
     Scatter(Vec<(f64, f64)>),
-    Bars { bars: Vec<Bar>, stacked: bool },
+    /// The range of the bins, and the count in each.
+    Histogram(Range<f64>, Vec<usize>),
+    Course {
+        lines: Vec<Vec<(f64, f64)>>,
+        band: Vec<(f64, (f64, f64))>,
+    },
+    Bars {
+        bars: Vec<Bar>,
+        stacked: bool,
+    },
 }
 
 /// A chart with a title and named axes.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chart {
     pub(crate) title: String,
-    /// The names of a bar chart's series.
+    /// The names of its series, if it has several.
     series: Vec<String>,
     axes: [String; 2],
     marks: Marks,
@@ -103,6 +116,48 @@ impl Chart {
             series: Vec::new(),
             axes: axes.map(String::from),
             marks: Marks::Scatter(thin(points)),
+        }
+    }
+
+    /// How many of `values` fall in each of some equal bins. The outer bins also hold what lies
+    /// beyond the middle 99%, so that one far value does not squeeze the rest.
+    pub fn histogram(title: impl Into<String>, axes: [&str; 2], values: &[f64]) -> Self {
+        let mut values: Vec<f64> =
+            values.iter().copied().filter(|value| value.is_finite()).collect();
+        values.sort_by(f64::total_cmp);
+        let tail = values.len() / 200;
+        let range = span(values[tail..values.len() - tail].iter().copied());
+        let mut counts = vec![0; values.len().isqrt().clamp(1, MAX_BINS)];
+        let bins = counts.len();
+        for value in values {
+            let bin = (value - range.start) / (range.end - range.start) * bins as f64;
+            counts[(bin as usize).min(bins - 1)] += 1;
+        }
+        Self {
+            title: title.into(),
+            series: Vec::new(),
+            axes: axes.map(String::from),
+            marks: Marks::Histogram(range, counts),
+        }
+    }
+
+    /// Up to two named lines over the years, and behind the first a band from a low to a high value.
+    pub fn course(
+        title: impl Into<String>,
+        axes: [&str; 2],
+        lines: Vec<(&str, Vec<(f64, f64)>)>,
+        mut band: Vec<(f64, (f64, f64))>,
+    ) -> Self {
+        band.retain(|(year, (low, high))| (year + low + high).is_finite());
+        Self {
+            title: title.into(),
+            series: lines
+                .iter()
+                .filter(|_| lines.len() > 1)
+                .map(|line| line.0.to_owned())
+                .collect(),
+            axes: axes.map(String::from),
+            marks: Marks::Course { lines: lines.iter().map(|line| thin(&line.1)).collect(), band },
         }
     }
 
@@ -172,6 +227,11 @@ impl Chart {
         if matches!(self.marks, Marks::Bars { .. }) {
             mesh.x_labels(8).disable_y_mesh().disable_y_axis();
         }
+        let year =
+            |value: &f64| if value.fract() == 0.0 { format!("{value:.0}") } else { String::new() };
+        if matches!(self.marks, Marks::Course { .. }) {
+            mesh.x_label_formatter(&year);
+        }
         mesh.draw()?;
         Ok(plot)
     }
@@ -209,6 +269,38 @@ impl Chart {
                         .iter()
                         .map(|&point| Circle::new(point, 2, COLOURS[0].mix(0.45).filled())),
                 )?;
+            }
+            Marks::Histogram(range, counts) => {
+                let highest = counts.iter().max().map_or(1.0, |&count| count.max(1) as f64);
+                let mut plot = self.frame(area, range.clone(), 0.0..1.04 * highest, 62)?;
+                let edge =
+                    |bin: f64| range.start + (range.end - range.start) * bin / counts.len() as f64;
+                plot.draw_series(counts.iter().zip(0..).map(|(&count, bin)| {
+                    let corners = [
+                        (edge(f64::from(bin) + 0.08), 0.0),
+                        (edge(f64::from(bin) + 0.92), count as f64),
+                    ];
+                    Rectangle::new(corners, COLOURS[0].filled())
+                }))?;
+            }
+            Marks::Course { lines, band } => {
+                let lows = band.iter().map(|&(year, (low, _))| (year, low));
+                let outline: Vec<(f64, f64)> =
+                    lows.chain(band.iter().rev().map(|&(year, (_, high))| (year, high))).collect();
+                let all = || lines.iter().flatten().chain(&outline);
+                let mut plot = self.frame(
+                    area,
+                    span(all().map(|point| point.0)),
+                    span(all().map(|point| point.1)),
+                    62,
+                )?;
+                plot.draw_series([Polygon::new(outline.clone(), COLOURS[0].mix(0.18))])?;
+                for (line, colour) in lines.iter().zip(COLOURS) {
+                    plot.draw_series(LineSeries::new(
+                        line.iter().copied(),
+                        colour.stroke_width(2),
+                    ))?;
+                }
             }
             Marks::Bars { bars, stacked } => self.draw_bars(area, bars, *stacked)?,
         }

@@ -63,15 +63,16 @@ impl Options {
     pub(crate) fn observer(
         &self,
         subjects: Vec<String>,
-    ) -> impl FnMut(Progress) -> ControlFlow<()> {
+    ) -> impl FnMut(Progress<'_>) -> ControlFlow<()> {
         let (mut run, mut last) = (0, None);
-        move |progress: Progress| {
+        move |progress: Progress<'_>| {
             run +=
                 usize::from(progress.stage == Stage::Exploring && last == Some(Stage::Predicting));
             let doing = match progress.stage {
                 Stage::Exploring => "exploring",
                 Stage::Averaging => "averaging",
                 Stage::StandardErrors => "standard errors",
+                Stage::Resampling => "bootstrap",
                 _ => "each farm's results",
             };
             let label = format!("{}: {doing}", subjects.get(run).map_or("", String::as_str));

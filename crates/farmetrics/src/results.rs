@@ -106,6 +106,7 @@ fn data_hash(panel: &Panel) -> String {
     let by_crop = [Some(panel.area()), panel.yields(), panel.prices(), panel.subsidies()]
         .into_iter()
         .chain(inputs)
+        .chain(panel.controls().iter().map(|control| Some(&control.values)))
         .flatten()
         .flatten();
     let totals = panel.inputs().iter().map(|input| input.totals.as_ref());
@@ -121,7 +122,7 @@ fn data_hash(panel: &Panel) -> String {
 }
 
 /// The sentences and the table that account for the notes.
-fn account(notes: &[Note], rows_read: usize) -> (Vec<String>, Table) {
+fn account(notes: &[Note], rows_read: usize, left_out: usize) -> (Vec<String>, Table) {
     let mut counts: BTreeMap<(Action, &str), usize> = BTreeMap::new();
     for note in notes {
         *counts
@@ -139,7 +140,6 @@ fn account(notes: &[Note], rows_read: usize) -> (Vec<String>, Table) {
             .collect();
         (!items.is_empty()).then(|| items.join("; "))
     };
-    let left_out = notes.iter().filter(|note| note.action == Action::LeftOut).count();
     let mut facts = vec![format!(
         "Rows: {rows_read} read, {} used, {left_out} left out.",
         rows_read - left_out
@@ -224,14 +224,14 @@ impl Results {
         self.warnings.splice(0..0, data.warnings);
         self.notes.extend(data.notes);
         Note::sort(&mut self.notes);
-        let (facts, notes) = account(&self.notes, data.rows_read);
+        let left_out = self.notes.iter().filter(|note| note.action == Action::LeftOut).count();
+        let (facts, notes) = account(&self.notes, data.rows_read, left_out);
         self.facts.extend(facts);
         self.files.extend([
             ("parameters.csv", parameter_table(&self.parameters).to_csv()?),
             ("data_notes.csv", notes.to_csv()?),
         ]);
 
-        let left_out = self.notes.iter().filter(|note| note.action == Action::LeftOut).count();
         let estimates =
             self.parameters.iter().filter(|row| row.statistic != Statistic::Correlation);
         let details = json!({

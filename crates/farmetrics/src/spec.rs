@@ -35,6 +35,42 @@ pub(crate) struct Spec {
     pub memc: Option<models::memc::Table>,
 }
 
+/// A model's `saem` table: the engine's schedule, where a user wants another than the model's.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Schedule {
+    chains: Option<usize>,
+    burn_in: Option<usize>,
+    exploration: Option<usize>,
+    averaging: Option<usize>,
+    step_decay: Option<f64>,
+    annealing: Option<usize>,
+    tempering: Option<usize>,
+}
+
+impl Schedule {
+    pub fn apply(&self, mut engine: saem::Settings) -> Result<saem::Settings, saem::Error> {
+        type Setter = fn(saem::Settings, usize) -> Result<saem::Settings, saem::Error>;
+        let counts: [(Option<usize>, Setter); 6] = [
+            (self.chains, saem::Settings::with_chains),
+            (self.burn_in, saem::Settings::with_burn_in),
+            (self.exploration, saem::Settings::with_exploration),
+            (self.averaging, saem::Settings::with_averaging),
+            (self.annealing, saem::Settings::with_annealing),
+            (self.tempering, saem::Settings::with_tempering),
+        ];
+        for (count, set) in counts {
+            if let Some(count) = count {
+                engine = set(engine, count)?;
+            }
+        }
+        match self.step_decay {
+            Some(power) => engine.with_step_decay(power),
+            None => Ok(engine),
+        }
+    }
+}
+
 fn default_seed() -> u64 {
     saem::Settings::default().seed()
 }
@@ -78,10 +114,15 @@ impl Spec {
         if let Some(index) = self.memc.as_ref().and_then(models::memc::Table::price_index) {
             columns.price_index = Some(index.to_owned());
         }
+        columns.controls =
+            self.allocation.iter().flat_map(|table| table.controls.clone()).collect();
         farm_panel::io::read(&self.data, &columns, folder_of(path)).map_err(|error| match error {
             farm_panel::Error::Setting { setting, problem } => {
-                let setting =
-                    if setting == "columns.price_index" { "memc.deflate" } else { &setting };
+                let setting = match setting.as_str() {
+                    "columns.price_index" => "memc.deflate",
+                    "columns.controls" => "allocation.controls",
+                    other => other,
+                };
                 Error::Input(format!("{setting}: {problem}")).within(path)
             }
             other => other.into(),

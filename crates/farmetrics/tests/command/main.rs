@@ -1,5 +1,6 @@
 //! The command, run as a user runs it.
 
+mod allocation;
 mod bad_input;
 mod folders;
 mod main_job;

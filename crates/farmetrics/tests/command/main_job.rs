@@ -8,7 +8,7 @@ fn the_demo_runs_the_whole_job_and_says_that_it_is_synthetic() {
     let text = desk.succeed("demo --farms 60");
     assert_eq!(text.matches("The data are synthetic.").count(), 3);
     for (folder, heading) in [
-        ("allocation", "Allocated against observed"),
+        ("allocation", "allocated against observed"),
         ("memc", "Fitted against observed"),
         ("memc", "Convergence"),
         ("scenario", "price of pea +40%"),

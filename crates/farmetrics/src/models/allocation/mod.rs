@@ -1,13 +1,15 @@
 //! `model = "allocation"`.
 
 mod report;
+mod spread;
 mod supply;
+mod table;
 
 use farm_panel::Panel;
 use farm_report::{Cell, row};
-use input_alloc::{Accuracy, Fit, Settings};
-use serde::{Deserialize, Serialize};
+use input_alloc::{Accuracy, Fit, InputFit};
 pub(crate) use supply::supply_uses;
+pub(crate) use table::Table;
 
 use crate::results::Results;
 use crate::spec::Spec;
@@ -15,33 +17,18 @@ use crate::{Error, Options};
 
 const USES: &str = "allocation.csv";
 
-/// The `[allocation]` table.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Table {
-    distribution: Distribution,
-    add_up: Option<bool>,
-    max_iterations: Option<usize>,
-}
-
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Distribution {
-    #[default]
-    Lognormal,
-}
-
 pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<Results, Error> {
     let table = spec.allocation.get_or_insert_default();
-    let settings = Settings::default()
-        .with_add_up(*table.add_up.get_or_insert(true))
-        .with_engine(Spec::engine(spec.seed, &mut table.max_iterations)?);
+    if table.shares_prior_means(spec.columns.inputs.keys()) {
+        return Err(Error::Input("allocation.prior_mean: there are several inputs, so give it under [allocation.inputs.NAME]".to_owned()));
+    }
+    let settings = table.settings(spec.seed)?;
     let names = panel.inputs().iter().map(|input| input.name.clone()).collect();
     let fit = input_alloc::fit_observed(panel, &settings, &mut options.observer(names))?;
 
     let mut files = vec![(USES, uses_table(panel, &fit).to_csv()?)];
     if fit.inputs.iter().any(|input| !input.scores.is_empty()) {
-        files.push(("fit_quality.csv", quality_table(&fit).to_csv()?));
+        files.push(("fit_quality.csv", quality_table(&fit, &fit.inputs).to_csv()?));
     }
     let mut rows: Vec<usize> =
         fit.inputs.iter().flat_map(|input| &input.uses).map(|cell| cell.row).collect();
@@ -55,8 +42,8 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<R
             rows.len(),
             fit.crops.len()
         )],
-        headline: report::headline(&fit),
-        sections: report::sections(panel, &fit),
+        headline: report::headline(panel, &fit),
+        sections: report::sections(panel, &fit, table.prediction),
         files,
         parameters: fit.inputs.iter().flat_map(|input| input.parameters.clone()).collect(),
         runs: fit.inputs.into_iter().map(|input| (input.name, input.convergence)).collect(),
@@ -91,7 +78,7 @@ fn uses_table(panel: &Panel, fit: &Fit) -> farm_report::Table {
     )
 }
 
-fn quality_table(fit: &Fit) -> farm_report::Table {
+fn quality_table(fit: &Fit, inputs: &[InputFit]) -> farm_report::Table {
     let mut table = farm_report::Table::new([
         "input",
         "crop",
@@ -103,10 +90,8 @@ fn quality_table(fit: &Fit) -> farm_report::Table {
         "r_squared",
         "coverage",
     ]);
-    for (input, score) in fit
-        .inputs
-        .iter()
-        .flat_map(|input| input.scores.iter().map(move |score| (&input.name, score)))
+    for (input, score) in
+        inputs.iter().flat_map(|input| input.scores.iter().map(move |score| (&input.name, score)))
     {
         let line = |method: &str, accuracy: Accuracy, coverage: Option<f64>| -> Vec<Cell> {
             let crop = score.crop.map_or("all", |crop| &fit.crops[crop]);
