@@ -1,6 +1,9 @@
 //! The regime sum, one iteration and whole fits, on synthetic panels of the papers' sizes.
 #![allow(missing_docs, reason = "criterion's macros define items without docs")]
 
+#[path = "../../crates/saem/examples/pharmacokinetics/model.rs"]
+mod pharmacokinetics;
+
 use std::hint::black_box;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
@@ -34,7 +37,7 @@ fn regime_sum(criterion: &mut Criterion) {
 /// The mean time of iterations 65 to 127 of a fit, in which the curvature is not taken again.
 fn iteration_time(data: &memc_core::synthetic::Synthetic) -> Duration {
     let (mut started, mut time) = (Instant::now(), Duration::ZERO);
-    let mut clock = |progress: Progress| {
+    let mut clock = |progress: Progress<'_>| {
         match (progress.stage, progress.done) {
             (Stage::Exploring, 64) => started = Instant::now(),
             (Stage::Exploring, 127) => {
@@ -59,27 +62,38 @@ fn memc(criterion: &mut Criterion) {
         group.bench_function(BenchmarkId::new("iteration", threads), |b| {
             b.iter_custom(|count| pool.install(|| iteration_time(&data)).mul_f64(count as f64))
         });
-        group.bench_function(BenchmarkId::new("fit", threads), |b| {
-            b.iter(|| pool.install(|| memc_core::fit(&data.panel, &data.settings).unwrap()))
-        });
+    }
+    group.finish();
+    whole(criterion, "memc", "fit", || memc_core::fit(&data.panel, &data.settings).unwrap());
+}
+
+/// Times `work` on each number of threads.
+fn whole<T: Send>(criterion: &mut Criterion, group: &str, name: &str, work: impl Fn() -> T + Sync) {
+    let mut group = criterion.benchmark_group(group);
+    group.sample_size(10).sampling_mode(SamplingMode::Flat).warm_up_time(Duration::from_millis(1));
+    for threads in THREADS {
+        let pool = pool(threads);
+        group.bench_function(BenchmarkId::new(name, threads), |b| b.iter(|| pool.install(&work)));
     }
 }
 
 fn allocation(criterion: &mut Criterion) {
-    let panel = input_alloc::synthetic::generate(1081, 11, 1).unwrap().panel;
-    let mut group = criterion.benchmark_group("allocation");
-    group.sample_size(10).sampling_mode(SamplingMode::Flat).warm_up_time(Duration::from_millis(1));
-    for threads in THREADS {
-        let pool = pool(threads);
-        group.bench_function(BenchmarkId::new("fit", threads), |b| {
-            b.iter(|| {
-                pool.install(|| {
-                    input_alloc::fit(&panel, &input_alloc::Settings::default()).unwrap()
-                })
-            })
-        });
+    for (name, farms, crops) in [("100_farms", 100, 5), ("1081_farms", 1081, 11)] {
+        let mut design = input_alloc::synthetic::Design::new(farms, crops);
+        design.inputs.truncate(1);
+        let (panel, settings) = (design.draw(1).unwrap().panel, input_alloc::Settings::default());
+        whole(criterion, "allocation", name, || input_alloc::fit(&panel, &settings).unwrap());
     }
 }
 
-criterion_group!(benches, regime_sum, memc, allocation);
+fn mixed(criterion: &mut Criterion) {
+    let subjects = pharmacokinetics::simulate(1000, 1);
+    let (model, settings) = (pharmacokinetics::model(&subjects), saem::Settings::default());
+    whole(criterion, "mixed", "fit", || model.fit(&settings).unwrap().estimates);
+    whole(criterion, "mixed", "fit_and_modes", || {
+        model.fit(&settings).unwrap().units(100).unwrap()
+    });
+}
+
+criterion_group!(benches, regime_sum, memc, allocation, mixed);
 criterion_main!(benches);

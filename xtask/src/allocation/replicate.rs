@@ -1,0 +1,166 @@
+//! One panel drawn from the paper's estimates, and its fit.
+
+use input_alloc::synthetic::{InputTruth, Synthetic};
+use input_alloc::{InputFit, Score, Settings};
+use ndarray::{Array1, Array2};
+
+use super::estimate;
+use super::paper::{ASSUMED, Paper};
+use crate::{Outcome, table};
+
+pub fn replicate(seed: u64) -> Outcome {
+    let paper = Paper::read()?;
+    let data = paper.design()?.draw(seed)?;
+    let fit = input_alloc::fit(&data.panel, &Settings::default())?;
+    println!("Input allocation: Tables 8 to 10 of MIND STEP deliverable 3.4.");
+    println!(
+        "The data are SYNTHETIC: {} farms and {} farm-years, drawn from the paper's printed estimates.\n{ASSUMED}",
+        data.panel.farms().len(),
+        data.panel.years().len()
+    );
+    fit.warnings.iter().for_each(|warning| println!("Warning: {warning}"));
+    land(&paper, &data);
+    for (place, (input, best)) in fit.inputs.iter().zip(data.best_scores()?).enumerate() {
+        if !input.convergence.converged {
+            return Err(format!("the fit of {} did not converge", input.name).into());
+        }
+        let observed = data.panel.inputs()[place].observed.as_ref().ok_or("no true uses")?;
+        uses(&paper, input, observed)?;
+        parameters(&paper, input, &data.design.inputs[place])?;
+        accuracy(&paper, input, &best)?;
+    }
+    println!(
+        "
+The truth follows the paper's estimates, and so misses its observed means wherever they do. Its
+estimated means of fertiliser also hold year effects that it does not print. Its errors are against
+real uses, which vary far more than its model allows, so they are larger than any here. Its R² is a
+squared correlation. Ours is one less the squared error over the variance, and so counts bias too."
+    );
+    Ok(())
+}
+
+fn land(paper: &Paper, data: &Synthetic) {
+    let area = data.panel.area();
+    let rows = paper.crops.iter().enumerate().map(|(place, crop)| {
+        let shares = area.rows().into_iter().map(|row| 100.0 * row[place] / row.sum());
+        let grown: Array1<f64> = shares.filter(|&share| share > 0.0).collect();
+        let figures = [
+            crop.growers,
+            100.0 * grown.len() as f64 / area.nrows() as f64,
+            crop.share,
+            grown.sum() / grown.len() as f64,
+        ];
+        [crop.crop.clone()]
+            .into_iter()
+            .chain(figures.map(|figure| format!("{figure:.0}")))
+            .collect()
+    });
+    let title =
+        "Table 8. How often each crop is grown, and its share of the land there, in percent";
+    table::print(
+        title,
+        &["crop", "grown: paper", "truth", "share: paper", "truth"],
+        &rows.collect::<Vec<_>>(),
+    );
+}
+
+fn uses(paper: &Paper, input: &InputFit, observed: &Array2<f64>) -> Outcome {
+    let mut rows = Vec::new();
+    for (place, crop) in paper.crops.iter().enumerate() {
+        let (printed, cells) = (
+            paper.of(&input.name, &crop.crop)?,
+            input.uses.iter().filter(|cell| cell.crop == place),
+        );
+        let text = |mean: f64, sd: f64| format!("{mean:.0} ({sd:.0})");
+        let summary =
+            |values: Array1<f64>| text(values.sum() / values.len() as f64, values.std(0.0));
+        rows.push(vec![
+            crop.crop.clone(),
+            text(printed.observed_mean, printed.observed_sd),
+            text(printed.estimated_mean, printed.estimated_sd),
+            summary(cells.clone().map(|cell| observed[[cell.row, place]]).collect()),
+            summary(cells.map(|cell| cell.per_hectare).collect()),
+        ]);
+    }
+    let title = format!(
+        "Tables 8 and 10, {}. Mean use (standard deviation), in euros a hectare",
+        input.name
+    );
+    table::print(
+        &title,
+        &["crop", "paper: observed", "paper: estimated", "truth", "estimate"],
+        &rows,
+    );
+    Ok(())
+}
+
+fn parameters(paper: &Paper, input: &InputFit, truth: &InputTruth) -> Outcome {
+    let mut rows = Vec::new();
+    for (crop, own) in paper.crops.iter().zip(&truth.uses) {
+        let (printed, mut row) = (paper.of(&input.name, &crop.crop)?, vec![crop.crop.clone()]);
+        for (block, printed, truth) in [
+            ("intercept", printed.intercept, own.centre),
+            ("farm_effect", printed.farm_variance, own.farm_effect_sd),
+            ("crop_error", printed.error_variance, own.crop_error_sd),
+        ] {
+            let found = estimate(input, block, &crop.crop).ok_or("an estimate is missing")?;
+            // The figure on the paper's scale, and its derivative.
+            let scaled = |x: f64| {
+                if block == "intercept" { (x - 100_f64.ln(), 1.0) } else { (x * x, 2.0 * x) }
+            };
+            let (value, slope) = scaled(found.value);
+            let error = slope * found.std_error.ok_or("a standard error is missing")?;
+            row.extend([format!("{printed:.1}"), format!("{:.1}", 100.0 * scaled(truth).0)]);
+            row.push(format!("{:.1} ({:.1})", 100.0 * value, 100.0 * error));
+        }
+        rows.push(row);
+    }
+    let title = format!(
+        "Table 9, {}. Parameters of the logarithm of 100 euros a hectare, times 100 (standard error)",
+        input.name
+    );
+    let heads = [
+        "crop",
+        "ω: paper",
+        "truth",
+        "estimate",
+        "var η: paper",
+        "truth",
+        "estimate",
+        "var ε: paper",
+        "truth",
+        "estimate",
+    ];
+    table::print(&title, &heads, &rows);
+    Ok(())
+}
+
+fn accuracy(paper: &Paper, input: &InputFit, best: &[Score]) -> Outcome {
+    let mut rows = Vec::new();
+    for (score, best) in input.scores.iter().zip(best) {
+        let Some(crop) = score.crop.map(|place| &paper.crops[place].crop) else { continue };
+        let printed = paper.of(&input.name, crop)?;
+        // Below zero, the mean of all farms would be a better guess.
+        let share = |score: &Score| match score.model.r_squared {
+            Some(share) if share >= 0.0 => format!("{:.0}", 100.0 * share),
+            _ => "< 0".to_owned(),
+        };
+        let errors = [
+            100.0 * printed.absolute_error,
+            best.model.mean_absolute_error,
+            score.model.mean_absolute_error,
+        ];
+        let shares = [crop.clone(), format!("{:.0}", printed.r_squared), share(best), share(score)];
+        rows.push(shares.into_iter().chain(errors.map(|error| format!("{error:.0}"))).collect());
+    }
+    let title = format!(
+        "Table 10, {}. R² in percent, and mean absolute error in euros a hectare. The truth is what\nthe true parameters give",
+        input.name
+    );
+    table::print(
+        &title,
+        &["crop", "R²: paper", "truth", "estimate", "error: paper", "truth", "estimate"],
+        &rows,
+    );
+    Ok(())
+}

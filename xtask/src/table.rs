@@ -1,0 +1,18 @@
+//! Tables for the terminal, which are Markdown too.
+
+/// Prints `rows` under `heads`. The first column is text, and the others are aligned as numbers.
+pub fn print(title: &str, heads: &[&str], rows: &[Vec<String>]) {
+    let heads: Vec<String> = heads.iter().map(|&head| head.to_owned()).collect();
+    let width = |column: usize| {
+        rows.iter().chain([&heads]).map(|row| row[column].chars().count()).fold(3, usize::max)
+    };
+    let widths: Vec<usize> = (0..heads.len()).map(width).collect();
+    let rule: Vec<String> = widths.iter().map(|&width| "-".repeat(width)).collect();
+    println!("\n{title}\n");
+    for row in [&heads, &rule].into_iter().chain(rows) {
+        let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| {
+            if column == 0 { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
+        });
+        println!("| {} |", cells.collect::<Vec<String>>().join(" | "));
+    }
+}

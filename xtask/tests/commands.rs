@@ -1,0 +1,37 @@
+//! The tasks, as a user runs them.
+
+use std::process::Command;
+
+fn run(arguments: &[&str]) -> (bool, String) {
+    let output = Command::new(env!("CARGO_BIN_EXE_xtask")).args(arguments).output().unwrap();
+    (output.status.success(), String::from_utf8(output.stdout).unwrap())
+}
+
+/// The first number in each cell of the rows that start with `name`.
+fn rows(text: &str, name: &str) -> Vec<Vec<f64>> {
+    let lines = text.lines().filter(|line| line.starts_with(&format!("| {name} ")));
+    let number = |cell: &str| cell.split_whitespace().next()?.parse().ok();
+    lines.map(|line| line.split('|').skip(2).filter_map(number).collect()).collect()
+}
+
+#[test]
+fn the_replication_sets_paper_truth_and_estimate_side_by_side() {
+    let (success, text) = run(&["replicate", "allocation"]);
+    assert!(success && text.contains("SYNTHETIC"), "{text}");
+    // The land, and then three tables for fertiliser and three for pesticide.
+    let wheat = rows(&text, "wheat");
+    assert_eq!(wheat.len(), 7);
+    assert_eq!(wheat[4][..2], [180.0, 173.0]);
+    assert!((wheat[4][3] / wheat[4][2] - 1.0).abs() < 0.03, "{text}");
+    assert_eq!(wheat[5][..2], [40.8, 40.8]);
+}
+
+#[test]
+fn the_study_reports_each_case_and_refuses_an_unknown_one() {
+    let (success, text) =
+        run(&["study", "allocation", "--panels", "2", "--only", "100 x 5, default"]);
+    let found = rows(&text, "100 x 5, default");
+    assert!(success && found.len() == 2, "{text}");
+    assert!(found[0][0] == 4.0 && found[0][1] > found[0][2], "{text}");
+    assert!(!run(&["study", "allocation", "--only", "nothing"]).0);
+}
