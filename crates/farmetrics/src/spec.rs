@@ -59,6 +59,14 @@ impl Schedule {
             (self.annealing, saem::Settings::with_annealing),
             (self.tempering, saem::Settings::with_tempering),
         ];
+        if self.exploration.unwrap_or(0).saturating_add(self.averaging.unwrap_or(0))
+            > engine.max_iterations()
+        {
+            return Err(saem::Error::Setting {
+                name: "max_iterations",
+                requirement: "at least `exploration` and `averaging` together",
+            });
+        }
         for (count, set) in counts {
             if let Some(count) = count {
                 engine = set(engine, count)?;
@@ -159,6 +167,7 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
         let mut quoted = error.message().split('`').skip(1).step_by(2);
         let problem = match quoted.next() {
             Some("price" | "input_price" | "subsidy" | "year") if error.message().contains("`model`") => "this looks like a scenario, which goes to `farmetrics simulate`".to_owned(),
+            Some("max_iterations") if error.message().contains("`burn_in`") => "`max_iterations` goes in the model's own table, one level up".to_owned(),
             Some(name) if error.message().starts_with("unknown") => {
                 let kind =
                     if error.message().starts_with("unknown field") { "setting" } else { "choice" };
@@ -172,7 +181,7 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
             }
             _ if path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("csv")) => "this is a data file. Give the spec that names it, a TOML file".to_owned(),
             _ if error.message().ends_with("expected a sequence") => "this must be a list in brackets. If it is a setting of the table above, move it up under that table's heading".to_owned(),
-            _ => error.message().replace("i32", "one year").replace("usize", "a whole number").replace("u64", "a whole number"),
+            _ => error.message().replace("i32", "one year").replace("usize", "a whole number").replace("u64", "a whole number").replace("f64", "one number").replace("expected a map", "expected a table, as in { wheat = 180 }"),
         };
         match error
             .span()

@@ -1,25 +1,41 @@
 //! What the data cannot tell, in words for the user.
 
 use farm_panel::{Action, Note};
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 use saem::Parameter;
 
 use crate::curve::reach;
 use crate::data::Land;
 use crate::data::problem::Problem;
 use crate::estimator::parameters::Places;
-use crate::{Error, Method, Settings, Shrinkage};
+use crate::{CropUse, Error, Method, OTHER, Settings, Shrinkage, Weighting};
 
 /// The Newton step factorises a matrix of this side.
 const MAX_PARAMETERS: usize = 4000;
 /// A crop with fewer growers than this is pointed out.
-const FEW_FARMS: usize = 10;
+const FEW_FARMS: f64 = 10.0;
 /// Two crops' shares are in proportion when the cosine between them is above this.
 const PROPORTIONAL: f64 = 0.9995;
 
 /// A number for a message, to about four digits.
 fn figure(value: f64) -> String {
     format!("{value:.*}", (3.0 - value.abs().log10().floor()).clamp(0.0, 12.0) as usize)
+}
+
+/// The warnings that concern every input.
+pub(crate) fn of_land(land: &Land<'_>, settings: &Settings) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if land.panel.other_area().sum() > 0.0 {
+        warnings.push(format!("The totals also cover the crops that are not listed, so their land is one more crop, `{OTHER}`."));
+    }
+    let short = land.whole.iter().filter(|&&whole| 0.0 < whole && whole < 0.98).count();
+    if land.whole.iter().all(|&whole| whole < 1.02) && 10 * short > land.whole.len() {
+        warnings.push(format!("The areas look like shares, but in {short} farm-years they sum to less than 1. The totals are spread over these crops alone: if they cover other land too, give it a column."));
+    }
+    if settings.weighting == Weighting::Precision && land.weights.is_none() {
+        warnings.push("`weighting` has no effect, because the data have no `weight`.".to_owned());
+    }
+    warnings
 }
 
 /// Checks one input's problem before it is fitted, and warns of its weak points.
@@ -36,11 +52,16 @@ impl Diagnosis<'_> {
     }
 
     /// The warnings, or why the problem cannot be fitted.
-    pub fn before_fit(&self, notes: &mut Vec<Note>) -> Result<Vec<String>, String> {
+    pub fn before_fit(
+        &self,
+        totals: &Array1<f64>,
+        notes: &mut Vec<Note>,
+    ) -> Result<Vec<String>, String> {
         let problem = self.problem;
         let counted = |weights: &Vec<f64>| weights.iter().filter(|&&weight| weight > 0.0).count();
         let farms = problem.weights.as_ref().map_or(problem.farms.len(), counted);
-        let count = problem.farm_years().count();
+        let bounds = self.bounds(notes)?;
+        let count = problem.farm_years().filter(|(year, _)| year.counts()).count();
         if farms < 3 || count <= problem.crops.len() {
             return Err(format!(
                 "it has {count} totals above zero, from {farms} farms that count. It needs 3 farms, and more totals than crops"
@@ -60,7 +81,12 @@ impl Diagnosis<'_> {
         let mut warnings = self.growers();
         warnings.extend(self.proportional()?);
         warnings.extend(self.controls());
-        warnings.extend(self.bounds(notes)?);
+        warnings.extend(bounds);
+        warnings.extend(self.silent(notes));
+        warnings.extend(self.homeless(totals, notes));
+        warnings.extend(problem.unpriced.iter().map(|&crop| {
+            format!("{} has no price of {} of its own, so its use is its part of the bill over the mean price on the other crops.", self.land.crops[crop], self.input)
+        }));
         let once = problem.farms.iter().filter(|farm| farm.years.len() == 1).count();
         if once > 0 {
             warnings.push(format!(
@@ -73,7 +99,8 @@ impl Diagnosis<'_> {
 
     fn growers(&self) -> Vec<String> {
         let (problem, mut warnings) = (self.problem, Vec::new());
-        for (column, name) in self.land.crops.iter().enumerate() {
+        let crops = self.land.crops.iter().enumerate();
+        for (column, name) in crops.filter(|(column, _)| !problem.none_on.contains(column)) {
             let Ok(crop) = problem.crops.binary_search(&column) else {
                 warnings.push(format!(
                     "No farm with a total of {} above zero grows {name}, so the model leaves it out.",
@@ -81,8 +108,17 @@ impl Diagnosis<'_> {
                 ));
                 continue;
             };
-            let farms = problem.farms.iter();
-            let growers = farms.filter(|farm| farm.grows(crop)).count();
+            let growers = (0..problem.farms.len()).filter(|&farm| problem.farms[farm].grows(crop));
+            let weights: Array1<f64> = growers
+                .map(|farm| problem.weights.as_ref().map_or(1.0, |weights| weights[farm]))
+                .collect();
+            let effective =
+                (weights.sum().powi(2) / weights.dot(&weights).max(f64::MIN_POSITIVE)).round();
+            let growers = weights.len();
+            let weighted = match effective < growers as f64 {
+                true => format!(", which their weights make count as {effective}"),
+                false => String::new(),
+            };
             let effect = match (problem.prior_means[crop], self.settings.shrinkage) {
                 (Some(_), _) => "leans on its prior mean",
                 (None, Shrinkage::Common) => {
@@ -90,9 +126,9 @@ impl Diagnosis<'_> {
                 }
                 (None, Shrinkage::None) => "is barely identified without shrinkage",
             };
-            if growers < FEW_FARMS {
+            if effective < FEW_FARMS {
                 warnings.push(format!(
-                    "{name} is grown by {growers} of the farms with a total, so its use {effect}."
+                    "{name} is grown by {growers} of the farms with a total{weighted}, so its use {effect}."
                 ));
             }
         }
@@ -115,7 +151,7 @@ impl Diagnosis<'_> {
             );
             warnings.push(match (problem.prior_means[i].or(problem.prior_means[j]), self.settings.shrinkage) {
                 (Some(_), _) => format!("{fact}. The split between them rests on the prior mean."),
-                (None, Shrinkage::Common) => format!("{fact}. They get about the same use, unless you give a `prior_mean` for one."),
+                (None, Shrinkage::Common) => format!("{fact}. The split between them is a guess, unless you give a `prior_mean` for one."),
                 (None, Shrinkage::None) => {
                     return Err(format!("{fact}. Give a `prior_mean` for one, or merge them in the data"));
                 }
@@ -145,6 +181,42 @@ impl Diagnosis<'_> {
         columns.filter_map(warning).collect()
     }
 
+    /// Notes each total that has no say in the estimation.
+    fn silent(&self, notes: &mut Vec<Note>) -> Option<String> {
+        const WHY: &str =
+            "far from the farm's other totals or from the bounds, or of precision zero";
+        let (problem, before) = (self.problem, notes.len());
+        for (year, _) in problem.farm_years().filter(|(year, _)| !year.counts()) {
+            let reason =
+                format!("it is {WHY}, so it is allocated but has no say in the estimation");
+            let note = self.land.panel.note(Action::Ignored, year.row, None, &reason);
+            notes.push(
+                note.about(&format!("{} per hectare", self.input), year.total * problem.unit),
+            );
+        }
+        let count = notes.len() - before;
+        (count > 0).then(|| format!("{count} totals of {} are {WHY}. They are allocated, but have no say in the estimation.", self.input))
+    }
+
+    /// Notes each total of a farm-year whose crops all get none of the input.
+    fn homeless(&self, totals: &Array1<f64>, notes: &mut Vec<Note>) -> Option<String> {
+        let (land, before) = (self.land, notes.len());
+        for row in (0..totals.len()).filter(|&row| totals[row] > 0.0 && land.whole[row] > 0.0) {
+            if self.problem.crops.iter().all(|&crop| land.area[[row, crop]] == 0.0) {
+                let note =
+                    land.panel.note(Action::Ignored, row, None, "all its crops are in `none_on`");
+                notes.push(note.about(&format!("{} total", self.input), totals[row]));
+            }
+        }
+        let count = notes.len() - before;
+        (count > 0).then(|| {
+            format!(
+                "{count} totals of {} are not allocated: all their crops are in `none_on`.",
+                self.input
+            )
+        })
+    }
+
     /// Notes each total that no uses within their bounds can give.
     fn bounds(&self, notes: &mut Vec<Note>) -> Result<Option<String>, String> {
         let (problem, panel, input) = (self.problem, self.land.panel, self.input);
@@ -169,8 +241,12 @@ impl Diagnosis<'_> {
             ));
         }
         notes.extend(beyond.iter().map(|(year, _)| {
-            let reason = "no uses within their bounds add up to it";
-            let note = panel.note(Action::Suspect, year.row, None, reason);
+            let note = panel.note(
+                Action::Suspect,
+                year.row,
+                None,
+                "no uses within their bounds add up to it",
+            );
             note.about(&format!("{input} per hectare"), year.total * problem.unit)
         }));
         Ok(Some(format!(
@@ -201,8 +277,13 @@ impl Diagnosis<'_> {
         Error::Estimation { input: self.input.to_owned(), cause, advice }
     }
 
-    /// What the estimates themselves show.
-    pub fn after_fit(&self, parameters: &[Parameter], persistence: Option<f64>) -> Vec<String> {
+    /// What the estimates themselves show. The grown `uses` are in the order of the problem's cells.
+    pub fn after_fit(
+        &self,
+        parameters: &[Parameter],
+        uses: &[CropUse],
+        persistence: Option<f64>,
+    ) -> Vec<String> {
         let (input, mut warnings) = (self.input, Vec::new());
         let means = || parameters.iter().filter(|row| row.block == "use");
         let vague = means().filter(|row| {
@@ -219,6 +300,28 @@ impl Diagnosis<'_> {
             }) {
                 warnings.push(format!("The totals pull the mean use of {} to {}, far from its prior mean of {}. Check that figure and its unit.", row.name, figure(row.estimate.value), figure(prior)));
             }
+        }
+        // If the distribution fits, the farms' own uses average to the population's.
+        let mut sums = vec![(0.0, 0.0); self.problem.crops.len()];
+        let cells = self
+            .problem
+            .weighted_years()
+            .flat_map(|(weight, _, cells)| cells.iter().map(move |cell| (weight, cell.crop)));
+        for ((weight, crop), cell) in cells.zip(uses.iter().filter(|cell| cell.area > 0.0)) {
+            sums[crop] = (sums[crop].0 + weight * cell.per_hectare, sums[crop].1 + weight);
+        }
+        let gaps = means().zip(sums).map(|(row, (sum, weight))| {
+            (row, sum / weight, (row.estimate.value * weight / sum).ln().abs())
+        });
+        let worst = gaps
+            .filter(|gap| gap.2 > 0.25 && self.settings.prediction == crate::Prediction::Mean)
+            .max_by(|a, b| a.2.total_cmp(&b.2));
+        if let Some((row, mean, _)) = worst {
+            warnings.push(format!("The distribution fits poorly: it gives {} a mean use of {}, where the farms' own uses average {}. Trust the latter more, and look for totals far from the rest, or try another `distribution`.", row.name, figure(row.estimate.value), figure(mean)));
+        }
+        let negative = uses.iter().filter(|cell| cell.per_hectare < 0.0).count();
+        if negative > 0 {
+            warnings.push(format!("{negative} uses of {input} are negative. The distribution `censored_normal` keeps them at zero or above."));
         }
         if let Some(correlation) = persistence {
             warnings.push(format!("The errors in the totals of {input} persist from year to year (correlation {correlation:.2}), as they do when farms follow their own trends. The model takes them as independent, so its intervals are too narrow."));

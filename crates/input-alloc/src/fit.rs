@@ -7,7 +7,7 @@ use saem::{Convergence, Model, Observer, Parameter, Run, Uncertainty};
 use crate::data::Land;
 use crate::data::controls::{self, Variable};
 use crate::data::problem::Problem;
-use crate::diagnosis::Diagnosis;
+use crate::diagnosis::{self, Diagnosis};
 use crate::estimator::Estimator;
 use crate::estimator::moments::Moments;
 use crate::estimator::parameters::Parameters;
@@ -72,9 +72,7 @@ pub fn fit_observed(
     let variables: Vec<Variable> = controls::variables(&land, settings, &mut notes);
     let mut fit =
         Fit { crops: land.crops.clone(), inputs: Vec::new(), warnings: Vec::new(), notes };
-    if panel.other_area().sum() > 0.0 {
-        fit.warnings.push(format!("The totals also cover the crops that are not listed, so their land is one more crop, `{OTHER}`."));
-    }
+    fit.warnings = diagnosis::of_land(&land, settings);
     if panel.weights().is_some() && land.weights.is_none() {
         return Err(Error::Data("every weight is missing".to_owned()));
     }
@@ -86,7 +84,7 @@ pub fn fit_observed(
         let problem = Problem::new(&land, (input, totals), &variables, settings, &mut fit.notes)
             .map_err(refuse)?;
         let diagnosis = Diagnosis { land: &land, input: &input.name, problem: &problem, settings };
-        for warning in diagnosis.before_fit(&mut fit.notes).map_err(refuse)? {
+        for warning in diagnosis.before_fit(totals, &mut fit.notes).map_err(refuse)? {
             if !fit.warnings.contains(&warning) {
                 fit.warnings.push(warning);
             }
@@ -137,15 +135,21 @@ fn estimate<M: Model<Parameters = Parameters>>(
 ) -> Result<(Run<Parameters>, Vec<Parameter>), saem::Error> {
     let run = saem::run(model, start, &settings.engine, observer)?;
     let (at, samples) = (&run.parameters, settings.bootstrap);
+    let mut table = Uncertainty::tabulate(run.uncertainty.as_ref(), model, at, &describe);
     if samples == 0 || !run.convergence.converged {
-        let table = Uncertainty::tabulate(run.uncertainty.as_ref(), model, at, describe);
         return Ok((run, table));
     }
     let bootstrap = saem::bootstrap(model, at, samples, &settings.engine, observer)?;
     if bootstrap.failures > 0 {
         warnings.push(format!("{} of {samples} samples of the bootstrap did not converge, and are left out of the standard errors.", bootstrap.failures));
     }
-    let table = bootstrap.tabulate(at, describe);
+    // A bootstrap cannot see the doubt in what rests on the shrinkage, nor the information a model
+    // that is wrong. Each row takes the larger error.
+    for (row, resampled) in table.iter_mut().zip(bootstrap.tabulate(at, describe)) {
+        if resampled.estimate.std_error > row.estimate.std_error {
+            *row = resampled;
+        }
+    }
     Ok((run, table))
 }
 
@@ -178,15 +182,12 @@ fn allocate(
     }
     let scores = input.observed.as_ref().map(|observed| scoring::scores(problem, &uses, observed));
 
-    warnings.extend(
-        diagnosis.after_fit(&parameters, estimator.persistence(&run.parameters).if_marked()),
-    );
-    let negative = uses.iter().filter(|cell| cell.per_hectare < 0.0).count();
-    if negative > 0 {
-        warnings.push(format!("{negative} uses of {name} are negative. The distribution `censored_normal` keeps them at zero or above."));
+    if run.convergence.converged {
+        let persistence = estimator.persistence(&run.parameters).if_marked();
+        warnings.extend(diagnosis.after_fit(&parameters, &uses, persistence));
     }
-    for row in (0..totals.len()).filter(|&row| totals[row] == 0.0 && land.whole[row] > 0.0) {
-        uses.extend(predictor.of_zero_total(row));
+    for row in (0..totals.len()).filter(|&row| totals[row] >= 0.0 && land.whole[row] > 0.0) {
+        uses.extend(predictor.settled(row, totals[row]));
     }
     uses.sort_by_key(|cell| (cell.row, cell.crop));
     let (convergence, scores) = (run.convergence, scores.unwrap_or_default());

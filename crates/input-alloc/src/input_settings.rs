@@ -38,6 +38,7 @@ pub struct InputSettings {
     upper: ByCrop,
     prior_means: ByCrop,
     pub(crate) prior_sd: f64,
+    none_on: Vec<String>,
 }
 
 impl Default for InputSettings {
@@ -46,6 +47,8 @@ impl Default for InputSettings {
     }
 }
 
+const ABOVE_ZERO: &str = "a number above 0. A crop that gets none of an input goes in `none_on`";
+
 fn checked(setting: &str, value: f64, sound: bool, requirement: &str) -> Result<f64, Error> {
     match sound {
         true => Ok(value),
@@ -53,11 +56,17 @@ fn checked(setting: &str, value: f64, sound: bool, requirement: &str) -> Result<
     }
 }
 
+fn place(setting: &str, name: &str, crops: &[String]) -> Result<usize, String> {
+    let hint = || names::suggest(name, crops);
+    names::find(name, crops)
+        .ok_or_else(|| format!("`{setting}` names `{name}`, which is no crop. {}", hint()))
+}
+
 impl InputSettings {
     /// That distribution, with a lower bound of zero if it takes one, and no prior means.
     pub fn new(distribution: Distribution) -> Self {
         let (lower, upper, prior_means) = Default::default();
-        Self { distribution, lower, upper, prior_means, prior_sd: 0.2 }
+        Self { distribution, lower, upper, prior_means, prior_sd: 0.2, none_on: Vec::new() }
     }
 
     /// Sets the lower bound of one crop, or with `None` of all that have none of their own.
@@ -75,7 +84,8 @@ impl InputSettings {
     /// # Errors
     /// If it is not above zero.
     pub fn with_upper(mut self, crop: Option<&str>, value: f64) -> Result<Self, Error> {
-        self.upper.push((crop.map(String::from), checked("upper", value, value > 0.0, "above 0")?));
+        self.upper
+            .push((crop.map(String::from), checked("upper", value, value > 0.0, ABOVE_ZERO)?));
         Ok(self)
     }
 
@@ -85,7 +95,7 @@ impl InputSettings {
     /// If it is not finite and above zero.
     pub fn with_prior_mean(mut self, crop: &str, value: f64) -> Result<Self, Error> {
         let sound = (1e-30..1e30).contains(&value);
-        let value = checked("prior_mean", value, sound, "finite and above 0")?;
+        let value = checked("prior_mean", value, sound, ABOVE_ZERO)?;
         self.prior_means.push((Some(crop.to_owned()), value));
         Ok(self)
     }
@@ -100,15 +110,25 @@ impl InputSettings {
         Ok(Self { prior_sd: checked("prior_sd", share, sound, requirement)?, ..self })
     }
 
+    /// Says that a crop gets none of this input, as peas get no nitrogen.
+    #[must_use]
+    pub fn with_none_on(mut self, crop: impl Into<String>) -> Self {
+        self.none_on.push(crop.into());
+        self
+    }
+
+    /// The places of those among `crops`.
+    pub(crate) fn none_on(&self, crops: &[String]) -> Result<Vec<usize>, String> {
+        self.none_on.iter().map(|name| place("none_on", name, crops)).collect()
+    }
+
     /// What holds for each of `crops` at the places `taken`.
     pub(crate) fn resolve(&self, crops: &[String], taken: &[usize]) -> Result<Vec<Known>, String> {
         let lists =
             [("lower", &self.lower), ("upper", &self.upper), ("prior_mean", &self.prior_means)];
         for (setting, list) in lists {
-            let mut named = list.iter().filter_map(|(name, _)| name.as_ref());
-            if let Some(name) = named.find(|name| names::find(name, crops).is_none()) {
-                let hint = names::suggest(name, crops);
-                return Err(format!("`{setting}` names `{name}`, which is no crop. {hint}"));
+            for name in list.iter().filter_map(|(name, _)| name.as_ref()) {
+                place(setting, name, crops)?;
             }
         }
         taken.iter().map(|&crop| self.of_crop(&crops[crop])).collect()
@@ -142,7 +162,7 @@ impl InputSettings {
             (Distribution::CensoredNormal, ..) => (Link::Censored(floor, ceiling), 0.0),
             (_, _, None) => {
                 return Err(format!(
-                    "this distribution needs an `upper` bound, and {crop} has none"
+                    "this distribution needs an `upper` bound, and {crop} has none. A table of bounds can have a `default`"
                 ));
             }
             (Distribution::LogitNormal, ..) => (Link::Logit(floor, ceiling), 0.0),

@@ -75,14 +75,17 @@ impl<'a> Predictor<'a> {
         Ok(uses)
     }
 
-    /// A total of zero leaves nothing to estimate.
-    pub fn of_zero_total(&self, row: usize) -> impl Iterator<Item = CropUse> {
+    /// The uses in one row that need no estimate: all if its total is zero, and else those of the
+    /// crops that get none of the input.
+    pub fn settled(&self, row: usize, total: f64) -> impl Iterator<Item = CropUse> {
         let problem = self.estimator.problem;
         (0..self.land.crops.len()).filter_map(move |crop| {
             let (area, place) =
                 (self.land.area[[row, crop]], problem.crops.binary_search(&crop).ok());
+            let gets_none = problem.none_on.contains(&crop);
+            let listed = area > 0.0 || (self.settings.not_grown && (place.is_some() || gets_none));
             let least = place.map_or(0.0, |place| problem.bounds[place].0.max(0.0));
-            (area > 0.0 || (self.settings.not_grown && place.is_some())).then_some(CropUse {
+            (listed && (total == 0.0 || gets_none)).then_some(CropUse {
                 row,
                 crop,
                 area,

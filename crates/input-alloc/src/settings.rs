@@ -157,8 +157,8 @@ impl Settings {
         Self { not_grown, ..self }
     }
 
-    /// Takes the parameters' standard errors from this many resamples of the farms. The default, 0,
-    /// takes them from the information.
+    /// Fits this many resamples of the farms, and takes a parameter's standard error from them
+    /// where it is larger than that from the information. The default is 0.
     ///
     /// # Errors
     /// If it is not 0, or from 20 to 10,000.

@@ -18,7 +18,8 @@ pub struct Bootstrap<P> {
 
 /// Fits `model` to `samples` resamples of its units, each from the estimate `at`.
 ///
-/// A resample is a set of weights, so the model must take every count from its sums.
+/// A resample is a set of weights, so the model must take every count from its sums. It varies the
+/// data and never a prior, so what rests on a prior looks more certain than it is.
 ///
 /// # Errors
 /// If `samples` is not from 10 to 100,000, the model cannot start, or the observer cancels.
@@ -43,7 +44,7 @@ pub fn bootstrap<M: Model>(
             let unit = present[(stream.uniform() * present.len() as f64) as usize];
             weights[unit] += units.weights[unit];
         }
-        let resample = Units { weights, ..units.clone() }.rescaled()?;
+        let resample = Units { weights, ..units.clone() };
         let seed = stream.uniform().to_bits();
         let settings = Settings { seed, annealing: 0, tempering: 0, ..settings.clone() };
         let run = State::new(model, at.clone(), &resample, &settings)?

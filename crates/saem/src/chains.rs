@@ -24,7 +24,8 @@ pub(crate) fn sorted(names: &[String]) -> Vec<usize> {
 #[derive(Clone)]
 pub(crate) struct Units {
     pub order: Vec<usize>,
-    /// Each unit's weight. Their mean is 1.
+    /// Each unit's weight. They add up to Kish's effective number of units, which is what a prior
+    /// must be weighed against.
     pub weights: Vec<f64>,
 }
 
@@ -51,15 +52,17 @@ impl Units {
         Self { order, weights }.rescaled()
     }
 
-    pub fn rescaled(mut self) -> Result<Self, Error> {
+    fn rescaled(mut self) -> Result<Self, Error> {
         // Relative to the largest first, so that equal weights become exactly 1.
         let largest = self.weights.iter().copied().fold(0.0, f64::max);
         if largest == 0.0 {
             return Err(Error::NoUnits);
         }
-        let sum: f64 = self.order.iter().map(|&unit| self.weights[unit] / largest).sum();
-        let mean = sum / self.order.len() as f64;
-        self.weights.iter_mut().for_each(|weight| *weight = *weight / largest / mean);
+        let sum = |power: i32| -> f64 {
+            self.order.iter().map(|&unit| (self.weights[unit] / largest).powi(power)).sum()
+        };
+        let factor = sum(1) / sum(2);
+        self.weights.iter_mut().for_each(|weight| *weight = *weight / largest * factor);
         Ok(self)
     }
 }

@@ -25,9 +25,11 @@ const CURVATURE_EVERY: usize = 40;
 /// The least share of the complete-data information that a direction is credited with. The
 /// draws cannot measure less.
 const LEAST_SHARE: f64 = 1e-3;
-/// The least ratio of a sandwich's variance to the plain one, in any direction. The units' scores
+/// The least ratio of the scores' spread to what the model expects, in any direction. The units' scores
 /// show no spread along what only a few of them determine, nor beyond as many directions as units.
-const LEAST_SANDWICH: f64 = 0.5;
+/// The floor is lower where the model has no formula for what it expects under the weights.
+const LEAST_SANDWICH: f64 = 0.8;
+const LEAST_ROUGH_SANDWICH: f64 = 0.4;
 
 pub(crate) fn uncertainty<M: Model>(
     model: &M,
@@ -37,7 +39,7 @@ pub(crate) fn uncertainty<M: Model>(
     observer: &mut Observer<'_>,
 ) -> Result<Option<Uncertainty>, Error> {
     let formula = model.information(at, &chains.draws());
-    let weighted = chains.iter().any(|chain| chain.weight != 1.0);
+    let weighted = model.is_quasi_likelihood() || chains.iter().any(|chain| chain.weight != 1.0);
     let moments = match (formula.is_none(), weighted) {
         (false, false) => None,
         (louis, _) => Some(Moments::draw(model, at, chains, sweeps, louis, observer)?),
@@ -54,10 +56,14 @@ pub(crate) fn uncertainty<M: Model>(
             }
             None => louis(model, moments.as_ref()?, &prior)?,
         };
-        match moments.filter(|_| weighted) {
-            Some(moments) => sandwich(&covariance, &(moments.spread(&mix) + prior)),
-            None => Some(covariance),
-        }
+        let Some(moments) = moments.filter(|_| weighted) else { return Some(covariance) };
+        let mut squared = chains.draws();
+        squared.iter_mut().for_each(|draw| draw.weight *= draw.weight * chains.per_unit() as f64);
+        let (expected, least) = match model.information(at, &squared) {
+            Some(data) => (positive_definite(&(data + &prior), 1e-12)?, LEAST_SANDWICH),
+            None => (factor::inverse(&covariance)?, LEAST_ROUGH_SANDWICH),
+        };
+        sandwich(&covariance, &(moments.spread(&mix) + prior), &expected, least)
     };
     Ok(covariance().as_ref().and_then(Uncertainty::from_covariance))
 }
@@ -165,10 +171,15 @@ fn louis<M: Model>(
     Some((factor::sandwich(&root, &factor::inverse(&observed)?), mix))
 }
 
-/// `covariance · spread · covariance`.
-fn sandwich(covariance: &Array2<f64>, spread: &Array2<f64>) -> Option<Array2<f64>> {
-    let root = factor::cholesky(covariance)?;
-    let ratios = factor::sandwich(&root.t().to_owned(), spread);
-    let ratios = factor::map_eigenvalues(&ratios, |ratio| ratio.max(LEAST_SANDWICH))?;
-    Some(factor::sandwich(&root, &ratios))
+/// `covariance · spread · covariance`, where the model itself would have the spread `expected`.
+fn sandwich(
+    covariance: &Array2<f64>,
+    spread: &Array2<f64>,
+    expected: &Array2<f64>,
+    least: f64,
+) -> Option<Array2<f64>> {
+    let root = factor::cholesky(expected)?;
+    let ratios = factor::sandwich(&root.t().dot(&factor::inverse(expected)?), spread);
+    let ratios = factor::map_eigenvalues(&ratios, |ratio| ratio.max(least))?;
+    Some(factor::sandwich(&covariance.dot(&root), &ratios))
 }

@@ -2,6 +2,7 @@
 
 mod bootstrap;
 mod chains;
+mod covariance_prior;
 mod damping;
 mod engine;
 mod error;
@@ -16,11 +17,11 @@ mod posterior;
 mod progress;
 mod schedule;
 mod settings;
-mod shrinkage;
 mod stopping;
 mod uncertainty;
 
 pub use bootstrap::{Bootstrap, bootstrap};
+pub use covariance_prior::CovariancePrior;
 pub use engine::{Run, estimate, run};
 pub use error::Error;
 pub use link::Link;
@@ -31,6 +32,5 @@ pub use posterior::{Posterior, UnitChain, UnitDraw};
 pub use progress::{Observer, Progress, Stage, unobserved};
 pub use schedule::Effort;
 pub use settings::Settings;
-pub use shrinkage::Shrinkage;
 pub use stopping::Convergence;
 pub use uncertainty::{Estimate, Parameter, Range, Statistic, Uncertainty};

@@ -88,10 +88,16 @@ pub trait Model: Sync {
     /// The units' identifiers, from which their random streams are derived.
     fn units(&self) -> &[String];
 
-    /// The units' weights in a pseudo-likelihood. The engine rescales them to a mean of 1, applies
-    /// them to every score and sum, and gives sandwich standard errors if they differ.
+    /// The units' weights in a pseudo-likelihood. The engine rescales them to add up to the
+    /// effective number of units, and applies them to every score and sum: take counts from the sums.
     fn weights(&self) -> Option<&[f64]> {
         None
+    }
+
+    /// Whether the score is that of a quasi-likelihood. Standard errors are then sandwiches, as they
+    /// are for weights that differ.
+    fn is_quasi_likelihood(&self) -> bool {
+        false
     }
 
     /// How much work a run needs.

@@ -4,9 +4,11 @@ use farm_numerics::dense::{add_outer_lower, add_scaled, dot, row};
 use farm_numerics::factor;
 use ndarray::{Array1, Array2};
 
-use crate::Shrinkage;
+use crate::CovariancePrior;
 
 /// `γ ~ N(μ, Ω)`, with its M step and its centred scores.
+///
+/// Its methods are for hot loops: like indexing, they panic on a wrong index or length.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Population {
     mean: Array1<f64>,
@@ -95,7 +97,7 @@ impl Population {
         &self,
         sums: &[f64],
         units: usize,
-        shrinkage: &Shrinkage,
+        shrinkage: &CovariancePrior,
         mean_score: &[f64],
     ) -> Option<Self> {
         let (n, count) = (self.mean.len(), units as f64);

@@ -47,6 +47,9 @@ impl<'a, M: Model> Posterior<'a, M> {
     ///
     /// # Errors
     /// If a unit's density is not finite at the estimate, or the observer cancels.
+    ///
+    /// # Panics
+    /// If one of `units` is not a place among the model's.
     pub fn for_each<B, T: Send>(
         &self,
         units: &[usize],

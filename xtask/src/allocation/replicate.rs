@@ -32,7 +32,7 @@ pub fn replicate(seed: u64) -> Outcome {
     println!(
         "
 The truth follows the paper's estimates, and so misses its observed means wherever they do. Its
-estimated means of fertiliser also hold year effects that it does not print. Its errors are against
+estimated means of fertiliser lie above what Table 9 gives, perhaps through year effects. Its errors are against
 real uses, which vary far more than its model allows, so they are larger than any here. Its R² is a
 squared correlation. Ours is one less the squared error over the variance, and so counts bias too."
     );

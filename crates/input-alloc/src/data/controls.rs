@@ -69,9 +69,15 @@ fn complete(land: &Land<'_>, control: &Control, notes: &mut Vec<Note>) -> [Array
                 means[[row, crop]] = value;
                 if values[[row, crop]].is_nan() {
                     values[[row, crop]] = value;
-                    if land.area[[row, crop]] > 0.0 && land.is_used(row) {
+                    let matters = if whole_farm { crop == 0 } else { land.area[[row, crop]] > 0.0 };
+                    if matters && land.is_used(row) {
                         let reason = format!("it is missing, and {source} is taken");
-                        notes.push(land.filled((row, crop), &control.name, value, &reason));
+                        notes.push(land.filled(
+                            (row, Some(crop).filter(|_| !whole_farm)),
+                            &control.name,
+                            value,
+                            &reason,
+                        ));
                     }
                 }
             }

@@ -7,7 +7,7 @@ use super::problem::{Cell, Problem};
 /// The sum of the outer products of the shares.
 pub(crate) fn products(problem: &Problem) -> Array2<f64> {
     let mut products = Array2::zeros((problem.crops.len(), problem.crops.len()));
-    for (_, cells) in problem.farm_years() {
+    for (_, cells) in problem.farm_years().filter(|(year, _)| year.counts()) {
         for cell in cells {
             cells
                 .iter()
@@ -22,7 +22,7 @@ pub(crate) fn uses(problem: &Problem, ridge: f64) -> Array1<f64> {
     let crops = problem.crops.len();
     let products = products(problem) + Array2::<f64>::eye(crops) * ridge;
     let mut moments = Array1::from_elem(crops, ridge);
-    for (year, cells) in problem.farm_years() {
+    for (year, cells) in problem.farm_years().filter(|(year, _)| year.counts()) {
         cells.iter().for_each(|cell| moments[cell.crop] += cell.share * year.total);
     }
     let mut uses = Array1::<f64>::ones(crops);
@@ -30,7 +30,8 @@ pub(crate) fn uses(problem: &Problem, ridge: f64) -> Array1<f64> {
         let mut largest: f64 = 0.0;
         for crop in 0..crops {
             let best = (uses[crop]
-                + (moments[crop] - products.row(crop).dot(&uses)) / products[[crop, crop]])
+                + (moments[crop] - products.row(crop).dot(&uses))
+                    / products[[crop, crop]].max(1e-300))
             .max(0.0);
             largest = largest.max((best - uses[crop]).abs());
             uses[crop] = best;

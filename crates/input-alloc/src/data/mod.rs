@@ -60,16 +60,16 @@ impl<'a> Land<'a> {
         self.whole[row] > 0.0 && totals.any(|totals| !totals[row].is_nan())
     }
 
-    /// A note on a value that is filled in for one of these crops.
+    /// A note on a value that is filled in for one of these crops, or for a whole row.
     pub fn filled(
         &self,
-        (row, crop): (usize, usize),
+        (row, crop): (usize, Option<usize>),
         variable: &str,
         value: f64,
         reason: &str,
     ) -> Note {
         let mut note = self.panel.note(Action::Filled, row, None, reason).about(variable, value);
-        note.crop.clone_from(&self.crops[crop]);
+        note.crop = crop.map(|crop| self.crops[crop].clone()).unwrap_or_default();
         note
     }
 

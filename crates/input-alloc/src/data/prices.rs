@@ -7,12 +7,14 @@ use ndarray::Array2;
 
 use super::{Land, mean};
 
-/// The prices, with those that are missing or zero filled in, or `None` if the input has none.
+/// The prices of the `crops` that use the input, with those that are missing or zero filled in, and
+/// the crops that have none at all. `None` if the input has no price.
 pub(super) fn complete(
     land: &Land<'_>,
     input: &Input,
+    crops: &[usize],
     notes: &mut Vec<Note>,
-) -> Result<Option<Array2<f64>>, String> {
+) -> Result<Option<(Array2<f64>, Vec<usize>)>, String> {
     let Some(given) = &input.prices else { return Ok(None) };
     let known = |row: usize, crop: usize| match given.get([row, crop]) {
         Some(&price) if price > 0.0 && land.area[[row, crop]] > 0.0 => price,
@@ -23,32 +25,44 @@ pub(super) fn complete(
         rows_by_year.entry(year).or_default().push(row);
     }
     let mut prices = Array2::from_shape_fn(land.area.dim(), |(row, crop)| known(row, crop));
+    let usual: Vec<Option<f64>> =
+        prices.columns().into_iter().map(|column| mean(column.iter().copied())).collect();
+    let all = || 0..usual.len();
     let variable = format!("{} price", input.name);
     for (year, rows) in &rows_by_year {
-        let of_row = |row: usize| mean((0..given.ncols()).map(|crop| known(row, crop)));
-        let of_year = mean(rows.iter().filter_map(|&row| of_row(row)));
-        for crop in 0..land.crops.len() {
-            let of_crop = mean(rows.iter().map(|&row| known(row, crop)));
-            let needed = |row: &usize| {
-                let allocated = input.totals.as_ref().is_some_and(|totals| totals[*row] > 0.0);
-                allocated && land.area[[*row, crop]] > 0.0 && known(*row, crop).is_nan()
-            };
-            for row in rows.iter().copied().filter(needed) {
-                let (price, source) = match (of_crop, of_row(row), of_year) {
-                    (Some(price), ..) => (price, "that year's mean for the crop"),
-                    (_, Some(price), _) => (price, "the mean over the farm's other crops"),
-                    (.., Some(price)) => (price, "that year's mean over all crops"),
-                    _ => {
-                        return Err(format!(
-                            "no farm has a price for it in {year}. Give one, or leave that year out with `where`"
-                        ));
-                    }
-                };
-                prices[[row, crop]] = price;
-                let reason = format!("it is missing or zero, and {source} is taken");
-                notes.push(land.filled((row, crop), &variable, price, &reason));
+        let of_crop: Vec<Option<f64>> =
+            all().map(|crop| mean(rows.iter().map(|&row| known(row, crop)))).collect();
+        let index = mean(all().filter_map(|crop| Some(of_crop[crop]? / usual[crop]?)));
+        for (&row, &crop) in rows.iter().flat_map(|row| crops.iter().map(move |crop| (row, crop))) {
+            let allocated = input.totals.as_ref().is_some_and(|totals| totals[row] > 0.0);
+            if !(allocated && land.area[[row, crop]] > 0.0 && known(row, crop).is_nan()) {
+                continue;
             }
+            let Some(index) = index else {
+                return Err(format!(
+                    "no farm has a price for it in {year}. Give one, or leave that year out with `where`"
+                ));
+            };
+            let (price, reason) = match (of_crop[crop], usual[crop]) {
+                (Some(price), _) => {
+                    (price, "it is missing or zero, and that year's mean for the crop is taken")
+                }
+                (None, Some(price)) => (
+                    price * index,
+                    "it is missing or zero, and the crop's usual price is moved with the others'",
+                ),
+                (None, None) => {
+                    let others = mean(all().map(|crop| known(row, crop)))
+                        .or(mean(of_crop.iter().flatten().copied()));
+                    (
+                        others.unwrap_or(f64::NAN),
+                        "this crop has none of its own, and the mean of the others' is taken",
+                    )
+                }
+            };
+            prices[[row, crop]] = price;
+            notes.push(land.filled((row, Some(crop)), &variable, price, reason));
         }
     }
-    Ok(Some(prices))
+    Ok(Some((prices, crops.iter().copied().filter(|&crop| usual[crop].is_none()).collect())))
 }

@@ -7,8 +7,16 @@ use ndarray::{Array1, Array2};
 
 use super::controls::{Regressors, Variable};
 use super::{Land, mean, prices};
-use crate::curve::Curve;
+use crate::curve::{Curve, reach};
 use crate::{Settings, Weighting};
+
+/// The noisiness of a total that has no say in the estimation: one with a precision of zero, far
+/// beyond what the bounds allow, or wild.
+const SILENT: f64 = 1e16;
+/// A total is wild when it is this many times above or below the median of a farm with three years
+/// or more. For other farms it is the usual total, and the second factor. A single token amount or
+/// slip of the unit would otherwise set a crop's variance, and with it every farm's allocation.
+const WILD: [f64; 2] = [50.0, 500.0];
 
 /// A crop that is grown in a farm-year.
 #[derive(Clone, Copy)]
@@ -35,6 +43,12 @@ pub(crate) struct Year {
 }
 
 impl Year {
+    /// Whether its total has a say in the estimation.
+    #[inline]
+    pub fn counts(&self) -> bool {
+        self.noisiness < SILENT
+    }
+
     /// The place in [`Farm::cells`] of a crop, if it is grown.
     #[inline]
     pub fn cell_of(&self, crop: usize) -> Option<usize> {
@@ -57,10 +71,13 @@ pub(crate) struct Problem {
     pub weights: Option<Vec<f64>>,
     /// The columns of the areas that these farm-years grow.
     pub crops: Vec<usize>,
+    /// The columns that get none of the input, and those that have no price of their own.
+    pub none_on: Vec<usize>,
+    pub unpriced: Vec<usize>,
     pub years: Vec<i32>,
     /// The mean use per hectare, so that nothing depends on the user's unit,
     pub unit: f64,
-    /// and the input's mean price.
+    /// and the mean bill that it makes for a hectare of the whole farm, over that use.
     pub price: f64,
     /// For each crop, in those units.
     pub curves: Vec<Curve>,
@@ -87,22 +104,23 @@ impl Problem {
         notes: &mut Vec<Note>,
     ) -> Result<Self, String> {
         let (panel, area) = (land.panel, &land.area);
-        let usable = |row: &usize| totals[*row] > 0.0 && land.whole[*row] > 0.0;
+        let own = settings.of_input(&input.name);
+        let none_on = own.none_on(&land.crops)?;
+        let uses_it = |row: usize, crop: usize| area[[row, crop]] > 0.0 && !none_on.contains(&crop);
+        let usable =
+            |&row: &usize| totals[row] > 0.0 && (0..area.ncols()).any(|crop| uses_it(row, crop));
         let rows: Vec<usize> = (0..totals.len()).filter(usable).collect();
-        let crops: Vec<usize> = (0..area.ncols())
-            .filter(|&crop| rows.iter().any(|&row| area[[row, crop]] > 0.0))
-            .collect();
+        let crops: Vec<usize> =
+            (0..area.ncols()).filter(|&crop| rows.iter().any(|&row| uses_it(row, crop))).collect();
         let mut years: Vec<i32> = rows.iter().map(|&row| panel.years()[row]).collect();
         years.sort_unstable();
         years.dedup();
 
-        let prices = prices::complete(land, input, notes)?;
-        let priced = prices.map(|prices| {
-            Array2::from_shape_fn(area.dim(), |cell| {
-                if area[cell] > 0.0 { area[cell] * prices[cell] } else { 0.0 }
-            })
+        let (prices, unpriced) = prices::complete(land, input, &crops, notes)?.unzip();
+        let priced = Array2::from_shape_fn(area.dim(), |cell| match uses_it(cell.0, cell.1) {
+            true => area[cell] * prices.as_ref().map_or(1.0, |prices| prices[cell]),
+            false => 0.0,
         });
-        let priced = priced.as_ref().unwrap_or(area);
         let whole = priced.sum_axis(ndarray::Axis(1));
         let unit = geometric_mean(rows.iter().map(|&row| totals[row] / whole[row]));
         let price = geometric_mean(rows.iter().map(|&row| whole[row] / land.whole[row]));
@@ -115,17 +133,18 @@ impl Problem {
             |kind: Weighting| land.weights.as_ref().filter(|_| settings.weighting == kind);
         let noisiness = |row: usize| {
             let precision = weights(Weighting::Precision).zip(mean_weight);
-            let precision = precision.map_or(1.0, |(all, mean)| (all[row] / mean).max(1e-6));
+            let precision = precision.map_or(1.0, |(all, mean)| all[row] / mean);
             (price * land.whole[row] / whole[row]).powi(2) / precision
         };
 
-        let own = settings.of_input(&input.name);
         let known = own.resolve(&land.crops, &crops)?;
         let mut problem = Self {
             names: Vec::new(),
             farms: Vec::new(),
             weights: None,
             crops,
+            none_on: none_on.clone(),
+            unpriced: unpriced.unwrap_or_default(),
             years,
             unit,
             price,
@@ -146,15 +165,19 @@ impl Problem {
                     share: priced[[row, column]] / whole[row],
                 });
                 farm.cells.extend(cells.filter(|cell| cell.share > 0.0));
+                let total = totals[row] / whole[row] / unit;
+                let (least, most) = reach(&problem.curves, &farm.cells[first..]);
+                let far_out = total < 0.5 * least || total > 1.5 * most;
                 farm.years.push(Year {
                     row,
                     period: problem.years.partition_point(|&year| year < panel.years()[row]),
-                    total: totals[row] / whole[row] / unit,
-                    noisiness: noisiness(row),
+                    total,
+                    noisiness: if far_out { SILENT } else { noisiness(row).min(SILENT) },
                     cells: first..farm.cells.len(),
                     grown: farm.cells[first..].iter().map(|cell| 1 << cell.crop).sum(),
                 });
             }
+            farm.silence_wild_totals();
             if !farm.years.is_empty() {
                 problem.names.push(name.clone());
                 problem.farms.push(farm);
@@ -189,6 +212,18 @@ impl Problem {
 }
 
 impl Farm {
+    fn silence_wild_totals(&mut self) {
+        let mut totals: Vec<f64> = self.years.iter().map(|year| year.total).collect();
+        totals.sort_by(f64::total_cmp);
+        let (usual, factor) =
+            if totals.len() < 3 { (1.0, WILD[1]) } else { (totals[totals.len() / 2], WILD[0]) };
+        for year in
+            self.years.iter_mut().filter(|year| (year.total / usual).ln().abs() > factor.ln())
+        {
+            year.noisiness = SILENT;
+        }
+    }
+
     #[inline]
     pub fn grows(&self, crop: usize) -> bool {
         self.years.iter().any(|year| year.grown >> crop & 1 == 1)

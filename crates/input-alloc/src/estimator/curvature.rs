@@ -110,7 +110,7 @@ pub(super) fn gauss_newton(
             let norm = (slope * slope + at.noise_variance(year)).recip();
             slopes[[index, column(places.noise)]] =
                 (year.total - latent.fitted[index]) * slope * norm;
-            plain_noise += 2.0 * at.noise_variance(year) * norm;
+            plain_noise += 2.0 * f64::from(year.counts()) * at.noise_variance(year) * norm;
         }
         let precisions: Array1<f64> = work.totals.iter().map(|total| total.precision).collect();
         let inverse = Array2::from_diag(&precisions) - factor::outer(&precisions) * work.pooled;
@@ -145,7 +145,7 @@ pub(super) fn linearised(
         let loadings = by_crop.dot(&at.root);
         // The variance that each crop's ε, and then u, adds to each year's total.
         let noise: Array1<f64> = farm.years.iter().map(|year| at.noise_variance(year)).collect();
-        let own = ndarray::concatenate![
+        let mut own = ndarray::concatenate![
             Axis(1),
             (by_crop * &at.within).pow2(),
             noise.insert_axis(Axis(1))
@@ -153,6 +153,9 @@ pub(super) fn linearised(
         let inverse = factor::inverse(
             &(loadings.dot(&loadings.t()) + Array2::from_diag(&own.sum_axis(Axis(1)))),
         )?;
+        for index in (0..farm.years.len()).filter(|&index| !farm.years[index].counts()) {
+            own[[index, places.crops]] = 0.0;
+        }
         let mixed = inverse.dot(&loadings);
         let inner = factor::sandwich(&loadings.t().to_owned(), &inverse);
 

@@ -90,8 +90,11 @@ impl<'a> Estimator<'a> {
     /// the true curvature, which is about the pull of the prior.
     fn scoring_matrix<L>(&self, at: &Parameters, draws: &[Draw<'_, L>]) -> Option<Array2<f64>> {
         let mut matrix = self.expected_information(at, draws)?;
-        (self.places.between.start..self.places.count())
-            .for_each(|place| matrix[[place, place]] += VARIANCE_RIDGE);
+        for place in self.places.between.start..self.places.count() {
+            // Noise in every entry of a row of `S` inflates that variance, so there it grows with the crops.
+            let entries = if place < self.places.between.end { self.places.crops } else { 1 };
+            matrix[[place, place]] += VARIANCE_RIDGE * entries as f64;
+        }
         Some(matrix)
     }
 

@@ -59,7 +59,9 @@ impl Moments<'_> {
             score[place] +=
                 at.within[crop].powi(2) * (by_crop[crop] + own[crop] * at.variance(crop).exp());
         }
-        score[places.noise] += twice.diag().dot(&noise);
+        let counted = (0..noise.len()).filter(|&index| farm.years[index].counts());
+        score[places.noise] +=
+            counted.map(|index| twice[[index, index]] * noise[index]).sum::<f64>();
         Some(())
     }
 }
@@ -75,6 +77,10 @@ impl Model for Moments<'_> {
 
     fn weights(&self) -> Option<&[f64]> {
         self.0.weights()
+    }
+
+    fn is_quasi_likelihood(&self) -> bool {
+        true
     }
 
     fn effort(&self) -> Effort {

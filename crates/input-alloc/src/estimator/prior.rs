@@ -5,7 +5,7 @@
 use farm_numerics::factor;
 use ndarray::linalg::kron;
 use ndarray::{Array1, Array2, aview1};
-use saem::{Link, Shrinkage};
+use saem::{CovariancePrior, Link};
 
 use super::means::Growers;
 use super::parameters::{Parameters, Places, symmetric};
@@ -44,11 +44,11 @@ const COMMON: Strength = Strength {
 };
 
 /// Only enough to keep what the data do not identify finite, and every variance clear of zero. The
-/// targets are held at their guesses, and count as a fraction of one farm.
+/// targets are held at their guesses, and count as about one farm.
 const GUARD: Strength = Strength {
     between: 100.0,
     within: 0.1,
-    correlation: 0.04,
+    correlation: 0.1,
     guess: 100.0,
     noise: 0.2,
     crop_path: [3.0, 0.0, 1.0],
@@ -64,7 +64,7 @@ pub(super) struct Prior {
     /// That of one regressor's coefficients.
     control_precision: Array2<f64>,
     between_guess: f64,
-    within: Shrinkage,
+    within: CovariancePrior,
     noise_guess: f64,
 }
 
@@ -74,6 +74,17 @@ fn path_covariance(years: &[i32], [level, lasting, passing]: [f64; 3]) -> Array2
             + lasting * lasting * (f64::from(years[i.min(j)]) - f64::from(years[0]))
             + if i == j { passing * passing } else { 0.0 }
     })
+}
+
+/// A centre on a scale of relative changes, and the derivative of that. Where uses are linear in
+/// `m`, it is like a logarithm for large ones, so that an intensive crop is not crushed.
+fn relative(link: Link, centre: f64) -> [f64; 2] {
+    match link {
+        Link::Identity | Link::Censored(..) => {
+            [(2.0 * centre).asinh(), (0.25 + centre * centre).sqrt().recip()]
+        }
+        _ => [centre, 1.0],
+    }
 }
 
 /// The precision of the crops' values, each of which is its own part plus one that all share.
@@ -100,10 +111,10 @@ impl Prior {
         // Crops with bounds of their own are alike in where they lie between them.
         let anchors = problem.curves.iter().map(|curve| match curve.link {
             Link::Logit(..) | Link::Probit(..) => 0.0,
-            _ => curve.near(1.0_f64.max(1.3 * curve.bounds().0)),
+            _ => relative(curve.link, curve.near(1.0_f64.max(1.3 * curve.bounds().0)))[0],
         });
         // A total averages several crops, so a crop's own variance is larger than that of the totals.
-        let mut within = Shrinkage::new(strength.within, strength.guess);
+        let mut within = CovariancePrior::new(strength.within, strength.guess);
         within.add_part(0, Array2::eye(crops), crops, 5.0 * start.within);
         Some(Self {
             strength,
@@ -118,13 +129,13 @@ impl Prior {
 
     /// Shrinks `Ψ` toward `D R D`, with equal correlations in `R`. The crops' relative spreads `D`
     /// are estimated too, and more gently shrunk toward 1.
-    pub fn between(&self, at: &Parameters) -> Shrinkage {
+    pub fn between(&self, at: &Parameters) -> CovariancePrior {
         let (precision, crops) = (at.population.precision(), at.within.len());
         let (weight, own_weight) =
             (self.strength.correlation * crops as f64, self.strength.between);
         let toward = |spreads: &Array1<f64>| {
             let common = factor::outer(spreads) / crops as f64;
-            let mut shrinkage = Shrinkage::new(weight, self.strength.guess);
+            let mut shrinkage = CovariancePrior::new(weight, self.strength.guess);
             if crops > 1 {
                 let own = Array2::from_diag(&(spreads * spreads)) - &common;
                 shrinkage.add_part(0, own, crops - 1, self.between_guess);
@@ -158,7 +169,9 @@ impl Prior {
         (problem, places, growers): (&Problem, &Places, &Growers),
         at: &Parameters,
     ) -> Array1<f64> {
-        let mut score = -self.path_precision.dot(&(at.centres(places) - &self.anchors));
+        let centres = at.centres(places).mapv(|centre| relative(problem.curves[0].link, centre));
+        let offsets = centres.mapv(|own| own[0]) - &self.anchors;
+        let mut score = -self.path_precision.dot(&offsets) * centres.mapv(|own| own[1]);
         for (crop, wanted) in problem.prior_means.iter().enumerate() {
             let Some(wanted) = wanted else { continue };
             let mut slopes = Vec::new();

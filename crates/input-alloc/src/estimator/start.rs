@@ -43,6 +43,12 @@ impl Start {
             }
         };
 
+        // One wild total must not set the variances, or the run can end at a poor local maximum.
+        let mut sizes: Vec<f64> = problem.farm_years().map(|own| level(own).abs()).collect();
+        let middle = sizes.len() / 2;
+        let furthest = 6.0 * *sizes.select_nth_unstable_by(middle, f64::total_cmp).1;
+        let level = |own: (&Year, &[Cell])| level(own).max(-furthest).min(furthest);
+
         let mut by_year = vec![(0.0, 0.0); problem.years.len()];
         for (year, cells) in problem.farm_years() {
             by_year[year.period].0 += level((year, cells));

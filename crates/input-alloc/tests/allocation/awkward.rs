@@ -132,3 +132,55 @@ fn too_few_totals_are_refused() {
     let found = fit(&panel, &Settings::default()).unwrap_err().to_string();
     assert!(found.contains("`fertiliser`: it has 0 totals above zero"), "{found}");
 }
+
+#[test]
+fn one_wild_total_leaves_the_other_farms_as_they_were() {
+    let bounded = InputSettings::new(Distribution::LogitNormal).with_upper(None, 600.0).unwrap();
+    for (factor, settings) in [
+        (1e-6, Settings::default()),
+        (1e3, Settings::default()),
+        (1e3, Settings::default().with_all_inputs(bounded)),
+    ] {
+        let wild = edited(&panel(120), |_, input| input.totals.as_mut().unwrap()[7] *= factor);
+        let [clean, wild] =
+            [panel(120), wild.build().unwrap()].map(|panel| fit(&panel, &settings).unwrap());
+        for crop in ["wheat", "rapeseed", "sugar_beet"] {
+            assert!(
+                crate::distance(estimate(&clean, "use", crop), estimate(&wild, "use", crop).value)
+                    < 1.5
+            );
+        }
+        assert_warns(&wild, "have no say in the estimation");
+    }
+}
+
+#[test]
+fn a_crop_can_get_none_of_the_input() {
+    let builder = edited(&panel(60), |area, input| {
+        scale_uses(area, input, |_, crop| f64::from(crop != 2));
+        area.row_mut(0).assign(&ndarray::array![0.0, 0.0, 5.0, 0.0]);
+    });
+    let panel = builder.build().unwrap();
+    let settings =
+        Settings::default().with_all_inputs(InputSettings::default().with_none_on("spring_barley"));
+    let fit = fit(&panel, &settings).unwrap();
+    let uses = &fit.inputs[0].uses;
+    assert_eq!(uses.len(), panel.area().iter().filter(|&&area| area > 0.0).count());
+    assert!(uses.iter().all(|cell| (cell.interval.1 == 0.0) == (cell.crop == 2)));
+    assert!(crate::gaps(&panel, &fit).iter().all(|&(row, gap)| (gap < 1e-11) == (row != 0)));
+    assert_warns(&fit, "1 totals of fertiliser are not allocated");
+}
+
+#[test]
+fn shares_that_fall_short_of_one_are_pointed_out() {
+    let builder = edited(&panel(30), |area, input| {
+        let land = area.sum_axis(ndarray::Axis(1));
+        *input.totals.as_mut().unwrap() /= &land;
+        *area /= &land.insert_axis(ndarray::Axis(1));
+        area.column_mut(3).fill(0.0);
+    });
+    assert_warns(
+        &fit(&builder.build().unwrap(), &Settings::default()).unwrap(),
+        "look like shares",
+    );
+}

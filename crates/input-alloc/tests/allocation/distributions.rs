@@ -130,3 +130,28 @@ fn settings_that_cannot_hold_are_refused_by_name() {
             && logit(1.0).with_upper(None, f64::NAN).is_err()
     );
 }
+
+#[test]
+fn an_intensive_minor_crop_is_not_crushed_on_a_linear_scale() {
+    let mut design = design(100, 4);
+    (design.crops[3].growers, design.crops[3].share) = (0.1, 0.03);
+    design.inputs[0].uses[3].centre = 1500_f64.ln();
+    let [log, linear] = [Distribution::Lognormal, Distribution::Normal].map(|distribution| {
+        let fits = (1..=4).map(|seed| {
+            fit(&design.draw(seed).unwrap().panel, &with(InputSettings::new(distribution)))
+        });
+        crate::mean(fits.map(|fit| estimate(&fit.unwrap(), "use", "sugar_beet").value))
+    });
+    assert!(log > 900.0 && linear > 0.8 * log, "{log} {linear}");
+}
+
+#[test]
+fn a_distribution_that_fits_poorly_is_pointed_out() {
+    // A fifth of the farms use next to nothing, which gives a log-normal a long upper tail too.
+    let plain = panel(60);
+    let builder = edited(&plain, |_, input| {
+        let rows = (0..12).flat_map(|farm| plain.rows_of(farm));
+        rows.for_each(|row| input.totals.as_mut().unwrap()[row] *= 0.02);
+    });
+    assert_warns(&fit(&builder.build().unwrap(), &Settings::default()).unwrap(), "fits poorly");
+}

@@ -69,8 +69,15 @@ fn the_bootstrap_agrees_with_the_information() {
     assert_eq!(plain.inputs[0].uses, resampled.inputs[0].uses);
     for crop in panel.crops() {
         let [a, b] = [&plain, &resampled].map(|fit| estimate(fit, "use", crop).std_error.unwrap());
-        assert!(a != b && (b / a - 1.0).abs() < 0.3, "{a} {b}");
+        assert!(a <= b && b < 1.3 * a, "{a} {b}");
     }
+    // Year effects rest on the shrinkage, which no resample varies.
+    let errors =
+        |fit: &input_alloc::Fit| estimate(fit, "year_effect", "spring_barley:2010").std_error;
+    assert!(
+        errors(&plain) == errors(&resampled)
+            && plain.inputs[0].parameters != resampled.inputs[0].parameters
+    );
 }
 
 #[test]

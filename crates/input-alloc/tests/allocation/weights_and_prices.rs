@@ -105,3 +105,74 @@ fn prices_by_crop_turn_a_bill_into_quantities() {
     assert_eq!((note.action, &*note.crop), (Action::Filled, "wheat"));
     assert!((note.value.unwrap() - mean(others.map(|row| prices[[row, 0]]))).abs() < 1e-12);
 }
+
+#[test]
+fn a_price_that_is_missing_for_a_whole_year_keeps_its_crops_level() {
+    let plain = panel(30);
+    let builder = edited(&plain, |area, input| {
+        input.prices = Some(Array2::from_shape_fn(area.dim(), |(row, crop)| {
+            match (plain.years()[row], crop) {
+                (2011, 1) | (_, 3) => f64::NAN,
+                _ => [1.0, 0.2, 3.0][crop],
+            }
+        }));
+    });
+    let fit = fit(&builder.build().unwrap(), &Settings::default()).unwrap();
+    let filled: Vec<f64> = fit
+        .notes
+        .iter()
+        .filter(|note| note.crop == "rapeseed")
+        .filter_map(|note| note.value)
+        .collect();
+    assert!(!filled.is_empty() && filled.iter().all(|price| (price - 0.2).abs() < 1e-12));
+    crate::assert_warns(&fit, "sugar_beet has no price of fertiliser");
+}
+
+#[test]
+fn farms_of_weight_zero_have_no_say() {
+    let plain = panel(200);
+    let weights =
+        Array1::from_shape_fn(plain.years().len(), |row| f64::from(row < plain.rows_of(30).start));
+    let (few, weighted) = (
+        fit(&panel(30), &Settings::default()).unwrap(),
+        edited(&plain, |_, _| ()).weights(weights),
+    );
+    let weighted = weighted.build().unwrap();
+    for (weighting, block, name) in [
+        (Weighting::Sampling, "year_effect", "rapeseed:2011"),
+        (Weighting::Sampling, "farm_effect", "sugar_beet"),
+        (Weighting::Precision, "farm_effect", "wheat"),
+    ] {
+        let found = estimate(
+            &fit(&weighted, &Settings::default().with_weighting(weighting)).unwrap(),
+            block,
+            name,
+        );
+        let expected = estimate(&few, block, name);
+        assert!(distance(expected, found.value) < 0.5, "{block}: {found:?} {expected:?}");
+        assert!(
+            (found.std_error.unwrap() / expected.std_error.unwrap() - 1.0).abs() < 0.2,
+            "{block}"
+        );
+    }
+}
+
+#[test]
+fn a_rare_crop_on_heavy_farms_keeps_an_honest_interval() {
+    let mut design = design(100, 4);
+    design.crops[3].growers = 0.04;
+    let covered = (1..=16).filter_map(|seed| {
+        let data = design.draw(seed).unwrap();
+        let weights = data.panel.area().column(3).mapv(|area| if area > 0.0 { 30.0 } else { 1.0 });
+        let truth = data.mean_use(0, 3)?;
+        let fit = fit(
+            &edited(&data.panel, |_, _| ()).weights(weights).build().unwrap(),
+            &Settings::default(),
+        )
+        .unwrap();
+        let (low, high) = estimate(&fit, "use", "sugar_beet").interval.unwrap();
+        Some(f64::from(low < truth && truth < high))
+    });
+    let share = mean(covered);
+    assert!(share > 0.8, "{share}");
+}

@@ -5,7 +5,7 @@
 
 use farm_numerics::factor;
 use ndarray::Array2;
-use saem::Shrinkage;
+use saem::CovariancePrior;
 
 use super::moves::{Move, shift_slope, shift_unit};
 use super::parameters::Parameters;
@@ -51,7 +51,7 @@ pub(super) fn guessed_spread(block: Block) -> f64 {
 /// Adds, for each nest, independent shocks to its children, with a guess at their spread in log
 /// shares. This shape does not depend on the choice of reference crop.
 fn add_nests(
-    shrinkage: &mut Shrinkage,
+    shrinkage: &mut CovariancePrior,
     problem: &Problem,
     at: &Parameters,
     first: usize,
@@ -69,9 +69,9 @@ fn add_nests(
 
 /// Shrinks the correlations of the farm parameters by as many farms as there are parameters. With
 /// few farms they are nearly independent, and with many nearly free.
-pub(super) fn population(problem: &Problem, at: &Parameters) -> Shrinkage {
+pub(super) fn population(problem: &Problem, at: &Parameters) -> CovariancePrior {
     let layout = &problem.layout;
-    let mut shrinkage = Shrinkage::new(layout.len() as f64, GUESS_WEIGHT);
+    let mut shrinkage = CovariancePrior::new(layout.len() as f64, GUESS_WEIGHT);
     for index in (0..layout.len()).filter(|index| !layout.acreage_costs.contains(index)) {
         shrinkage.add_variance(
             index,
@@ -88,14 +88,14 @@ pub(super) fn population(problem: &Problem, at: &Parameters) -> Shrinkage {
     shrinkage
 }
 
-pub(super) fn measurement_errors(problem: &Problem) -> Shrinkage {
-    let mut shrinkage = Shrinkage::new(problem.layout.equations as f64, 1.0);
+pub(super) fn measurement_errors(problem: &Problem) -> CovariancePrior {
+    let mut shrinkage = CovariancePrior::new(problem.layout.equations as f64, 1.0);
     (0..problem.layout.equations).for_each(|row| shrinkage.add_variance(row, 0.25));
     shrinkage
 }
 
-pub(super) fn acreage_errors(problem: &Problem, at: &Parameters) -> Shrinkage {
-    let mut shrinkage = Shrinkage::new(problem.tree.crops as f64, 1.0);
+pub(super) fn acreage_errors(problem: &Problem, at: &Parameters) -> CovariancePrior {
+    let mut shrinkage = CovariancePrior::new(problem.tree.crops as f64, 1.0);
     add_nests(&mut shrinkage, problem, at, 0, 1.0);
     shrinkage
 }

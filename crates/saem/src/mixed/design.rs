@@ -140,7 +140,7 @@ impl<'a> Design<'a> {
 
 fn mean(units: &Units, value: impl Fn(usize) -> f64) -> f64 {
     let terms = units.order.iter().map(|&unit| units.weights[unit] * value(unit));
-    terms.sum::<f64>() / units.order.len() as f64
+    terms.sum::<f64>() / units.order.iter().map(|&unit| units.weights[unit]).sum::<f64>()
 }
 
 fn start_and_scale(term: &super::Term) -> Result<(f64, f64), Error> {
@@ -159,7 +159,12 @@ fn start_and_scale(term: &super::Term) -> Result<(f64, f64), Error> {
             return refuse(format!("the standard deviation of `{name}` must start above 0"));
         }
         (Spread::Random(sd), _) => sd,
-        (_, Link::Identity | Link::Censored(..)) if start != 0.0 => start.abs(),
+        (Spread::Common, Link::Censored(..)) => {
+            return refuse(format!(
+                "`{name}` is common, and would stick at a censored bound. Take the log or the logit link"
+            ));
+        }
+        (_, Link::Identity) if start != 0.0 => start.abs(),
         _ => 1.0,
     };
     Ok((start, scale))

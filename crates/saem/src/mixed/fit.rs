@@ -22,6 +22,16 @@ pub struct Fit<'a> {
     settings: Settings,
 }
 
+/// The result of [`Fit::bootstrap`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Resampled {
+    /// The estimates, with the samples' standard deviations and percentile intervals.
+    pub estimates: Estimates,
+    /// The number of samples that did not converge, and are left out.
+    pub failures: usize,
+}
+
 impl fmt::Debug for Fit<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_struct("Fit")
@@ -72,16 +82,20 @@ impl<'a> Fit<'a> {
     /// Each unit's own parameters given its data, in the model's order, from `draws` draws.
     ///
     /// # Errors
-    /// If `draws` is not from 2 to 1,000,000, or a unit's density is not finite at the estimate.
+    /// If `draws` is below 2, or would take over 2 GB, or a unit's density is not finite at the
+    /// estimate.
     pub fn units(&self, draws: usize) -> Result<Vec<Unit>, Error> {
-        if !(2..=1_000_000).contains(&draws) {
-            return Err(Error::Setting { name: "draws", requirement: "from 2 to 1,000,000" });
+        let model = self.adapter.design.model;
+        if !(2..=(1 << 28) / (model.units.len() * model.terms.len())).contains(&draws) {
+            return Err(Error::Setting {
+                name: "draws",
+                requirement: "at least 2, and few enough to fit in 2 GB",
+            });
         }
         units::describe(&self.adapter, &self.at, draws, self.settings.seed)
     }
 
-    /// The estimates with standard errors and percentile intervals from a bootstrap over units, and
-    /// the number of its `samples` that did not converge and are left out.
+    /// Fits again to `samples` resamples of the units.
     ///
     /// # Errors
     /// If `samples` is not from 10 to 100,000, or the observer cancels.
@@ -89,7 +103,7 @@ impl<'a> Fit<'a> {
         &self,
         samples: usize,
         observer: &mut Observer<'_>,
-    ) -> Result<(Estimates, usize), Error> {
+    ) -> Result<Resampled, Error> {
         // A sample's own Monte Carlo error adds next to nothing to the spread of all.
         let chains = self
             .settings
@@ -99,6 +113,6 @@ impl<'a> Fit<'a> {
             (&self.adapter.design, Settings { chains, ..self.settings.clone() });
         let bootstrap = crate::bootstrap(&self.adapter, &self.at, samples, &settings, observer)?;
         let rows = bootstrap.tabulate(&self.at, |at| describe(design, at));
-        Ok((Estimates::new(design, rows), bootstrap.failures))
+        Ok(Resampled { estimates: Estimates::new(design, rows), failures: bootstrap.failures })
     }
 }

@@ -18,7 +18,8 @@ const DEFENSIVE: usize = 10;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Likelihood {
-    /// The log-likelihood. With weights, it is the pseudo-likelihood for weights of mean 1.
+    /// The log-likelihood. With weights, it is the pseudo-likelihood for weights that add up to the
+    /// effective number of units.
     pub value: f64,
     /// The standard deviation of its Monte Carlo error.
     pub monte_carlo_error: f64,
@@ -60,14 +61,14 @@ pub(super) fn estimate(
         return Err(Error::Model(format!("the likelihood of `{}` is not finite", names[unit])));
     }
     let parameters = at.coefficients.len() + at.covariance.coordinates.len();
-    let plain = units.weights.iter().all(|&weight| weight == 1.0);
+    let plain = order.iter().all(|&unit| units.weights[unit] == 1.0);
     let criterion = |price: f64| plain.then_some(price * parameters as f64 - 2.0 * value);
     Ok(Likelihood {
         value,
         monte_carlo_error: variance.sqrt(),
         parameters,
         aic: criterion(2.0),
-        bic: criterion((names.len() as f64).ln()),
+        bic: criterion((order.len() as f64).ln()),
     })
 }
 

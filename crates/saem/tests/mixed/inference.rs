@@ -30,9 +30,9 @@ fn weights_give_the_survey_mean_and_its_error() {
     assert_near(found.std_error.unwrap(), error, 0.03 * error);
     assert_eq!(fit.likelihood().unwrap().aic, None);
 
-    let (resampled, failures) = fit.bootstrap(150, &mut unobserved).unwrap();
-    let found = resampled.mean("level").unwrap();
-    assert_eq!(failures, 0);
+    let resampled = fit.bootstrap(150, &mut unobserved).unwrap();
+    let found = resampled.estimates.mean("level").unwrap();
+    assert_eq!(resampled.failures, 0);
     assert_near(found.std_error.unwrap(), error, 0.15 * error);
     let (low, high) = found.interval.unwrap();
     assert_near(low, expected - 1.96 * error, 0.6 * error);

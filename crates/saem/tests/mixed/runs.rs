@@ -111,6 +111,13 @@ fn bad_models_are_refused_by_name() {
         (with(Term::random("level", 0.0, -1.0)), "standard deviation of `level`"),
         (with(level().link(Link::Logit(0.0, 1.0))), "`level` starts at 8"),
         (with(level().link(Link::Probit(0.0, f64::INFINITY))), "`level` starts at 8"),
+        (
+            level_model(
+                &data,
+                [level(), Term::common("error", 1.0).link(Link::Censored(0.0, 9.0))],
+            ),
+            "would stick",
+        ),
         (with(Term::common("level", 8.0)), "needs a random parameter"),
         (with(Term::random("error", 8.0, 1.0)), "`error` stands twice"),
         (with(level().covariate("size")), "`size`, which is no covariate"),

@@ -35,6 +35,7 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<R
     rows.sort_unstable();
     rows.dedup();
     let farms = rows.chunk_by(|&a, &b| panel.farm_of(a) == panel.farm_of(b)).count();
+    let sampling = table.weighting == input_alloc::Weighting::Sampling;
     Ok(Results {
         title: "Input allocation",
         facts: vec![format!(
@@ -42,7 +43,7 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<R
             rows.len(),
             fit.crops.len()
         )],
-        headline: report::headline(panel, &fit),
+        headline: report::headline(panel, &fit, panel.weights().filter(|_| sampling)),
         sections: report::sections(panel, &fit, table.prediction),
         files,
         parameters: fit.inputs.iter().flat_map(|input| input.parameters.clone()).collect(),

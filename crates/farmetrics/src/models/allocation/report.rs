@@ -3,6 +3,7 @@
 use farm_panel::{Input, Panel};
 use farm_report::{Bar, Chart, Section, Table, rounded, row};
 use input_alloc::{CropUse, Fit, InputFit, Prediction};
+use ndarray::Array1;
 use saem::Statistic;
 
 use super::spread::Spread;
@@ -25,16 +26,20 @@ fn observed(input: &Input, cell: &CropUse) -> Option<f64> {
     input.observed.as_ref()?.get([cell.row, cell.crop]).copied().filter(|truth| !truth.is_nan())
 }
 
-pub(super) fn headline(panel: &Panel, fit: &Fit) -> Vec<String> {
+pub(super) fn headline(panel: &Panel, fit: &Fit, weights: Option<&Array1<f64>>) -> Vec<String> {
     let mut lines = Vec::new();
     for (input, columns) in fit.inputs.iter().zip(panel.inputs()) {
         let means = spreads(panel, fit, input).into_iter().filter_map(|(crop, spread)| {
-            Some(format!("{crop} {}", rounded(spread.mean(|cell| Some(cell.per_hectare))?)))
+            Some(format!(
+                "{crop} {}",
+                rounded(spread.mean(weights, |cell| Some(cell.per_hectare))?)
+            ))
         });
         lines.push(format!(
-            "{}{} per unit of area, over the sample's land: {}",
+            "{}{} per unit of area, over the {} land: {}",
             input.name,
             if columns.prices.is_some() { " (its total over its price)" } else { "" },
+            if weights.is_some() { "weighted population's" } else { "sample's" },
             means.collect::<Vec<String>>().join(", ")
         ));
         lines.extend(input.scores.last().map(|all| {
@@ -124,7 +129,7 @@ fn of_input(
     let courses = spreads.iter().filter_map(|(crop, spread)| {
         let years: Vec<(f64, Spread<'_>)> = spread.by_year().collect();
         let line = |value: &dyn Fn(&CropUse) -> Option<f64>| -> Vec<(f64, f64)> {
-            years.iter().filter_map(|(year, own)| Some((*year, own.mean(value)?))).collect()
+            years.iter().filter_map(|(year, own)| Some((*year, own.mean(None, value)?))).collect()
         };
         let lines = [
             ("allocated", line(&|cell| Some(cell.per_hectare))),

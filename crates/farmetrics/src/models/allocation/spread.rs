@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use farm_panel::Panel;
 use input_alloc::{CropUse, InputFit};
+use ndarray::Array1;
 
 /// The farm-years that grow one crop.
 pub(super) struct Spread<'a> {
@@ -27,9 +28,16 @@ impl<'a> Spread<'a> {
         years.into_iter().map(|(year, cells)| (f64::from(year), Self { panel: self.panel, cells }))
     }
 
-    /// The mean over the sample's land of what `value` gives, where it gives something.
-    pub fn mean(&self, value: impl Fn(&CropUse) -> Option<f64>) -> Option<f64> {
-        let known = self.cells.iter().filter_map(|cell| Some((cell.area, value(cell)?)));
+    /// The mean over the land of what `value` gives, where it gives something. With `weights`, a
+    /// farm-year that has none is left out.
+    pub fn mean(
+        &self,
+        weights: Option<&Array1<f64>>,
+        value: impl Fn(&CropUse) -> Option<f64>,
+    ) -> Option<f64> {
+        let land =
+            |cell: &CropUse| cell.area * weights.map_or(1.0, |weights| weights[cell.row].max(0.0));
+        let known = self.cells.iter().filter_map(|cell| Some((land(cell), value(cell)?)));
         let (sum, area) =
             known.fold((0.0, 0.0), |sums, (area, value)| (sums.0 + area * value, sums.1 + area));
         (area > 0.0).then(|| sum / area)

@@ -20,12 +20,13 @@ pub(crate) struct Table {
     upper: Option<Bound>,
     prior_mean: IndexMap<String, f64>,
     prior_sd: Option<f64>,
+    none_on: Vec<String>,
     /// What differs for single inputs.
     inputs: IndexMap<String, InputTable>,
     pub controls: Vec<String>,
     own_share: bool,
     farm_means: bool,
-    weighting: Weighting,
+    pub weighting: Weighting,
     method: Method,
     shrinkage: Shrinkage,
     pub prediction: Prediction,
@@ -44,6 +45,7 @@ impl Default for Table {
             upper: None,
             prior_mean: IndexMap::new(),
             prior_sd: None,
+            none_on: Vec::new(),
             inputs: IndexMap::new(),
             controls: Vec::new(),
             own_share: false,
@@ -69,6 +71,7 @@ struct InputTable {
     upper: Option<Bound>,
     prior_mean: Option<IndexMap<String, f64>>,
     prior_sd: Option<f64>,
+    none_on: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -131,6 +134,12 @@ impl Table {
         for (crop, &value) in own.prior_mean.as_ref().unwrap_or(&self.prior_mean) {
             settings = settings.with_prior_mean(crop, value)?;
         }
+        settings = own
+            .none_on
+            .as_ref()
+            .unwrap_or(&self.none_on)
+            .iter()
+            .fold(settings, InputSettings::with_none_on);
         match own.prior_sd.or(self.prior_sd) {
             Some(share) => settings.with_prior_sd(share),
             None => Ok(settings),

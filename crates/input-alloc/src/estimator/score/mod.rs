@@ -117,8 +117,10 @@ pub(super) fn add(
         }
         let with_error =
             on_total - own.slope * (on_self - total.noise_variance * on_level) - alpha * own.error;
-        score[places.noise] += own.noise + with_error / latent.slopes[index]
-            - pull * (own.surplus + total.noise_variance * alpha);
+        if year.counts() {
+            score[places.noise] += own.noise + with_error / latent.slopes[index]
+                - pull * (own.surplus + total.noise_variance * alpha);
+        }
     }
 
     // The gradient in a linear map of η, whitened as S is, is a sum of outer products.

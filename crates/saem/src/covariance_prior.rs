@@ -10,7 +10,7 @@ use ndarray::{Array2, s};
 /// their sizes free. The second ties each size, with the small weight `k`, to a generous guess.
 /// It keeps a variance that the data say nothing about from drifting to zero or without bound.
 #[derive(Clone, Debug, Default)]
-pub struct Shrinkage {
+pub struct CovariancePrior {
     weight: f64,
     guess_weight: f64,
     parts: Vec<Part>,
@@ -24,7 +24,7 @@ struct Part {
     guess: f64,
 }
 
-impl Shrinkage {
+impl CovariancePrior {
     /// The prior with `ν = weight` and `k = guess_weight`, and no parts yet. The default is no prior.
     pub fn new(weight: f64, guess_weight: f64) -> Self {
         Self { weight, guess_weight, parts: Vec::new() }
@@ -36,7 +36,8 @@ impl Shrinkage {
     }
 
     /// Adds a part over the variables from `first` on, with a guess at its size. The ranks of all
-    /// parts must add up to the number of variables.
+    /// parts must add up to the number of variables, and the other methods panic on a part that lies
+    /// beyond them.
     pub fn add_part(&mut self, first: usize, shape: Array2<f64>, rank: usize, guess: f64) {
         self.parts.push(Part { first, shape, rank: rank as f64, guess });
     }
