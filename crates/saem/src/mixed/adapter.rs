@@ -8,14 +8,17 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use farm_numerics::dense::{self, add_scaled, flat, row};
+use ndarray::Array2;
 
 use super::design::Design;
 use super::parameters::{LEAST_SD, Parameters};
 use super::sampler::{Kernel, Latent, Sampler, Workspace};
-use crate::{Direction, Effort, Model, Sweep};
+use crate::newton::data_curvature;
+use crate::{Direction, Draw, Effort, Model, Sweep};
 
 /// A standard deviation below this share of its scale is as good as zero to the test for drift.
 const SMALL_SD: f64 = 0.02;
+const CURVATURE_DRAWS: usize = 250;
 
 pub(super) struct Adapter<'a> {
     pub design: Design<'a>,
@@ -101,6 +104,7 @@ impl Model for Adapter<'_> {
         let units = self.units().len();
         let draws = (300_000 / units).min(6000);
         let information = (60_000 / draws.max(units)).clamp(20, 60);
+        let least = if units < 500 { 60 } else { 42 };
         // Centred steps alone are slower, and so are the chains of the plainer samplers.
         let quick =
             self.stepped > self.first_centred && self.design.model.sampler == Sampler::Combined;
@@ -108,8 +112,8 @@ impl Model for Adapter<'_> {
             true => Effort {
                 draws,
                 burn_in: 4,
-                exploration: 60,
-                averaging: 60,
+                exploration: least,
+                averaging: least,
                 information,
                 ..Effort::default()
             },
@@ -280,6 +284,18 @@ impl Model for Adapter<'_> {
             value * (kept.sqrt() * before.covariance.sd(row) / next.covariance.sd(row)).max(1.0)
         });
         Parameters::new(&self.design, next.coefficients.clone(), spreads.collect())
+    }
+
+    /// It only scales the step, so a sample of the draws will do, unless covariates or weights can
+    /// make a few units matter.
+    fn curvature(&self, at: &Parameters, draws: &[Draw<'_, Latent>]) -> Option<Array2<f64>> {
+        let alike = self.design.standards.is_empty() && self.weights().is_none();
+        let stride = if alike { draws.len().div_ceil(CURVATURE_DRAWS) } else { 1 };
+        let sample = draws
+            .iter()
+            .step_by(stride)
+            .map(|draw| Draw { weight: draw.weight * stride as f64, ..*draw });
+        data_curvature(self, at, &sample.collect::<Vec<_>>(), self.stepped)
     }
 
     /// The curvature hangs on the common parameters, such as the size of the errors, and on the
