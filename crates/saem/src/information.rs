@@ -58,7 +58,9 @@ pub(crate) fn uncertainty<M: Model>(
         };
         let Some(moments) = moments.filter(|_| weighted) else { return Some(covariance) };
         let mut squared = chains.draws();
-        squared.iter_mut().for_each(|draw| draw.weight *= draw.weight * chains.per_unit() as f64);
+        squared
+            .iter_mut()
+            .for_each(|draw| draw.weight = draw.weight.powi(2) * chains.per_unit() as f64);
         let (expected, least) = match model.information(at, &squared) {
             Some(data) => (positive_definite(&(data + &prior), 1e-12)?, LEAST_SANDWICH),
             None => (factor::inverse(&covariance)?, LEAST_ROUGH_SANDWICH),

@@ -7,14 +7,17 @@ use ndarray::Array2;
 
 use super::{Land, mean};
 
-/// The prices of the `crops` that use the input, with those that are missing or zero filled in, and
-/// the crops that have none at all. `None` if the input has no price.
+/// The prices by row and crop, and the crops that have none of their own.
+type Prices = (Array2<f64>, Vec<usize>);
+
+/// The prices of the `crops` that use the input, with those that are missing or zero filled in.
+/// `None` if the input has no price.
 pub(super) fn complete(
     land: &Land<'_>,
     input: &Input,
     crops: &[usize],
     notes: &mut Vec<Note>,
-) -> Result<Option<(Array2<f64>, Vec<usize>)>, String> {
+) -> Result<Option<Prices>, String> {
     let Some(given) = &input.prices else { return Ok(None) };
     let known = |row: usize, crop: usize| match given.get([row, crop]) {
         Some(&price) if price > 0.0 && land.area[[row, crop]] > 0.0 => price,

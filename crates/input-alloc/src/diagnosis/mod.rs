@@ -1,14 +1,15 @@
 //! What the data cannot tell, in words for the user.
 
-use farm_panel::{Action, Note};
-use ndarray::{Array1, Array2};
-use saem::Parameter;
+mod outcome;
+mod totals;
 
-use crate::curve::reach;
+use farm_panel::Note;
+use ndarray::{Array1, Array2};
+
 use crate::data::Land;
 use crate::data::problem::Problem;
 use crate::estimator::parameters::Places;
-use crate::{CropUse, Error, Method, OTHER, Settings, Shrinkage, Weighting};
+use crate::{Method, OTHER, Settings, Shrinkage, Weighting};
 
 /// The Newton step factorises a matrix of this side.
 const MAX_PARAMETERS: usize = 4000;
@@ -179,153 +180,5 @@ impl Diagnosis<'_> {
             ))
         };
         columns.filter_map(warning).collect()
-    }
-
-    /// Notes each total that has no say in the estimation.
-    fn silent(&self, notes: &mut Vec<Note>) -> Option<String> {
-        const WHY: &str =
-            "far from the farm's other totals or from the bounds, or of precision zero";
-        let (problem, before) = (self.problem, notes.len());
-        for (year, _) in problem.farm_years().filter(|(year, _)| !year.counts()) {
-            let reason =
-                format!("it is {WHY}, so it is allocated but has no say in the estimation");
-            let note = self.land.panel.note(Action::Ignored, year.row, None, &reason);
-            notes.push(
-                note.about(&format!("{} per hectare", self.input), year.total * problem.unit),
-            );
-        }
-        let count = notes.len() - before;
-        (count > 0).then(|| format!("{count} totals of {} are {WHY}. They are allocated, but have no say in the estimation.", self.input))
-    }
-
-    /// Notes each total of a farm-year whose crops all get none of the input.
-    fn homeless(&self, totals: &Array1<f64>, notes: &mut Vec<Note>) -> Option<String> {
-        let (land, before) = (self.land, notes.len());
-        for row in (0..totals.len()).filter(|&row| totals[row] > 0.0 && land.whole[row] > 0.0) {
-            if self.problem.crops.iter().all(|&crop| land.area[[row, crop]] == 0.0) {
-                let note =
-                    land.panel.note(Action::Ignored, row, None, "all its crops are in `none_on`");
-                notes.push(note.about(&format!("{} total", self.input), totals[row]));
-            }
-        }
-        let count = notes.len() - before;
-        (count > 0).then(|| {
-            format!(
-                "{count} totals of {} are not allocated: all their crops are in `none_on`.",
-                self.input
-            )
-        })
-    }
-
-    /// Notes each total that no uses within their bounds can give.
-    fn bounds(&self, notes: &mut Vec<Note>) -> Result<Option<String>, String> {
-        let (problem, panel, input) = (self.problem, self.land.panel, self.input);
-        let beyond = problem.farm_years().filter_map(|(year, cells)| {
-            let (least, most) = reach(&problem.curves, cells);
-            let bound = year.total.clamp(least, most);
-            ((bound - year.total).abs() > 1e-12 * year.total).then_some((year, bound))
-        });
-        let beyond: Vec<_> = beyond.collect();
-        let Some(&(year, bound)) = beyond.first() else { return Ok(None) };
-        let (count, all) = (beyond.len(), problem.farm_years().count());
-        let example = format!(
-            "farm `{}` in {} uses {} per hectare, where they allow {}",
-            panel.farm_of(year.row),
-            panel.years()[year.row],
-            figure(year.total * problem.unit),
-            figure(bound * problem.unit)
-        );
-        if 4 * count > all {
-            return Err(format!(
-                "{count} of its {all} totals lie beyond what the bounds allow: {example}. Bounds are per hectare, in the unit of the uses"
-            ));
-        }
-        notes.extend(beyond.iter().map(|(year, _)| {
-            let note = panel.note(
-                Action::Suspect,
-                year.row,
-                None,
-                "no uses within their bounds add up to it",
-            );
-            note.about(&format!("{input} per hectare"), year.total * problem.unit)
-        }));
-        Ok(Some(format!(
-            "{count} totals of {input} lie beyond what the bounds allow: {example}. Those farm-years keep to the bounds, and do not add up."
-        )))
-    }
-
-    /// The error for a run that failed, with its likely causes.
-    pub fn explain(&self, cause: saem::Error) -> Error {
-        let (problem, panel, mut advice) = (self.problem, self.land.panel, String::new());
-        if matches!(cause, saem::Error::Breakdown(_)) {
-            let years = problem.farm_years().map(|(year, _)| year);
-            let furthest = years.max_by(|a, b| a.total.ln().abs().total_cmp(&b.total.ln().abs()));
-            if let Some(year) = furthest.filter(|year| !(0.1..10.0).contains(&year.total)) {
-                advice += &format!(
-                    ". Farm `{}` in {} uses {} per hectare, where {} is usual: check such totals",
-                    panel.farm_of(year.row),
-                    panel.years()[year.row],
-                    figure(year.total * problem.unit),
-                    figure(problem.unit)
-                );
-            }
-            let Settings { method, shrinkage, .. } = *self.settings;
-            if !problem.is_lognormal || method != Method::Saem || shrinkage != Shrinkage::Common {
-                advice += ". The default distribution, method and shrinkage stand such data best";
-            }
-        }
-        Error::Estimation { input: self.input.to_owned(), cause, advice }
-    }
-
-    /// What the estimates themselves show. The grown `uses` are in the order of the problem's cells.
-    pub fn after_fit(
-        &self,
-        parameters: &[Parameter],
-        uses: &[CropUse],
-        persistence: Option<f64>,
-    ) -> Vec<String> {
-        let (input, mut warnings) = (self.input, Vec::new());
-        let means = || parameters.iter().filter(|row| row.block == "use");
-        let vague = means().filter(|row| {
-            row.estimate.std_error.is_some_and(|error| error > 0.3 * row.estimate.value)
-        });
-        let vague: Vec<&str> = vague.map(|row| row.name.as_str()).collect();
-        if !vague.is_empty() {
-            warnings.push(format!("The mean use of {} has a standard error of over 30%. That happens where farms are few and unlike, a crop has little land, or its share moves with another's.", vague.join(", ")));
-        }
-        for (row, prior) in means().zip(&self.problem.prior_means) {
-            let prior = prior.map(|prior| prior * self.problem.unit);
-            if let Some(prior) = prior.filter(|prior| {
-                (row.estimate.value / prior - 1.0).abs() > 2.5 * self.problem.prior_sd
-            }) {
-                warnings.push(format!("The totals pull the mean use of {} to {}, far from its prior mean of {}. Check that figure and its unit.", row.name, figure(row.estimate.value), figure(prior)));
-            }
-        }
-        // If the distribution fits, the farms' own uses average to the population's.
-        let mut sums = vec![(0.0, 0.0); self.problem.crops.len()];
-        let cells = self
-            .problem
-            .weighted_years()
-            .flat_map(|(weight, _, cells)| cells.iter().map(move |cell| (weight, cell.crop)));
-        for ((weight, crop), cell) in cells.zip(uses.iter().filter(|cell| cell.area > 0.0)) {
-            sums[crop] = (sums[crop].0 + weight * cell.per_hectare, sums[crop].1 + weight);
-        }
-        let gaps = means().zip(sums).map(|(row, (sum, weight))| {
-            (row, sum / weight, (row.estimate.value * weight / sum).ln().abs())
-        });
-        let worst = gaps
-            .filter(|gap| gap.2 > 0.25 && self.settings.prediction == crate::Prediction::Mean)
-            .max_by(|a, b| a.2.total_cmp(&b.2));
-        if let Some((row, mean, _)) = worst {
-            warnings.push(format!("The distribution fits poorly: it gives {} a mean use of {}, where the farms' own uses average {}. Trust the latter more, and look for totals far from the rest, or try another `distribution`.", row.name, figure(row.estimate.value), figure(mean)));
-        }
-        let negative = uses.iter().filter(|cell| cell.per_hectare < 0.0).count();
-        if negative > 0 {
-            warnings.push(format!("{negative} uses of {input} are negative. The distribution `censored_normal` keeps them at zero or above."));
-        }
-        if let Some(correlation) = persistence {
-            warnings.push(format!("The errors in the totals of {input} persist from year to year (correlation {correlation:.2}), as they do when farms follow their own trends. The model takes them as independent, so its intervals are too narrow."));
-        }
-        warnings
     }
 }
