@@ -98,7 +98,10 @@ impl<M: Model> Chains<M> {
         settings: &Settings,
     ) -> Result<Self, Error> {
         let names = model.units();
-        let per_unit = settings.chains.unwrap_or(model.effort().draws.div_ceil(names.len()).max(1));
+        // Where a few units hold most of the weight, their noise does not average out.
+        let effective: f64 = units.order.iter().map(|&unit| units.weights[unit]).sum();
+        let effective = (effective.round() as usize).max(names.len().div_ceil(10));
+        let per_unit = settings.chains.unwrap_or(model.effort().draws.div_ceil(effective).max(1));
         let size = BLOCK_SIZE.max((names.len() * per_unit).div_ceil(MAX_BLOCKS));
         let slots: Vec<(usize, u64)> = units
             .order

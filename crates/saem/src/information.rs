@@ -39,7 +39,7 @@ pub(crate) fn uncertainty<M: Model>(
     observer: &mut Observer<'_>,
 ) -> Result<Option<Uncertainty>, Error> {
     let formula = model.information(at, &chains.draws());
-    let weighted = model.is_quasi_likelihood() || chains.iter().any(|chain| chain.weight != 1.0);
+    let weighted = chains.iter().any(|chain| chain.weight != 1.0);
     let moments = match (formula.is_none(), weighted) {
         (false, false) => None,
         (louis, _) => Some(Moments::draw(model, at, chains, sweeps, louis, observer)?),

@@ -90,14 +90,9 @@ pub trait Model: Sync {
 
     /// The units' weights in a pseudo-likelihood. The engine rescales them to add up to the
     /// effective number of units, and applies them to every score and sum: take counts from the sums.
+    /// If they differ, standard errors are sandwiches.
     fn weights(&self) -> Option<&[f64]> {
         None
-    }
-
-    /// Whether the score is that of a quasi-likelihood. Standard errors are then sandwiches, as they
-    /// are for weights that differ.
-    fn is_quasi_likelihood(&self) -> bool {
-        false
     }
 
     /// How much work a run needs.

@@ -80,7 +80,7 @@ impl Population {
 
     /// How many sums the M step needs for `dimension` parameters.
     pub fn statistic_count(dimension: usize) -> usize {
-        dimension * (dimension + 1)
+        dimension * (dimension + 1) + 1
     }
 
     /// Adds one unit's `γ − μ` to those sums.
@@ -89,18 +89,19 @@ impl Population {
         let (first, second) = sums.split_at_mut(deviation.len());
         add_scaled(first, 1.0, deviation);
         add_outer_lower(second, deviation);
+        second[deviation.len().pow(2)] += 1.0;
     }
 
-    /// The M step, from the sums over `units` units. `mean_score` is the derivative of a weak log
+    /// The M step, from those sums over all units. `mean_score` is the derivative of a weak log
     /// prior on the means, or empty.
     pub fn maximise(
         &self,
         sums: &[f64],
-        units: usize,
         shrinkage: &CovariancePrior,
         mean_score: &[f64],
     ) -> Option<Self> {
-        let (n, count) = (self.mean.len(), units as f64);
+        let n = self.mean.len();
+        let count = sums[n * (n + 1)];
         let average = Array1::from(sums[..n].to_vec()) / count;
         let mut shift = average.clone();
         for (index, score) in mean_score.iter().enumerate() {

@@ -79,10 +79,6 @@ impl Model for Moments<'_> {
         self.0.weights()
     }
 
-    fn is_quasi_likelihood(&self) -> bool {
-        true
-    }
-
     fn effort(&self) -> Effort {
         let mut effort = Effort::default();
         (effort.draws, effort.burn_in, effort.information) = (1, 0, 2);

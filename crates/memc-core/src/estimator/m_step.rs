@@ -51,7 +51,6 @@ pub(super) fn maximise(problem: &Problem, at: &Parameters, sums: &[f64]) -> Opti
     let (count, [first, second, _]) = (problem.farm_years as f64, sizes(problem));
     let population = at.population.maximise(
         &sums[..first],
-        problem.farms.len(),
         &prior::population(problem, at),
         &prior::mean_score(problem, at),
     )?;
