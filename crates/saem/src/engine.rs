@@ -50,19 +50,6 @@ pub fn run<M: Model>(
     Ok(run)
 }
 
-/// As [`run`], without the standard errors.
-///
-/// # Errors
-/// As that.
-pub fn estimate<M: Model>(
-    model: &M,
-    start: M::Parameters,
-    settings: &Settings,
-    observer: &mut Observer<'_>,
-) -> Result<Run<M::Parameters>, Error> {
-    State::new(model, start, &Units::of(model)?, settings)?.search(settings, observer)
-}
-
 /// The first iteration from `done` on at which drift is checked.
 fn next_check(done: usize, least: usize) -> usize {
     least + done.saturating_sub(least).next_multiple_of(CHECK_EVERY)

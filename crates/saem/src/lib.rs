@@ -22,7 +22,7 @@ mod uncertainty;
 
 pub use bootstrap::{Bootstrap, bootstrap};
 pub use covariance_prior::CovariancePrior;
-pub use engine::{Run, estimate, run};
+pub use engine::{Run, run};
 pub use error::Error;
 pub use link::Link;
 pub use metropolis::RandomWalk;

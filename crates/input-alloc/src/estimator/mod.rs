@@ -118,7 +118,7 @@ impl Model for Estimator<'_> {
 
     fn effort(&self) -> Effort {
         let mut effort = Effort::default();
-        (effort.exploration, effort.averaging, effort.information) = (60, 60, 20);
+        (effort.exploration, effort.averaging, effort.information) = (60, 60, 80);
         effort.noise = 0.2;
         effort
     }
