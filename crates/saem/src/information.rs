@@ -28,7 +28,7 @@ const LEAST_SHARE: f64 = 1e-3;
 /// The least ratio of the scores' spread to what the model expects, in any direction. The units' scores
 /// show no spread along what only a few of them determine, nor beyond as many directions as units.
 /// The floor is lower where the model has no formula for what it expects under the weights.
-const LEAST_SANDWICH: f64 = 0.8;
+const LEAST_SANDWICH: f64 = 1.0;
 const LEAST_ROUGH_SANDWICH: f64 = 0.4;
 
 pub(crate) fn uncertainty<M: Model>(
