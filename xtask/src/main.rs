@@ -1,6 +1,7 @@
 //! Replications and simulation studies. Run them with `cargo xtask`.
 
 mod allocation;
+mod memc;
 mod table;
 
 use std::process::ExitCode;
@@ -13,6 +14,18 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 enum Model {
     /// Input allocation
     Allocation,
+    /// The multi-crop model
+    Memc,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Paper {
+    /// Input allocation: Tables 8 to 10 of MIND STEP deliverable 3.4
+    Allocation,
+    /// The multi-crop model: its Tables 1 to 7, and the pea scenario
+    Memc,
+    /// The cross-section model: Tables 1 to 3 of the paper of 2015
+    CornerSolutions,
 }
 
 /// Evidence on Farmetrics, from synthetic panels
@@ -21,7 +34,7 @@ enum Model {
 enum Task {
     /// Simulate a panel from a paper's estimates, fit it, and set the results beside the paper's
     Replicate {
-        model: Model,
+        paper: Paper,
         /// The seed of the panel
         #[arg(long, default_value_t = 1)]
         seed: u64,
@@ -40,7 +53,10 @@ enum Task {
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
-        Task::Replicate { model: Model::Allocation, seed } => allocation::replicate(seed),
+        Task::Replicate { paper: Paper::Allocation, seed } => allocation::replicate(seed),
+        Task::Replicate { paper: Paper::Memc, seed } => memc::replicate(seed),
+        Task::Replicate { paper: Paper::CornerSolutions, seed } => memc::corner_solutions(seed),
+        Task::Study { model: Model::Memc, panels, only } => memc::study(panels, &only),
         Task::Study { model: Model::Allocation, panels, only } => allocation::study(panels, &only),
     };
     match outcome {

@@ -1,4 +1,11 @@
-//! Tables for the terminal, which are Markdown too.
+//! Tables: the papers' figures in, and Markdown for the terminal out.
+
+use serde::de::DeserializeOwned;
+
+/// The rows of a CSV file.
+pub fn rows<T: DeserializeOwned>(text: &str) -> csv::Result<Vec<T>> {
+    csv::Reader::from_reader(text.as_bytes()).deserialize().collect()
+}
 
 /// Prints `rows` under `heads`. The first column is text, and the others are aligned as numbers.
 pub fn print(title: &str, heads: &[&str], rows: &[Vec<String>]) {

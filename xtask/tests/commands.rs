@@ -35,3 +35,37 @@ fn the_study_reports_each_case_and_refuses_an_unknown_one() {
     assert!(found[0][0] == 4.0 && found[0][1] > found[0][2], "{text}");
     assert!(!run(&["study", "allocation", "--only", "nothing"]).0);
 }
+
+#[test]
+fn the_multi_crop_replications_have_every_table() {
+    let (success, text) = run(&["replicate", "memc"]);
+    assert!(
+        success
+            && text.contains("SYNTHETIC")
+            && (1..=7).all(|table| text.contains(&format!("Table {table}."))),
+        "{text}"
+    );
+    for name in
+        ["elasticity, pea", "regime 4, wheat", "land after, pea", "acreage flexibility mean, root"]
+    {
+        let row = &rows(&text, name)[0];
+        assert!((row[2] / row[1] - 1.0).abs() < 0.15, "{name}: {row:?}");
+    }
+    assert_eq!(rows(&text, "elasticity, pea")[0][0], 1.22);
+
+    let (success, text) = run(&["replicate", "corner-solutions"]);
+    assert!(success && text.contains("SYNTHETIC") && text.contains("The fit converged"), "{text}");
+    for name in ["acreage flexibility, cereals", "regime scale, all", "potential yield, corn"] {
+        let row = &rows(&text, name)[0];
+        assert!(row[0] == row[1] && (row[2] - row[1]).abs() < 3.0 * row[3], "{name}: {row:?}");
+    }
+}
+
+#[test]
+fn the_multi_crop_study_sets_a_form_beside_the_exact_fit() {
+    let (success, text) = run(&["study", "memc", "--panels", "1", "--only", "exogenous"]);
+    let corn = rows(&text, "elasticity of corn");
+    assert!(success && corn.len() == 2, "{text}");
+    // Taking crop sets as given loses the part of the response that comes from new growers.
+    assert!(corn[0][4] == 0.0 && corn[1][4] < -20.0, "{text}");
+}

@@ -5,7 +5,7 @@
 
 use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
 use faer::{Mat, MatRef, Side};
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, s};
 
 fn import(matrix: &Array2<f64>) -> Option<Mat<f64>> {
     let n = matrix.nrows();
@@ -83,4 +83,28 @@ pub fn stretch(matrix: &Array2<f64>, factors: &Array1<f64>) -> Array2<f64> {
 /// The symmetric matrix of side `n` whose lower triangle is that of a row-major slice.
 pub fn from_lower(lower: &[f64], n: usize) -> Array2<f64> {
     Array2::from_shape_fn((n, n), |(i, j)| lower[i.max(j) * n + i.min(j)])
+}
+
+/// One round of EM for factor analysis (Rubin and Thayer, 1982): the next loadings `Λ`, which are
+/// zero above their diagonal, and own variances `ψ`, that bring `ΛΛ' + diag(ψ)` nearer to `sample`.
+pub fn refit_loadings(
+    sample: &Array2<f64>,
+    loadings: &Array2<f64>,
+    own: &Array1<f64>,
+) -> Option<(Array2<f64>, Array1<f64>)> {
+    let present = loadings.dot(&loadings.t()) + Array2::from_diag(own);
+    let regression = loadings.t().dot(&inverse(&present)?);
+    let products = regression.dot(sample);
+    let squares = Array2::<f64>::eye(loadings.ncols()) - regression.dot(loadings)
+        + products.dot(&regression.t());
+    let (mut next, mut own) = (Array2::zeros(loadings.dim()), own.clone());
+    for row in 0..loadings.nrows() {
+        let free = loadings.ncols().min(row + 1);
+        let products = products.slice(s![..free, row]).to_vec();
+        let best = solve(&squares.slice(s![..free, ..free]).to_owned(), &products)?;
+        let variance = sample[[row, row]];
+        own[row] = (variance - crate::dense::dot(&best, &products)).max(1e-12 * variance);
+        next.slice_mut(s![row, ..free]).assign(&Array1::from(best));
+    }
+    Some((next, own))
 }

@@ -5,7 +5,7 @@
 //! same bits.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
-use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Sub};
+use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Sub, SubAssign};
 
 /// How many numbers a [`Lanes`] holds.
 pub const LANES: usize = 8;
@@ -75,6 +75,43 @@ impl Lanes {
             #[inline(always)]
             |i| if self[i] < other[i] { self[i] } else { other[i] },
         )
+    }
+
+    /// Eight numbers from an array.
+    #[inline(always)]
+    pub const fn new(values: [f64; LANES]) -> Self {
+        Self(values)
+    }
+
+    /// Its numbers.
+    #[inline(always)]
+    pub const fn to_array(self) -> [f64; LANES] {
+        self.0
+    }
+
+    /// `then` in the lanes that are above zero, and `otherwise` in the rest.
+    #[inline(always)]
+    pub fn select(self, then: Self, otherwise: Self) -> Self {
+        Self::from_fn(
+            #[inline(always)]
+            |i| if self[i] > 0.0 { then[i] } else { otherwise[i] },
+        )
+    }
+
+    /// The square root of each.
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self::from_fn(
+            #[inline(always)]
+            |i| self[i].sqrt(),
+        )
+    }
+
+    /// The sum of all lanes.
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
     }
 
     /// The sum of the first `count` lanes.
@@ -160,6 +197,13 @@ impl AddAssign for Lanes {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
+    }
+}
+
+impl SubAssign for Lanes {
+    #[inline(always)]
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
     }
 }
 

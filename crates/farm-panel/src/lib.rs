@@ -5,6 +5,7 @@ mod change;
 mod error;
 #[cfg(feature = "io")]
 pub mod io;
+pub mod menu;
 pub mod names;
 mod note;
 mod panel;

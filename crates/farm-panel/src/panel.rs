@@ -144,6 +144,19 @@ impl Panel {
         &self.controls
     }
 
+    /// Whether a control holds for the whole farm: it is the same for all the crops of a row, and
+    /// every crop has it somewhere where it is grown.
+    pub fn is_whole_farm(&self, control: &Control) -> bool {
+        let same = control.values.rows().into_iter().all(|row| {
+            let mut known = row.iter().filter(|value| !value.is_nan());
+            known.next().is_none_or(|first| known.all(|value| value == first))
+        });
+        same && control.values.columns().into_iter().zip(self.area.columns()).all(|(own, area)| {
+            let grown = || own.iter().zip(area).filter(|cell| *cell.1 > 0.0);
+            grown().next().is_none() || grown().any(|cell| !cell.0.is_nan())
+        })
+    }
+
     /// Each row's sampling weight.
     pub fn weights(&self) -> Option<&Array1<f64>> {
         self.weights.as_ref()

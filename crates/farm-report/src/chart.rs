@@ -51,6 +51,7 @@ enum Marks {
     Course {
         lines: Vec<Vec<(f64, f64)>>,
         band: Vec<(f64, (f64, f64))>,
+        over_years: bool,
     },
     Bars {
         bars: Vec<Bar>,
@@ -157,8 +158,26 @@ impl Chart {
                 .map(|line| line.0.to_owned())
                 .collect(),
             axes: axes.map(String::from),
-            marks: Marks::Course { lines: lines.iter().map(|line| thin(&line.1)).collect(), band },
+            marks: Marks::Course {
+                lines: lines.iter().map(|line| thin(&line.1)).collect(),
+                band,
+                over_years: true,
+            },
         }
+    }
+
+    /// One line, and behind it a band from a low to a high value.
+    pub fn curve(
+        title: impl Into<String>,
+        axes: [&str; 2],
+        points: Vec<(f64, f64)>,
+        band: Vec<(f64, (f64, f64))>,
+    ) -> Self {
+        let mut chart = Self::course(title, axes, vec![("", points)], band);
+        if let Marks::Course { over_years, .. } = &mut chart.marks {
+            *over_years = false;
+        }
+        chart
     }
 
     /// Horizontal bars, with up to two `series` end to end if `stacked`, and else side by side.
@@ -229,7 +248,7 @@ impl Chart {
         }
         let year =
             |value: &f64| if value.fract() == 0.0 { format!("{value:.0}") } else { String::new() };
-        if matches!(self.marks, Marks::Course { .. }) {
+        if matches!(self.marks, Marks::Course { over_years: true, .. }) {
             mesh.x_label_formatter(&year);
         }
         mesh.draw()?;
@@ -283,7 +302,7 @@ impl Chart {
                     Rectangle::new(corners, COLOURS[0].filled())
                 }))?;
             }
-            Marks::Course { lines, band } => {
+            Marks::Course { lines, band, .. } => {
                 let lows = band.iter().map(|&(year, (low, _))| (year, low));
                 let outline: Vec<(f64, f64)> =
                     lows.chain(band.iter().rev().map(|&(year, (_, high))| (year, high))).collect();

@@ -29,6 +29,8 @@ pub(crate) struct Results {
     pub sections: Vec<Section>,
     /// The model's own files.
     pub files: Vec<(&'static str, String)>,
+    /// The model's own entries in `fit.json`.
+    pub findings: Vec<(&'static str, serde_json::Value)>,
     /// The seed of a simulation.
     pub seed: u64,
 }
@@ -234,12 +236,13 @@ impl Results {
 
         let estimates =
             self.parameters.iter().filter(|row| row.statistic != Statistic::Correlation);
-        let details = json!({
+        let mut details = json!({
             "rows": { "read": data.rows_read, "used": data.rows_read - left_out, "left_out": left_out },
             "convergence": self.runs.iter().map(|(subject, run)| (subject, run)).collect::<BTreeMap<_, _>>(),
             "settings": spec,
             "estimates": estimates.map(|row| json!({ "block": row.block, "name": row.name, "statistic": row.statistic.name(), "estimate": row.estimate.value, "std_error": row.estimate.std_error })).collect::<Vec<_>>(),
         });
+        self.findings.drain(..).for_each(|(name, value)| details[name] = value);
         self.write(
             Header::new(
                 spec.model,

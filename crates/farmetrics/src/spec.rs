@@ -122,13 +122,18 @@ impl Spec {
         if let Some(index) = self.memc.as_ref().and_then(models::memc::Table::price_index) {
             columns.price_index = Some(index.to_owned());
         }
-        columns.controls =
-            self.allocation.iter().flat_map(|table| table.controls.clone()).collect();
+        let (controls, of_controls) = match (&self.allocation, &self.memc) {
+            (_, Some(table)) => (table.control_columns(), "memc.controls"),
+            (table, None) => {
+                (table.iter().flat_map(|own| own.controls.clone()).collect(), "allocation.controls")
+            }
+        };
+        columns.controls = controls;
         farm_panel::io::read(&self.data, &columns, folder_of(path)).map_err(|error| match error {
             farm_panel::Error::Setting { setting, problem } => {
                 let setting = match setting.as_str() {
                     "columns.price_index" => "memc.deflate",
-                    "columns.controls" => "allocation.controls",
+                    "columns.controls" => of_controls,
                     other => other,
                 };
                 Error::Input(format!("{setting}: {problem}")).within(path)
@@ -166,7 +171,7 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
     toml::from_str(&text).map_err(|error| {
         let mut quoted = error.message().split('`').skip(1).step_by(2);
         let problem = match quoted.next() {
-            Some("price" | "input_price" | "subsidy" | "year") if error.message().contains("`model`") => "this looks like a scenario, which goes to `farmetrics simulate`".to_owned(),
+            Some("price" | "input_price" | "subsidy" | "year" | "rules" | "technology") if error.message().contains("`model`") => "this looks like a scenario, which goes to `farmetrics simulate`".to_owned(),
             Some("max_iterations") if error.message().contains("`burn_in`") => "`max_iterations` goes in the model's own table, one level up".to_owned(),
             Some(name) if error.message().starts_with("unknown") => {
                 let kind =

@@ -140,16 +140,8 @@ fn estimate<M: Model<Parameters = Parameters>>(
         return Ok((run, table));
     }
     let bootstrap = saem::bootstrap(model, at, samples, &settings.engine, observer)?;
-    if bootstrap.failures > 0 {
-        warnings.push(format!("{} of {samples} samples of the bootstrap did not converge, and are left out of the standard errors.", bootstrap.failures));
-    }
-    // A bootstrap cannot see the doubt in what rests on the shrinkage, nor the information a model
-    // that is wrong. Each row takes the larger error.
-    for (row, resampled) in table.iter_mut().zip(bootstrap.tabulate(at, describe)) {
-        if resampled.estimate.std_error > row.estimate.std_error {
-            *row = resampled;
-        }
-    }
+    warnings.extend(bootstrap.warning());
+    bootstrap.widen(&mut table, at, describe);
     Ok((run, table))
 }
 

@@ -1,6 +1,6 @@
 //! The sum over regimes on its own, for the benchmarks.
 
-use farm_numerics::{LANES, Stream};
+use farm_numerics::{LANES, Lanes, Stream};
 
 use crate::Error;
 use crate::regimes::{Buffers, RegimeSum, plain};
@@ -14,7 +14,7 @@ pub struct RegimeBench {
     buffers: Buffers,
     returns: Vec<f64>,
     flexibility: Vec<f64>,
-    crop_costs: Vec<f64>,
+    lanes: Vec<Lanes>,
     costs: Vec<f64>,
 }
 
@@ -34,8 +34,9 @@ impl RegimeBench {
         let mut stream = Stream::new(1, "bench", "", 0);
         let (returns, crop_costs) =
             (stream.normals(LANES * crops).to_vec(), stream.normals(crops).to_vec());
-        let mut costs = vec![0.0; regimes.len()];
-        plan.regime_costs(&crop_costs, &mut costs);
+        let costs = plain::regime_costs(&regimes, &crop_costs);
+        let lanes =
+            (0..crops).map(|crop| Lanes::from_fn(|lane| returns[lane * crops + crop])).collect();
         let flexibility = (1..=tree.nests.len()).map(|nest| nest as f64).collect();
         Ok(Self {
             buffers: plan.buffers(),
@@ -44,16 +45,16 @@ impl RegimeBench {
             plan,
             returns,
             flexibility,
-            crop_costs,
+            lanes,
             costs,
         })
     }
 
     /// The first regime's probability, summed over the farm-years, by the vector kernel.
     pub fn vector(&mut self) -> f64 {
-        self.buffers.load(&self.returns, self.tree.crops);
+        self.buffers.load(&self.lanes);
         self.plan.evaluate(&self.flexibility, 2.0, &self.costs, &mut self.buffers);
-        self.buffers.probabilities[0].sum_first(LANES)
+        self.buffers.probabilities[0].sum()
     }
 
     /// The same, by the plain equations.
@@ -64,7 +65,7 @@ impl RegimeBench {
                 &self.regimes,
                 returns,
                 &self.flexibility,
-                &self.crop_costs,
+                &self.costs,
                 2.0,
             )[0]
         };

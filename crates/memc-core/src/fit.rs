@@ -1,22 +1,33 @@
 //! From a panel to a fit.
 
 use farm_panel::{Note, Panel, names};
-use saem::{Convergence, Observer, Parameter, Uncertainty};
+use saem::{Convergence, Likelihood, Observer, Parameter, Uncertainty};
 
 use crate::data::prepare::prepare;
-use crate::estimator::{Estimator, start};
+use crate::estimator::parameters::Parameters;
+use crate::estimator::{Estimator, likelihood, start};
 use crate::model::Structure;
 use crate::results::elasticities::Baseline;
 use crate::results::posterior::Posterior;
 use crate::results::{parameters, verdict};
-use crate::{CropShare, Elasticity, Error, FarmParameter, Fitted, Model, Regime, Settings};
+use crate::{
+    CropShare, Elasticity, Error, FarmParameter, Fitted, Identification, Model, PmpSlopes, Regime,
+    RegimeProbability, RegimeRule, Settings,
+};
 
-/// The result of a fit. Read `convergence` and `warnings` first.
+/// The most estimates of a bootstrap at which elasticities and scenarios are worked out again.
+const RESAMPLES_KEPT: usize = 100;
+
+/// The result of a fit. Read `convergence`, `identification` and `warnings` first.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fit {
     /// How the estimation went.
     pub convergence: Convergence,
+    /// How well the data determine the response of areas to prices.
+    pub identification: Identification,
+    /// The log-likelihood of the yields, uses, shares and crop sets, in the user's units, if it is finite.
+    pub likelihood: Option<Likelihood>,
     /// What bears on trust, in sentences.
     pub warnings: Vec<String>,
     /// Rows left out, and values filled in or ignored.
@@ -32,12 +43,17 @@ pub struct Fit {
     pub elasticities: Vec<Elasticity>,
     /// The baseline's shares of land beside the observed ones.
     pub shares: Vec<CropShare>,
-    /// The observed crop sets.
+    /// The crop sets, commonest first.
     pub regimes: Vec<Regime>,
     /// Each farm's own parameters.
     pub farm_parameters: Vec<FarmParameter>,
     /// Each equation's predictions.
     pub fitted: Vec<Fitted>,
+    /// The share of the farm-years whose crop set is the likeliest at the farm's own parameters,
+    /// with the errors at zero. `None` if farms have no choice.
+    pub regimes_predicted: Option<f64>,
+    /// The curvature of each farm-year's acreage cost.
+    pub pmp_slopes: Vec<PmpSlopes>,
     /// The share of farms whose flexibilities rise from the root toward the leaves, which makes
     /// their acreage cost convex.
     pub convex_share: f64,
@@ -45,7 +61,7 @@ pub struct Fit {
     pub model: Model,
 }
 
-/// Fits the multi-crop model over the crop sets that occur in `panel`.
+/// Fits the multi-crop model.
 ///
 /// # Errors
 /// If the settings do not fit the panel, the panel cannot support the model, or the estimation
@@ -80,6 +96,8 @@ pub(crate) fn structure(
             reference_crop,
             nests: settings.nests.clone(),
             absent_crops: prepared.absent,
+            form: settings.form.clone(),
+            regimes: prepared.regimes,
             sample,
         },
         prepared.notes,
@@ -96,19 +114,28 @@ pub fn fit_observed(
     settings: &Settings,
     observer: &mut Observer<'_>,
 ) -> Result<Fit, Error> {
-    let (structure, notes, data_warnings) = structure(panel, settings)?;
-    let problem = structure.problem()?;
-    let estimator = Estimator::new(&problem);
+    let (structure, notes, mut warnings) = structure(panel, settings)?;
+    let (problem, sample, seed) = (structure.problem()?, &structure.sample, settings.engine.seed());
+    let estimator = Estimator::with(&problem, settings.regime_probability, seed);
     let start = start::parameters(&problem).ok_or(saem::Error::Breakdown(0))?;
     let run = saem::run(&estimator, start, &settings.engine, observer)?;
 
-    let (at, uncertainty, seed) =
-        (&run.parameters, run.uncertainty.as_ref(), settings.engine.seed());
-    let parameters =
-        Uncertainty::tabulate(uncertainty, &estimator, at, |at| parameters::describe(&problem, at));
-    let baseline = Baseline { sample: &structure.sample, problem: &problem };
-    let averages =
-        Posterior::new(&estimator, at, uncertainty, seed).average(&baseline, observer)?;
+    let (at, uncertainty) = (&run.parameters, run.uncertainty.as_ref());
+    let describe = |at: &Parameters| parameters::describe(sample, &problem, at);
+    let mut parameters = Uncertainty::tabulate(uncertainty, &estimator, at, describe);
+    let mut resamples = Vec::new();
+    if settings.bootstrap > 0 && run.convergence.converged {
+        let bootstrap =
+            saem::bootstrap(&estimator, at, settings.bootstrap, &settings.engine, observer)?;
+        warnings.extend(bootstrap.warning());
+        bootstrap.widen(&mut parameters, at, describe);
+        resamples.extend(bootstrap.estimates.into_iter().take(RESAMPLES_KEPT));
+    }
+    parameters.extend(parameters::held_correlations(&problem, &at.estimates));
+
+    let (estimator, baseline) = (&Estimator::new(&problem), Baseline { sample, problem: &problem });
+    let averages = Posterior { estimator, at, uncertainty, resamples: &resamples, seed }
+        .average(&baseline, observer)?;
     let (shares, elasticities) = (baseline.shares(&averages), baseline.elasticities(&averages));
     let mut values = parameters
         .iter()
@@ -117,15 +144,30 @@ pub fn fit_observed(
     if !values.all(f64::is_finite) {
         return Err(saem::Error::Breakdown(run.convergence.iterations).into());
     }
+    let steps = settings.likelihood_steps.unwrap_or(likelihood::STEPS);
+    let likelihood = match likelihood::estimate(estimator, sample, at, (steps, seed), observer) {
+        Err(saem::Error::Model(problem)) => {
+            warnings.push(format!("There is no log-likelihood, since {problem}."));
+            None
+        }
+        other => Some(other?),
+    };
 
-    let fitted = baseline.fitted(&averages);
-    let mut warnings =
-        verdict::warnings(&problem, at, &parameters, &shares, baseline.persistence(&fitted));
-    warnings.splice(0..0, data_warnings);
-    if panel.weights().is_some() {
-        warnings.push("The weights enter the totals and the elasticities. The estimation itself counts every farm alike.".to_owned());
+    let (fitted, (identification, doubts)) =
+        (baseline.fitted(&averages), verdict::identification(&problem, at, &parameters));
+    warnings.extend(doubts);
+    if settings.regime_probability != RegimeProbability::Exact && problem.layout.scale.is_some() {
+        warnings.push("The probability of a crop set is approximated, which biases the regime scale and the elasticities of minor crops. The intervals do not allow for that.".to_owned());
     }
+    warnings.extend(verdict::warnings(
+        &problem,
+        &parameters,
+        &shares,
+        baseline.persistence(&fitted),
+    ));
     Ok(Fit {
+        identification,
+        likelihood,
         warnings,
         notes,
         farms: problem.farms.len(),
@@ -136,13 +178,17 @@ pub fn fit_observed(
         regimes: baseline.regimes(&averages),
         farm_parameters: baseline.farm_parameters(&averages),
         fitted,
+        regimes_predicted: baseline.regimes_predicted(&averages),
+        pmp_slopes: baseline.pmp_slopes(&averages),
         convex_share: baseline.convex_share(&averages),
         convergence: run.convergence,
         model: Model {
             seed,
             estimates: run.parameters.estimates,
             uncertainty: run.uncertainty,
+            resamples: resamples.into_iter().map(|own| own.estimates).collect(),
             structure,
+            rule: RegimeRule::default(),
         },
     })
 }

@@ -3,14 +3,16 @@
 use saem::{Observer, Uncertainty};
 use serde::{Deserialize, Serialize};
 
+use crate::data::crop_sets::MAX_REGIMES;
 use crate::data::problem::Problem;
 use crate::data::sample::Sample;
 use crate::estimator::Estimator;
 use crate::estimator::parameters::{Estimates, Parameters};
+use crate::form::Form;
 use crate::results::posterior::Posterior;
-use crate::results::scenario::Simulation;
-use crate::tree::Tree;
-use crate::{Error, Outcome, Scenario};
+use crate::scenario::simulation::Simulation;
+use crate::tree::{CropSet, Tree};
+use crate::{Error, Outcome, RegimeRule, Scenario};
 
 /// What the model is fitted to: the farms' data as they were used, the nests and the reference.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,6 +21,9 @@ pub(crate) struct Structure {
     pub nests: Vec<(String, Vec<String>)>,
     /// Crops that a nest may name, and that nobody grows.
     pub absent_crops: Vec<String>,
+    pub form: Form,
+    /// In order.
+    pub regimes: Vec<CropSet>,
     pub sample: Sample,
 }
 
@@ -29,7 +34,18 @@ impl Structure {
         if self.reference_crop >= tree.crops {
             return Err(Error::Damaged("its reference crop is not among its crops"));
         }
-        Problem::new(&self.sample, tree, self.reference_crop)
+        let all = CropSet::MAX >> (64 - tree.crops);
+        let sound = self.regimes.len() <= MAX_REGIMES
+            && self.regimes.is_sorted_by(|a, b| a < b)
+            && self.regimes.iter().all(|regime| (1..=all).contains(regime))
+            && self
+                .sample
+                .records()
+                .all(|record| self.regimes.binary_search(&record.regime()).is_ok());
+        if !sound {
+            return Err(Error::Damaged("its crop sets do not suit its data"));
+        }
+        Problem::new(&self.sample, &self.form, tree, &self.regimes, self.reference_crop)
     }
 }
 
@@ -39,7 +55,11 @@ pub struct Model {
     pub(crate) seed: u64,
     pub(crate) estimates: Estimates,
     pub(crate) uncertainty: Option<Uncertainty>,
+    /// The first estimates of a bootstrap.
+    pub(crate) resamples: Vec<Estimates>,
     pub(crate) structure: Structure,
+    #[serde(skip)]
+    pub(crate) rule: RegimeRule,
 }
 
 impl Model {
@@ -65,11 +85,20 @@ impl Model {
         self
     }
 
+    /// The same model, with another rule by which a simulated farm comes to its crop set. That is
+    /// not stored.
+    #[must_use]
+    pub fn with_regime_rule(mut self, rule: RegimeRule) -> Self {
+        self.rule = rule;
+        self
+    }
+
     /// Simulates each scenario for the farms of `year`, or for every farm-year. The baseline and
     /// all the scenarios use the same draws.
     ///
     /// # Errors
-    /// If a scenario names what the model does not have, or makes a price zero or less.
+    /// If a scenario names what the model does not have, makes a price zero or less, or has rules
+    /// that no crop set meets.
     pub fn simulate(
         &self,
         scenarios: &[Scenario],
@@ -90,14 +119,24 @@ impl Model {
     ) -> Result<Vec<Outcome>, Error> {
         let problem = self.structure.problem()?;
         let estimator = Estimator::new(&problem);
-        let at = Parameters::new(&problem, self.estimates.clone())
-            .filter(|_| {
-                self.uncertainty.as_ref().is_none_or(|uncertainty| uncertainty.suits(&estimator))
-            })
-            .ok_or(Error::Damaged("its estimates do not suit its data"))?;
-        let simulation = Simulation::new(&problem, &self.structure.sample, scenarios, year)?;
-        let averages = Posterior::new(&estimator, &at, self.uncertainty.as_ref(), self.seed)
-            .average(&simulation, observer)?;
+        let parameters = |estimates: &Estimates| {
+            Parameters::new(&problem, estimates.clone())
+                .filter(|_| self.uncertainty.as_ref().is_none_or(|own| own.suits(&estimator)))
+                .ok_or(Error::Damaged("its estimates do not suit its data"))
+        };
+        let posterior = Posterior {
+            estimator: &estimator,
+            at: &parameters(&self.estimates)?,
+            uncertainty: self.uncertainty.as_ref(),
+            resamples: &self.resamples.iter().map(parameters).collect::<Result<Vec<_>, _>>()?,
+            seed: self.seed,
+        };
+        let simulation =
+            Simulation::new(&problem, &self.structure.sample, scenarios, year, self.rule)?;
+        let averages = match self.rule {
+            RegimeRule::Expected => posterior.average(&simulation, observer)?,
+            RegimeRule::Likeliest => posterior.at_calibration(&simulation, observer)?,
+        };
         if !averages.totals.iter().all(|total| total.is_finite()) {
             return Err(Error::Data("the scenario gives numbers that are not finite".to_owned()));
         }

@@ -1,7 +1,8 @@
 use farm_panel::names;
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
+use crate::form::Form;
+use crate::{Block, Covariance, Error, FixedCosts, InputMatrix, RegimeChoice, Shrinkage};
 
 /// Which price a farm is taken to expect when it sows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,6 +29,52 @@ pub enum Deflation {
     CropPrices,
 }
 
+/// The crop sets among which farms choose. Farm-years with another set are left out, with a note.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Regimes {
+    /// Those in the data.
+    #[default]
+    Observed,
+    /// Every set of one crop or more.
+    All,
+    /// This many of the commonest in the data.
+    MostFrequent(usize),
+    /// These, each as its crops.
+    Listed(Vec<Vec<String>>),
+}
+
+/// How the probability of a crop set is averaged over the unseen errors of the crops not grown.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum RegimeProbability {
+    /// Exactly.
+    #[default]
+    Exact,
+    /// By Laplace's approximation.
+    Laplace,
+    /// Over 16 fixed draws.
+    Simulated,
+    /// Not at all: it is taken at their conditional mean.
+    ConditionalMean,
+}
+
+/// What a control shifts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Equation {
+    /// Each crop's yield.
+    Yield,
+    /// Each use of an input.
+    Input,
+    /// Each crop's acreage cost.
+    Acreage,
+    /// The mean of each parameter that differs between farms, by the farm's mean of the control.
+    Farm,
+}
+
 /// The settings of a fit. Names are checked against the panel when it is fitted.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -36,10 +83,28 @@ pub struct Settings {
     pub(crate) expected_price: ExpectedPrice,
     pub(crate) deflation: Deflation,
     pub(crate) nests: Vec<(String, Vec<String>)>,
+    pub(crate) form: Form,
+    pub(crate) regimes: Regimes,
+    pub(crate) regime_probability: RegimeProbability,
+    pub(crate) controls: Vec<(Equation, String)>,
+    pub(crate) weather: Vec<String>,
+    pub(crate) trend: Vec<Equation>,
+    pub(crate) without_uses: bool,
+    pub(crate) bootstrap: usize,
+    pub(crate) likelihood_steps: Option<usize>,
     pub(crate) engine: saem::Settings,
 }
 
 impl Settings {
+    /// The model of Koutchadé, Carpentier and Femenia (2015), for which one year of each farm is
+    /// enough: [`Covariance::Index`], a fixed cost for each regime, and no input equations. An
+    /// input with a price still moves the yields.
+    pub fn cross_section() -> Self {
+        Self { without_uses: true, ..Self::default() }
+            .with_covariance(Covariance::Index)
+            .with_fixed_costs(FixedCosts::PerRegime)
+    }
+
     /// Sets the crop against which acreage costs are measured. By default it is the one grown
     /// most often.
     #[must_use]
@@ -92,6 +157,117 @@ impl Settings {
         }
         self.nests.push((name, members));
         Ok(self)
+    }
+
+    /// Sets the covariance of the farm parameters.
+    #[must_use]
+    pub fn with_covariance(mut self, covariance: Covariance) -> Self {
+        self.form.covariance = covariance;
+        self
+    }
+
+    /// Makes a block the same on every farm.
+    #[must_use]
+    pub fn with_common(mut self, block: Block) -> Self {
+        self.form.common.push(block);
+        self
+    }
+
+    /// Sets the form of the fixed costs.
+    #[must_use]
+    pub fn with_fixed_costs(mut self, fixed_costs: FixedCosts) -> Self {
+        self.form.fixed_costs = fixed_costs;
+        self
+    }
+
+    /// Sets whether farms choose their crop sets.
+    #[must_use]
+    pub fn with_regime_choice(mut self, regime_choice: RegimeChoice) -> Self {
+        self.form.regime_choice = regime_choice;
+        self
+    }
+
+    /// Sets whether an input follows the prices of the others.
+    #[must_use]
+    pub fn with_input_matrix(mut self, input_matrix: InputMatrix) -> Self {
+        self.form.input_matrix = input_matrix;
+        self
+    }
+
+    /// Sets whether every farm's acreage cost must be convex. A nest's flexibility is then that of
+    /// the nest above, times `1 + exp(γ)` with `γ` normal.
+    #[must_use]
+    pub fn with_convexity(mut self, convex: bool) -> Self {
+        self.form.convex = convex;
+        self
+    }
+
+    /// Sets the strength of the priors.
+    #[must_use]
+    pub fn with_shrinkage(mut self, shrinkage: Shrinkage) -> Self {
+        self.form.shrinkage = shrinkage;
+        self
+    }
+
+    /// Sets the crop sets among which farms choose.
+    #[must_use]
+    pub fn with_regimes(mut self, regimes: Regimes) -> Self {
+        self.regimes = regimes;
+        self
+    }
+
+    /// Sets how the estimation takes the probability of a crop set. Results are always worked out
+    /// exactly, at the estimates that this gives.
+    #[must_use]
+    pub fn with_regime_probability(mut self, regime_probability: RegimeProbability) -> Self {
+        self.regime_probability = regime_probability;
+        self
+    }
+
+    /// Lets one of the panel's controls shift an equation.
+    #[must_use]
+    pub fn with_control(mut self, equation: Equation, control: impl Into<String>) -> Self {
+        self.controls.push((equation, control.into()));
+        self
+    }
+
+    /// Marks a control of yields or inputs as not known at sowing, so that margins take its
+    /// expected value.
+    #[must_use]
+    pub fn with_weather(mut self, control: impl Into<String>) -> Self {
+        self.weather.push(control.into());
+        self
+    }
+
+    /// Adds a linear trend over the years to an equation.
+    #[must_use]
+    pub fn with_trend(mut self, equation: Equation) -> Self {
+        self.trend.push(equation);
+        self
+    }
+
+    /// Sets the number of samples of a bootstrap over farms. Each result then takes the larger of
+    /// its two standard errors. The default is none.
+    ///
+    /// # Errors
+    /// If it is not 0, or from 20 to 1,000.
+    pub fn with_bootstrap(self, samples: usize) -> Result<Self, Error> {
+        if samples != 0 && !(20..=1000).contains(&samples) {
+            return Err(Error::setting("bootstrap", "it must be 0, or from 20 to 1,000"));
+        }
+        Ok(Self { bootstrap: samples, ..self })
+    }
+
+    /// Sets the steps of the annealing behind the log-likelihood. Its Monte Carlo error falls with
+    /// their square root. The default is 50.
+    ///
+    /// # Errors
+    /// If it is not from 20 to 100,000.
+    pub fn with_likelihood_steps(self, steps: usize) -> Result<Self, Error> {
+        if !(20..=100_000).contains(&steps) {
+            return Err(Error::setting("likelihood_steps", "it must be from 20 to 100,000"));
+        }
+        Ok(Self { likelihood_steps: Some(steps), ..self })
     }
 
     /// Sets the seed and the limits of the estimation.

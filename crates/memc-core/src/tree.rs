@@ -144,9 +144,11 @@ impl Tree {
         if node < self.crops { 1 << node } else { self.nests[node - self.crops].crops }
     }
 
-    /// Whether the nest `inner` is `outer`, or lies inside it.
-    pub fn is_within(&self, inner: usize, outer: usize) -> bool {
-        self.nests[inner].crops & !self.nests[outer].crops == 0
+    /// A nest, and those inside it.
+    #[inline]
+    pub fn within(&self, nest: usize) -> std::ops::Range<usize> {
+        let inside = |inner: &&Nest| inner.crops & !self.nests[nest].crops == 0;
+        nest..nest + self.nests[nest..].iter().take_while(inside).count()
     }
 
     /// The sum of the crops' `values` under a node.

@@ -34,8 +34,7 @@ pub fn bootstrap<M: Model>(
         return Err(Error::Setting { name: "samples", requirement: "from 10 to 100,000" });
     }
     let units = Units::of(model)?;
-    let present: Vec<usize> =
-        units.order.iter().copied().filter(|&unit| units.weights[unit] > 0.0).collect();
+    let present = units.present();
     let mut estimates = Vec::new();
     for sample in 0..samples {
         let mut stream = Stream::new(settings.seed, "bootstrap", "", sample as u64);
@@ -57,6 +56,23 @@ pub fn bootstrap<M: Model>(
 }
 
 impl<P> Bootstrap<P> {
+    /// Gives each row of `table` the bootstrap's error and interval, where that error is the larger.
+    /// A bootstrap cannot see the doubt in what rests on a prior, nor the information a model that
+    /// is wrong.
+    pub fn widen(&self, table: &mut [Parameter], at: &P, describe: impl Fn(&P) -> Vec<Parameter>) {
+        for (row, resampled) in table.iter_mut().zip(self.tabulate(at, describe)) {
+            if resampled.estimate.std_error > row.estimate.std_error {
+                *row = resampled;
+            }
+        }
+    }
+
+    /// A sentence on the samples that did not converge, if there are any.
+    pub fn warning(&self) -> Option<String> {
+        let (failures, samples) = (self.failures, self.failures + self.estimates.len());
+        (failures > 0).then(|| format!("{failures} of {samples} samples of the bootstrap did not converge, and are left out of the standard errors."))
+    }
+
     /// The table that `describe` gives for the estimate `at`, with the standard deviation over the
     /// samples, and their 95% percentile interval. Fewer than 10 samples give neither.
     pub fn tabulate(&self, at: &P, describe: impl Fn(&P) -> Vec<Parameter>) -> Vec<Parameter> {

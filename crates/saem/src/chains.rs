@@ -52,6 +52,11 @@ impl Units {
         Self { order, weights }.rescaled()
     }
 
+    /// The units of positive weight, in order.
+    pub fn present(&self) -> Vec<usize> {
+        self.order.iter().copied().filter(|&unit| self.weights[unit] > 0.0).collect()
+    }
+
     fn rescaled(mut self) -> Result<Self, Error> {
         // Relative to the largest first, so that equal weights become exactly 1.
         let largest = self.weights.iter().copied().fold(0.0, f64::max);
@@ -104,10 +109,9 @@ impl<M: Model> Chains<M> {
         let per_unit = settings.chains.unwrap_or(model.effort().draws.div_ceil(effective).max(1));
         let size = BLOCK_SIZE.max((names.len() * per_unit).div_ceil(MAX_BLOCKS));
         let slots: Vec<(usize, u64)> = units
-            .order
-            .iter()
-            .filter(|&&unit| units.weights[unit] > 0.0)
-            .flat_map(|&unit| (0..per_unit as u64).map(move |chain| (unit, chain)))
+            .present()
+            .into_iter()
+            .flat_map(|unit| (0..per_unit as u64).map(move |chain| (unit, chain)))
             .collect();
         let mut blocks = Vec::new();
         for slots in slots.chunks(size) {

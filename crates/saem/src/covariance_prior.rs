@@ -74,6 +74,12 @@ impl CovariancePrior {
         if self.weight > 0.0 { 0.2 } else { 1.0 }
     }
 
+    /// The derivative of the log prior in the logarithm of one standard deviation, given the
+    /// [`target`](Self::target).
+    pub fn spread_score(&self, index: usize, precision: &Array2<f64>, target: &Array2<f64>) -> f64 {
+        (precision.row(index).dot(&target.row(index)) - 1.0) * self.weight
+    }
+
     /// The derivative of the log prior in `X`, where the variables are mapped by `I + X`. Its
     /// diagonal is the derivative in the logarithm of each standard deviation.
     pub fn score(&self, precision: &Array2<f64>) -> Array2<f64> {

@@ -114,7 +114,7 @@ impl<'a, M: Model> State<'a, M> {
             Progress { stage, done, expected, names: &names, values }.report(observer)
         };
         let mut trace: Vec<Vec<f64>> = Vec::new();
-        let mut still_drifting = Vec::new();
+        let (mut still_drifting, negligible) = (Vec::new(), model.negligible());
 
         let mut settled = false;
         while !settled && trace.len() < settings.max_iterations {
@@ -131,7 +131,7 @@ impl<'a, M: Model> State<'a, M> {
             trace.push(model.monitored(&self.parameters));
             let check = next_check(done, effort.exploration);
             if done == check {
-                still_drifting = drifting(&trace, done / 3..done, done / 3..done);
+                still_drifting = drifting(&trace, done / 3..done, done / 3..done, &negligible);
                 settled = still_drifting.is_empty();
             }
             report(Stage::Exploring, done, check, &trace[done - 1])?;
@@ -150,8 +150,12 @@ impl<'a, M: Model> State<'a, M> {
             trace.push(model.monitored(&self.parameters));
             let check = next_check(done, effort.averaging);
             if done == check {
-                still_drifting =
-                    drifting(&trace, exploration..trace.len(), exploration / 3..exploration);
+                still_drifting = drifting(
+                    &trace,
+                    exploration..trace.len(),
+                    exploration / 3..exploration,
+                    &negligible,
+                );
                 converged = still_drifting.is_empty();
             }
             report(Stage::Averaging, done, check, &trace[trace.len() - 1])?;

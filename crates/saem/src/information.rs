@@ -20,8 +20,6 @@ use crate::newton::{data_curvature, positive_definite, prior_curvature};
 use crate::uncertainty::representatives;
 use crate::{Error, Model, Observer, Stage, Sweep, Uncertainty};
 
-/// The curvature costs a score for each direction, so it is taken once in this many sweeps.
-const CURVATURE_EVERY: usize = 40;
 /// The least share of the complete-data information that a direction is credited with. The
 /// draws cannot measure less.
 const LEAST_SHARE: f64 = 1e-3;
@@ -93,7 +91,7 @@ impl Moments {
     ) -> Result<Self, Error> {
         let n = model.directions().len();
         let side = if louis { n } else { 0 };
-        let rounds = 2 * sweeps.div_ceil(2 * CURVATURE_EVERY).max(1);
+        let rounds = 2 * sweeps.div_ceil(2 * model.effort().curvature_every.max(1)).max(1);
         let batch = sweeps.div_ceil(rounds).max(1);
         let share = 1.0 / (rounds * batch) as f64;
         let mut curvature = louis.then(|| Array2::zeros((n, n)));

@@ -234,4 +234,9 @@ pub trait Model: Sync {
 
     /// Their names.
     fn monitored_names(&self) -> Vec<String>;
+
+    /// For each of them, a change that never counts as drift. Those past the end have 0.001.
+    fn negligible(&self) -> Vec<f64> {
+        Vec::new()
+    }
 }

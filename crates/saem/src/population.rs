@@ -84,7 +84,7 @@ impl Population {
     }
 
     /// Adds one unit's `γ − μ` to those sums.
-    #[inline]
+    #[inline(always)]
     pub fn add_statistics(deviation: &[f64], sums: &mut [f64]) {
         let (first, second) = sums.split_at_mut(deviation.len());
         add_scaled(first, 1.0, deviation);

@@ -24,6 +24,9 @@ pub struct Effort {
     pub averaging: usize,
     /// Sweeps at the estimate, for the standard errors.
     pub information: usize,
+    /// How many of those go by before the curvature, which costs a score for each direction, is
+    /// taken again.
+    pub curvature_every: usize,
     /// How far successive scores may differ before the Newton step is shortened: half their squared
     /// distance for each direction, in the curvature's units. A model whose curvature is that of
     /// its complete data needs no limit.
@@ -38,6 +41,7 @@ impl Default for Effort {
             exploration: 150,
             averaging: 180,
             information: 240,
+            curvature_every: 40,
             noise: f64::INFINITY,
         }
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-/// A change in a monitored value that never counts as drift.
+/// A change in a monitored value that never counts as drift, unless the model says otherwise.
 const NEGLIGIBLE: f64 = 1e-3;
 /// Two stretches agree when their means differ by at most this many standard deviations of one
 /// iterate. A steady trend gives √12, about 3.5, however slow it is.
@@ -49,6 +49,7 @@ pub(crate) fn drifting(
     trace: &[Vec<f64>],
     stretch: Range<usize>,
     noisy: Range<usize>,
+    negligible: &[f64],
 ) -> Vec<usize> {
     let (early, late) = halves(&trace[stretch]);
     let (first, second) = halves(&trace[noisy]);
@@ -57,7 +58,12 @@ pub(crate) fn drifting(
             let shift = mean_and_variance(late, column).0 - mean_and_variance(early, column).0;
             let variance =
                 (mean_and_variance(first, column).1 + mean_and_variance(second, column).1) / 2.0;
-            (column, shift.abs() / (TOLERANCE * variance.sqrt()).max(NEGLIGIBLE))
+            (
+                column,
+                shift.abs()
+                    / (TOLERANCE * variance.sqrt())
+                        .max(*negligible.get(column).unwrap_or(&NEGLIGIBLE)),
+            )
         })
         .filter(|(_, excess)| *excess > 1.0 || excess.is_nan())
         .collect();
@@ -77,8 +83,9 @@ mod tests {
             .map(f64::from)
             .map(|i| vec![stream.normal(), 1e-4 * i, 3.0, stream.normal() + 0.03 * i, f64::NAN])
             .collect();
-        let mut found = drifting(&trace, 0..200, 0..200);
+        let mut found = drifting(&trace, 0..200, 0..200, &[]);
         found.sort_unstable();
         assert_eq!(found, [1, 3, 4]);
+        assert!(!drifting(&trace, 0..200, 0..200, &[0.0, 0.02]).contains(&1));
     }
 }

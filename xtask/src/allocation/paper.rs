@@ -2,9 +2,9 @@
 
 use input_alloc::synthetic::Design;
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 
 use crate::Outcome;
+use crate::table::rows;
 
 /// What the paper does not print, and the simulation has to assume.
 pub const ASSUMED: &str = "The paper prints no correlations, year effects, controls or error of the totals. The simulation
@@ -36,10 +36,6 @@ pub struct Use {
 pub struct Paper {
     pub crops: Vec<Crop>,
     uses: Vec<Use>,
-}
-
-fn rows<T: DeserializeOwned>(text: &str) -> csv::Result<Vec<T>> {
-    csv::Reader::from_reader(text.as_bytes()).deserialize().collect()
 }
 
 impl Paper {

@@ -17,6 +17,7 @@ use std::path::Path;
 pub use spec::{Columns, Data, DecimalMark, InputColumns, Join, Use, Values};
 
 pub use text::decode;
+pub use variables::control_name;
 
 use crate::{Error, Note, Panel};
 

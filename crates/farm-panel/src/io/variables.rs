@@ -63,13 +63,18 @@ pub(super) fn fill(
         builder = builder.input(reader.input(name, columns, &land)?);
     }
     for column in &columns.controls {
-        let name = column.replace(CROP, "");
-        let name = Some(name.trim_matches(['_', '.', '-', ' '])).filter(|name| !name.is_empty());
         let values = reader.by_crop("columns.controls", column, Kind::Signed)?;
-        builder = builder.control(name.unwrap_or(column), values);
+        builder = builder.control(control_name(column), values);
     }
     reader.faults.into_result()?;
     builder.build()
+}
+
+/// The name of the control in a column: that of the column, less `{crop}`.
+pub fn control_name(column: &str) -> String {
+    let name = column.replace(CROP, "");
+    let name = name.trim_matches(['_', '.', '-', ' ']);
+    if name.is_empty() { column } else { name }.to_owned()
 }
 
 fn only_one(table: &str, settings: [&str; 2], both: bool) -> Result<(), Error> {

@@ -54,17 +54,17 @@ pub fn demo(
     let panel = if demo == Demo::Allocation {
         input_alloc::synthetic::generate(farms, 11, seed)?.panel
     } else {
-        let data = memc_core::synthetic::generate(farms, seed)?;
+        let design = memc_core::synthetic::Design::new(farms);
         let uses = if demo == Demo::Memc {
             "\"chemicals_{crop}\""
         } else {
             "{ allocation = \"results/allocation\" }"
         };
         let nests: String =
-            data.nests.iter().map(|(name, members)| format!("{name} = {members:?}\n")).collect();
+            design.nests.iter().map(|(name, members)| format!("{name} = {members:?}\n")).collect();
         files.push(("memc.toml", include_str!("memc.toml").replace("USE", uses) + &nests));
         files.push(("scenario.toml", include_str!("scenario.toml").to_owned()));
-        data.panel
+        design.draw(seed)?.panel
     };
     if demo != Demo::Memc {
         let input = |name: &str| {

@@ -124,8 +124,8 @@ fn in_a_scenario() {
             (
                 "scenario.toml",
                 "[price]",
-                "[rules]\nmin_crops = 3\n[price]",
-                &["rules: the multi-crop model cannot honour"],
+                "[rules]\nmax_share = { wheat = 0.5 }\n[price]",
+                &["rules.max_share: the multi-crop model cannot honour"],
             ),
             (
                 "scenario.toml",

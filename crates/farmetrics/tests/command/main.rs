@@ -4,6 +4,7 @@ mod allocation;
 mod bad_input;
 mod folders;
 mod main_job;
+mod memc;
 mod public_data;
 
 use std::collections::BTreeMap;

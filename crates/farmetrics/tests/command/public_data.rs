@@ -116,3 +116,28 @@ fn dearer_chickpea_gains_land_in_every_state() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn all_of_india_in_every_crop_set_shows_no_response() {
+    let desk = desk(&["india.toml"], &["icrisat_crops.csv"]);
+    let summary = desk.succeed("fit india.toml");
+    assert!(
+        summary.contains("The response of areas to prices cannot be told from zero"),
+        "{summary}"
+    );
+    let regimes = desk.table("results/india/regimes.csv");
+    let predicted: f64 = regimes.iter().map(|row| number(row, "predicted_frequency")).sum();
+    assert!(regimes.len() == 1023 && (predicted - 1.0).abs() < 1e-9);
+    for row in desk.table("results/india/elasticities.csv") {
+        assert!(
+            ["acreage", "lower", "upper"].iter().all(|column| number(&row, column).abs() < 0.2),
+            "{row:?}"
+        );
+    }
+    assert!(
+        desk.table("results/india/parameters.csv")
+            .iter()
+            .all(|row| number(row, "estimate").is_finite())
+    );
+}

@@ -43,12 +43,7 @@ pub(crate) fn variables(
 /// A control with its gaps filled, and its farm means.
 fn complete(land: &Land<'_>, control: &Control, notes: &mut Vec<Note>) -> [Array2<f64>; 2] {
     let of_row = |row: usize| control.values.row(row).into_iter().copied().filter(|x| !x.is_nan());
-    let rows = || 0..land.whole.len();
-    let whole_farm = rows().all(|row| of_row(row).all(|value| Some(value) == of_row(row).next()))
-        && (0..control.values.ncols()).all(|crop| {
-            let grown = || rows().filter(|&row| land.area[[row, crop]] > 0.0);
-            grown().next().is_none() || grown().any(|row| !control.values[[row, crop]].is_nan())
-        });
+    let whole_farm = land.panel.is_whole_farm(control);
     // Where a crop is not grown, a file often has a zero that stands for nothing.
     let mut values = Array2::from_shape_fn(land.area.dim(), |(row, crop)| match whole_farm {
         true => of_row(row).next().unwrap_or(f64::NAN),

@@ -7,6 +7,7 @@ pub(crate) mod problem;
 
 use std::ops::Range;
 
+use farm_numerics::mean;
 use farm_panel::{Action, Note, Panel, names};
 use ndarray::{Array1, Array2, Axis};
 
@@ -22,13 +23,6 @@ pub(crate) struct Land<'a> {
     pub whole: Array1<f64>,
     /// Each row's weight, with none missing.
     pub weights: Option<Array1<f64>>,
-}
-
-/// The mean of the values that are not NaN.
-fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let known = values.into_iter().filter(|value| !value.is_nan());
-    let (sum, count) = known.fold((0.0, 0.0), |sums, value| (sums.0 + value, sums.1 + 1.0));
-    (count > 0.0).then(|| sum / count)
 }
 
 impl<'a> Land<'a> {

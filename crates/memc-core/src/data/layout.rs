@@ -5,64 +5,74 @@
 
 use std::ops::Range;
 
-use super::sample::{Record, Sample, mean};
+use farm_numerics::mean;
+
+use super::sample::{Record, Sample};
+use super::transform::Transform;
+use crate::form::Form;
 use crate::tree::{CropSet, Tree, holds};
+use crate::{Block, Error, FixedCosts, InputMatrix, RegimeChoice};
 
-/// The kinds of farm parameter, in their order. The first three enter the model linearly.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Block {
-    /// `by`
-    PotentialYield,
-    /// `bx`
-    InputRequirement,
-    /// `bs`
-    AcreageCost,
-    /// `ln ax`
-    InputFlexibility,
-    /// `ln α`
-    AcreageFlexibility,
-    /// `c`
-    FixedCost,
-    /// `ln σ`
-    RegimeScale,
-}
+/// The most regimes that can each have a cost of their own.
+const MAX_REGIME_COSTS: usize = 64;
+/// An input with no use on record gets the unit of use on which this share of revenue is spent.
+const USUAL_SPENDING: f64 = 0.3;
 
-impl Block {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::PotentialYield => "potential_yield",
-            Self::InputRequirement => "input_requirement",
-            Self::AcreageCost => "acreage_cost",
-            Self::InputFlexibility => "input_flexibility",
-            Self::AcreageFlexibility => "acreage_flexibility",
-            Self::FixedCost => "fixed_cost",
-            Self::RegimeScale => "regime_scale",
-        }
-    }
-
-    /// Whether it is the parameter's logarithm that is normal.
-    pub fn is_log(self) -> bool {
-        matches!(self, Self::InputFlexibility | Self::AcreageFlexibility | Self::RegimeScale)
-    }
-}
-
+/// A farm parameter. Their order is that of [`Block`], whose first three enter the model linearly.
 #[derive(Clone, Debug)]
 pub(crate) struct Entry {
     pub block: Block,
     pub name: String,
     /// Its crop, in the blocks that go by crop.
     pub crop: usize,
-    /// Its input, in the blocks that go by input.
+    /// Its input, for a requirement.
     pub input: usize,
     /// What 1 inside the estimator is in the user's units.
     pub unit: f64,
+    /// Whether it differs between farms.
+    pub varies: bool,
+    pub transform: Transform,
 }
 
-/// The two equations that an input flexibility enters. An equation has its intercept's number.
+/// One entry of a crop's matrix of input flexibilities.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Link {
-    pub yield_row: usize,
-    pub input_row: usize,
+    /// Its row and column.
+    pub inputs: [usize; 2],
+    /// Their units of use.
+    pub units: [f64; 2],
+    /// The equations of the yield and of those two inputs. An equation has its intercept's number.
+    /// The yield's stands in for one that there is not, with a load of zero.
+    pub rows: [usize; 3],
+}
+
+impl Link {
+    /// The sum of its equations' `values`, each times its load.
+    #[inline(always)]
+    pub fn through(&self, loads: &[f64; 3], values: &[f64]) -> f64 {
+        loads[0] * values[self.rows[0]]
+            + loads[1] * values[self.rows[1]]
+            + loads[2] * values[self.rows[2]]
+    }
+}
+
+/// The regimes that bear a fixed cost.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bearers {
+    mask: CropSet,
+    wanted: CropSet,
+}
+
+impl Bearers {
+    /// Those that have a crop.
+    pub fn of_crop(crop: usize) -> Self {
+        Self { mask: 1 << crop, wanted: 1 << crop }
+    }
+
+    #[inline(always)]
+    pub fn include(self, regime: CropSet) -> bool {
+        regime & self.mask == self.wanted
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -70,6 +80,8 @@ pub(crate) struct Layout {
     pub entries: Vec<Entry>,
     /// One for each input flexibility.
     pub links: Vec<Link>,
+    /// One for each fixed cost.
+    pub bearers: Vec<Bearers>,
     pub money: f64,
     pub crops: usize,
     pub reference: usize,
@@ -79,110 +91,201 @@ pub(crate) struct Layout {
     pub input_flexibilities: Range<usize>,
     pub flexibilities: Range<usize>,
     pub fixed_costs: Range<usize>,
-    /// There is no regime scale where there is one regime.
+    /// There is no regime scale where there is no choice of regime.
     pub scale: Option<usize>,
 }
 
-impl Layout {
-    pub fn new(sample: &Sample, tree: &Tree, regimes: &[CropSet], reference: usize) -> Self {
-        let crops = sample.crops.len();
-        let (revenue, land) = sample
-            .records()
-            .flat_map(|record| {
-                (0..crops).filter_map(move |crop| {
-                    Some((record.area[crop], record.price[crop], record.yields[crop]?))
-                })
-            })
-            .filter(|cell| cell.1 > 0.0)
-            .fold((0.0, 0.0), |sum, (area, price, harvest)| {
-                (sum.0 + area * price * harvest, sum.1 + area)
-            });
-        let money = revenue / land;
-
-        let by_crop = |block: Block, crop: usize, unit: f64| Entry {
-            block,
-            name: sample.crops[crop].clone(),
-            crop,
-            input: 0,
-            unit,
-        };
-        let mut entries: Vec<Entry> = Vec::new();
-        for crop in 0..crops {
-            let unit = mean(sample.records().filter_map(|record| record.yields[crop]));
-            entries.extend(unit.map(|unit| by_crop(Block::PotentialYield, crop, unit)));
-        }
-        let yields = entries.len();
-        for (input, input_name) in sample.inputs.iter().enumerate() {
-            for (crop, crop_name) in sample.crops.iter().enumerate() {
-                let unit =
-                    mean(sample.records().filter_map(|record| record.uses[input * crops + crop]));
-                entries.extend(unit.map(|unit| Entry {
-                    block: Block::InputRequirement,
-                    name: format!("{crop_name}:{input_name}"),
-                    crop,
-                    input,
-                    unit,
-                }));
+fn mean_revenue(sample: &Sample) -> f64 {
+    let (mut revenue, mut land) = (0.0, 0.0);
+    for record in sample.records() {
+        for ((area, &price), harvest) in record.area.iter().zip(&record.price).zip(&record.yields) {
+            if let Some(harvest) = harvest.filter(|_| price > 0.0) {
+                (revenue, land) = (revenue + area * price * harvest, land + area);
             }
         }
-        let equations = entries.len();
-        entries.extend(
-            (0..crops)
-                .filter(|&crop| crop != reference)
-                .map(|crop| by_crop(Block::AcreageCost, crop, money)),
-        );
+    }
+    revenue / land
+}
 
-        let mut links = Vec::new();
-        for input_row in yields..equations {
-            let requirement = entries[input_row].clone();
-            let yield_row = (0..yields).find(|&row| {
-                entries[row].crop == requirement.crop && sample.is_priced(requirement.crop)
-            });
-            if let Some(yield_row) = yield_row {
-                links.push(Link { yield_row, input_row });
-                entries.push(Entry {
-                    block: Block::InputFlexibility,
-                    unit: requirement.unit.powi(2) / entries[yield_row].unit,
-                    ..requirement
+/// The entries, as they are gathered.
+struct Builder<'a> {
+    sample: &'a Sample,
+    form: &'a Form,
+    entries: Vec<Entry>,
+}
+
+impl Builder<'_> {
+    fn add(&mut self, block: Block, name: String, crop: usize, unit: f64) -> &mut Entry {
+        let (varies, transform) = (self.form.varies(block), Transform::Plain);
+        self.entries.push_mut(Entry { block, name, crop, input: 0, unit, varies, transform })
+    }
+
+    fn find(&self, block: Block, crop: usize, input: usize) -> Option<usize> {
+        self.entries.iter().position(|own| (own.block, own.crop, own.input) == (block, crop, input))
+    }
+
+    fn add_equations(&mut self) {
+        let (sample, crops) = (self.sample, self.sample.crops.len());
+        for (crop, name) in sample.crops.iter().enumerate() {
+            if let Some(unit) = mean(sample.records().filter_map(|record| record.yields[crop])) {
+                self.add(Block::PotentialYield, name.clone(), crop, unit);
+            }
+        }
+        for (input, input_name) in sample.inputs.iter().enumerate() {
+            for (crop, crop_name) in sample.crops.iter().enumerate() {
+                let uses = sample.records().filter_map(|record| record.uses[input * crops + crop]);
+                if let Some(unit) = mean(uses) {
+                    let name = format!("{crop_name}:{input_name}");
+                    self.add(Block::InputRequirement, name, crop, unit).input = input;
+                }
+            }
+        }
+    }
+
+    /// One crop's matrix, by rows of its lower triangle.
+    fn add_input_flexibilities(&mut self, crop: usize, links: &mut Vec<Link>) {
+        let (sample, crops) = (self.sample, self.sample.crops.len());
+        let yield_row = self.find(Block::PotentialYield, crop, 0);
+        let Some(yield_row) = yield_row.filter(|_| sample.is_priced(crop)) else { return };
+        let yield_unit = self.entries[yield_row].unit;
+        let side = |input: usize| {
+            let ratio =
+                |record: &Record| record.input_price[input * crops + crop] / record.price[crop];
+            let ratio = mean(sample.records().map(ratio)).filter(|&ratio| ratio > 0.0)?;
+            Some(match self.find(Block::InputRequirement, crop, input) {
+                Some(row) => (input, row, self.entries[row].unit),
+                None => (input, yield_row, USUAL_SPENDING * yield_unit / ratio),
+            })
+        };
+        let sides: Vec<(usize, usize, f64)> = (0..sample.inputs.len()).filter_map(side).collect();
+        let (full, first) = (self.form.input_matrix == InputMatrix::Full, self.entries.len());
+        for (row, own) in sides.iter().enumerate() {
+            for column in if full { 0 } else { row }..=row {
+                let other = sides[column];
+                let mut name = format!("{}:{}", sample.crops[crop], sample.inputs[own.0]);
+                if column < row {
+                    name = format!("{name}:{}", sample.inputs[other.0]);
+                }
+                let entry =
+                    self.add(Block::InputFlexibility, name, crop, own.2 * other.2 / yield_unit);
+                entry.varies &= column == row;
+                entry.transform = match full {
+                    true => Transform::Matrix { first, side: sides.len(), row, column },
+                    false => Transform::Log,
+                };
+                links.push(Link {
+                    inputs: [own.0, other.0],
+                    units: [own.2, other.2],
+                    rows: [yield_row, own.1, if column < row { other.1 } else { yield_row }],
                 });
             }
         }
-        let per_money = |block: Block, name: &str| Entry {
-            block,
-            name: name.to_owned(),
-            crop: 0,
-            input: 0,
-            unit: money.recip(),
-        };
-        entries
-            .extend(tree.nests.iter().map(|nest| per_money(Block::AcreageFlexibility, &nest.name)));
-        let optional =
-            (0..crops).filter(|&crop| !regimes.iter().all(|&regime| holds(regime, crop)));
-        entries.extend(optional.map(|crop| by_crop(Block::FixedCost, crop, money)));
-        let scale = (regimes.len() > 1).then_some(entries.len());
-        entries.extend(scale.map(|_| per_money(Block::RegimeScale, "all")));
+    }
 
+    fn add_fixed_costs(&mut self, regimes: &[CropSet], money: f64) -> Result<Vec<Bearers>, Error> {
+        let (sample, mut bearers) = (self.sample, Vec::new());
+        match self.form.fixed_costs {
+            FixedCosts::None => {}
+            FixedCosts::PerCrop => {
+                for (crop, name) in sample.crops.iter().enumerate() {
+                    if !regimes.iter().all(|&regime| holds(regime, crop)) {
+                        self.add(Block::FixedCost, name.clone(), crop, money);
+                        bearers.push(Bearers::of_crop(crop));
+                    }
+                }
+            }
+            FixedCosts::PerRegime => {
+                let fail = |problem: String| Err(Error::setting("fixed_costs", problem));
+                if regimes.len() > MAX_REGIME_COSTS {
+                    return fail(format!(
+                        "there are {} crop sets, and at most {MAX_REGIME_COSTS} can each have a cost. Take \"per_crop\", or `regimes = {{ most_frequent = 8 }}`",
+                        regimes.len()
+                    ));
+                }
+                let count =
+                    |set: CropSet| sample.records().filter(|own| own.regime() == set).count();
+                let commonest = regimes.iter().copied().max_by_key(|&set| count(set));
+                for &set in regimes.iter().filter(|&&set| Some(set) != commonest) {
+                    let name = sample.names(set).join(" + ");
+                    if count(set) == 0 {
+                        return fail(format!(
+                            "no farm grows the crop set {name}, so it cannot have a cost of its own. Take \"per_crop\", or leave it out of `regimes`"
+                        ));
+                    }
+                    self.add(Block::FixedCost, name, 0, money);
+                    bearers.push(Bearers { mask: CropSet::MAX, wanted: set });
+                }
+            }
+        }
+        Ok(bearers)
+    }
+}
+
+impl Layout {
+    pub fn new(
+        sample: &Sample,
+        form: &Form,
+        tree: &Tree,
+        regimes: &[CropSet],
+        reference: usize,
+    ) -> Result<Self, Error> {
+        let (crops, money) = (sample.crops.len(), mean_revenue(sample));
+        let mut builder = Builder { sample, form, entries: Vec::new() };
+        builder.add_equations();
+        let equations = builder.entries.len();
+        for crop in (0..crops).filter(|&crop| crop != reference) {
+            builder.add(Block::AcreageCost, sample.crops[crop].clone(), crop, money);
+        }
+        let mut links = Vec::new();
+        (0..crops).for_each(|crop| builder.add_input_flexibilities(crop, &mut links));
+        let root = builder.entries.len();
+        for (index, nest) in tree.nests.iter().enumerate() {
+            let entry = builder.add(Block::AcreageFlexibility, nest.name.clone(), 0, money.recip());
+            entry.transform = match form.convex {
+                true => Transform::Rising {
+                    parent: nest.parent.map(|parent| root + parent),
+                    end: root + tree.within(index).end,
+                },
+                false => Transform::Log,
+            };
+        }
+        let (mut bearers, mut scale) = (Vec::new(), None);
+        if regimes.len() > 1 && form.regime_choice == RegimeChoice::Endogenous {
+            bearers = builder.add_fixed_costs(regimes, money)?;
+            scale = Some(builder.entries.len());
+            builder.add(Block::RegimeScale, "all".to_owned(), 0, money.recip()).transform =
+                Transform::Log;
+        }
+
+        let entries = builder.entries;
         let range = |block: Block| {
             entries.partition_point(|entry| entry.block < block)
                 ..entries.partition_point(|entry| entry.block <= block)
         };
-        Self {
+        Ok(Self {
             acreage_costs: range(Block::AcreageCost),
             input_flexibilities: range(Block::InputFlexibility),
             flexibilities: range(Block::AcreageFlexibility),
             fixed_costs: range(Block::FixedCost),
             entries,
             links,
+            bearers,
             money,
             crops,
             reference,
             equations,
             scale,
-        }
+        })
     }
 
     pub fn len(&self) -> usize {
         self.entries.len()
+    }
+
+    /// Those of `indices` that differ between farms.
+    #[inline(always)]
+    pub fn varying(&self, indices: Range<usize>) -> impl Iterator<Item = usize> + Clone {
+        indices.filter(|&index| self.entries[index].varies)
     }
 
     /// The number of parameters that are integrated out: `by`, `bx` and `bs`.
@@ -202,7 +305,7 @@ impl Layout {
     }
 
     /// Writes the differences of the crops' `values` from that of the reference.
-    #[inline]
+    #[inline(always)]
     pub fn compare(&self, values: &[f64], differences: &mut [f64]) {
         for (equation, difference) in differences.iter_mut().enumerate() {
             *difference = values[self.compared_crop(equation)] - values[self.reference];
@@ -219,28 +322,33 @@ impl Layout {
         value.map(|value| value / entry.unit)
     }
 
-    /// The price of what a yield or input equation measures. It is 0 for a crop with no margin.
-    pub fn price(&self, row: usize, record: &Record) -> f64 {
-        let entry = &self.entries[row];
+    /// What `by`, `bx` or `bs` is multiplied by in its crop's return.
+    pub fn slope(&self, index: usize, record: &Record) -> f64 {
+        let entry = &self.entries[index];
         let price = match entry.block {
+            Block::AcreageCost => return -1.0,
             Block::InputRequirement if record.price[entry.crop] > 0.0 => {
-                record.input_price[entry.input * self.crops + entry.crop]
+                -record.input_price[entry.input * self.crops + entry.crop]
             }
             _ => record.price[entry.crop],
         };
         price * entry.unit / self.money
     }
 
-    /// `w / p`.
-    pub fn price_ratio(&self, link: Link, record: &Record) -> f64 {
-        self.price(link.input_row, record) / self.price(link.yield_row, record)
+    /// `w / p` of a link's two inputs.
+    pub fn price_ratios(&self, link: Link, record: &Record) -> [f64; 2] {
+        let harvest = &self.entries[link.rows[0]];
+        [0, 1].map(|side| {
+            record.input_price[link.inputs[side] * self.crops + harvest.crop] * link.units[side]
+                / (record.price[harvest.crop] * harvest.unit)
+        })
     }
 
-    /// Writes a farm's parameters with the logarithms undone.
-    #[inline]
-    pub fn natural(&self, values: &[f64], natural: &mut [f64]) {
-        for ((out, value), entry) in natural.iter_mut().zip(values).zip(&self.entries) {
-            *out = if entry.block.is_log() { value.exp() } else { *value };
-        }
+    /// What a flexibility is multiplied by, and taken off, in each of its link's equations.
+    pub fn loads(&self, link: Link, record: &Record) -> [f64; 3] {
+        let [own, other] = self.price_ratios(link, record);
+        let half = if link.inputs[0] == link.inputs[1] { 0.5 } else { 1.0 };
+        let exists = |side: usize| f64::from(link.rows[side] != link.rows[0]);
+        [half * own * other, other * exists(1), own * exists(2)]
     }
 }

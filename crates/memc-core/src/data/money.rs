@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use farm_numerics::mean;
 use farm_panel::Panel;
 use ndarray::{Array1, ArrayView1};
 
-use super::sample::mean;
 use crate::{Deflation, Error};
 
 /// Crop prices that move by more than this factor over the panel call for deflating.

@@ -7,14 +7,16 @@ use ndarray::{Array1, Array2};
 
 use super::money::{Deflators, YearMeans, positive};
 use super::sample::{FarmRecords, Record, Sample};
+use super::screening::{check_variation, loss_warning};
+use super::{controls, crop_sets};
+use crate::tree::CropSet;
 use crate::{Error, ExpectedPrice, Settings};
-
-const LEAST_FARMS: usize = 3;
 
 pub(crate) struct Prepared {
     pub sample: Sample,
     /// The panel's crops that nobody grows.
     pub absent: Vec<String>,
+    pub regimes: Vec<CropSet>,
     pub notes: Vec<Note>,
     pub warnings: Vec<String>,
 }
@@ -45,6 +47,8 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
     let mut preparer =
         Preparer { panel, rows: Vec::new(), expected_from, deflators, notes: Vec::new(), warnings };
     preparer.choose_rows()?;
+    let Preparer { rows, notes, warnings, .. } = &mut preparer;
+    let regimes = crop_sets::choose(panel, &settings.regimes, rows, (notes, warnings))?;
 
     let grown = |crop: &usize| preparer.rows.iter().any(|&row| panel.area()[[row, *crop]] > 0.0);
     let (crops, absent): (Vec<usize>, Vec<usize>) = (0..panel.crops().len()).partition(grown);
@@ -72,14 +76,29 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
         ));
     }
     let subsidy: Vec<Vec<f64>> = crops.iter().map(|&crop| preparer.subsidies(crop)).collect();
-    let (mut uses, mut input_price) = (Vec::new(), Vec::new());
+    let (mut inputs, mut uses, mut input_price) = (Vec::new(), Vec::new(), Vec::new());
     for input in panel.inputs() {
+        if settings.without_uses && (input.uses.is_some() || input.prices.is_none()) {
+            let role = if input.prices.is_some() {
+                "Only its price counts"
+            } else {
+                "With no price, it plays no part"
+            };
+            preparer.warnings.push(format!("The cross-section model has no input equations, so the uses of {} are ignored. {role}.", input.name));
+        }
+        if settings.without_uses && input.prices.is_none() {
+            continue;
+        }
+        inputs.push(input.name.clone());
         for &crop in &crops {
-            let (own_uses, own_prices) = preparer.input(input, crop)?;
+            let (own_uses, own_prices) = preparer.input(input, crop, settings.without_uses)?;
             uses.push(own_uses);
             input_price.push(own_prices);
         }
     }
+
+    let (controls, control_values) =
+        controls::complete(panel, settings, (&preparer.rows, &crops), &mut preparer.notes)?;
 
     let mut farms: Vec<FarmRecords> = Vec::new();
     for (place, &row) in preparer.rows.iter().enumerate() {
@@ -95,6 +114,7 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
             subsidy: across(&subsidy, place),
             uses: across(&uses, place),
             input_price: across(&input_price, place),
+            controls: across(&control_values, place),
         };
         match farms.last_mut().filter(|last| last.farm == panel.farm_of(row)) {
             Some(last) => last.years.push(record),
@@ -103,70 +123,16 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
             }
         }
     }
-    check_variation(&farms, lag)?;
+    check_variation(&farms, settings)?;
     preparer.warnings.extend(loss_warning(&farms));
-    let inputs = panel.inputs().iter().map(|input| input.name.clone()).collect();
+
     Ok(Prepared {
-        sample: Sample { crops: names(&crops), inputs, farms },
+        sample: Sample { crops: names(&crops), inputs, controls, farms },
+        regimes,
         absent: names(&absent),
         notes: preparer.notes,
         warnings: preparer.warnings,
     })
-}
-
-/// The response to prices is told from how each farm's shares and prices move over the years.
-fn check_variation(farms: &[FarmRecords], lag: usize) -> Result<(), Error> {
-    let repeated = farms.iter().filter(|farm| farm.years.len() > 1).count();
-    if repeated < LEAST_FARMS {
-        let hint = if lag > 0 {
-            ". With `expected_price = \"lagged\"`, the default, the first year only supplies prices"
-        } else {
-            ""
-        };
-        return Err(Error::Data(format!(
-            "the multi-crop model needs at least {LEAST_FARMS} farms with two or more usable years, and the data have {repeated}{hint}"
-        )));
-    }
-    let varies = |value: fn(&Record, usize) -> f64| {
-        let differ = |pair: &[Record]| {
-            (0..pair[0].area.len()).any(|crop| {
-                (value(&pair[0], crop) - value(&pair[1], crop)).abs()
-                    > 1e-9 * value(&pair[0], crop).abs()
-            })
-        };
-        farms.iter().any(|farm| farm.years.windows(2).any(differ))
-    };
-    let constant = if !varies(|record, crop| record.price[crop])
-        && !varies(|record, crop| record.subsidy[crop])
-    {
-        "expected prices or subsidies"
-    } else if !varies(|record, crop| record.area[crop] / record.land()) {
-        "shares of land"
-    } else {
-        return Ok(());
-    };
-    Err(Error::Data(format!(
-        "no farm's {constant} change from one year to another, so there is no response to estimate"
-    )))
-}
-
-/// Spending above revenue on most of the land is more often a slip in units than a fact.
-fn loss_warning(farms: &[FarmRecords]) -> Option<String> {
-    let (mut land, mut at_a_loss) = (0.0, 0.0);
-    for record in farms.iter().flat_map(|farm| &farm.years) {
-        for (crop, harvest) in
-            record.yields.iter().enumerate().filter(|&(crop, _)| record.price[crop] > 0.0)
-        {
-            let Some(harvest) = harvest else { continue };
-            let cells =
-                record.uses.iter().zip(&record.input_price).skip(crop).step_by(record.area.len());
-            let spending: f64 = cells.map(|(used, price)| used.unwrap_or_default() * price).sum();
-            land += record.area[crop];
-            at_a_loss += record.area[crop]
-                * f64::from(spending > record.price[crop] * harvest + record.subsidy[crop]);
-        }
-    }
-    (at_a_loss > 0.5 * land).then(|| format!("Spending on inputs is above revenue on {:.0}% of the land. Check the units: price times yield, and an input's price times its use, must both be money per unit of area.", 100.0 * at_a_loss / land))
 }
 
 impl Preparer<'_> {
@@ -343,32 +309,41 @@ impl Preparer<'_> {
     }
 
     /// An input's uses and prices for one crop. Without a price, its use is spending.
-    fn input(&mut self, input: &Input, crop: usize) -> Result<(Vec<Option<f64>>, Vec<f64>), Error> {
-        let (name, setting) = (&input.name, format!("columns.inputs.{}", input.name));
-        let uses = input.uses.as_ref().ok_or_else(|| {
-            Error::setting(
-                &setting,
-                "the multi-crop model needs its `use` on each crop. Allocate the totals first",
-            )
-        })?;
-        let uses = self.measurements(&format!("{name} use"), uses, crop, input.prices.is_none());
-        let crop_name = &self.panel.crops()[crop];
-        if uses.iter().all(Option::is_none) {
+    fn input(
+        &mut self,
+        input: &Input,
+        crop: usize,
+        price_only: bool,
+    ) -> Result<(Vec<Option<f64>>, Vec<f64>), Error> {
+        let (name, crop_name) = (&input.name, &self.panel.crops()[crop]);
+        let fail = |problem: String| Error::setting(format!("columns.inputs.{name}"), problem);
+        let uses =
+            match &input.uses {
+                _ if price_only => vec![None; self.rows.len()],
+                Some(uses) => {
+                    self.measurements(&format!("{name} use"), uses, crop, input.prices.is_none())
+                }
+                None => return Err(fail(
+                    "the multi-crop model needs its `use` on each crop. Allocate the totals first"
+                        .to_owned(),
+                )),
+            };
+        let matters = price_only || uses.iter().any(Option::is_some);
+        if !matters {
             self.warnings.push(format!(
                 "{crop_name} has no use of {name} on record, so its acreage cost absorbs that cost."
             ));
         }
         let prices = match &input.prices {
-            Some(prices) if uses.iter().any(Option::is_some) => {
+            Some(prices) if matters => {
                 self.complete_prices(&format!("{name} price"), prices, crop, false)
             }
-            _ => Some(vec![1.0; self.rows.len()]),
+            // A price of zero keeps the input out of this crop's equations.
+            _ => Some(vec![f64::from(matters); self.rows.len()]),
         };
         Ok((
             uses,
-            prices.ok_or_else(|| {
-                Error::setting(setting, format!("it has no price for {crop_name} in any year"))
-            })?,
+            prices.ok_or_else(|| fail(format!("it has no price for {crop_name} in any year")))?,
         ))
     }
 }

@@ -2,144 +2,209 @@
 
 use std::collections::BTreeMap;
 
+use farm_numerics::padded::Padded;
+use farm_numerics::{LANES, Lanes, mean};
 use ndarray::Array2;
 
-use super::layout::{Block, Layout};
-use super::sample::{Record, Sample, mean};
-use crate::Error;
+use super::batch::Batch;
+use super::effects::{Controls, Regressor};
+use super::geometry::{nest_geometry, usual_shares};
+use super::layout::Layout;
+use super::sample::{FarmRecords, Record, Sample};
+use crate::form::Form;
 use crate::regimes::RegimeSum;
-use crate::tree::{CropSet, Tree, holds, members};
+use crate::tree::{CropSet, Tree};
+use crate::{Covariance, Error};
 
-const MAX_REGIMES: usize = 16_384;
-
-/// One farm-year.
+/// One farm-year's regime, and its yield and input equations.
 pub(crate) struct Year {
     pub regime: usize,
     /// Its place in [`Problem::patterns`].
     pub pattern: usize,
-    /// For each yield and input equation; 0 where there is none.
+    /// For each equation; 0 where there is none.
     pub measured: Vec<f64>,
-    /// What each of `by`, `bx`, `bs` and `ax` is multiplied by in its crop's return.
-    pub slopes: Vec<f64>,
-    /// `w / p`, for each input flexibility.
-    pub ratios: Vec<f64>,
-    pub subsidy: Vec<f64>,
-    /// See [`Tree::log_shares`].
-    pub log_shares: Vec<f64>,
+    /// For each input flexibility, see [`Layout::loads`].
+    pub loads: Vec<[f64; 3]>,
+    /// Each effect's regressor.
+    pub controls: Vec<f64>,
 }
 
 pub(crate) struct Farm {
     pub years: Vec<Year>,
+    pub batches: Vec<Batch>,
+    /// The sum over the years of the product of two of [`Batch::slopes`].
+    pub slope_products: Padded,
     /// For each nest, the power of `1 / α` in the Jacobian.
     pub free_shares: Vec<f64>,
     pub ever_grown: CropSet,
-}
-
-/// A set of yield and input equations that are observed together.
-pub(crate) struct Pattern {
-    pub rows: Vec<usize>,
-    pub farm_years: usize,
+    /// The regressors of its parameters' means.
+    pub traits: Vec<f64>,
+    /// For each effect, the mean of its regressor over the farm's years.
+    pub control_means: Vec<f64>,
 }
 
 pub(crate) struct Problem {
+    pub form: Form,
     pub names: Vec<String>,
+    /// Each farm's mean sampling weight, if they differ.
+    pub weights: Option<Vec<f64>>,
     pub farms: Vec<Farm>,
     pub farm_years: usize,
     pub tree: Tree,
     pub layout: Layout,
+    pub controls: Controls,
     pub regimes: Vec<CropSet>,
-    /// For each regime, the crops that are not in it.
-    pub not_grown: Vec<Vec<usize>>,
+    /// For each fixed cost, 1 for the regimes that bear it.
+    pub incidence: Padded,
     pub regime_sum: RegimeSum,
-    pub patterns: Vec<Pattern>,
+    /// The sets of yield and input equations that are observed together.
+    pub patterns: Vec<Vec<usize>>,
     /// The crop whose return each of `by`, `bx`, `bs` and `ax` enters.
     pub term_crops: Vec<usize>,
-    /// For each node but the root, its share of its nest on the average farm.
+    /// See [`usual_shares`].
     pub usual_shares: Vec<f64>,
     /// Each crop's average margin.
     pub usual_margins: Vec<f64>,
-    /// The mean of `w / p` and of its square, for each input flexibility.
-    pub usual_ratios: Vec<(f64, f64)>,
-    /// For each nest, the part of the differences from the reference crop that lies between its
-    /// children. These projections add up to the identity.
+    /// The mean loads of each input flexibility.
+    pub usual_loads: Vec<[f64; 3]>,
+    /// The mean of `w / p`, for each input flexibility.
+    pub usual_ratios: Vec<f64>,
+    /// For each nest, see [`nest_geometry`]. The projections add up to the identity.
     pub projections: Vec<Array2<f64>>,
-    /// For each nest, the covariance of those differences if its children had independent shocks.
     pub shock_shapes: Vec<Array2<f64>>,
 }
 
-impl Problem {
-    pub fn new(sample: &Sample, tree: Tree, reference: usize) -> Result<Self, Error> {
-        let mut regimes: Vec<CropSet> = sample.records().map(Record::regime).collect();
-        regimes.sort_unstable();
-        regimes.dedup();
-        if regimes.len() > MAX_REGIMES {
-            return Err(Error::Data(format!(
-                "the data have {} crop sets, and the limit is {MAX_REGIMES}. Take fewer crops",
-                regimes.len()
-            )));
-        }
-        let layout = Layout::new(sample, &tree, &regimes, reference);
-        let (mut patterns, mut pattern_places) = (Vec::<Pattern>::new(), BTreeMap::new());
-        let mut farms = Vec::new();
-        for records in &sample.farms {
-            let mut years = Vec::new();
-            for record in &records.years {
-                let rows: Vec<usize> = (0..layout.equations)
-                    .filter(|&row| layout.measurement(row, record).is_some())
-                    .collect();
-                let pattern = *pattern_places.entry(rows.clone()).or_insert_with(|| {
-                    patterns.push(Pattern { rows, farm_years: 0 });
-                    patterns.len() - 1
-                });
-                patterns[pattern].farm_years += 1;
-                years.push(Year::new(
-                    record,
-                    &layout,
-                    &tree,
-                    regimes.partition_point(|&regime| regime < record.regime()),
-                    pattern,
-                ));
-            }
-            let grown = || records.years.iter().map(Record::regime);
-            let free_shares = (0..tree.nests.len())
-                .map(|nest| grown().map(|regime| tree.free_shares(nest, regime) as f64).sum())
-                .collect();
-            farms.push(Farm {
-                years,
-                free_shares,
-                ever_grown: grown().fold(0, |all, regime| all | regime),
-            });
-        }
+fn farm_weights(sample: &Sample) -> Option<Vec<f64>> {
+    let own = |farm: &FarmRecords| mean(farm.years.iter().map(|record| record.weight));
+    let weights: Vec<f64> = sample.farms.iter().map(own).collect::<Option<_>>()?;
+    weights.iter().any(|weight| (weight / weights[0] - 1.0).abs() > 1e-12).then_some(weights)
+}
 
-        let years = || farms.iter().flat_map(|farm| &farm.years);
-        let average = |value: &dyn Fn(&Year) -> f64| mean(years().map(value)).unwrap_or_default();
-        let mut usual_margins: Vec<f64> =
-            (0..tree.crops).map(|crop| average(&|year| year.subsidy[crop])).collect();
-        for row in 0..layout.equations {
-            usual_margins[layout.entries[row].crop] += average(&|year| year.slopes[row]);
+fn check_form(form: &Form, layout: &Layout, controls: &Controls) -> Result<(), Error> {
+    let count = layout.varying(0..layout.len()).count();
+    match form.covariance {
+        // Ledermann's bound.
+        Covariance::Factors(factors)
+            if factors == 0 || factors >= count || (count - factors).pow(2) < count + factors =>
+        {
+            Err(Error::setting(
+                "covariance",
+                format!(
+                    "{factors} factors do not suit the {count} parameters that differ between farms. There must be at least one, and they must have fewer free entries than \"full\""
+                ),
+            ))
         }
+        _ if !controls.traits.is_empty()
+            && (count == 0 || form.covariance == Covariance::Index) =>
+        {
+            Err(Error::setting(
+                "controls.farm",
+                "these need parameters that differ between farms, each in its own way. Put them in `yield` and `acreage`",
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+impl Problem {
+    /// `regimes` are in order, and have that of every farm-year.
+    pub fn new(
+        sample: &Sample,
+        form: &Form,
+        tree: Tree,
+        regimes: &[CropSet],
+        reference: usize,
+    ) -> Result<Self, Error> {
+        let layout = Layout::new(sample, form, &tree, regimes, reference)?;
+        let controls = Controls::new(sample, &layout);
+        check_form(form, &layout, &controls)?;
         let usual_shares = usual_shares(sample, &tree);
+        let (mut patterns, mut pattern_places) = (Vec::<Vec<usize>>::new(), BTreeMap::new());
+        let mut year = |record: &Record| {
+            let rows = 0..layout.equations;
+            let observed: Vec<usize> =
+                rows.clone().filter(|&row| layout.measurement(row, record).is_some()).collect();
+            Year {
+                regime: regimes.partition_point(|&regime| regime < record.regime()),
+                pattern: *pattern_places.entry(observed.clone()).or_insert_with(|| {
+                    patterns.push(observed);
+                    patterns.len() - 1
+                }),
+                measured: rows
+                    .map(|row| layout.measurement(row, record).unwrap_or_default())
+                    .collect(),
+                loads: layout.links.iter().map(|&link| layout.loads(link, record)).collect(),
+                controls: controls
+                    .effects
+                    .iter()
+                    .map(|effect| effect.regressor.of(record, effect.crop)[0])
+                    .collect(),
+            }
+        };
+        let farm = |FarmRecords { years: records, .. }: &FarmRecords| {
+            let grown = || records.iter().map(Record::regime);
+            let own_mean = |regressor: &Regressor, crop: usize| {
+                mean(records.iter().map(|record| regressor.of(record, crop)[0])).unwrap_or_default()
+            };
+            let batch = |records: &[Record]| {
+                Batch::new(records, &layout, &controls.effects, &tree, &usual_shares)
+            };
+            let batches: Vec<Batch> = records.chunks(LANES).map(batch).collect();
+            Farm {
+                years: records.iter().map(&mut year).collect(),
+                slope_products: Padded::from_fn(layout.terms(), layout.terms(), |i, j| {
+                    batches.iter().map(|batch| batch.total(batch.slopes[i] * batch.slopes[j])).sum()
+                }),
+                batches,
+                free_shares: (0..tree.nests.len())
+                    .map(|nest| grown().map(|regime| tree.free_shares(nest, regime) as f64).sum())
+                    .collect(),
+                ever_grown: grown().fold(0, |all, regime| all | regime),
+                traits: controls.traits.iter().map(|regressor| own_mean(regressor, 0)).collect(),
+                control_means: controls
+                    .effects
+                    .iter()
+                    .map(|effect| own_mean(&effect.regressor, effect.crop))
+                    .collect(),
+            }
+        };
+        let farms: Vec<Farm> = sample.farms.iter().map(farm).collect();
+
+        let average =
+            |value: &dyn Fn(&Record) -> f64| mean(sample.records().map(value)).unwrap_or_default();
+        let mut usual_margins: Vec<f64> = (0..tree.crops)
+            .map(|crop| average(&|record| record.subsidy[crop] / layout.money))
+            .collect();
+        for row in 0..layout.equations {
+            usual_margins[layout.entries[row].crop] += average(&|record| layout.slope(row, record));
+        }
         let (projections, shock_shapes) = (0..tree.nests.len())
             .map(|nest| nest_geometry(&tree, &layout, &usual_shares, nest))
             .unzip();
+        let links = || layout.links.iter().copied();
         Ok(Self {
+            form: form.clone(),
             names: sample.farms.iter().map(|farm| farm.farm.clone()).collect(),
-            farm_years: years().count(),
-            not_grown: regimes
-                .iter()
-                .map(|&regime| (0..tree.crops).filter(|&crop| !holds(regime, crop)).collect())
-                .collect(),
-            regime_sum: RegimeSum::new(&tree, &regimes),
+            weights: farm_weights(sample),
+            farm_years: sample.records().count(),
+            regime_sum: RegimeSum::new(&tree, regimes),
+            incidence: Padded::from_fn(layout.bearers.len(), regimes.len(), |cost, regime| {
+                f64::from(layout.bearers[cost].include(regimes[regime]))
+            }),
             term_crops: layout.entries[..layout.terms()].iter().map(|entry| entry.crop).collect(),
-            usual_ratios: (0..layout.links.len())
+            usual_loads: links()
                 .map(|link| {
-                    (average(&|year| year.ratios[link]), average(&|year| year.ratios[link].powi(2)))
+                    [0, 1, 2].map(|side| average(&|record| layout.loads(link, record)[side]))
                 })
+                .collect(),
+            usual_ratios: links()
+                .map(|link| average(&|record| layout.price_ratios(link, record)[0]))
                 .collect(),
             farms,
             tree,
             layout,
-            regimes,
+            controls,
+            regimes: regimes.to_vec(),
             patterns,
             usual_shares,
             usual_margins,
@@ -148,26 +213,63 @@ impl Problem {
         })
     }
 
-    /// Writes `π − bs`, each crop's return without its error, for a farm's natural parameters.
+    /// The length of a list of *natural* values: a farm's parameters, and then the controls' effects.
+    pub fn natural_count(&self) -> usize {
+        self.layout.len() + self.controls.effects.len()
+    }
+
+    /// Every farm-year.
+    pub fn years(&self) -> impl Iterator<Item = &Year> {
+        self.farms.iter().flat_map(|farm| &farm.years)
+    }
+
+    /// The most batches that a farm has.
+    pub fn most_batches(&self) -> usize {
+        self.farms.iter().map(|farm| farm.batches.len()).max().unwrap_or(0)
+    }
+
+    /// Adds to each crop's return what natural `values` contribute to it.
     #[inline(always)]
-    pub fn expected_returns(&self, year: &Year, natural: &[f64], returns: &mut [f64]) {
-        returns.copy_from_slice(&year.subsidy);
-        for ((&crop, slope), value) in self.term_crops.iter().zip(&year.slopes).zip(natural) {
+    pub fn add_returns(&self, batch: &Batch, values: &[f64], returns: &mut [Lanes]) {
+        for ((&crop, &slope), &value) in self.term_crops.iter().zip(&batch.slopes).zip(values) {
             returns[crop] += slope * value;
         }
+        for ((effect, &slope), &value) in
+            self.controls.effects.iter().zip(&batch.effects).zip(&values[self.layout.len()..])
+        {
+            returns[effect.crop] += slope * value;
+        }
+    }
+
+    /// Writes `π − bs`, each crop's return without its error.
+    #[inline(always)]
+    pub fn expected_returns(&self, batch: &Batch, natural: &[f64], returns: &mut [Lanes]) {
+        returns[..self.tree.crops].copy_from_slice(&batch.subsidy);
+        self.add_returns(batch, natural, returns);
+    }
+
+    /// Those of all a farm's batches.
+    pub fn calibrated_returns(&self, farm: &Farm, natural: &[f64]) -> Vec<Lanes> {
+        let mut returns = vec![Lanes::ZERO; farm.batches.len() * self.tree.crops];
+        for (batch, returns) in farm.batches.iter().zip(returns.chunks_mut(self.tree.crops)) {
+            self.expected_returns(batch, natural, returns);
+        }
+        returns
     }
 
     /// Writes the returns less their expected values. Only differences between crops mean anything.
     #[inline(always)]
     pub fn acreage_errors(
         &self,
-        year: &Year,
+        batch: &Batch,
         natural: &[f64],
-        returns: &[f64],
-        errors: &mut [f64],
+        returns: &[Lanes],
+        errors: &mut [Lanes],
     ) {
-        self.expected_returns(year, natural, errors);
-        errors.iter_mut().zip(returns).for_each(|(error, value)| *error = value - *error);
+        self.expected_returns(batch, natural, errors);
+        for (error, &value) in errors.iter_mut().zip(returns) {
+            *error = value - *error;
+        }
     }
 
     /// Writes the errors of the yield and input equations. Those of unobserved rows mean nothing.
@@ -178,95 +280,21 @@ impl Problem {
         {
             *residual = measured - intercept;
         }
-        for ((link, ratio), flexibility) in
-            self.layout.links.iter().zip(&year.ratios).zip(&natural[self.layout.linear()..])
+        for ((link, loads), flexibility) in
+            self.layout.links.iter().zip(&year.loads).zip(&natural[self.layout.linear()..])
         {
-            residuals[link.yield_row] += 0.5 * flexibility * ratio * ratio;
-            residuals[link.input_row] += flexibility * ratio;
+            residuals[link.rows[0]] += flexibility * loads[0];
+            residuals[link.rows[1]] += flexibility * loads[1];
+            if loads[2] != 0.0 {
+                residuals[link.rows[2]] += flexibility * loads[2];
+            }
+        }
+        for ((effect, control), value) in
+            self.controls.effects.iter().zip(&year.controls).zip(&natural[self.layout.len()..])
+        {
+            if let Some(row) = effect.row() {
+                residuals[row] -= control * value;
+            }
         }
     }
-}
-
-impl Year {
-    fn new(record: &Record, layout: &Layout, tree: &Tree, regime: usize, pattern: usize) -> Self {
-        let ratios: Vec<f64> =
-            layout.links.iter().map(|&link| layout.price_ratio(link, record)).collect();
-        let linear = (0..layout.linear()).map(|term| match layout.entries[term].block {
-            Block::PotentialYield => layout.price(term, record),
-            Block::InputRequirement => -layout.price(term, record),
-            _ => -1.0,
-        });
-        let flexible = layout
-            .links
-            .iter()
-            .zip(&ratios)
-            .map(|(link, ratio)| 0.5 * layout.price(link.input_row, record) * ratio);
-        Self {
-            regime,
-            pattern,
-            measured: (0..layout.equations)
-                .map(|row| layout.measurement(row, record).unwrap_or_default())
-                .collect(),
-            slopes: linear.chain(flexible).collect(),
-            subsidy: record.subsidy.iter().map(|subsidy| subsidy / layout.money).collect(),
-            log_shares: tree.log_shares(&record.area),
-            ratios,
-        }
-    }
-}
-
-fn usual_shares(sample: &Sample, tree: &Tree) -> Vec<f64> {
-    let land: Vec<f64> = (0..tree.crops)
-        .map(|crop| sample.records().map(|record| record.area[crop] / record.land()).sum())
-        .collect();
-    let mut shares = vec![1.0; tree.nodes()];
-    for (index, nest) in tree.nests.iter().enumerate() {
-        for &child in &nest.children {
-            shares[child] =
-                tree.sum_under(child, &land) / tree.sum_under(tree.crops + index, &land);
-        }
-    }
-    shares
-}
-
-/// Writes, for each node, the mean of the crops' `values` under it at the usual shares.
-#[inline]
-pub(crate) fn node_means(tree: &Tree, usual_shares: &[f64], values: &mut [f64]) {
-    for (index, nest) in tree.nests.iter().enumerate().rev() {
-        values[tree.crops + index] =
-            nest.children.iter().map(|&child| usual_shares[child] * values[child]).sum();
-    }
-}
-
-fn nest_geometry(
-    tree: &Tree,
-    layout: &Layout,
-    usual_shares: &[f64],
-    nest: usize,
-) -> (Array2<f64>, Array2<f64>) {
-    let project = |crops: CropSet| -> Vec<f64> {
-        let mut means: Vec<f64> = (0..tree.nodes())
-            .map(|node| f64::from(node < tree.crops && holds(crops, node)))
-            .collect();
-        node_means(tree, usual_shares, &mut means);
-        let mut part = vec![0.0; tree.crops];
-        for &child in &tree.nests[nest].children {
-            members(tree.crops_under(child))
-                .for_each(|crop| part[crop] = means[child] - means[tree.crops + nest]);
-        }
-        (0..tree.crops - 1)
-            .map(|equation| part[layout.compared_crop(equation)] - part[layout.reference])
-            .collect()
-    };
-    let n = tree.crops - 1;
-    let columns: Vec<Vec<f64>> =
-        (0..n).map(|equation| project(1 << layout.compared_crop(equation))).collect();
-    let shocks: Vec<Vec<f64>> =
-        tree.nests[nest].children.iter().map(|&child| project(tree.crops_under(child))).collect();
-    (
-        Array2::from_shape_fn((n, n), |(i, j)| columns[j][i]),
-        Array2::from_shape_fn((n, n), |(i, j)| {
-            shocks.iter().map(|shock| shock[i] * shock[j]).sum()
-        }),
-    )
 }

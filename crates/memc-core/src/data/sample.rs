@@ -2,14 +2,23 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
-use crate::tree::CropSet;
+use crate::tree::{CropSet, members};
+use crate::{Equation, Error};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sample {
     pub crops: Vec<String>,
     pub inputs: Vec<String>,
+    pub controls: Vec<Control>,
     pub farms: Vec<FarmRecords>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Control {
+    pub name: String,
+    pub equations: Vec<Equation>,
+    /// Whether it is the same for all crops.
+    pub whole_farm: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,7 +38,10 @@ pub(crate) struct Record {
     pub price: Vec<f64>,
     pub subsidy: Vec<f64>,
     pub uses: Vec<Option<f64>>,
+    /// It is 0 throughout for an input that plays no part in a crop.
     pub input_price: Vec<f64>,
+    /// By control and then crop: the value, and what the farm expected of it when it sowed.
+    pub controls: Vec<[f64; 2]>,
 }
 
 impl Record {
@@ -60,6 +72,11 @@ impl Sample {
         self.records().any(|record| record.uses[input * self.crops.len() + crop].is_some())
     }
 
+    /// The names of a set's crops.
+    pub fn names(&self, set: CropSet) -> Vec<String> {
+        members(set).map(|crop| self.crops[crop].clone()).collect()
+    }
+
     /// Checks what the estimator relies on, for a sample that was read from a file.
     pub fn check(&self) -> Result<(), Error> {
         let (crops, cells) = (self.crops.len(), self.crops.len() * self.inputs.len());
@@ -68,6 +85,7 @@ impl Sample {
                 == [crops; 4]
                 && [record.uses.len(), record.input_price.len()] == [cells; 2]
                 && record.area.iter().all(|&area| area >= 0.0)
+                && record.controls.len() == crops * self.controls.len()
                 && record.land() > 0.0
         };
         let whole = crops <= farm_panel::MAX_CROPS
@@ -80,10 +98,4 @@ impl Sample {
             Err(Error::Damaged("its data do not have the shape of its crops and inputs"))
         }
     }
-}
-
-/// The mean, or `None` of nothing.
-pub(crate) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    (count > 0.0).then(|| sum / count)
 }

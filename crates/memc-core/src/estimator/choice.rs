@@ -3,174 +3,211 @@
 //! Returns are scaled so that the observed regime's profit is zero, so
 //! `ln P = −σ d(observed) − ln Σ_r exp(σ (Π(r) − d(r)))`.
 
-use farm_numerics::{LANES, Lanes, vectorised};
+use farm_numerics::{LANES, Lanes, padded};
 
+use super::absent::dot;
+use crate::RegimeRule;
+use crate::data::batch::Batch;
 use crate::data::problem::{Farm, Problem};
 use crate::regimes::{Buffers, logit};
-use crate::tree::holds;
 
 pub(crate) struct Choice {
-    /// One set of buffers for each eight years.
+    /// One set of buffers for each batch.
     pub batches: Vec<Buffers>,
-    crop_costs: Vec<f64>,
     /// Each regime's fixed cost.
     pub costs: Vec<f64>,
     /// Each year's log probability, from the last evaluation.
-    pub yearly: Vec<f64>,
-    /// For each batch, the chance of the regimes with and without one crop.
+    pub yearly: Vec<Lanes>,
+    /// For each batch, the chance of the regimes without and with one fixed cost.
     masses: Vec<[Lanes; 2]>,
     spare: Vec<Lanes>,
 }
 
-/// `σ` and the flexibilities among a farm's natural parameters.
+/// `σ` and the flexibilities among a farm's natural parameters. `σ` is 0 if there is no choice.
 #[inline(always)]
 pub(crate) fn scales<'a>(problem: &Problem, natural: &'a [f64]) -> (f64, &'a [f64]) {
-    (
-        problem.layout.scale.map_or(1.0, |index| natural[index]),
-        &natural[problem.layout.flexibilities.clone()],
-    )
+    let layout = &problem.layout;
+    (layout.scale.map_or(0.0, |index| natural[index]), &natural[layout.flexibilities.clone()])
+}
+
+/// `d(observed)`.
+#[inline(always)]
+fn own_cost(problem: &Problem, batch: &Batch, natural: &[f64]) -> Lanes {
+    let mut sum = Lanes::ZERO;
+    for (&borne, &cost) in batch.borne.iter().zip(&natural[problem.layout.fixed_costs.clone()]) {
+        sum += borne * cost;
+    }
+    sum
+}
+
+/// The chance of the regimes where `bears` is 0, and of those where it is 1.
+#[inline(always)]
+pub(crate) fn split(probabilities: &[Lanes], bears: &[f64]) -> [Lanes; 2] {
+    let (mut without, mut with) = (Lanes::ZERO, Lanes::ZERO);
+    for (&probability, &bears) in probabilities.iter().zip(bears) {
+        let part = probability * bears;
+        without += probability - part;
+        with += part;
+    }
+    [without, with]
 }
 
 impl Choice {
-    pub fn new(problem: &Problem, years: usize) -> Self {
-        let batches = years.div_ceil(LANES);
+    pub fn new(problem: &Problem) -> Self {
+        let batches = problem.most_batches();
         Self {
             batches: (0..batches).map(|_| problem.regime_sum.buffers()).collect(),
-            crop_costs: vec![0.0; problem.tree.crops],
-            costs: vec![0.0; problem.regimes.len()],
-            yearly: vec![0.0; years],
+            costs: padded::zeros(problem.regimes.len()),
+            yearly: vec![Lanes::ZERO; batches],
             masses: vec![[Lanes::ZERO; 2]; batches],
             spare: vec![Lanes::ZERO; problem.regimes.len()],
         }
     }
 
+    #[inline(always)]
     pub fn set_costs(&mut self, problem: &Problem, natural: &[f64]) {
-        for index in problem.layout.fixed_costs.clone() {
-            self.crop_costs[problem.layout.entries[index].crop] = natural[index];
-        }
-        problem.regime_sum.regime_costs(&self.crop_costs, &mut self.costs);
+        problem.incidence.combine(&natural[problem.layout.fixed_costs.clone()], &mut self.costs);
+    }
+
+    /// The log probability of each year's regime in one batch, at these returns.
+    #[inline(always)]
+    pub fn evaluate_batch(
+        &mut self,
+        problem: &Problem,
+        (place, batch): (usize, &Batch),
+        returns: &[Lanes],
+        natural: &[f64],
+    ) -> Lanes {
+        let ((scale, flexibility), buffers) = (scales(problem, natural), &mut self.batches[place]);
+        buffers.load(returns);
+        let normaliser = problem.regime_sum.evaluate(flexibility, scale, &self.costs, buffers);
+        self.yearly[place] = own_cost(problem, batch, natural) * -scale - normaliser;
+        self.yearly[place]
     }
 
     /// The log probability of all the farm's regimes at these returns.
+    #[inline(always)]
     pub fn evaluate(
         &mut self,
         problem: &Problem,
         farm: &Farm,
-        returns: &[f64],
+        returns: &[Lanes],
         natural: &[f64],
     ) -> f64 {
-        let (crops, (scale, flexibility)) = (problem.tree.crops, scales(problem, natural));
-        let years = farm.years.len();
-        for (batch, rows) in returns[..years * crops].chunks(LANES * crops).enumerate() {
-            self.batches[batch].load(rows, crops);
-            let normaliser = problem.regime_sum.evaluate(
-                flexibility,
-                scale,
-                &self.costs,
-                &mut self.batches[batch],
-            );
-            for year in batch * LANES..years.min((batch + 1) * LANES) {
-                self.yearly[year] =
-                    -scale * self.costs[farm.years[year].regime] - normaliser[year % LANES];
-            }
-        }
-        self.yearly[..years].iter().sum()
-    }
-
-    /// As [`evaluate`](Self::evaluate), and then finds the expected shares.
-    pub fn evaluate_shares(
-        &mut self,
-        problem: &Problem,
-        farm: &Farm,
-        returns: &[f64],
-        natural: &[f64],
-    ) {
-        self.evaluate(problem, farm, returns, natural);
-        for buffers in &mut self.batches[..farm.years.len().div_ceil(LANES)] {
-            problem.regime_sum.shares(scales(problem, natural).1, buffers);
-        }
-    }
-
-    /// The log probability at another `σ`, with the profits of the last evaluation.
-    pub fn at_scale(&mut self, problem: &Problem, farm: &Farm, scale: f64) -> f64 {
         let mut sum = 0.0;
-        for (years, buffers) in farm.years.chunks(LANES).zip(&self.batches) {
-            let normaliser = vectorised(
-                #[inline(always)]
-                || logit(problem.regime_sum.profits(buffers), scale, &self.costs, &mut self.spare),
-            );
-            sum -= normaliser.sum_first(years.len())
-                + scale * years.iter().map(|year| self.costs[year.regime]).sum::<f64>();
+        for (own, returns) in
+            farm.batches.iter().enumerate().zip(returns.chunks(problem.tree.crops))
+        {
+            sum += own.1.total(self.evaluate_batch(problem, own, returns, natural));
         }
         sum
     }
 
-    /// Splits the present probabilities by whether a regime has `crop`.
-    pub fn split_by(&mut self, problem: &Problem, farm: &Farm, crop: usize) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for (mass, buffers) in
-                    self.masses.iter_mut().zip(&self.batches[..farm.years.len().div_ceil(LANES)])
-                {
-                    *mass = [Lanes::ZERO; 2];
-                    for (&regime, &probability) in
-                        problem.regimes.iter().zip(&buffers.probabilities)
-                    {
-                        mass[usize::from(holds(regime, crop))] += probability;
+    /// Finds the probabilities and the expected shares. Without a choice, the observed regime is sure.
+    /// The costs of the `forbidden` regimes are left infinite.
+    pub fn predict(
+        &mut self,
+        problem: &Problem,
+        farm: &Farm,
+        returns: &[Lanes],
+        natural: &[f64],
+        (rule, forbidden): (RegimeRule, &[usize]),
+    ) {
+        forbidden.iter().for_each(|&regime| self.costs[regime] = f64::INFINITY);
+        self.evaluate(problem, farm, returns, natural);
+        for (years, buffers) in farm.years.chunks(LANES).zip(&mut self.batches) {
+            let probabilities = &mut buffers.probabilities;
+            forbidden.iter().for_each(|&regime| probabilities[regime] = Lanes::ZERO);
+            for (lane, year) in years.iter().enumerate() {
+                let by_chance = |a: &usize, b: &usize| {
+                    probabilities[*a][lane].total_cmp(&probabilities[*b][lane])
+                };
+                let sure = match (problem.layout.scale, rule) {
+                    (None, _) => year.regime,
+                    (_, RegimeRule::Likeliest) => {
+                        (0..probabilities.len()).max_by(by_chance).unwrap_or(0)
                     }
+                    (_, RegimeRule::Expected) => break,
+                };
+                for (regime, probability) in probabilities.iter_mut().enumerate() {
+                    probability[lane] = f64::from(regime == sure);
                 }
-            },
-        );
+            }
+            problem.regime_sum.shares(scales(problem, natural).1, buffers);
+        }
     }
 
-    /// The log probability's gain if `σ c` of the crop of the last split rises by `rise`.
-    pub fn gain_from_cost(&self, problem: &Problem, farm: &Farm, crop: usize, rise: f64) -> f64 {
-        let factor = (-rise).exp();
-        let mut gain = 0.0;
-        for (years, &[without, with]) in farm.years.chunks(LANES).zip(&self.masses) {
-            let grown =
-                years.iter().filter(|year| holds(problem.regimes[year.regime], crop)).count();
-            gain -= rise * grown as f64
-                + vectorised(
-                    #[inline(always)]
-                    || (without + with * factor).ln(),
-                )
-                .sum_first(years.len());
+    /// The log probability at another `σ`, with the profits of the last evaluation. Each year's goes
+    /// to `yearly`.
+    #[inline(always)]
+    pub fn at_scale(&mut self, problem: &Problem, farm: &Farm, natural: &[f64], scale: f64) -> f64 {
+        let mut sum = 0.0;
+        for ((batch, buffers), yearly) in
+            farm.batches.iter().zip(&self.batches).zip(&mut self.yearly)
+        {
+            let normaliser =
+                logit(problem.regime_sum.profits(buffers), scale, &self.costs, &mut self.spare);
+            *yearly = own_cost(problem, batch, natural) * -scale - normaliser;
+            sum += batch.total(*yearly);
+        }
+        sum
+    }
+
+    /// Splits the present probabilities by whether a regime bears the fixed cost `cost`.
+    #[inline(always)]
+    pub fn split_by(&mut self, problem: &Problem, farm: &Farm, cost: usize) {
+        for (mass, buffers) in self.masses.iter_mut().zip(&self.batches[..farm.batches.len()]) {
+            *mass = split(&buffers.probabilities, problem.incidence.row(cost));
+        }
+    }
+
+    /// The log probability's gain if `σ c` of the cost of the last split rises by `rise`.
+    #[inline(always)]
+    pub fn gain_from_cost(&self, farm: &Farm, cost: usize, rise: f64) -> f64 {
+        let (factor, mut gain) = ((-rise).exp(), 0.0);
+        for (batch, &[without, with]) in farm.batches.iter().zip(&self.masses) {
+            gain -= batch.total(batch.borne[cost] * rise + (without + with * factor).ln());
         }
         gain
     }
 
     /// Brings the probabilities up to date with that rise.
-    pub fn raise_cost(&mut self, problem: &Problem, farm: &Farm, crop: usize, rise: f64) {
+    #[inline(always)]
+    pub fn raise_cost(&mut self, problem: &Problem, farm: &Farm, cost: usize, rise: f64) {
         let factor = (-rise).exp();
-        vectorised(
-            #[inline(always)]
-            || {
-                for (buffers, &[without, with]) in
-                    self.batches[..farm.years.len().div_ceil(LANES)].iter_mut().zip(&self.masses)
-                {
-                    let rescale = Lanes::splat(1.0) / (without + with * factor);
-                    let factors = [rescale, rescale * factor];
-                    for (&regime, probability) in
-                        problem.regimes.iter().zip(&mut buffers.probabilities)
-                    {
-                        *probability = *probability * factors[usize::from(holds(regime, crop))];
-                    }
-                }
-            },
-        );
+        let cells = self.batches.iter_mut().zip(&self.masses).zip(&mut self.yearly);
+        for (batch, ((buffers, &[without, with]), yearly)) in farm.batches.iter().zip(cells) {
+            let whole = without + with * factor;
+            *yearly -= batch.borne[cost] * rise + whole.ln();
+            let rescale = Lanes::splat(1.0) / whole;
+            for (probability, &bears) in
+                buffers.probabilities.iter_mut().zip(problem.incidence.row(cost))
+            {
+                *probability = *probability * rescale * (bears * factor + (1.0 - bears));
+            }
+        }
     }
 
-    /// The chance of growing `crop` in a year, after [`split_by`](Self::split_by).
-    #[inline]
-    pub fn chance(&self, year: usize) -> f64 {
-        self.masses[year / LANES][1][year % LANES]
-    }
-
-    /// `E[s]` of a crop in a year, after [`evaluate_shares`](Self::evaluate_shares).
-    #[inline]
-    pub fn share(&self, year: usize, crop: usize) -> f64 {
-        self.batches[year / LANES].share(crop)[year % LANES]
+    /// Adds the gradient in `c` and `ln σ` of one batch's last evaluation, with a weight for each year.
+    #[inline(always)]
+    pub fn add_gradient(
+        &self,
+        problem: &Problem,
+        (place, batch): (usize, &Batch),
+        weights: Lanes,
+        natural: &[f64],
+        gradient: &mut [f64],
+    ) {
+        let (layout, buffers) = (&problem.layout, &self.batches[place]);
+        let Some(scale_index) = layout.scale else { return };
+        let weights = weights * natural[scale_index];
+        for (cost, index) in layout.fixed_costs.clone().enumerate() {
+            let chance = split(&buffers.probabilities, problem.incidence.row(cost))[1];
+            let slope = (weights * (chance - batch.borne[cost])).sum();
+            gradient[index] += slope;
+            gradient[scale_index] += slope * natural[index];
+        }
+        gradient[scale_index] -=
+            (weights * dot(&buffers.probabilities, problem.regime_sum.profits(buffers))).sum();
     }
 }

@@ -1,229 +1,378 @@
 //! A farm's Gaussian density with `by`, `bx` and `bs` integrated out.
 //!
-//! Every error is linear in `x = (by, bx, bs, ax, 1/α)`, once the returns of the crops not grown
-//! are made to follow `1/α` by their regression on the grown ones. So the log density is a
-//! quadratic in `x`, with gradient `g` and curvature `G`. With `A = L L'` the precision of
-//! `b = (by, bx, bs)` and `h` its gradient, prior included, integrating `b` out adds `½ |L⁻¹ h|²`.
-//! `A` depends on no other parameter of the farm, so it is factorised once a sweep.
+//! Every error is linear in `b = (by, bx, bs)` and `x = (ax, 1/α)`, once the returns of the crops not
+//! grown are made to follow `1/α` by their regression on the grown ones. The population is Gaussian in
+//! `b` and the normal values `θ` behind `x`. So the log density is a quadratic in `(b, x, θ)`. With
+//! `A = U' U` the precision of `b` and `h` its gradient, integrating `b` out adds `½ |U'⁻¹ h|²`. `A`
+//! depends on no other parameter of the farm, so it is factorised once for each estimate.
 
-use farm_numerics::dense::{self, add_scaled, dot, multiply};
-use farm_numerics::{Stream, vectorised};
+use std::ops::Range;
 
-use super::parameters::Parameters;
+use farm_numerics::padded::{self, Padded};
+use farm_numerics::{Lanes, dense};
+use ndarray::{Array1, Array2};
+
+use super::absent::{Absent, dot, weigh};
+use super::parameters::{Key, Tables};
+use super::workspace::Point;
+use crate::data::batch::Batch;
 use crate::data::problem::{Farm, Problem, Year};
 
 pub(super) struct Collapsed {
     /// The length of `b`.
     linear: usize,
-    /// The length of `x`.
-    size: usize,
-    curvature: Vec<f64>,
+    /// The length of `x`, and of `θ`.
+    count: usize,
+    /// What the curvature is that of.
+    factorised: Option<(Key, Unseen)>,
+    /// The curvature between `b` and `(b, x, θ)`. Once eliminated it is `U`, and `U'⁻¹` times the rest.
+    system: Padded,
+    /// One over the diagonal of `U`.
+    reciprocals: Vec<f64>,
+    /// The rest, with a row for each of `x` and `θ`.
+    columns: Padded,
+    /// The curvature in `x`.
+    inner: Padded,
+    /// The curvature between `ax` and the intercepts of the yield and input equations.
+    cross: Padded,
+    /// The data's gradient in `(b, x)`.
     gradient: Vec<f64>,
-    factor: Vec<f64>,
-    /// `L⁻¹ h`.
-    whitened: Vec<f64>,
-    /// That, under the last proposal.
+    /// `U'⁻¹ h`.
+    pub whitened: Vec<f64>,
+    /// Its change under the last proposal.
     proposed: Vec<f64>,
-    /// For each nest, year and crop, the derivative of the return in `1/α`.
-    paths: Vec<f64>,
-    /// `Σ_t` of the products of two terms' slopes.
-    slope_products: Vec<f64>,
-    rows: [Vec<f64>; 3],
+    /// For each batch, nest and crop, the derivative of the return in `1/α`.
+    paths: Vec<Lanes>,
+    rows: [Vec<f64>; 2],
+    lanes: [Vec<Lanes>; 2],
+}
+
+/// Whether the returns of the crops not grown are held, or integrated out too.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Unseen {
+    Held,
+    /// They must be at their conditional mean.
+    Integrated,
+}
+
+/// The rows of `b` in the population's precision, in the shape of the system.
+pub(super) fn prior_rows(problem: &Problem, precision: &Array2<f64>) -> Padded {
+    let (linear, size) = (problem.layout.linear(), problem.layout.flexibilities.end);
+    let mut rows = Padded::zeros(linear, 2 * size - linear);
+    for row in 0..linear {
+        let (own, source) = (rows.row_mut(row), dense::row(precision, row));
+        own[..linear].copy_from_slice(&source[..linear]);
+        own[size..2 * size - linear].copy_from_slice(&source[linear..size]);
+    }
+    rows
 }
 
 impl Collapsed {
-    pub fn new(problem: &Problem, years: usize) -> Self {
+    pub fn new(problem: &Problem) -> Self {
         let (layout, tree) = (&problem.layout, &problem.tree);
-        let (linear, size) = (layout.linear(), layout.flexibilities.end);
+        let (linear, count) = (layout.linear(), layout.flexibilities.end - layout.linear());
         Self {
             linear,
-            size,
-            curvature: vec![0.0; size * size],
-            gradient: vec![0.0; size],
-            factor: vec![0.0; linear * linear],
+            count,
+            system: Padded::zeros(linear, linear + 2 * count),
+            factorised: None,
+            reciprocals: vec![0.0; linear],
+            columns: Padded::zeros(2 * count, linear),
+            inner: Padded::zeros(count, count),
+            cross: Padded::zeros(layout.links.len(), layout.equations),
+            gradient: padded::zeros(linear + count),
             whitened: vec![0.0; linear],
-            proposed: vec![0.0; linear],
-            paths: vec![0.0; tree.nests.len() * years * tree.crops],
-            slope_products: vec![0.0; layout.terms() * layout.terms()],
-            rows: std::array::from_fn(|_| vec![0.0; tree.crops.max(layout.equations)]),
+            proposed: padded::zeros(linear),
+            paths: vec![Lanes::ZERO; problem.most_batches() * tree.nests.len() * tree.crops],
+            rows: std::array::from_fn(|_| padded::zeros(layout.equations)),
+            lanes: std::array::from_fn(|_| vec![Lanes::ZERO; tree.crops]),
         }
     }
 
     /// Expands the density at a farm's present values. Returns false if that fails.
+    #[inline(always)]
     pub fn expand(
         &mut self,
-        problem: &Problem,
-        at: &Parameters,
-        farm: &Farm,
-        returns: &[f64],
-        natural: &[f64],
-        deviation: &[f64],
+        (problem, at, farm): (&Problem, &Tables, &Farm),
+        returns: &[Lanes],
+        point: &Point,
+        absent: &[Absent],
+        unseen: Unseen,
     ) -> bool {
-        vectorised(
-            #[inline(always)]
-            || {
-                let (crops, terms, size, linear) =
-                    (problem.tree.crops, problem.layout.terms(), self.size, self.linear);
-                self.curvature.fill(0.0);
-                self.gradient.fill(0.0);
-                self.slope_products.fill(0.0);
-                for (index, (year, returns)) in
-                    farm.years.iter().zip(returns.chunks(crops)).enumerate()
-                {
-                    self.add_measurements(problem, at, year, natural);
-                    self.add_acreage(problem, at, farm, index, returns, natural);
-                }
-                for i in 0..terms {
-                    let precision = &at.acreage_precision[problem.term_crops[i] * crops..][..crops];
-                    for j in 0..=i {
-                        self.curvature[i * size + j] +=
-                            self.slope_products[i * terms + j] * precision[problem.term_crops[j]];
-                    }
-                }
-                for i in 0..linear {
-                    let prior = dense::row(at.population.precision(), i);
-                    for ((out, data), prior) in self.factor[i * linear..=i * linear + i]
-                        .iter_mut()
-                        .zip(&self.curvature[i * size..])
-                        .zip(prior)
-                    {
-                        *out = data + prior;
-                    }
-                    self.whitened[i] = self.gradient[i] - at.population.pull(i, deviation);
-                }
-                let sound = dense::cholesky(&mut self.factor, linear);
-                dense::solve_lower(&self.factor, &mut self.whitened);
-                sound
-            },
-        )
-    }
-
-    /// Adds one year's yield and input equations to the lower triangle.
-    #[inline(always)]
-    fn add_measurements(
-        &mut self,
-        problem: &Problem,
-        at: &Parameters,
-        year: &Year,
-        natural: &[f64],
-    ) {
-        let (layout, size, n) = (&problem.layout, self.size, problem.layout.equations);
-        let precision = &at.measurement_precisions[year.pattern];
-        let [residuals, weighted, mixed] = self.rows.each_mut().map(|row| &mut row[..n]);
-        problem.residuals(year, natural, residuals);
-        multiply(precision, residuals, weighted);
-        add_scaled(&mut self.gradient, 1.0, weighted);
-        for &row in &problem.patterns[year.pattern].rows {
-            add_scaled(&mut self.curvature[row * size..], 1.0, &precision[row * n..][..n]);
+        let (layout, key) = (&problem.layout, Some((at.key(farm), unseen)));
+        if self.factorised != key {
+            self.factorised = key.filter(|_| self.factorise((problem, at, farm), absent, unseen));
         }
-        for (place, (link, &ratio)) in layout.links.iter().zip(&year.ratios).enumerate() {
-            let (index, half_square) = (self.linear + place, 0.5 * ratio * ratio);
-            self.gradient[index] -=
-                half_square * weighted[link.yield_row] + ratio * weighted[link.input_row];
-            for ((out, of_yield), of_input) in mixed
-                .iter_mut()
-                .zip(&precision[link.yield_row * n..])
-                .zip(&precision[link.input_row * n..])
+        self.gradient.fill(0.0);
+        let [residuals, weighted] = &mut self.rows;
+        for year in &farm.years {
+            problem.residuals(year, &point.natural, residuals);
+            at.measurement_precisions[year.pattern]
+                .combine(&residuals[..layout.equations], weighted);
+            padded::add_scaled(&mut self.gradient, 1.0, weighted);
+            for ((slope, link), loads) in
+                self.gradient[self.linear..].iter_mut().zip(&layout.links).zip(&year.loads)
             {
-                *out = half_square * of_yield + ratio * of_input;
-            }
-            let row = &mut self.curvature[index * size..][..size];
-            add_scaled(row, -1.0, mixed);
-            for ((out, other), &ratio) in
-                row[self.linear..=index].iter_mut().zip(&layout.links).zip(&year.ratios)
-            {
-                *out += ratio * (0.5 * ratio * mixed[other.yield_row] + mixed[other.input_row]);
+                *slope -= link.through(loads, weighted);
             }
         }
+        let ([errors, weighted], mut paths) =
+            (&mut self.lanes, self.paths.chunks_exact(layout.crops));
+        for (batch, returns) in farm.batches.iter().zip(returns.chunks(layout.crops)) {
+            problem.acreage_errors(batch, &point.natural, returns, errors);
+            weigh(&at.acreage_precision, errors, weighted);
+            for value in weighted.iter_mut() {
+                *value = *value * batch.active;
+            }
+            for ((out, &crop), &slope) in
+                self.gradient.iter_mut().zip(&problem.term_crops).zip(&batch.slopes)
+            {
+                *out += (slope * weighted[crop]).sum();
+            }
+            for (out, path) in
+                self.gradient[layout.flexibilities.clone()].iter_mut().zip(&mut paths)
+            {
+                *out -= dot(path, weighted).sum();
+            }
+        }
+        for ((out, data), prior) in self.whitened.iter_mut().zip(&self.gradient).zip(&point.pull) {
+            *out = data - prior;
+        }
+        for row in 0..self.linear {
+            let (line, (known, later)) =
+                (self.system.row(row), self.whitened.split_at_mut(row + 1));
+            known[row] *= self.reciprocals[row];
+            dense::add_scaled(later, -known[row], &line[row + 1..]);
+        }
+        self.factorised.is_some()
     }
 
-    /// Adds one year's acreage equations, but for the products of slopes, which are weighted last.
+    /// Finds the curvature, which does not depend on the farm's latent values.
     #[inline(always)]
-    fn add_acreage(
+    fn factorise(
         &mut self,
-        problem: &Problem,
-        at: &Parameters,
-        farm: &Farm,
-        index: usize,
-        returns: &[f64],
-        natural: &[f64],
-    ) {
-        let (crops, terms, size) = (problem.tree.crops, problem.layout.terms(), self.size);
-        let (year, stride) = (&farm.years[index], farm.years.len() * crops);
-        let [errors, weighted, weighted_path] = self.rows.each_mut().map(|row| &mut row[..crops]);
-        problem.acreage_errors(year, natural, returns, errors);
-        multiply(&at.acreage_precision, errors, weighted);
-        for (term, (&crop, &slope)) in problem.term_crops.iter().zip(&year.slopes).enumerate() {
-            self.gradient[term] += slope * weighted[crop];
-            add_scaled(&mut self.slope_products[term * terms..], slope, &year.slopes);
-        }
-        for (nest, log_shares) in year.log_shares.chunks(crops).enumerate() {
-            let path = &mut self.paths[nest * stride + index * crops..][..crops];
-            path.copy_from_slice(log_shares);
-            for (&crop, row) in problem.not_grown[year.regime]
+        (problem, at, farm): (&Problem, &Tables, &Farm),
+        absent: &[Absent],
+        unseen: Unseen,
+    ) -> bool {
+        let (layout, linear) = (&problem.layout, self.linear);
+        self.system.flat_mut().copy_from_slice(at.prior_rows.flat());
+        for row in 0..linear {
+            let products = farm
+                .slope_products
+                .row(row)
+                .as_chunks()
+                .0
                 .iter()
-                .zip(at.conditionals[year.regime].surprise.chunks(crops))
+                .zip(at.term_precision.row(row).as_chunks().0);
+            for (out, (&product, &precision)) in
+                self.system.row_mut(row).as_chunks_mut().0.iter_mut().zip(products)
             {
-                path[crop] = -dot(row, log_shares);
+                *out = (Lanes::new(*out) + Lanes::new(product) * Lanes::new(precision)).to_array();
             }
-            multiply(&at.acreage_precision, path, weighted_path);
-            self.gradient[terms + nest] -= dot(path, weighted);
-            let row = &mut self.curvature[(terms + nest) * size..][..size];
-            for ((out, &crop), slope) in row.iter_mut().zip(&problem.term_crops).zip(&year.slopes) {
-                *out -= slope * weighted_path[crop];
+        }
+        self.inner.flat_mut().fill(0.0);
+        for i in layout.input_flexibilities.clone() {
+            let products = farm.slope_products.row(i)[linear..=i]
+                .iter()
+                .zip(&at.term_precision.row(i)[linear..]);
+            for (out, (product, precision)) in
+                self.inner.row_mut(i - linear).iter_mut().zip(products)
+            {
+                *out = product * precision;
             }
-            for other in 0..=nest {
-                row[terms + other] +=
-                    dot(&self.paths[other * stride + index * crops..], weighted_path);
+        }
+        self.cross.flat_mut().fill(0.0);
+        for year in &farm.years {
+            self.add_measurements(problem, at, year);
+        }
+        for link in 0..layout.links.len() {
+            for (row, value) in self.cross.row(link)[..layout.equations].iter().enumerate() {
+                self.system[[row, linear + link]] -= value;
+            }
+        }
+        for (own, absent) in farm.batches.iter().enumerate().zip(absent) {
+            self.add_paths(problem, at, own, absent);
+            if unseen == Unseen::Integrated {
+                self.integrate_unseen(problem, own.1, absent);
+            }
+        }
+        let sound = self.system.eliminate();
+        for row in 0..linear {
+            let line = self.system.row(row);
+            self.reciprocals[row] = line[row].recip();
+            for (column, &value) in line[linear..linear + 2 * self.count].iter().enumerate() {
+                self.columns[[column, row]] = value;
+            }
+        }
+        sound
+    }
+
+    /// Adds one year's yield and input equations.
+    #[inline(always)]
+    fn add_measurements(&mut self, problem: &Problem, at: &Tables, year: &Year) {
+        let (layout, precision, mixed) =
+            (&problem.layout, &at.measurement_precisions[year.pattern], &mut self.rows[0]);
+        for &row in &problem.patterns[year.pattern] {
+            padded::add_scaled(self.system.row_mut(row), 1.0, precision.row(row));
+        }
+        for (place, (link, loads)) in layout.links.iter().zip(&year.loads).enumerate() {
+            let row = |side: usize| precision.row(link.rows[side]).as_chunks().0;
+            let (first, second, third) = (row(0), row(1), row(2));
+            let blocks =
+                mixed.as_chunks_mut().0.iter_mut().zip(self.cross.row_mut(place).as_chunks_mut().0);
+            for (block, (mixed, cross)) in blocks.enumerate() {
+                let sum = Lanes::new(first[block]) * loads[0]
+                    + Lanes::new(second[block]) * loads[1]
+                    + Lanes::new(third[block]) * loads[2];
+                (*mixed, *cross) = (sum.to_array(), (Lanes::new(*cross) + sum).to_array());
+            }
+            for ((out, other), loads) in
+                self.inner.row_mut(place)[..=place].iter_mut().zip(&layout.links).zip(&year.loads)
+            {
+                *out += other.through(loads, mixed);
             }
         }
     }
 
-    /// The change in the collapsed log density when parameter `index` moves by `step`, and its
-    /// element of `x` by `change`. The Jacobian and the regime probability are not in it.
-    #[inline]
+    /// Adds what `1/α` has to do with a batch's acreage equations.
+    #[inline(always)]
+    fn add_paths(
+        &mut self,
+        problem: &Problem,
+        at: &Tables,
+        (place, batch): (usize, &Batch),
+        absent: &Absent,
+    ) {
+        let (crops, terms, linear) = (problem.tree.crops, problem.layout.terms(), self.linear);
+        let [spare, weighted] = &mut self.lanes;
+        let paths = &mut self.paths[place * batch.log_shares.len()..][..batch.log_shares.len()];
+        paths.copy_from_slice(&batch.log_shares);
+        for (nest, log_shares) in batch.log_shares.chunks_exact(crops).enumerate() {
+            let path = &mut paths[nest * crops..][..crops];
+            absent.centre(log_shares, path, spare);
+            weigh(&at.acreage_precision, path, weighted);
+            for value in weighted.iter_mut() {
+                *value = *value * batch.active;
+            }
+            let (column, inner) = (terms + nest, self.inner.row_mut(terms + nest - linear));
+            for (term, (&crop, &slope)) in problem.term_crops.iter().zip(&batch.slopes).enumerate()
+            {
+                let cell = if term < linear {
+                    &mut self.system[[term, column]]
+                } else {
+                    &mut inner[term - linear]
+                };
+                *cell -= (slope * weighted[crop]).sum();
+            }
+            for (out, other) in
+                inner[terms - linear..][..=nest].iter_mut().zip(paths.chunks_exact(crops))
+            {
+                *out += dot(other, weighted).sum();
+            }
+        }
+    }
+
+    fn integrate_unseen(&mut self, problem: &Problem, batch: &Batch, absent: &Absent) {
+        let (terms, linear) = (problem.layout.terms(), self.linear);
+        for place in 0..absent.count() {
+            let through =
+                |term: usize| batch.slopes[term] * absent.column(place)[problem.term_crops[term]];
+            for i in 0..terms {
+                for j in i..terms {
+                    let cell = if i < linear {
+                        &mut self.system[[i, j]]
+                    } else {
+                        &mut self.inner[[j - linear, i - linear]]
+                    };
+                    *cell -= batch.total(through(i) * through(j));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn curvature(&self, i: usize, j: usize) -> f64 {
+        self.inner[[i.max(j) - self.linear, i.min(j) - self.linear]]
+    }
+
+    /// The change in the collapsed log density when the normal value `index` moves by `step`, and
+    /// the elements `moved` of `x` by `changes`. The population's own change, the Jacobian and the
+    /// regime probability are not in it.
+    #[inline(always)]
     pub fn propose(
         &mut self,
-        at: &Parameters,
         index: usize,
         step: f64,
-        change: f64,
-        deviation: &[f64],
+        moved: Range<usize>,
+        changes: &[f64],
     ) -> f64 {
-        let (data, prior) =
-            (&self.curvature[index * self.size..], dense::row(at.population.precision(), index));
-        for ((out, data), prior) in self.proposed.iter_mut().zip(data).zip(prior) {
-            *out = -change * data - step * prior;
+        let mut sum = 0.0;
+        self.proposed.fill(0.0);
+        padded::add_scaled(
+            &mut self.proposed,
+            -step,
+            self.columns.row(index + self.count - self.linear),
+        );
+        for (i, change) in moved.clone().zip(changes) {
+            padded::add_scaled(&mut self.proposed, -change, self.columns.row(i - self.linear));
+            let bend: f64 =
+                moved.clone().zip(changes).map(|(j, other)| self.curvature(i, j) * other).sum();
+            sum += change * (self.gradient[i] - 0.5 * bend);
         }
-        dense::solve_lower(&self.factor, &mut self.proposed);
-        let integral =
-            dot(&self.proposed, &self.whitened) + 0.5 * dot(&self.proposed, &self.proposed);
-        integral
-            + change * (self.gradient[index] - 0.5 * change * data[index])
-            + at.population.log_ratio(index, step, deviation)
+        sum + dense::dot(&self.proposed, &self.whitened)
+            + 0.5 * dense::dot(&self.proposed, &self.proposed)
     }
 
     /// Makes the last proposal the present point.
-    #[inline]
-    pub fn accept(&mut self, index: usize, change: f64) {
-        add_scaled(&mut self.whitened, 1.0, &self.proposed);
-        for other in self.linear..self.size {
-            self.gradient[other] -=
-                change * self.curvature[index.max(other) * self.size + index.min(other)];
+    #[inline(always)]
+    pub fn accept(&mut self, moved: Range<usize>, changes: &[f64]) {
+        dense::add_scaled(&mut self.whitened, 1.0, &self.proposed);
+        for (i, change) in moved.zip(changes) {
+            for other in self.linear..self.linear + self.count {
+                self.gradient[other] -= change * self.curvature(i, other);
+            }
         }
     }
 
-    /// The derivative in one nest's `1/α` of all the farm's `cells` returns.
-    #[inline]
-    pub fn path(&self, nest: usize, cells: usize) -> &[f64] {
-        &self.paths[nest * cells..][..cells]
+    /// The derivative in one nest's `1/α` of a batch's returns.
+    #[inline(always)]
+    pub fn path(&self, problem: &Problem, batch: usize, nest: usize) -> &[Lanes] {
+        let crops = problem.tree.crops;
+        &self.paths[(batch * problem.tree.nests.len() + nest) * crops..][..crops]
     }
 
-    /// An exact draw of `b`, as a change from its value at the expansion.
-    #[inline]
-    pub fn draw(&mut self, stream: &mut Stream) -> &[f64] {
-        self.whitened.iter_mut().for_each(|value| *value += stream.normal());
-        dense::solve_lower_transposed(&self.factor, &mut self.whitened);
+    /// The change in `b` from its value at the expansion to its mode plus `U⁻¹ noise`. With standard
+    /// normal noise that is an exact draw.
+    #[inline(always)]
+    pub fn draw(&mut self, mut noise: impl FnMut(usize) -> f64) -> &[f64] {
+        for (row, value) in self.whitened.iter_mut().enumerate() {
+            *value += noise(row);
+        }
+        for row in (0..self.linear).rev() {
+            let line = self.system.row(row);
+            let known = dense::dot(&line[row + 1..], &self.whitened[row + 1..]);
+            self.whitened[row] = (self.whitened[row] - known) * self.reciprocals[row];
+        }
         &self.whitened
+    }
+
+    /// The collapsed log density as a quadratic in the changes of `(x, θ)`, without the population's
+    /// own part in `θ`: what integrating adds at the expansion, the gradient and the curvature.
+    pub fn quadratic(&self) -> (f64, Array1<f64>, Array2<f64>) {
+        let (linear, count) = (self.linear, self.count);
+        let columns =
+            Array2::from_shape_fn((linear, 2 * count), |(row, j)| self.system[[row, linear + j]]);
+        let whitened = ndarray::aview1(&self.whitened);
+        let (mut gradient, mut curvature) =
+            (-columns.t().dot(&whitened), -columns.t().dot(&columns));
+        for i in 0..count {
+            gradient[i] += self.gradient[linear + i];
+            (0..count).for_each(|j| curvature[[i, j]] += self.curvature(linear + i, linear + j));
+        }
+        let widths: f64 = (0..linear)
+            .map(|row| (std::f64::consts::TAU.sqrt() / self.system[[row, row]]).ln())
+            .sum();
+        (0.5 * whitened.dot(&whitened) + widths, gradient, curvature)
     }
 }

@@ -1,136 +1,246 @@
-//! What is estimated, and what follows from it for each regime and pattern.
+//! What is estimated, and what follows from it.
 
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use farm_numerics::padded::Padded;
 use farm_numerics::{dense, factor};
 use ndarray::{Array1, Array2};
 use saem::Population;
 use serde::{Deserialize, Serialize};
 
-use super::moves::Displacement;
-use crate::data::problem::Problem;
+use super::collapsed;
+use super::displacement::Displacement;
+use crate::data::problem::{Farm, Problem};
+use crate::{Block, Covariance};
+
+/// The variance that stands for none, in a parameter that all farms share.
+pub(super) const COMMON_VARIANCE: f64 = 1e-12;
+/// The variance that a parameter keeps beside the latent index, in its unit.
+const BESIDE_INDEX: f64 = 1e-6;
 
 /// The estimates, in the estimator's own units and order.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Estimates {
-    /// Of the farm parameters.
+    /// Of the farms' normal values.
     pub mean: Array1<f64>,
     pub covariance: Array2<f64>,
+    /// `Λ`, with a column for each factor.
+    pub loadings: Array2<f64>,
+    /// What each of the farm's traits adds to those means.
+    pub traits: Array2<f64>,
+    /// The effects of the controls.
+    pub effects: Array1<f64>,
     /// The covariance of `(εy, εx)`.
     pub measurement_errors: Array2<f64>,
     /// The covariance of `εs`.
     pub acreage_errors: Array2<f64>,
 }
 
-/// The normal distribution of the errors of the crops not grown, given those of the grown ones.
-#[derive(Clone)]
-pub(crate) struct Conditional {
-    /// For each crop not grown, the row that gives its error less that error's conditional mean.
-    pub surprise: Vec<f64>,
-    /// The Cholesky factor of the conditional precision.
-    pub factor: Vec<f64>,
+impl Estimates {
+    fn suits(&self, problem: &Problem) -> bool {
+        let (layout, n) = (&problem.layout, problem.layout.len());
+        let square =
+            [&self.covariance, &self.measurement_errors, &self.acreage_errors].map(Array2::dim);
+        square == [n, layout.equations, layout.crops - 1].map(|side| (side, side))
+            && [self.mean.len(), self.effects.len()] == [n, problem.controls.effects.len()]
+            && self.loadings.dim() == (n, problem.form.factors())
+            && self.traits.dim() == (n, problem.controls.traits.len())
+            && self.effects.iter().chain(&self.traits).all(|value| value.is_finite())
+    }
+
+    /// Gives the covariance the model's form. Under factors, its diagonal is kept.
+    fn impose_form(&mut self, problem: &Problem, units: &[f64]) {
+        let entries = &problem.layout.entries;
+        if problem.form.covariance != Covariance::Full {
+            let variances = self.covariance.diag().to_owned();
+            self.covariance = factor::sandwich(&self.loadings, &Array2::eye(self.loadings.ncols()));
+            for (index, cell) in self.covariance.diag_mut().iter_mut().enumerate() {
+                *cell = match problem.form.covariance {
+                    Covariance::Index => *cell + BESIDE_INDEX * units[index].powi(2),
+                    _ => variances[index],
+                };
+            }
+        }
+        for index in (0..entries.len()).filter(|&index| !entries[index].varies) {
+            self.covariance.column_mut(index).fill(0.0);
+            for matrix in [&mut self.covariance, &mut self.loadings, &mut self.traits] {
+                matrix.row_mut(index).fill(0.0);
+            }
+            self.covariance[[index, index]] = COMMON_VARIANCE;
+        }
+    }
+
+    /// `(1 − weight) · self + weight · other`.
+    pub fn blend(&self, other: &Self, weight: f64) -> Self {
+        let rest = 1.0 - weight;
+        Self {
+            mean: &self.mean * rest + &other.mean * weight,
+            covariance: &self.covariance * rest + &other.covariance * weight,
+            loadings: &self.loadings * rest + &other.loadings * weight,
+            traits: &self.traits * rest + &other.traits * weight,
+            effects: &self.effects * rest + &other.effects * weight,
+            measurement_errors: &self.measurement_errors * rest
+                + &other.measurement_errors * weight,
+            acreage_errors: &self.acreage_errors * rest + &other.acreage_errors * weight,
+        }
+    }
 }
 
 #[derive(Clone)]
 pub(crate) struct Parameters {
     pub estimates: Estimates,
     pub population: Population,
+    /// The parameters of the farm whose normal values are the means.
+    pub median: Vec<f64>,
+    /// The unit of each parameter's shifts, in which their curvature stays the same along the ridge.
+    pub units: Vec<f64>,
+    /// The precisions of the two kinds of error.
+    pub measurement_precision: Array2<f64>,
+    pub difference_precision: Array2<f64>,
+    /// The move that led here, which the farms have yet to follow.
+    pub arrival: Option<Displacement>,
+    /// Most parameters are a step on the way to others, and never meet a farm.
+    tables: OnceLock<Tables>,
+}
+
+/// The parameters, arranged for work on farms.
+#[derive(Clone)]
+pub(crate) struct Tables {
+    /// It differs from that of all other tables.
+    serial: u64,
+    /// That of the population.
+    pub precision: Padded,
+    /// The standard deviation of each normal value, given the others.
+    pub conditional_sds: Vec<f64>,
+    /// The regression of the latent index on the deviations, if there is one.
+    pub index_weights: Vec<f64>,
+    /// See [`collapsed::prior_rows`].
+    pub prior_rows: Padded,
     /// `Q`, such that `e' Q e` is the quadratic form of the differences from the reference crop.
     /// It has a row for every crop, so that the reference need not be grown.
     pub acreage_precision: Vec<f64>,
-    /// The Cholesky factor of the acreage errors' covariance.
-    pub acreage_factor: Vec<f64>,
-    /// For each regime.
-    pub conditionals: Vec<Conditional>,
+    /// Its entry for the crops of each two of `by`, `bx`, `bs` and `ax`.
+    pub term_precision: Padded,
+    /// The inverse of the Cholesky factor of the acreage errors' covariance.
+    pub acreage_whitening: Vec<f64>,
     /// For each pattern, the precision of the observed equations, with zeros for the others.
-    pub measurement_precisions: Vec<Vec<f64>>,
-    /// The move that led here, which the farms have yet to follow.
-    pub arrival: Option<Displacement>,
+    pub measurement_precisions: Vec<Padded>,
 }
 
 impl Parameters {
     /// `None` if the estimates do not have this problem's shape, or a covariance is singular.
-    pub fn new(problem: &Problem, estimates: Estimates) -> Option<Self> {
-        let (layout, crops) = (&problem.layout, problem.tree.crops);
-        let shapes = [
-            estimates.covariance.dim(),
-            estimates.measurement_errors.dim(),
-            estimates.acreage_errors.dim(),
-        ];
-        if shapes != [layout.len(), layout.equations, crops - 1].map(|side| (side, side)) {
+    pub fn new(problem: &Problem, mut estimates: Estimates) -> Option<Self> {
+        if !estimates.suits(problem) {
             return None;
         }
-        let population = Population::new(estimates.mean.clone(), estimates.covariance.clone())?;
-        let differences = Array2::from_shape_fn((crops, crops - 1), |(crop, equation)| {
-            f64::from(crop == layout.compared_crop(equation)) - f64::from(crop == layout.reference)
-        });
-        let precision =
-            factor::sandwich(&differences, &factor::inverse(&estimates.acreage_errors)?);
-        let conditionals = problem
-            .not_grown
-            .iter()
-            .map(|latent| Conditional::new(&precision, latent))
-            .collect::<Option<_>>()?;
-        let measurement_precisions = problem
-            .patterns
-            .iter()
-            .map(|pattern| padded_inverse(&estimates.measurement_errors, &pattern.rows))
-            .collect::<Option<_>>()?;
+        let (layout, mut median) = (&problem.layout, vec![0.0; problem.layout.len()]);
+        layout.natural(&estimates.mean.to_vec(), &mut median);
+        let unit = |block: Block| match (block, layout.scale) {
+            (Block::AcreageCost, _) => median[layout.flexibilities.start].recip(),
+            (Block::FixedCost, Some(scale)) => median[scale].recip(),
+            _ => 1.0,
+        };
+        let units: Vec<f64> = layout.entries.iter().map(|entry| unit(entry.block)).collect();
+        estimates.impose_form(problem, &units);
         Some(Self {
-            population,
-            acreage_precision: precision.iter().copied().collect(),
-            acreage_factor: factor::cholesky(&estimates.acreage_errors)?.iter().copied().collect(),
-            conditionals,
-            measurement_precisions,
+            population: Population::new(estimates.mean.clone(), estimates.covariance.clone())?,
+            measurement_precision: factor::inverse(&estimates.measurement_errors)?,
+            difference_precision: factor::inverse(&estimates.acreage_errors)?,
             estimates,
+            median,
+            units,
             arrival: None,
+            tables: OnceLock::new(),
         })
     }
 
     /// `1 / α` of a nest, on the median farm.
+    #[inline(always)]
     pub fn spread(&self, problem: &Problem, nest: usize) -> f64 {
-        (-self.estimates.mean[problem.layout.flexibilities.start + nest]).exp()
+        self.median[problem.layout.flexibilities.start + nest].recip()
     }
 
-    /// `σ`, on the median farm.
-    pub fn regime_scale(&self, problem: &Problem) -> f64 {
-        problem.layout.scale.map_or(1.0, |index| self.estimates.mean[index].exp())
-    }
-}
-
-fn factor_of(matrix: &Array2<f64>, rows: &[usize]) -> Option<Vec<f64>> {
-    let mut factor: Vec<f64> =
-        rows.iter().flat_map(|&i| rows.iter().map(move |&j| matrix[[i, j]])).collect();
-    dense::cholesky(&mut factor, rows.len()).then_some(factor)
-}
-
-fn solve(factor: &[f64], x: &mut [f64]) {
-    dense::solve_lower(factor, x);
-    dense::solve_lower_transposed(factor, x);
-}
-
-fn padded_inverse(matrix: &Array2<f64>, rows: &[usize]) -> Option<Vec<f64>> {
-    let (factor, side) = (factor_of(matrix, rows)?, matrix.nrows());
-    let (mut inverse, mut column) = (vec![0.0; side * side], vec![0.0; rows.len()]);
-    for (place, &i) in rows.iter().enumerate() {
-        column.fill(0.0);
-        column[place] = 1.0;
-        solve(&factor, &mut column);
-        rows.iter().zip(&column).for_each(|(&j, &value)| inverse[i * side + j] = value);
-    }
-    Some(inverse)
-}
-
-impl Conditional {
-    fn new(precision: &Array2<f64>, latent: &[usize]) -> Option<Self> {
-        let (factor, crops) = (factor_of(precision, latent)?, precision.nrows());
-        let (mut surprise, mut column) = (vec![0.0; latent.len() * crops], vec![0.0; latent.len()]);
-        for crop in 0..crops {
-            column.iter_mut().zip(latent).for_each(|(value, &row)| *value = precision[[row, crop]]);
-            solve(&factor, &mut column);
-            column
-                .iter()
-                .enumerate()
-                .for_each(|(place, &value)| surprise[place * crops + crop] = value);
+    /// Writes a farm's normal values less their means.
+    #[inline(always)]
+    pub fn deviate(&self, farm: &Farm, values: &[f64], deviation: &mut [f64]) {
+        let mean = self.population.mean().as_slice().unwrap_or_default();
+        for ((out, value), mean) in deviation.iter_mut().zip(values).zip(mean) {
+            *out = value - mean;
         }
-        Some(Self { surprise, factor })
+        for (place, value) in farm.traits.iter().enumerate() {
+            for (out, slope) in deviation.iter_mut().zip(self.estimates.traits.column(place)) {
+                *out -= slope * value;
+            }
+        }
     }
+
+    #[inline(always)]
+    pub fn tables(&self, problem: &Problem) -> &Tables {
+        self.tables.get_or_init(|| Tables::new(problem, self))
+    }
+}
+
+/// One estimate and one farm. What depends on those alone is kept in the buffers until they change.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Key(u64, usize);
+
+impl Tables {
+    #[inline(always)]
+    pub(super) fn key(&self, farm: &Farm) -> Key {
+        Key(self.serial, std::ptr::from_ref(farm).addr())
+    }
+
+    fn new(problem: &Problem, at: &Parameters) -> Self {
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        let (layout, crops, precision) =
+            (&problem.layout, problem.tree.crops, at.population.precision());
+        let differences = Array2::from_shape_fn((crops, crops - 1), |(crop, equation)| {
+            f64::from(crop == layout.compared_crop(equation)) - f64::from(crop == layout.reference)
+        });
+        let acreage = factor::sandwich(&differences, &at.difference_precision);
+        let root = factor::cholesky(&at.estimates.acreage_errors)
+            .unwrap_or_else(|| Array2::eye(crops - 1));
+        let index = at.estimates.loadings.columns().into_iter().next();
+        Self {
+            serial: MADE.fetch_add(1, Ordering::Relaxed),
+            precision: Padded::from_fn(layout.len(), layout.len(), |i, j| precision[[i, j]]),
+            conditional_sds: (0..layout.len())
+                .map(|index| at.population.conditional_sd(index))
+                .collect(),
+            index_weights: index
+                .map(|loadings| precision.dot(&loadings).to_vec())
+                .unwrap_or_default(),
+            prior_rows: collapsed::prior_rows(problem, precision),
+            term_precision: Padded::from_fn(layout.terms(), layout.terms(), |i, j| {
+                acreage[[problem.term_crops[i], problem.term_crops[j]]]
+            }),
+            acreage_precision: dense::flat(&acreage).to_vec(),
+            acreage_whitening: root.t().dot(&at.difference_precision).iter().copied().collect(),
+            measurement_precisions: problem
+                .patterns
+                .iter()
+                .map(|rows| marginal(&at.measurement_precision, rows))
+                .collect(),
+        }
+    }
+}
+
+/// The precision of the equations in `rows` alone, by eliminating the others.
+fn marginal(precision: &Array2<f64>, rows: &[usize]) -> Padded {
+    let side = precision.nrows();
+    let mut own = Padded::from_fn(side, side, |i, j| precision[[i, j]]);
+    for missing in (0..side).filter(|row| !rows.contains(row)) {
+        let pivot = own.row(missing).to_vec();
+        for row in 0..side {
+            farm_numerics::padded::add_scaled(
+                own.row_mut(row),
+                -pivot[row] / pivot[missing],
+                &pivot,
+            );
+            own[[row, missing]] = 0.0;
+        }
+        own.row_mut(missing).fill(0.0);
+    }
+    own
 }

@@ -7,10 +7,11 @@ use farm_numerics::factor;
 use ndarray::Array2;
 use saem::CovariancePrior;
 
-use super::moves::{Move, shift_slope, shift_unit};
-use super::parameters::Parameters;
-use crate::data::layout::Block;
+use super::moves::{Move, effect_unit, shift_slope};
+use super::parameters::{COMMON_VARIANCE, Parameters};
+
 use crate::data::problem::Problem;
+use crate::{Block, Covariance, Shrinkage};
 
 /// The standard deviation of the priors on logarithms: a factor of 19 either way, at 95%.
 const LOG_SD: f64 = 1.5;
@@ -37,11 +38,13 @@ pub(super) fn combine_shocks(problem: &Problem, variance: impl Fn(usize) -> f64)
     sum
 }
 
-/// A generous guess at a parameter's spread across farms, in its shift unit.
+/// A generous guess at a parameter's spread across farms, in its shift unit. One that is too high
+/// does little harm, and one that is too low pulls hard.
 pub(super) fn guessed_spread(block: Block) -> f64 {
     match block {
         Block::PotentialYield | Block::RegimeScale => 0.3,
-        Block::InputRequirement | Block::AcreageFlexibility => 0.4,
+        Block::InputRequirement => 0.4,
+        Block::AcreageFlexibility => 0.8,
         Block::InputFlexibility => 0.5,
         Block::AcreageCost => 2.0,
         Block::FixedCost => 3.0,
@@ -67,35 +70,47 @@ fn add_nests(
     }
 }
 
+/// What every prior's weight is multiplied by.
+fn strength(problem: &Problem) -> f64 {
+    if problem.form.shrinkage == Shrinkage::None { 0.01 } else { 1.0 }
+}
+
+/// The effects of a trait have the farms' own covariance, over this number.
+pub(super) fn trait_weight(problem: &Problem) -> f64 {
+    GUESS_WEIGHT * strength(problem)
+}
+
 /// Shrinks the correlations of the farm parameters by as many farms as there are parameters. With
 /// few farms they are nearly independent, and with many nearly free.
 pub(super) fn population(problem: &Problem, at: &Parameters) -> CovariancePrior {
-    let layout = &problem.layout;
-    let mut shrinkage = CovariancePrior::new(layout.len() as f64, GUESS_WEIGHT);
-    for index in (0..layout.len()).filter(|index| !layout.acreage_costs.contains(index)) {
-        shrinkage.add_variance(
-            index,
-            (guessed_spread(layout.entries[index].block) * shift_unit(problem, at, index)).powi(2),
-        );
+    let (layout, costs) = (&problem.layout, problem.layout.acreage_costs.clone());
+    let count = layout.varying(0..layout.len()).count().max(1) as f64;
+    let mut shrinkage =
+        CovariancePrior::new(count * strength(problem), GUESS_WEIGHT * strength(problem));
+    let nested = problem.form.covariance == Covariance::Full && layout.entries[costs.start].varies;
+    for (index, entry) in
+        layout.entries.iter().enumerate().filter(|(index, _)| !(nested && costs.contains(index)))
+    {
+        let guess = (guessed_spread(entry.block) * at.units[index]).powi(2);
+        shrinkage.add_variance(index, if entry.varies { guess } else { COMMON_VARIANCE });
     }
-    add_nests(
-        &mut shrinkage,
-        problem,
-        at,
-        layout.acreage_costs.start,
-        guessed_spread(Block::AcreageCost),
-    );
+    if nested {
+        add_nests(&mut shrinkage, problem, at, costs.start, guessed_spread(Block::AcreageCost));
+    }
     shrinkage
 }
 
 pub(super) fn measurement_errors(problem: &Problem) -> CovariancePrior {
-    let mut shrinkage = CovariancePrior::new(problem.layout.equations as f64, 1.0);
-    (0..problem.layout.equations).for_each(|row| shrinkage.add_variance(row, 0.25));
+    let equations = problem.layout.equations;
+    let mut shrinkage =
+        CovariancePrior::new(equations as f64 * strength(problem), strength(problem));
+    (0..equations).for_each(|row| shrinkage.add_variance(row, 0.25));
     shrinkage
 }
 
 pub(super) fn acreage_errors(problem: &Problem, at: &Parameters) -> CovariancePrior {
-    let mut shrinkage = CovariancePrior::new(problem.tree.crops as f64, 1.0);
+    let mut shrinkage =
+        CovariancePrior::new(problem.tree.crops as f64 * strength(problem), strength(problem));
     add_nests(&mut shrinkage, problem, at, 0, 1.0);
     shrinkage
 }
@@ -104,53 +119,67 @@ pub(super) fn acreage_errors(problem: &Problem, at: &Parameters) -> CovariancePr
 pub(super) fn mean_score(problem: &Problem, at: &Parameters) -> Vec<f64> {
     let (layout, mean) = (&problem.layout, &at.estimates.mean);
     let mut score = vec![0.0; layout.len()];
-    for (index, ratios) in layout.input_flexibilities.clone().zip(&problem.usual_ratios) {
-        score[index] = ((INPUT_ELASTICITY / ratios.0).ln() - mean[index]) / LOG_SD.powi(2);
+    for (index, ratio) in layout.input_flexibilities.clone().zip(&problem.usual_ratios) {
+        score[index] = match layout.entries[index].transform.is_log() {
+            true => ((INPUT_ELASTICITY / ratio).ln() - mean[index]) / LOG_SD.powi(2),
+            false => -mean[index],
+        };
     }
     let root = layout.flexibilities.start;
-    let nested = problem
-        .tree
-        .nests
-        .iter()
-        .enumerate()
-        .filter_map(|(index, nest)| Some((root + index, root + nest.parent?, 0.0)));
-    for (index, anchor, gap) in
-        nested.chain(layout.scale.map(|index| (index, root, SCALE_RATIO.ln())))
-    {
-        let pull = (mean[anchor] + gap - mean[index]) / LOG_SD.powi(2);
+    let mut tie = |index: usize, anchor: Option<usize>, gap: f64| {
+        let pull = (anchor.map_or(0.0, |anchor| mean[anchor]) + gap - mean[index]) / LOG_SD.powi(2);
         score[index] += pull;
-        score[anchor] -= pull;
+        anchor.into_iter().for_each(|anchor| score[anchor] -= pull);
+    };
+    for (index, nest) in problem.tree.nests.iter().enumerate() {
+        if let Some(parent) = nest.parent {
+            tie(root + index, (!problem.form.convex).then_some(root + parent), 0.0);
+        }
     }
     if let Some(scale) = layout.scale {
+        tie(scale, Some(root), SCALE_RATIO.ln());
         for index in layout.fixed_costs.clone() {
-            score[index] = -mean[index] * (at.regime_scale(problem) / COST_SD).powi(2);
+            score[index] = -mean[index] / (COST_SD * at.units[index]).powi(2);
             score[scale] += score[index] * mean[index];
         }
     }
-    score
+    score.iter().map(|score| score * strength(problem)).collect()
 }
 
 /// The derivative of the log prior along each move.
 pub(super) fn score(problem: &Problem, at: &Parameters, moves: &[Move]) -> Option<Vec<f64>> {
-    let (layout, means) = (&problem.layout, mean_score(problem, at));
-    let spreads = population(problem, at).score(at.population.precision());
-    let measurements =
-        measurement_errors(problem).score(&factor::inverse(&at.estimates.measurement_errors)?);
-    let (root, precision) = (
-        factor::cholesky(&at.estimates.acreage_errors)?,
-        factor::inverse(&at.estimates.acreage_errors)?,
-    );
-    let whitened =
-        root.t().dot(&acreage_errors(problem, at).score(&precision)).dot(&precision).dot(&root);
-    let values = at.estimates.mean.to_vec();
+    let (layout, means, estimates) = (&problem.layout, mean_score(problem, at), &at.estimates);
+    let precision = at.population.precision();
+    let shrinkage = population(problem, at);
+    let target = shrinkage.target(precision);
+    let traits = precision.dot(&estimates.traits) * -trait_weight(problem);
+    let measurements = measurement_errors(problem).score(&at.measurement_precision);
+    let root = factor::cholesky(&estimates.acreage_errors)?;
+    let acreage = acreage_errors(problem, at).score(&at.difference_precision);
+    let whitened = root.t().dot(&acreage).dot(&at.difference_precision).dot(&root);
+    let (values, first) = (estimates.mean.to_vec(), layout.flexibilities.start);
+    let toward_zero =
+        |value: f64, block: Block| -value * strength(problem) / guessed_spread(block).powi(2);
     let along = |direction: &Move| match *direction {
         Move::Nest(0) => 0.0,
-        Move::Nest(nest) => (nest..problem.tree.nests.len())
-            .filter(|&inner| problem.tree.is_within(inner, nest))
-            .map(|inner| means[layout.flexibilities.start + inner])
-            .sum(),
+        Move::Nest(nest) if problem.form.convex => means[first + nest],
+        Move::Nest(nest) => problem.tree.within(nest).map(|inner| means[first + inner]).sum(),
         Move::Shift(index) | Move::Mean(index) => shift_slope(problem, at, index, &means, &values),
-        Move::Scale(index) | Move::Spread(index) => spreads[[index, index]],
+        Move::Scale(index) | Move::Spread(index) => {
+            shrinkage.spread_score(index, precision, &target)
+        }
+        Move::Loading(index) => toward_zero(
+            estimates.loadings[[index, 0]] / at.units[index],
+            layout.entries[index].block,
+        ),
+        Move::Trait(index, own) | Move::TraitMean(index, own) => {
+            traits[[index, own]] * at.units[index]
+        }
+        Move::Effect(effect) | Move::EffectBetween(effect) => {
+            let intercept = problem.controls.effects[effect].intercept;
+            let block = intercept.map_or(Block::AcreageCost, |index| layout.entries[index].block);
+            toward_zero(estimates.effects[effect] / effect_unit(problem, at, effect), block)
+        }
         Move::MeasurementError(row) => measurements[[row, row]],
         Move::AcreageError(i, j) if i == j => 0.5 * whitened[[i, i]],
         Move::AcreageError(i, j) => whitened[[i, j]],

@@ -1,291 +1,368 @@
 //! One sweep over a farm's latent values.
 
-use farm_numerics::dense::{self, add_scaled, dot};
+use farm_numerics::{LANES, Lanes, dense, vectorised};
 use saem::{RandomWalk, Sweep};
 
+use super::absent::add_scaled;
 use super::choice::scales;
-use super::parameters::Parameters;
-use super::{Estimator, Latent, Workspace};
-use crate::data::problem::Farm;
+use super::collapsed::Unseen;
+use super::parameters::{Parameters, Tables};
+use super::{Latent, Workspace};
+use crate::data::problem::{Farm, Problem};
 use crate::tree::holds;
 
 /// How much of the present errors each proposal for the crops not grown keeps. A fresh draw mixes
 /// best, and a small step is accepted where the regime pins those returns down.
 const PERSISTENCE: [f64; 2] = [0.0, 0.8];
 
-impl Estimator<'_> {
-    /// The median farm, with the crops not grown at their conditional mean.
-    pub(super) fn first_latent(
-        &self,
-        at: &Parameters,
-        unit: usize,
-        work: &mut Workspace,
-    ) -> Option<Latent> {
-        let (problem, farm, crops) =
-            (self.problem, &self.problem.farms[unit], self.problem.tree.crops);
-        let values = at.estimates.mean.to_vec();
-        let mut latent = Latent {
-            walks: vec![RandomWalk::default(); values.len()],
-            values,
-            returns: vec![0.0; farm.years.len() * crops],
+/// The median farm, with the crops not grown at their conditional mean.
+pub(super) fn first_latent(
+    problem: &Problem,
+    at: &Parameters,
+    farm: &Farm,
+    work: &mut Workspace,
+) -> Option<Latent> {
+    let values =
+        (&at.estimates.mean + at.estimates.traits.dot(&ndarray::aview1(&farm.traits))).to_vec();
+    let mut latent = Latent {
+        walks: vec![RandomWalk::default(); values.len()],
+        values,
+        returns: vec![Lanes::ZERO; farm.batches.len() * problem.tree.crops],
+    };
+    work.load(problem, at, farm, &latent);
+    for (batch, returns) in farm.batches.iter().zip(latent.returns.chunks_mut(problem.tree.crops)) {
+        batch.invert_shares(scales(problem, &work.point.natural).1, returns);
+    }
+    work.factorise(at.tables(problem), farm);
+    work.centre(problem, farm, &mut latent.returns);
+    let choice = work.choice.evaluate(problem, farm, &latent.returns, &work.point.natural);
+    choice.is_finite().then_some(latent)
+}
+
+/// A farm in the middle of a sweep.
+pub(super) struct Sampler<'a, 'b> {
+    pub problem: &'a Problem,
+    pub at: &'a Tables,
+    pub farm: &'a Farm,
+    pub latent: &'a mut Latent,
+    pub sweep: &'a mut Sweep<'b>,
+    pub work: &'a mut Workspace,
+    /// The power of the regime probability in the target. At 0 it is never worked out.
+    power: f64,
+    /// The log probability of the regimes, at the present values.
+    choice: f64,
+}
+
+/// One sweep, with the regime probability raised to `power`. Unless that is 0, it returns the log
+/// probability at the end.
+pub(super) fn sweep(
+    (problem, at, farm): (&Problem, &Parameters, &Farm),
+    power: f64,
+    latent: &mut Latent,
+    sweep: &mut Sweep<'_>,
+    work: &mut Workspace,
+) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut sampler = Sampler::new((problem, at, farm), power, latent, sweep, work);
+            sampler.run();
+            sampler.choice
+        },
+    )
+}
+
+impl<'a, 'b> Sampler<'a, 'b> {
+    #[inline(always)]
+    pub fn new(
+        (problem, at, farm): (&'a Problem, &'a Parameters, &'a Farm),
+        power: f64,
+        latent: &'a mut Latent,
+        sweep: &'a mut Sweep<'b>,
+        work: &'a mut Workspace,
+    ) -> Self {
+        let (layout, tables) = (&problem.layout, at.tables(problem));
+        // What all farms share is no latent value, and must be where the estimates have it.
+        for ((value, mean), entry) in
+            latent.values.iter_mut().zip(at.population.mean()).zip(&layout.entries)
+        {
+            *value = if entry.varies { *value } else { *mean };
+        }
+        work.load(problem, at, farm, latent);
+        if !layout.entries[layout.flexibilities.start].varies {
+            for (batch, returns) in farm.batches.iter().zip(latent.returns.chunks_mut(layout.crops))
+            {
+                batch.invert_shares(scales(problem, &work.point.natural).1, returns);
+            }
+        }
+        work.point.find_pull(tables);
+        work.factorise(tables, farm);
+        let power = if layout.scale.is_some() { power } else { 0.0 };
+        Self { problem, at: tables, farm, latent, sweep, work, power, choice: 0.0 }
+    }
+
+    #[inline(always)]
+    fn run(&mut self) {
+        let (problem, layout) = (self.problem, &self.problem.layout);
+        if self.power > 0.0 {
+            let work = &mut *self.work;
+            self.choice =
+                work.choice.evaluate(problem, self.farm, &self.latent.returns, &work.point.natural);
+            self.move_fixed_costs();
+            self.work.yearly.copy_from_slice(&self.work.choice.yearly);
+            self.move_regime_scale();
+        } else {
+            self.draw_choice_parameters();
+        }
+        if self.expand(Unseen::Held) {
+            for index in layout.varying(layout.linear()..layout.flexibilities.end) {
+                self.move_collapsed(index);
+            }
+            let stream = &mut *self.sweep.stream;
+            let (change, point) =
+                (self.work.collapsed.draw(|_| stream.normal()), &mut self.work.point);
+            for values in [&mut self.latent.values, &mut point.natural, &mut point.deviation] {
+                dense::add_scaled(values, 1.0, change);
+            }
+            point.find_pull(self.at);
+        }
+        self.move_never_grown();
+        for persistence in PERSISTENCE {
+            self.move_returns(persistence);
+        }
+    }
+
+    #[inline(always)]
+    pub fn expand(&mut self, unseen: Unseen) -> bool {
+        let work = &mut *self.work;
+        work.collapsed.expand(
+            (self.problem, self.at, self.farm),
+            &self.latent.returns,
+            &work.point,
+            &work.absent,
+            unseen,
+        )
+    }
+
+    #[inline(always)]
+    pub fn step(&mut self, index: usize) -> f64 {
+        self.latent.walks[index].propose(self.sweep) * self.at.conditional_sds[index]
+    }
+
+    /// Moves a normal value. The natural values are the caller's to change.
+    #[inline(always)]
+    pub fn shift(&mut self, index: usize, step: f64) {
+        self.latent.values[index] += step;
+        self.work.point.shift(self.at, index, step);
+    }
+
+    /// The second stage of a Metropolis step whose returns are in the proposal. The regime
+    /// probability is dear, so it is worked out only for what has `passed` the rest of the density.
+    #[inline(always)]
+    fn confirms(&mut self, index: usize, passed: bool) -> bool {
+        let (work, cells) = (&mut *self.work, self.latent.returns.len());
+        let proposed = match passed && self.power > 0.0 {
+            true => work.choice.evaluate(
+                self.problem,
+                self.farm,
+                &work.proposal[..cells],
+                &work.point.natural,
+            ),
+            false => self.choice,
         };
-        self.load(at, &latent, work);
-        for (year, returns) in farm.years.iter().zip(latent.returns.chunks_mut(crops)) {
-            for (log_shares, flexibility) in
-                year.log_shares.chunks(crops).zip(scales(problem, &work.natural).1)
-            {
-                add_scaled(returns, flexibility.recip(), log_shares);
-            }
-            let errors = &mut work.rows[0][..crops];
-            problem.acreage_errors(year, &work.natural, returns, errors);
-            for (&crop, row) in problem.not_grown[year.regime]
-                .iter()
-                .zip(at.conditionals[year.regime].surprise.chunks(crops))
-            {
-                returns[crop] -= dot(row, errors);
-            }
+        let ratio = if passed { self.power * (proposed - self.choice) } else { f64::NEG_INFINITY };
+        let accepted = self.latent.walks[index].accepts(ratio, self.sweep);
+        if accepted {
+            self.choice = proposed;
+            work.yearly.copy_from_slice(&work.choice.yearly);
+            self.latent.returns.copy_from_slice(&work.proposal[..cells]);
         }
-        work.choice
-            .evaluate(problem, farm, &latent.returns, &work.natural)
-            .is_finite()
-            .then_some(latent)
+        accepted
     }
 
-    pub(super) fn sweep(
-        &self,
-        at: &Parameters,
-        farm: &Farm,
-        latent: &mut Latent,
-        sweep: &mut Sweep<'_>,
-        work: &mut Workspace,
-    ) {
-        self.load(at, latent, work);
-        let mut choice = work.choice.evaluate(self.problem, farm, &latent.returns, &work.natural);
-        if self.problem.layout.scale.is_some() {
-            choice = self.move_fixed_costs(at, farm, latent, choice, sweep, work);
-            choice = self.move_regime_scale(at, farm, latent, choice, sweep, work);
-        }
-        if work.collapsed.expand(
-            self.problem,
-            at,
-            farm,
-            &latent.returns,
-            &work.natural,
-            &work.deviation,
-        ) {
-            self.move_input_flexibilities(at, latent, sweep, work);
-            choice = self.move_flexibilities(at, farm, latent, choice, sweep, work);
-            let change = work.collapsed.draw(sweep.stream);
-            for values in [&mut latent.values, &mut work.natural, &mut work.deviation] {
-                add_scaled(values, 1.0, change);
-            }
-        }
-        if self.problem.layout.scale.is_some() {
-            self.move_never_grown(at, farm, latent, choice, sweep, work);
-            self.move_returns(at, farm, latent, sweep, work);
+    /// Without the regime probability, `c` and `σ` have only the population's distribution.
+    #[inline(always)]
+    fn draw_choice_parameters(&mut self) {
+        let layout = &self.problem.layout;
+        for index in layout.varying(layout.fixed_costs.start..layout.len()) {
+            let sd = self.at.conditional_sds[index];
+            let step = sd * (self.sweep.stream.normal() - sd * self.work.point.pull[index]);
+            self.shift(index, step);
+            layout.refresh(index..index + 1, &self.latent.values, &mut self.work.point.natural);
         }
     }
 
-    fn move_fixed_costs(
-        &self,
-        at: &Parameters,
-        farm: &Farm,
-        latent: &mut Latent,
-        mut choice: f64,
-        sweep: &mut Sweep<'_>,
-        work: &mut Workspace,
-    ) -> f64 {
-        let (problem, scale) = (self.problem, scales(self.problem, &work.natural).0);
-        for index in problem.layout.fixed_costs.clone() {
-            let crop = problem.layout.entries[index].crop;
-            work.choice.split_by(problem, farm, crop);
+    #[inline(always)]
+    fn move_fixed_costs(&mut self) {
+        let (problem, farm, costs) =
+            (self.problem, self.farm, self.problem.layout.fixed_costs.clone());
+        let scale = scales(problem, &self.work.point.natural).0;
+        for index in problem.layout.varying(costs.clone()) {
+            let cost = index - costs.start;
+            self.work.choice.split_by(problem, farm, cost);
             // Further tries cost one logarithm each, so there are several.
-            let (mut moved, mut gain) = (0.0, 0.0);
+            let (mut moved, mut gain, mut prior) = (0.0, 0.0, 0.0);
             for _ in 0..3 {
-                let step = latent.walks[index].propose(sweep) * at.population.conditional_sd(index);
-                let proposed =
-                    work.choice.gain_from_cost(problem, farm, crop, scale * (moved + step));
-                if latent.walks[index].accepts(
-                    proposed - gain + at.population.log_ratio(index, step, &work.deviation),
-                    sweep,
-                ) {
-                    (moved, gain) = (moved + step, proposed);
-                    work.deviation[index] += step;
+                let further = moved + self.step(index);
+                let new_gain = self.work.choice.gain_from_cost(farm, cost, scale * further);
+                let new_prior = self.work.point.log_ratio(self.at, index, further);
+                if self.latent.walks[index]
+                    .accepts(self.power * (new_gain - gain) + new_prior - prior, self.sweep)
+                {
+                    (moved, gain, prior) = (further, new_gain, new_prior);
                 }
             }
-            work.choice.raise_cost(problem, farm, crop, scale * moved);
-            latent.values[index] += moved;
-            work.natural[index] += moved;
-            choice += gain;
-        }
-        work.choice.set_costs(problem, &work.natural);
-        choice
-    }
-
-    fn move_regime_scale(
-        &self,
-        at: &Parameters,
-        farm: &Farm,
-        latent: &mut Latent,
-        mut choice: f64,
-        sweep: &mut Sweep<'_>,
-        work: &mut Workspace,
-    ) -> f64 {
-        let Some(index) = self.problem.layout.scale else { return choice };
-        for _ in 0..2 {
-            let step = latent.walks[index].propose(sweep) * at.population.conditional_sd(index);
-            let scale = (latent.values[index] + step).exp();
-            let proposed = work.choice.at_scale(self.problem, farm, scale);
-            if latent.walks[index].accepts(
-                proposed - choice + at.population.log_ratio(index, step, &work.deviation),
-                sweep,
-            ) {
-                choice = proposed;
-                commit(latent, work, index, step, scale);
+            if moved != 0.0 {
+                self.work.choice.raise_cost(problem, farm, cost, scale * moved);
+                self.shift(index, moved);
+                self.work.point.natural[index] += moved;
+                self.choice += gain;
             }
         }
-        choice
+        self.work.choice.set_costs(problem, &self.work.point.natural);
     }
 
-    /// With the returns held, `ax` does not touch the regime probability.
-    fn move_input_flexibilities(
-        &self,
-        at: &Parameters,
-        latent: &mut Latent,
-        sweep: &mut Sweep<'_>,
-        work: &mut Workspace,
-    ) {
-        for index in self.problem.layout.input_flexibilities.clone() {
-            let step = latent.walks[index].propose(sweep) * at.population.conditional_sd(index);
-            let flexibility = (latent.values[index] + step).exp();
-            let change = flexibility - work.natural[index];
-            if latent.walks[index]
-                .accepts(work.collapsed.propose(at, index, step, change, &work.deviation), sweep)
-            {
-                work.collapsed.accept(index, change);
-                commit(latent, work, index, step, flexibility);
-            }
+    #[inline(always)]
+    fn move_regime_scale(&mut self) {
+        let layout = &self.problem.layout;
+        let Some(index) = layout.scale.filter(|&index| layout.entries[index].varies) else {
+            return;
+        };
+        let step = self.step(index);
+        let (scale, work) = ((self.latent.values[index] + step).exp(), &mut *self.work);
+        let proposed = work.choice.at_scale(self.problem, self.farm, &work.point.natural, scale);
+        let ratio =
+            self.power * (proposed - self.choice) + work.point.log_ratio(self.at, index, step);
+        if self.latent.walks[index].accepts(ratio, self.sweep) {
+            (self.choice, work.point.natural[index]) = (proposed, scale);
+            work.yearly.copy_from_slice(&work.choice.yearly);
+            self.shift(index, step);
         }
     }
 
-    fn move_flexibilities(
-        &self,
-        at: &Parameters,
-        farm: &Farm,
-        latent: &mut Latent,
-        mut choice: f64,
-        sweep: &mut Sweep<'_>,
-        work: &mut Workspace,
-    ) -> f64 {
-        let cells = latent.returns.len();
-        for (nest, index) in self.problem.layout.flexibilities.clone().enumerate() {
-            let step = latent.walks[index].propose(sweep) * at.population.conditional_sd(index);
-            let (before, after) = (work.natural[index], (latent.values[index] + step).exp());
-            let change = after.recip() - before.recip();
-            let gaussian = work.collapsed.propose(at, index, step, change, &work.deviation)
-                - farm.free_shares[nest] * step;
-            work.proposal[..cells].copy_from_slice(&latent.returns);
-            add_scaled(&mut work.proposal, change, work.collapsed.path(nest, cells));
-            work.natural[index] = after;
-            let proposed = work.choice.evaluate(self.problem, farm, &work.proposal, &work.natural);
-            work.natural[index] = before;
-            if latent.walks[index].accepts(gaussian + proposed - choice, sweep) {
-                choice = proposed;
-                work.collapsed.accept(index, change);
-                latent.returns.copy_from_slice(&work.proposal[..cells]);
-                commit(latent, work, index, step, after);
+    /// Moves one value behind `ax` or `α`, with the linear parameters integrated out. With the
+    /// returns held, `ax` does not touch the regime probability.
+    #[inline(always)]
+    pub fn move_collapsed(&mut self, index: usize) {
+        let (problem, layout, step) = (self.problem, &self.problem.layout, self.step(index));
+        let (moved, is_nest) = (layout.followers(index), index >= layout.terms());
+        let Workspace { point, collapsed, proposal, rows: [before, changes, _], .. } =
+            &mut *self.work;
+        let value = self.latent.values[index];
+        for other in moved.clone() {
+            before[other] = point.natural[other];
+        }
+        self.latent.values[index] = value + step;
+        layout.refresh(moved.clone(), &self.latent.values, &mut point.natural);
+        self.latent.values[index] = value;
+
+        let mut ratio = point.log_ratio(self.at, index, step);
+        for other in moved.clone() {
+            let (old, new) = (before[other], point.natural[other]);
+            changes[other] = if is_nest { new.recip() - old.recip() } else { new - old };
+            if is_nest {
+                let growth = if problem.form.convex { (new / old).ln() } else { step };
+                ratio -= self.farm.free_shares[other - layout.terms()] * growth;
             }
         }
-        choice
+        ratio += collapsed.propose(index, step, moved.clone(), &changes[moved.clone()]);
+        let accepted = if is_nest {
+            let passed = self.sweep.accepts(ratio);
+            let batches =
+                proposal.chunks_mut(layout.crops).zip(self.latent.returns.chunks(layout.crops));
+            for (batch, (proposal, returns)) in batches.enumerate().filter(|_| passed) {
+                proposal.copy_from_slice(returns);
+                for other in moved.clone() {
+                    add_scaled(
+                        proposal,
+                        Lanes::splat(changes[other]),
+                        collapsed.path(problem, batch, other - layout.terms()),
+                    );
+                }
+            }
+            self.confirms(index, passed)
+        } else {
+            self.latent.walks[index].accepts(ratio, self.sweep)
+        };
+        if accepted {
+            self.work.collapsed.accept(moved.clone(), &self.work.rows[1][moved]);
+            self.shift(index, step);
+        } else {
+            for other in moved {
+                self.work.point.natural[other] = self.work.rows[0][other];
+            }
+        }
     }
 
     /// For a crop that the farm never grows, `bs` and the returns only pin each other down. Moving
     /// them together leaves every error as it is.
-    fn move_never_grown(
-        &self,
-        at: &Parameters,
-        farm: &Farm,
-        latent: &mut Latent,
-        mut choice: f64,
-        sweep: &mut Sweep<'_>,
-        work: &mut Workspace,
-    ) {
-        let (problem, cells) = (self.problem, latent.returns.len());
-        for index in problem
-            .layout
-            .acreage_costs
-            .clone()
-            .filter(|&index| !holds(farm.ever_grown, problem.term_crops[index]))
-        {
-            let step = latent.walks[index].propose(sweep) * at.population.conditional_sd(index);
-            work.proposal[..cells].copy_from_slice(&latent.returns);
-            work.proposal[problem.term_crops[index]..cells]
-                .iter_mut()
-                .step_by(problem.tree.crops)
-                .for_each(|value| *value -= step);
-            let proposed = work.choice.evaluate(problem, farm, &work.proposal, &work.natural);
-            if latent.walks[index].accepts(
-                proposed - choice + at.population.log_ratio(index, step, &work.deviation),
-                sweep,
-            ) {
-                choice = proposed;
-                latent.returns.copy_from_slice(&work.proposal[..cells]);
-                commit(latent, work, index, step, latent.values[index] + step);
+    #[inline(always)]
+    fn move_never_grown(&mut self) {
+        let (problem, layout, cells) =
+            (self.problem, &self.problem.layout, self.latent.returns.len());
+        for index in layout.varying(layout.acreage_costs.clone()) {
+            let crop = problem.term_crops[index];
+            if holds(self.farm.ever_grown, crop) {
+                continue;
+            }
+            let step = self.step(index);
+            let passed = self.sweep.accepts(self.work.point.log_ratio(self.at, index, step));
+            self.work.proposal[..cells].copy_from_slice(&self.latent.returns);
+            for returns in self.work.proposal[..cells].chunks_mut(layout.crops) {
+                returns[crop] = returns[crop] - step;
+            }
+            if self.confirms(index, passed) {
+                self.shift(index, step);
+                self.work.point.natural[index] += step;
             }
         }
     }
 
     /// Proposes the returns of the crops not grown from their conditional normal, and accepts each
     /// year's on the ratio of its regime's probability.
-    fn move_returns(
-        &self,
-        at: &Parameters,
-        farm: &Farm,
-        latent: &mut Latent,
-        sweep: &mut Sweep<'_>,
-        work: &mut Workspace,
-    ) {
+    #[inline(always)]
+    pub fn move_returns(&mut self, persistence: f64) {
         let (problem, crops) = (self.problem, self.problem.tree.crops);
-        work.choice.evaluate(problem, farm, &latent.returns, &work.natural);
-        work.yearly.copy_from_slice(&work.choice.yearly);
-        for persistence in PERSISTENCE {
-            let novelty = (1.0 - persistence * persistence).sqrt();
-            for ((year, returns), proposal) in farm
-                .years
-                .iter()
-                .zip(latent.returns.chunks(crops))
-                .zip(work.proposal.chunks_mut(crops))
-            {
-                let (not_grown, conditional) =
-                    (&problem.not_grown[year.regime], &at.conditionals[year.regime]);
-                let [errors, noise, ..] = &mut work.rows;
-                let (errors, noise) = (&mut errors[..crops], &mut noise[..not_grown.len()]);
-                problem.acreage_errors(year, &work.natural, returns, errors);
-                noise.fill_with(|| sweep.stream.normal());
-                dense::solve_lower_transposed(&conditional.factor, noise);
-                proposal.copy_from_slice(returns);
-                for ((&crop, row), noise) in
-                    not_grown.iter().zip(conditional.surprise.chunks(crops)).zip(&*noise)
-                {
-                    proposal[crop] += novelty * noise - (1.0 - persistence) * dot(row, errors);
-                }
+        let Workspace {
+            point,
+            choice,
+            absent,
+            proposal,
+            yearly,
+            nodes: [errors, present, noise, ..],
+            ..
+        } = &mut *self.work;
+        let (proposal, novelty) =
+            (&mut proposal[..crops], (1.0 - persistence * persistence).sqrt());
+        for ((place, batch), returns) in
+            self.farm.batches.iter().enumerate().zip(self.latent.returns.chunks_mut(crops))
+        {
+            let absent = &absent[place];
+            if absent.count() == 0 {
+                continue;
             }
-            work.choice.evaluate(problem, farm, &work.proposal, &work.natural);
-            for (year, (returns, proposal)) in
-                latent.returns.chunks_mut(crops).zip(work.proposal.chunks(crops)).enumerate()
-            {
-                if sweep.accepts(work.choice.yearly[year] - work.yearly[year]) {
-                    work.yearly[year] = work.choice.yearly[year];
-                    returns.copy_from_slice(proposal);
+            problem.acreage_errors(batch, &point.natural, returns, errors);
+            absent.whiten(errors, present);
+            absent.draw(self.sweep.stream, batch, noise);
+            for (noise, &present) in noise.iter_mut().zip(&present[..absent.count()]) {
+                *noise = *noise * novelty - present * (1.0 - persistence);
+            }
+            proposal.copy_from_slice(returns);
+            absent.add_errors(1.0, noise, proposal);
+            let mut accepted = Lanes::splat(1.0);
+            if self.power > 0.0 {
+                let gain = choice.evaluate_batch(problem, (place, batch), proposal, &point.natural)
+                    - yearly[place];
+                for lane in (0..LANES).filter(|&lane| batch.active[lane] > 0.0) {
+                    accepted[lane] = f64::from(self.sweep.accepts(self.power * gain[lane]));
                 }
+                let gain = accepted.select(gain, Lanes::ZERO);
+                yearly[place] += gain;
+                self.choice += batch.total(gain);
+            }
+            for (value, &proposed) in returns.iter_mut().zip(&*proposal) {
+                *value = accepted.select(proposed, *value);
             }
         }
     }
-}
-
-#[inline]
-fn commit(latent: &mut Latent, work: &mut Workspace, index: usize, step: f64, natural: f64) {
-    latent.values[index] += step;
-    work.deviation[index] += step;
-    work.natural[index] = natural;
 }

@@ -1,197 +1,315 @@
 //! The derivative of a farm's complete-data log-likelihood along each move.
 
-use farm_numerics::LANES;
-use farm_numerics::dense::{self, add_scaled, multiply};
+use farm_numerics::{Lanes, padded, vectorised};
 
+use super::absent::{add_scaled, dot, weigh};
 use super::choice::scales;
-use super::moves::{Move, node_values, shift_slope, shift_unit};
-use super::parameters::Parameters;
+use super::moves::{Move, effect_unit, shift_slope};
+use super::parameters::{Parameters, Tables};
 use super::{Estimator, Latent, Workspace};
-use crate::data::problem::{Farm, Year, node_means};
-use crate::tree::holds;
+use crate::data::batch::Batch;
+use crate::data::geometry::node_means;
+use crate::data::problem::{Farm, Problem, Year};
+use crate::{Covariance, Equation};
+
+/// What of a batch's density is added.
+#[derive(Clone, Copy)]
+pub(super) enum Part {
+    /// The acreage errors, and the regimes if there is a choice.
+    Whole,
+    /// The acreage errors alone.
+    Errors,
+    /// The regimes alone, with a weight for each year. Along every move, the crops not grown keep
+    /// their distance from their conditional mean.
+    Regimes(Lanes),
+}
+
+/// A farm whose gradient is being added up.
+pub(super) struct Scorer<'a> {
+    pub problem: &'a Problem,
+    pub at: &'a Parameters,
+    tables: &'a Tables,
+    pub work: &'a mut Workspace,
+    /// The slope in `ln α` of the root, along which the regime probability is constant.
+    root_slope: f64,
+}
 
 impl Estimator<'_> {
     pub(super) fn add_farm_score(
         &self,
         at: &Parameters,
-        farm: &Farm,
+        unit: usize,
         latent: &Latent,
         work: &mut Workspace,
         score: &mut [f64],
     ) {
-        let (problem, layout, tree) = (self.problem, &self.problem.layout, &self.problem.tree);
-        self.load(at, latent, work);
-        work.gradient.fill(0.0);
-        work.nest_slopes.fill(0.0);
-        work.choice.evaluate_shares(problem, farm, &latent.returns, &work.natural);
-        self.add_choice_gradient(farm, work);
+        vectorised(
+            #[inline(always)]
+            || {
+                let (problem, layout, farm) =
+                    (self.problem, &self.problem.layout, &self.problem.farms[unit]);
+                let tables = at.tables(problem);
+                work.load(problem, at, farm, latent);
+                if score.len() > self.moves.partition_point(|step| *step < Move::EffectBetween(0)) {
+                    work.point.find_pull(tables);
+                }
+                work.factorise(tables, farm);
+                work.gradient.fill(0.0);
+                work.nest_slopes.fill([0.0; 2]);
+                let part = if work.approximator.is_some() || layout.scale.is_none() {
+                    Part::Errors
+                } else {
+                    Part::Whole
+                };
+                let mut scorer = Scorer { problem, at, tables, work, root_slope: 0.0 };
 
-        // The errors' own moves come last, and only when the standard errors ask for them.
-        let error_moves = layout.equations + tree.crops * (tree.crops - 1) / 2;
-        let (score, errors) = score.split_at_mut(score.len().min(self.moves.len() - error_moves));
-        let (measurement_scores, acreage_scores) =
-            errors.split_at_mut(layout.equations.min(errors.len()));
-        let mut root_slope = 0.0;
-        for (index, returns) in latent.returns.chunks(tree.crops).enumerate() {
-            self.add_measurement_gradient(at, &farm.years[index], work, measurement_scores);
-            root_slope += self.add_acreage_gradient(at, farm, index, returns, work, acreage_scores);
-        }
-        for index in layout.input_flexibilities.clone() {
-            work.gradient[index] *= work.natural[index];
-        }
-
-        for (score, step) in score.iter_mut().zip(&self.moves) {
-            *score += match *step {
-                Move::Nest(0) => root_slope * at.spread(problem, 0),
-                Move::Nest(nest) => (nest..tree.nests.len())
-                    .filter(|&inner| tree.is_within(inner, nest))
-                    .map(|inner| work.nest_slopes[inner])
-                    .sum(),
-                Move::Shift(index) => {
-                    shift_slope(problem, at, index, &work.gradient, &latent.values)
+                // The errors' own moves come last, and only when the standard errors ask for them.
+                let error_moves = layout.equations + layout.crops * (layout.crops - 1) / 2;
+                let (score, errors) =
+                    score.split_at_mut(score.len().min(self.moves.len() - error_moves));
+                let (measurement_scores, acreage_scores) =
+                    errors.split_at_mut(layout.equations.min(errors.len()));
+                for year in &farm.years {
+                    scorer.add_measurements(year, measurement_scores);
                 }
-                Move::Scale(index) => work.gradient[index] * work.deviation[index],
-                Move::Mean(index) => {
-                    at.population.pull(index, &work.deviation) * shift_unit(problem, at, index)
+                for (batch, returns) in
+                    farm.batches.iter().enumerate().zip(latent.returns.chunks(layout.crops))
+                {
+                    scorer.add_batch(batch, returns, part, acreage_scores);
                 }
-                Move::Spread(index) => {
-                    at.population.pull(index, &work.deviation) * work.deviation[index] - 1.0
+                if let Some(approximation) = &self.approximation {
+                    approximation.add_gradient(&mut scorer, unit, latent);
                 }
-                Move::MeasurementError(_) | Move::AcreageError(..) => 0.0,
-            };
-        }
+                scorer.finish(farm, &latent.values, &self.moves, score);
+            },
+        );
     }
+}
 
-    /// The gradient of the regime probabilities in `c` and `ln σ`.
-    fn add_choice_gradient(&self, farm: &Farm, work: &mut Workspace) {
-        let (problem, layout, scale) =
-            (self.problem, &self.problem.layout, scales(self.problem, &work.natural).0);
-        let Some(scale_index) = layout.scale else { return };
-        for index in layout.fixed_costs.clone() {
-            let crop = layout.entries[index].crop;
-            work.choice.split_by(problem, farm, crop);
-            let surplus: f64 = farm
-                .years
-                .iter()
-                .enumerate()
-                .map(|(place, year)| {
-                    work.choice.chance(place) - f64::from(holds(problem.regimes[year.regime], crop))
-                })
-                .sum();
-            work.gradient[index] = scale * surplus;
-            work.gradient[scale_index] += scale * surplus * work.natural[index];
-        }
-        for (years, buffers) in farm.years.chunks(LANES).zip(&work.choice.batches) {
-            let mut profit = farm_numerics::Lanes::ZERO;
-            for (&probability, &value) in
-                buffers.probabilities.iter().zip(problem.regime_sum.profits(buffers))
-            {
-                profit += probability * value;
-            }
-            work.gradient[scale_index] -= scale * profit.sum_first(years.len());
-        }
-    }
-
-    fn add_measurement_gradient(
-        &self,
-        at: &Parameters,
-        year: &Year,
-        work: &mut Workspace,
-        error_scores: &mut [f64],
-    ) {
-        let layout = &self.problem.layout;
-        let [residuals, weighted, ..] = &mut work.rows;
-        let (residuals, weighted) =
-            (&mut residuals[..layout.equations], &mut weighted[..layout.equations]);
-        self.problem.residuals(year, &work.natural, residuals);
-        multiply(&at.measurement_precisions[year.pattern], residuals, weighted);
-        add_scaled(&mut work.gradient, 1.0, weighted);
-        for ((slope, link), ratio) in
-            work.gradient[layout.linear()..].iter_mut().zip(&layout.links).zip(&year.ratios)
+impl Scorer<'_> {
+    #[inline(always)]
+    fn add_measurements(&mut self, year: &Year, error_scores: &mut [f64]) {
+        let (problem, layout) = (self.problem, &self.problem.layout);
+        let Workspace { point, gradient, rows: [residuals, weighted, _], .. } = &mut *self.work;
+        let weighted = &mut weighted[..layout.equations.next_multiple_of(farm_numerics::LANES)];
+        problem.residuals(year, &point.natural, residuals);
+        self.tables.measurement_precisions[year.pattern]
+            .combine(&residuals[..layout.equations], weighted);
+        padded::add_scaled(gradient, 1.0, weighted);
+        for ((slope, link), loads) in
+            gradient[layout.linear()..].iter_mut().zip(&layout.links).zip(&year.loads)
         {
-            *slope -= ratio * (0.5 * ratio * weighted[link.yield_row] + weighted[link.input_row]);
+            *slope -= link.through(loads, weighted);
+        }
+        for ((slope, effect), control) in
+            gradient[layout.len()..].iter_mut().zip(&problem.controls.effects).zip(&year.controls)
+        {
+            *slope += effect.row().map_or(0.0, |row| control * weighted[row]);
         }
         if !error_scores.is_empty() {
-            for &row in &self.problem.patterns[year.pattern].rows {
+            for &row in &problem.patterns[year.pattern] {
                 error_scores[row] += weighted[row] * residuals[row] - 1.0;
             }
         }
     }
 
-    /// Adds one year's acreage equations and regime to the gradient and to the nests' slopes.
-    /// Returns its slope in `ln α` of the root, along which the regime probability is constant.
-    fn add_acreage_gradient(
-        &self,
-        at: &Parameters,
-        farm: &Farm,
-        index: usize,
-        returns: &[f64],
-        work: &mut Workspace,
+    /// Adds a batch's acreage equations or regimes to the gradient and to the nests' slopes.
+    #[inline(always)]
+    pub fn add_batch(
+        &mut self,
+        (place, batch): (usize, &Batch),
+        returns: &[Lanes],
+        part: Part,
         error_scores: &mut [f64],
-    ) -> f64 {
-        let (problem, layout, tree, crops) =
-            (self.problem, &self.problem.layout, &self.problem.tree, self.problem.tree.crops);
-        let (year, (scale, flexibility)) = (&farm.years[index], scales(problem, &work.natural));
-        let [errors, weighted, slopes, values] = &mut work.rows;
-        problem.acreage_errors(year, &work.natural, returns, &mut errors[..crops]);
-        multiply(&at.acreage_precision, &errors[..crops], &mut weighted[..crops]);
+    ) {
+        let (problem, layout, crops) =
+            (self.problem, &self.problem.layout, self.problem.tree.crops);
+        let Workspace {
+            point,
+            choice,
+            absent,
+            gradient,
+            nodes: [errors, weighted, slopes, land, spare],
+            ..
+        } = &mut *self.work;
+        let (scale, flexibility) = scales(problem, &point.natural);
+        let years = match part {
+            Part::Whole => Some(batch.active),
+            Part::Errors => None,
+            Part::Regimes(weights) => Some(weights),
+        };
+        land[..crops].fill(Lanes::ZERO);
+        if let Some(weights) = years {
+            choice.evaluate_batch(problem, (place, batch), returns, &point.natural);
+            problem.regime_sum.shares(flexibility, &mut choice.batches[place]);
+            choice.add_gradient(problem, (place, batch), weights, &point.natural, gradient);
+            for (crop, land) in land[..crops].iter_mut().enumerate() {
+                *land = choice.batches[place].share(crop) * weights * scale;
+            }
+        }
+        problem.acreage_errors(batch, &point.natural, returns, errors);
+        let kept = if matches!(part, Part::Regimes(_)) { Lanes::ZERO } else { batch.active };
+        for error in &mut errors[..crops] {
+            *error = *error * kept;
+        }
+        weigh(&self.tables.acreage_precision, &errors[..crops], weighted);
         if !error_scores.is_empty() {
-            let whitened = &mut values[..crops - 1];
-            layout.compare(errors, whitened);
-            dense::solve_lower(&at.acreage_factor, whitened);
-            let pairs = (0..crops - 1).flat_map(|i| (0..=i).map(move |j| (i, j)));
-            for (score, (i, j)) in error_scores.iter_mut().zip(pairs) {
-                *score += if i == j {
-                    0.5 * (whitened[i] * whitened[i] - 1.0)
-                } else {
-                    whitened[i] * whitened[j]
-                };
+            for equation in 0..crops - 1 {
+                slopes[equation] =
+                    errors[layout.compared_crop(equation)] - errors[layout.reference];
+            }
+            weigh(&self.tables.acreage_whitening, &slopes[..crops - 1], spare);
+            let mut scores = error_scores.iter_mut();
+            for i in 0..crops - 1 {
+                for (j, score) in (0..=i).zip(&mut scores) {
+                    let product = spare[i] * spare[j];
+                    *score += if i == j { 0.5 * (product - kept).sum() } else { product.sum() };
+                }
             }
         }
 
         // The slope in each expected return, with the returns of the crops not grown following it.
-        slopes[..crops].copy_from_slice(&weighted[..crops]);
-        for (&crop, row) in problem.not_grown[year.regime]
-            .iter()
-            .zip(at.conditionals[year.regime].surprise.chunks(crops))
-        {
-            add_scaled(slopes, -weighted[crop] - scale * work.choice.share(index, crop), row);
-        }
-        for ((gradient, &crop), slope) in
-            work.gradient.iter_mut().zip(&problem.term_crops).zip(&year.slopes)
-        {
-            *gradient += slope * slopes[crop];
-        }
-
-        // A nest's move stretches the returns by their own gaps, and the costs and errors by the
-        // usual gaps. `rest` is what those add up to: the returns less the margins' deviations.
-        let (rest, land) = (errors, slopes);
         for crop in 0..crops {
-            rest[crop] += problem.usual_margins[crop];
-            land[crop] = work.choice.share(index, crop);
+            slopes[crop] = weighted[crop] + land[crop];
         }
-        layout
-            .acreage_costs
-            .clone()
-            .for_each(|term| rest[problem.term_crops[term]] -= work.natural[term]);
-        node_means(tree, &problem.usual_shares, rest);
-        values[..crops].copy_from_slice(returns);
-        node_values(problem, year, flexibility, values);
-        let mut root_slope = 0.0;
-        for (nest, node) in (0..tree.nests.len()).map(|nest| (nest, crops + nest)).rev() {
-            let (mut gaussian, mut gain) =
-                (0.0, work.choice.batches[index / LANES].spread_gains[nest][index % LANES]);
-            (weighted[node], land[node]) = (0.0, 0.0);
-            for &child in &tree.nests[nest].children {
-                let gap = values[child] - values[node];
-                gaussian += weighted[child] * (gap - (rest[child] - rest[node]));
-                gain += land[child] * gap;
-                weighted[node] += weighted[child];
-                land[node] += land[child];
+        absent[place].slopes(slopes, spare);
+        slopes[..crops].copy_from_slice(&weighted[..crops]);
+        for (own, &slope) in spare[..absent[place].count()].iter().enumerate() {
+            add_scaled(slopes, slope * -1.0, absent[place].column(own));
+        }
+        for ((out, &crop), &slope) in
+            gradient.iter_mut().zip(&problem.term_crops).zip(&batch.slopes)
+        {
+            *out += (slope * slopes[crop]).sum();
+        }
+        for ((out, effect), &slope) in
+            gradient[layout.len()..].iter_mut().zip(&problem.controls.effects).zip(&batch.effects)
+        {
+            *out += (slope * slopes[effect.crop]).sum();
+        }
+        if matches!(part, Part::Regimes(_)) {
+            weighted[..crops].copy_from_slice(&slopes[..crops]);
+        }
+        self.add_nests((place, batch), returns, kept, years.map(|weights| weights * scale));
+    }
+
+    /// A nest's move stretches the returns by their own gaps, and the costs and errors by the usual
+    /// gaps. The nodes hold what [`add_batch`](Self::add_batch) left there.
+    #[inline(always)]
+    fn add_nests(
+        &mut self,
+        (place, batch): (usize, &Batch),
+        returns: &[Lanes],
+        kept: Lanes,
+        choice_weights: Option<Lanes>,
+    ) {
+        let (problem, layout, tree, crops) =
+            (self.problem, &self.problem.layout, &self.problem.tree, self.problem.tree.crops);
+        let Workspace {
+            point,
+            choice,
+            nest_slopes,
+            nodes: [stretched, weighted, root_only, land, values],
+            ..
+        } = &mut *self.work;
+        root_only[..crops].fill(Lanes::ZERO);
+        for (value, &usual) in stretched.iter_mut().zip(&problem.usual_margins) {
+            *value = *value + usual;
+        }
+        for term in layout.acreage_costs.clone() {
+            let (crop, cost) = (problem.term_crops[term], point.natural[term]);
+            let mapped = if problem.form.covariance == Covariance::Full {
+                cost
+            } else {
+                self.at.median[term]
+            };
+            stretched[crop] = stretched[crop] - mapped;
+            root_only[crop] = Lanes::splat(cost - mapped);
+        }
+        for ((effect, &slope), &value) in
+            problem.controls.effects.iter().zip(&batch.effects).zip(&point.natural[layout.len()..])
+        {
+            if effect.equation == Equation::Acreage {
+                root_only[effect.crop] -= slope * value;
             }
-            work.nest_slopes[nest] += gaussian + scale * gain;
-            root_slope += gaussian;
         }
-        root_slope
+        let mut root_slope = dot(&weighted[..crops], root_only);
+        node_means(tree, &problem.usual_shares, stretched);
+        values[..crops].copy_from_slice(returns);
+        batch.node_values(tree, scales(problem, &point.natural).1, values);
+        for (index, nest) in tree.nests.iter().enumerate().rev() {
+            let node = crops + index;
+            // Both stretches change the volume, and cancel unless the farm's own is another.
+            let volume = kept * (1.0 - nest.children.len() as f64);
+            let (mut own, mut usual) = (volume, volume);
+            let mut gain = choice_weights
+                .map_or(Lanes::ZERO, |weights| weights * choice.batches[place].spread_gains[index]);
+            (weighted[node], land[node]) = (Lanes::ZERO, Lanes::ZERO);
+            for &child in &nest.children {
+                let (gap, weight, share) =
+                    (values[child] - values[node], weighted[child], land[child]);
+                own += weight * gap;
+                usual += weight * (stretched[child] - stretched[node]);
+                gain += share * gap;
+                weighted[node] += weight;
+                land[node] += share;
+            }
+            nest_slopes[index][0] += (own + gain).sum();
+            nest_slopes[index][1] += usual.sum();
+            root_slope += own - usual;
+        }
+        self.root_slope += root_slope.sum();
+    }
+
+    #[inline(always)]
+    fn finish(self, farm: &Farm, values: &[f64], moves: &[Move], score: &mut [f64]) {
+        let (problem, layout, at) = (self.problem, &self.problem.layout, self.at);
+        let Workspace { point, gradient, nest_slopes, rows: [slopes, ..], .. } = self.work;
+        for index in layout.input_flexibilities.clone() {
+            slopes[index] = layout.input_slope(index, values, &point.natural, gradient);
+        }
+        gradient[layout.input_flexibilities.clone()]
+            .copy_from_slice(&slopes[layout.input_flexibilities.clone()]);
+        for (nest, index) in layout.flexibilities.clone().enumerate() {
+            let followers = &nest_slopes[nest..nest + layout.followers(index).len()];
+            gradient[index] = layout.nest_rate(index, &point.natural)
+                * followers.iter().map(|slopes| slopes[0]).sum::<f64>();
+        }
+        let (mean, pull, latent_index) = (
+            at.population.mean().as_slice().unwrap_or_default(),
+            &point.pull,
+            point.index(self.tables),
+        );
+        for (score, step) in score.iter_mut().zip(moves) {
+            *score += match *step {
+                Move::Nest(0) => self.root_slope * at.spread(problem, 0),
+                Move::Nest(nest) => {
+                    let index = layout.flexibilities.start + nest;
+                    let [own, usual] = [&point.natural, &at.median]
+                        .map(|natural| layout.nest_rate(index, natural));
+                    nest_slopes[problem.tree.within(nest)]
+                        .iter()
+                        .map(|slopes| own * slopes[0] - usual * slopes[1])
+                        .sum()
+                }
+                Move::Shift(index) => shift_slope(problem, at, index, gradient, values),
+                Move::Scale(index) => gradient[index] * (values[index] - mean[index]),
+                Move::Loading(index) => gradient[index] * at.units[index] * latent_index,
+                Move::Trait(index, own) => gradient[index] * at.units[index] * farm.traits[own],
+                Move::Effect(effect) => {
+                    gradient[layout.len() + effect] * effect_unit(problem, at, effect)
+                }
+                Move::EffectBetween(effect) => {
+                    let intercept = problem.controls.effects[effect].intercept;
+                    let own = intercept.map_or(0.0, |index| gradient[index] - pull[index]);
+                    (gradient[layout.len() + effect] - own * farm.control_means[effect])
+                        * effect_unit(problem, at, effect)
+                }
+                Move::Mean(index) => pull[index] * at.units[index],
+                Move::TraitMean(index, own) => pull[index] * at.units[index] * farm.traits[own],
+                Move::Spread(index) => pull[index] * (values[index] - mean[index]) - 1.0,
+                Move::MeasurementError(_) | Move::AcreageError(..) => 0.0,
+            };
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! The vector sum against the plain equations, and the inversion of shares against both.
 
-use farm_numerics::{LANES, Stream};
+use farm_numerics::{LANES, Lanes, Stream};
 use ndarray::Array2;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -39,7 +39,7 @@ fn case(crops: usize, seed: u64, spread: f64) -> Case {
     Case {
         returns: (stream.normals(LANES * crops) * spread).to_vec(),
         flexibility: stream.normals(tree.nests.len()).mapv(|z| (0.6 * z).exp()).to_vec(),
-        costs: stream.normals(crops).to_vec(),
+        costs: stream.normals(regimes.len()).to_vec(),
         scale: stream.normal().exp(),
         tree,
         regimes,
@@ -58,10 +58,9 @@ proptest! {
     fn the_vector_sum_equals_the_plain_one(crops in 2..9usize, seed in any::<u64>(), spread in prop::sample::select(vec![1.0, 10.0, 1000.0])) {
         let Case { tree, regimes, returns, flexibility, costs, scale } = case(crops, seed, spread);
         let plan = RegimeSum::new(&tree, &regimes);
-        let (mut buffers, mut response, mut regime_costs) = (plan.buffers(), Response::new(&plan), vec![0.0; regimes.len()]);
-        plan.regime_costs(&costs, &mut regime_costs);
-        buffers.load(&returns, crops);
-        plan.evaluate(&flexibility, scale, &regime_costs, &mut buffers);
+        let (mut buffers, mut response) = (plan.buffers(), Response::new(&plan));
+        buffers.load(&(0..crops).map(|crop| Lanes::from_fn(|lane| returns[lane * crops + crop])).collect::<Vec<_>>());
+        plan.evaluate(&flexibility, scale, &costs, &mut buffers);
         plan.shares(&flexibility, &mut buffers);
         response.find(&plan, &flexibility, scale, &buffers);
 

@@ -8,12 +8,10 @@ pub(crate) mod plain;
 mod plan;
 mod response;
 
-use farm_numerics::{LANES, Lanes, vectorised};
+use farm_numerics::{Lanes, vectorised};
 use plan::Level;
 pub(crate) use plan::RegimeSum;
 pub(crate) use response::Response;
-
-use crate::tree::members;
 
 /// A nest whose exponents span more than this takes each subset on its own scale.
 const WIDEST_SPAN: f64 = 600.0;
@@ -35,16 +33,10 @@ pub(crate) struct Buffers {
 }
 
 impl Buffers {
-    /// Sets the returns from up to eight rows of `crops` numbers. The last row fills the spare lanes.
+    /// Sets the crops' returns.
     #[inline(always)]
-    pub fn load(&mut self, rows: &[f64], crops: usize) {
-        let last = rows.len() - crops;
-        for lane in 0..LANES {
-            let row = &rows[last.min(lane * crops)..][..crops];
-            for (value, &entry) in self.values.iter_mut().zip(row) {
-                value[lane] = entry;
-            }
-        }
+    pub fn load(&mut self, returns: &[Lanes]) {
+        self.values[..returns.len()].copy_from_slice(returns);
     }
 
     /// `E[s]` of a crop, after [`RegimeSum::shares`].
@@ -65,13 +57,6 @@ impl RegimeSum {
             sum_slopes: zeros(self.sums),
             spread_gains: zeros(self.levels.len()),
             probabilities: zeros(self.levels[0].subsets.len()),
-        }
-    }
-
-    /// Writes each regime's fixed cost, from those of the crops.
-    pub fn regime_costs(&self, crop_costs: &[f64], costs: &mut [f64]) {
-        for (cost, regime) in costs.iter_mut().zip(&self.levels[0].subsets) {
-            *cost = members(regime.crops).map(|crop| crop_costs[crop]).sum();
         }
     }
 
@@ -171,7 +156,7 @@ impl Level {
         }
         let spread = flexibility.recip();
         let excess = ((top - bottom) * flexibility - WIDEST_SPAN).max(Lanes::ZERO);
-        if excess.sum_first(LANES) > 0.0 {
+        if excess.sum() > 0.0 {
             for (value, subset) in own.iter_mut().zip(&self.subsets) {
                 let (mut top, mut sum) = (bottom, Lanes::ZERO);
                 for &child in &subset.children {

@@ -2,7 +2,7 @@
 //!
 //! The simulator uses this, and the fast sum is tested against it.
 
-use crate::tree::{CropSet, Tree};
+use crate::tree::{CropSet, Tree, members};
 
 /// `V` of a node: a crop's return, or `ln Σ exp(α V_c) / α` over a nest's grown children.
 fn value(tree: &Tree, node: usize, regime: CropSet, returns: &[f64], flexibility: &[f64]) -> f64 {
@@ -49,20 +49,22 @@ pub(crate) fn shares(
     shares
 }
 
-/// `P(r) ∝ exp(σ (Π(r) − Σ_{k in r} c_k))`.
+/// Each regime's fixed cost, from those of its crops.
+pub(crate) fn regime_costs(regimes: &[CropSet], crop_costs: &[f64]) -> Vec<f64> {
+    regimes.iter().map(|&regime| members(regime).map(|crop| crop_costs[crop]).sum()).collect()
+}
+
+/// `P(r) ∝ exp(σ (Π(r) − d(r)))`.
 pub(crate) fn probabilities(
     tree: &Tree,
     regimes: &[CropSet],
     returns: &[f64],
     flexibility: &[f64],
-    fixed_costs: &[f64],
+    costs: &[f64],
     scale: f64,
 ) -> Vec<f64> {
-    let net = |regime: CropSet| {
-        profit(tree, regime, returns, flexibility)
-            - crate::tree::members(regime).map(|crop| fixed_costs[crop]).sum::<f64>()
-    };
-    let mut weights: Vec<f64> = regimes.iter().map(|&regime| scale * net(regime)).collect();
+    let net = |(&regime, cost): (&CropSet, &f64)| profit(tree, regime, returns, flexibility) - cost;
+    let mut weights: Vec<f64> = regimes.iter().zip(costs).map(|own| scale * net(own)).collect();
     let top = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     weights.iter_mut().for_each(|weight| *weight = (*weight - top).exp());
     let sum: f64 = weights.iter().sum();
@@ -76,12 +78,12 @@ pub(crate) fn expected_shares(
     regimes: &[CropSet],
     returns: &[f64],
     flexibility: &[f64],
-    fixed_costs: &[f64],
+    costs: &[f64],
     scale: f64,
 ) -> Vec<f64> {
     let mut expected = vec![0.0; tree.crops];
     for (&regime, probability) in
-        regimes.iter().zip(probabilities(tree, regimes, returns, flexibility, fixed_costs, scale))
+        regimes.iter().zip(probabilities(tree, regimes, returns, flexibility, costs, scale))
     {
         farm_numerics::dense::add_scaled(
             &mut expected,

@@ -1,13 +1,14 @@
 //! The baseline, and its elasticities to expected prices.
 
-use farm_numerics::LANES;
+use farm_numerics::{LANES, Lanes, vectorised};
 use saem::{Estimate, Range};
 
 use super::husbandry::Husbandry;
 use super::posterior::{Averages, Measure};
+use crate::RegimeRule;
 use crate::data::problem::Problem;
 use crate::data::sample::Sample;
-use crate::estimator::{Latent, Workspace, scales};
+use crate::estimator::{Workspace, scales};
 use crate::regimes::Response;
 
 /// The response of one crop to the expected price of a crop, over the whole sample.
@@ -43,7 +44,7 @@ pub(super) enum Sum {
 const SUMS: usize = 5;
 
 /// The totals are the [`Sum`]s, the two matrices of area responses, the regimes' probabilities, and
-/// the number of farms with a convex cost. A farm's own numbers are its parameters.
+/// the number of farms with a convex cost. A farm's own numbers are its natural values.
 pub(crate) struct Baseline<'a> {
     pub sample: &'a Sample,
     pub problem: &'a Problem,
@@ -106,12 +107,15 @@ impl Baseline<'_> {
 }
 
 impl Measure for Baseline<'_> {
-    type Buffers = (Response, Husbandry);
+    /// The last holds, for each crop, what its share is multiplied by in each [`Sum`], and then its revenue.
+    type Buffers = (Response, Husbandry, Vec<[Lanes; SUMS + 1]>);
 
     fn buffers(&self) -> Self::Buffers {
+        let crops = self.sample.crops.len();
         (
             Response::new(&self.problem.regime_sum),
-            Husbandry::new(self.sample.crops.len(), self.sample.inputs.len()),
+            Husbandry::new(crops, self.sample.inputs.len()),
+            vec![[Lanes::ZERO; SUMS + 1]; crops],
         )
     }
 
@@ -119,66 +123,92 @@ impl Measure for Baseline<'_> {
         self.regime_place(self.problem.regimes.len()) + 1
     }
 
+    fn uncertain_count(&self) -> usize {
+        self.regime_place(0)
+    }
+
     fn own_count(&self, _: usize) -> Option<usize> {
-        Some(self.problem.layout.len())
+        Some(self.problem.natural_count())
     }
 
     fn add(
         &self,
         farm: usize,
-        latent: &Latent,
+        returns: &[Lanes],
         work: &mut Workspace,
-        (response, husbandry): &mut Self::Buffers,
+        (response, husbandry, factors): &mut Self::Buffers,
         totals: &mut [f64],
         own: &mut [f64],
     ) {
-        let (problem, crops) = (self.problem, self.problem.tree.crops);
-        let (scale, flexibility) = scales(problem, &work.natural);
-        work.choice.evaluate_shares(problem, &problem.farms[farm], &latent.returns, &work.natural);
+        let (problem, crops, natural) =
+            (self.problem, self.problem.tree.crops, &work.point.natural);
+        let (scale, flexibility) = scales(problem, natural);
+        work.choice.predict(
+            problem,
+            &problem.farms[farm],
+            returns,
+            natural,
+            (RegimeRule::Expected, &[]),
+        );
         for (records, buffers) in
             self.sample.farms[farm].years.chunks(LANES).zip(&work.choice.batches)
         {
             response.find(&problem.regime_sum, flexibility, scale, buffers);
+            factors.fill([Lanes::ZERO; SUMS + 1]);
             for (lane, record) in records.iter().enumerate() {
-                husbandry.find(&problem.layout, &work.natural, record);
+                husbandry.find(problem, natural, record);
                 let land = record.weight * record.land();
-                for crop in 0..crops {
-                    let (harvest, slope) = (husbandry.yields[crop], husbandry.yield_slopes[crop]);
-                    let sums = [
-                        (Sum::Area, 1.0),
-                        (Sum::Harvest, harvest),
-                        (Sum::HarvestSlope, slope),
-                        (Sum::Spending, husbandry.spending[crop]),
-                        (Sum::SpendingSlope, slope * record.price[crop]),
+                for (crop, factors) in factors.iter_mut().enumerate() {
+                    let (harvest, slope, price) =
+                        (husbandry.yields[crop], husbandry.yield_slopes[crop], record.price[crop]);
+                    let values = [
+                        1.0,
+                        harvest,
+                        slope,
+                        husbandry.spending[crop],
+                        slope * price,
+                        price * harvest / problem.layout.money,
                     ];
-                    for (sum, value) in sums {
-                        totals[self.place(sum, crop)] += land * buffers.share(crop)[lane] * value;
-                    }
-                    // By Hotelling's lemma, the return's derivative in the log price is the revenue.
-                    let push = land * record.price[crop] * harvest / problem.layout.money;
-                    for other in 0..crops {
-                        let (place, cell) = (
-                            self.response_place(other, crop),
-                            other.max(crop) * crops + other.min(crop),
-                        );
-                        totals[place] += push * response.within[cell][lane];
-                        totals[place + 1] += push * response.switching[cell][lane];
-                    }
-                }
-                for (total, probability) in
-                    totals[self.regime_place(0)..].iter_mut().zip(&buffers.probabilities)
-                {
-                    *total += record.weight * probability[lane];
+                    factors
+                        .iter_mut()
+                        .zip(values)
+                        .for_each(|(factor, value)| factor[lane] = land * value);
                 }
             }
+            let weights =
+                Lanes::from_fn(|lane| records.get(lane).map_or(0.0, |record| record.weight));
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (crop, factors) in factors.iter().enumerate() {
+                        for (sum, &factor) in factors[..SUMS].iter().enumerate() {
+                            totals[sum * crops + crop] += (buffers.share(crop) * factor).sum();
+                        }
+                        // By Hotelling's lemma, the return's derivative in the log price is the revenue.
+                        for other in 0..crops {
+                            let (place, cell) = (
+                                self.response_place(other, crop),
+                                other.max(crop) * crops + other.min(crop),
+                            );
+                            totals[place] += (factors[SUMS] * response.within[cell]).sum();
+                            totals[place + 1] += (factors[SUMS] * response.switching[cell]).sum();
+                        }
+                    }
+                    for (total, &probability) in
+                        totals[self.regime_place(0)..].iter_mut().zip(&buffers.probabilities)
+                    {
+                        *total += (weights * probability).sum();
+                    }
+                },
+            );
         }
-        let convex = problem
-            .tree
-            .nests
-            .iter()
-            .zip(flexibility)
-            .all(|(nest, own)| nest.parent.is_none_or(|parent| *own >= flexibility[parent]));
-        totals[self.total_count() - 1] += f64::from(convex);
-        farm_numerics::dense::add_scaled(own, 1.0, &work.natural);
+        let mut nests = problem.tree.nests.iter().zip(flexibility);
+        let convex =
+            nests.all(|(nest, own)| nest.parent.is_none_or(|parent| *own >= flexibility[parent]));
+        totals
+            .get_mut(self.total_count() - 1)
+            .into_iter()
+            .for_each(|total| *total += f64::from(convex));
+        farm_numerics::dense::add_scaled(own, 1.0, natural);
     }
 }

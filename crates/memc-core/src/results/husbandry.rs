@@ -1,65 +1,140 @@
 //! What a farm would use and harvest per hectare of each crop, at given prices, in the user's units.
 
-use crate::data::layout::{Block, Layout};
+use crate::Block;
+use crate::data::problem::Problem;
 use crate::data::sample::Record;
 
+/// Rounds of the search for a corner, where inputs follow each other's prices.
+const ROUNDS: usize = 40;
+
+/// Lists of inputs go by input, and then by crop.
 #[derive(Clone)]
 pub(crate) struct Husbandry {
     pub yields: Vec<f64>,
-    /// By input, and then by crop.
     pub uses: Vec<f64>,
     pub spending: Vec<f64>,
+    /// Revenue and subsidy, less that spending.
     pub margins: Vec<f64>,
-    /// `Σ ax (w/p)²`: the yield's derivative in the log of its own price. Times the price, it is
-    /// that of the spending.
+    /// The margin, and what is saved on inputs whose use is not on record.
+    pub returns: Vec<f64>,
+    /// The yield's derivative in the log of its own price. Times the price, it is that of the spending.
     pub yield_slopes: Vec<f64>,
+    /// `bx`, or infinity where no use is on record.
+    requirements: Vec<f64>,
+    /// `w / p`, lowered to where the use is zero if it would be negative.
+    ratios: Vec<f64>,
+    /// `A` times those.
+    savings: Vec<f64>,
+    /// Minus their derivatives in the log of the crop's price, and `A` times those.
+    changes: [Vec<f64>; 2],
+    /// Each entry of `A`, after its two cells.
+    flexibilities: Vec<([usize; 2], f64)>,
+}
+
+fn multiply(flexibilities: &[([usize; 2], f64)], x: &[f64], out: &mut [f64]) {
+    out.fill(0.0);
+    for &([row, column], value) in flexibilities {
+        out[row] += value * x[column];
+        out[column] += f64::from(row != column) * value * x[row];
+    }
 }
 
 impl Husbandry {
     pub fn new(crops: usize, inputs: usize) -> Self {
-        let zeros = vec![0.0; crops];
+        let (zeros, cells) = (vec![0.0; crops], vec![0.0; crops * inputs]);
         Self {
             yields: zeros.clone(),
-            uses: vec![0.0; crops * inputs],
             spending: zeros.clone(),
             margins: zeros.clone(),
+            returns: zeros.clone(),
             yield_slopes: zeros,
+            uses: cells.clone(),
+            requirements: cells.clone(),
+            ratios: cells.clone(),
+            savings: cells.clone(),
+            changes: [cells.clone(), cells],
+            flexibilities: Vec::new(),
+        }
+    }
+
+    /// Sets the yields and requirements at the expected controls, and the flexibilities.
+    fn load(&mut self, problem: &Problem, natural: &[f64], record: &Record) {
+        let (layout, crops) = (&problem.layout, problem.layout.crops);
+        self.yields.fill(0.0);
+        self.requirements.fill(f64::INFINITY);
+        let effects = problem.controls.effects.iter().zip(&natural[layout.len()..]);
+        for (row, (entry, value)) in
+            layout.entries[..layout.equations].iter().zip(natural).enumerate()
+        {
+            let own = effects.clone().filter(|(effect, _)| effect.intercept == Some(row));
+            let shift: f64 =
+                own.map(|(effect, value)| value * effect.regressor.of(record, entry.crop)[1]).sum();
+            match entry.block {
+                Block::PotentialYield => self.yields[entry.crop] = (value + shift) * entry.unit,
+                _ => {
+                    self.requirements[entry.input * crops + entry.crop] =
+                        ((value + shift) * entry.unit).max(0.0)
+                }
+            }
+        }
+        self.flexibilities.clear();
+        for (link, index) in layout.links.iter().zip(layout.input_flexibilities.clone()) {
+            let entry = &layout.entries[index];
+            let cells = link.inputs.map(|input| input * crops + entry.crop);
+            self.ratios[cells[0]] = record.input_price[cells[0]] / record.price[entry.crop];
+            self.flexibilities.push((cells, natural[index] * entry.unit));
         }
     }
 
     /// Past the price at which an input's use would be negative, the farm uses none. Without that
     /// corner, the margin would rise as the crop's price falls toward zero.
-    pub fn find(&mut self, layout: &Layout, natural: &[f64], record: &Record) {
-        let crops = layout.crops;
-        for (entry, value) in layout.entries[..layout.equations].iter().zip(natural) {
-            match entry.block {
-                Block::PotentialYield => self.yields[entry.crop] = value * entry.unit,
-                _ => self.uses[entry.input * crops + entry.crop] = (value * entry.unit).max(0.0),
-            }
+    fn find_corners(&mut self, record: &Record) {
+        let (crops, [changes, moved]) = (self.yields.len(), &mut self.changes);
+        let diagonal = || self.flexibilities.iter().filter(|(cells, _)| cells[0] == cells[1]);
+        let rounds = if diagonal().count() < self.flexibilities.len() { ROUNDS } else { 1 };
+        for &([cell, _], flexibility) in (0..rounds).flat_map(|_| diagonal()) {
+            let (free, lowest) = (
+                record.input_price[cell] / record.price[cell % crops],
+                self.ratios[cell] + (self.requirements[cell] - self.savings[cell]) / flexibility,
+            );
+            multiply(&self.flexibilities, changes, moved);
+            changes[cell] =
+                if lowest < free { changes[cell] - moved[cell] / flexibility } else { free };
+            self.ratios[cell] = free.min(lowest);
+            multiply(&self.flexibilities, &self.ratios, &mut self.savings);
         }
-        self.yield_slopes.fill(0.0);
-        for index in layout.input_flexibilities.clone() {
-            let entry = &layout.entries[index];
-            let (flexibility, cell) =
-                (natural[index] * entry.unit, entry.input * crops + entry.crop);
-            let saving = self.uses[cell]
-                .min(flexibility * record.input_price[cell] / record.price[entry.crop]);
-            self.uses[cell] -= saving;
-            self.yields[entry.crop] -= 0.5 * saving * saving / flexibility;
-            if self.uses[cell] > 0.0 {
-                self.yield_slopes[entry.crop] += saving * saving / flexibility;
-            }
+    }
+
+    pub fn find(&mut self, problem: &Problem, natural: &[f64], record: &Record) {
+        self.load(problem, natural, record);
+        multiply(&self.flexibilities, &self.ratios, &mut self.savings);
+        self.changes[0].copy_from_slice(&self.ratios);
+        if self
+            .savings
+            .iter()
+            .zip(&self.requirements)
+            .any(|(saving, requirement)| saving > requirement)
+        {
+            self.find_corners(record);
         }
+        let crops = self.yields.len();
         for crop in 0..crops {
-            if self.yields[crop] < 0.0 {
-                (self.yields[crop], self.yield_slopes[crop]) = (0.0, 0.0);
+            let (mut slope, mut spending, mut unrecorded) = (0.0, 0.0, 0.0);
+            for cell in (crop..self.uses.len()).step_by(crops) {
+                let (saving, recorded) = (self.savings[cell], self.requirements[cell].is_finite());
+                self.yields[crop] -= 0.5 * saving * self.ratios[cell];
+                self.uses[cell] =
+                    if recorded { (self.requirements[cell] - saving).max(0.0) } else { 0.0 };
+                slope += saving * self.changes[0][cell];
+                spending += self.uses[cell] * record.input_price[cell];
+                unrecorded += f64::from(!recorded) * saving * record.input_price[cell];
             }
-            self.spending[crop] = (crop..self.uses.len())
-                .step_by(crops)
-                .map(|cell| self.uses[cell] * record.input_price[cell])
-                .sum();
+            self.yield_slopes[crop] = if self.yields[crop] > 0.0 { slope } else { 0.0 };
+            self.yields[crop] = self.yields[crop].max(0.0);
+            self.spending[crop] = spending;
             self.margins[crop] =
-                record.price[crop] * self.yields[crop] - self.spending[crop] + record.subsidy[crop];
+                record.price[crop] * self.yields[crop] - spending + record.subsidy[crop];
+            self.returns[crop] = self.margins[crop] + unrecorded;
         }
     }
 }

@@ -1,9 +1,10 @@
-//! What users read: all of it averaged over each farm's draws given its data.
+//! What users read: all of it from each farm's draws given its data.
 
+pub(crate) mod calibration;
 pub(crate) mod elasticities;
-mod husbandry;
+pub(crate) mod husbandry;
 pub(crate) mod parameters;
 pub(crate) mod posterior;
-pub(crate) mod scenario;
+pub(crate) mod slopes;
 pub(crate) mod summary;
 pub(crate) mod verdict;

@@ -3,44 +3,104 @@
 use ndarray::Array2;
 use saem::{Parameter, Range, Statistic};
 
-use crate::data::layout::{Block, Entry};
+use crate::data::layout::Entry;
 use crate::data::problem::Problem;
-use crate::estimator::parameters::Parameters;
+use crate::data::sample::Sample;
+use crate::data::transform::Exponentials;
+use crate::estimator::parameters::{Estimates, Parameters};
+use crate::{Block, Covariance, Equation};
 
-pub(crate) fn describe(problem: &Problem, at: &Parameters) -> Vec<Parameter> {
-    let (layout, estimates) = (&problem.layout, &at.estimates);
-    let mut rows = Vec::new();
-    for (index, entry) in layout.entries.iter().enumerate() {
-        let (centre, spread) = (estimates.mean[index], at.population.sd(index));
-        let lognormal_mean = (centre + 0.5 * spread * spread).exp();
-        let (mean, sd) = if entry.block.is_log() {
-            (lognormal_mean, lognormal_mean * (spread * spread).exp_m1().sqrt())
-        } else {
-            (centre, spread)
-        };
-        // The likelihood is quadratic in α and ax themselves, and may well allow zero.
-        let range = if entry.block.is_log() { Range::NonNegative } else { Range::Any };
-        rows.push(Parameter::new(
-            entry.block.name(),
-            &entry.name,
-            Statistic::Mean,
-            mean * entry.unit,
-            Some(range),
-        ));
-        rows.push(Parameter::new(
-            entry.block.name(),
-            &entry.name,
-            Statistic::Sd,
-            sd * entry.unit,
-            Some(Range::Positive),
-        ));
-    }
-
-    let error_block = |entry: &Entry| match entry.block {
-        Block::PotentialYield => "yield_error",
-        Block::InputRequirement => "input_error",
-        _ => "acreage_error",
+/// The mean and the standard deviation of a sum of log-normal terms.
+fn moments(terms: &Exponentials, estimates: &Estimates) -> (f64, f64) {
+    let covariance = |a: &[(usize, f64)], b: &[(usize, f64)]| -> f64 {
+        a.iter()
+            .flat_map(|&(i, x)| b.iter().map(move |&(j, y)| x * y * estimates.covariance[[i, j]]))
+            .sum()
     };
+    let mean = |(factor, powers): &(f64, Vec<(usize, f64)>)| {
+        let centre: f64 = powers.iter().map(|&(index, power)| power * estimates.mean[index]).sum();
+        factor * (centre + 0.5 * covariance(powers, powers)).exp()
+    };
+    let pairs = terms.iter().flat_map(|a| {
+        terms.iter().map(move |b| mean(a) * mean(b) * covariance(&a.1, &b.1).exp_m1())
+    });
+    (terms.iter().map(mean).sum(), pairs.sum::<f64>().sqrt())
+}
+
+fn population(rows: &mut Vec<Parameter>, problem: &Problem, at: &Parameters) {
+    let (layout, estimates, means) = (&problem.layout, &at.estimates, at.estimates.mean.to_vec());
+    for (index, entry) in layout.entries.iter().enumerate() {
+        let terms = layout.exponentials(index, &means);
+        let (mean, sd) = terms
+            .as_ref()
+            .map_or((means[index], at.population.sd(index)), |terms| moments(terms, estimates));
+        // The likelihood is quadratic in α and ax themselves, and may well allow zero.
+        let range = if entry.transform.is_log() { Range::NonNegative } else { Range::Any };
+        let mut add = |statistic: Statistic, value: f64, range: Range| {
+            rows.push(Parameter::new(
+                entry.block.name(),
+                &entry.name,
+                statistic,
+                value * entry.unit,
+                Some(range),
+            ));
+        };
+        if problem.form.varies(entry.block) {
+            add(Statistic::Mean, mean, range);
+            add(Statistic::Sd, sd, Range::Positive);
+        } else {
+            add(Statistic::Value, mean, range);
+        }
+    }
+}
+
+fn effects(rows: &mut Vec<Parameter>, sample: &Sample, problem: &Problem, estimates: &Estimates) {
+    let layout = &problem.layout;
+    let mut add = |block: &'static str, name: String, value: f64| {
+        rows.push(Parameter::new(block, name, Statistic::Value, value, Some(Range::Any)))
+    };
+    if problem.form.covariance == Covariance::Index {
+        // An index and its opposite are the same model. The one that raises yields is reported.
+        let sign =
+            (0..layout.equations).map(|index| estimates.loadings[[index, 0]]).sum::<f64>().signum();
+        for index in layout.varying(0..layout.len()) {
+            let entry = &layout.entries[index];
+            let block = if entry.block == Block::PotentialYield {
+                "yield_loading"
+            } else {
+                "acreage_loading"
+            };
+            add(block, entry.name.clone(), sign * estimates.loadings[[index, 0]] * entry.unit);
+        }
+    }
+    for (effect, value) in problem.controls.effects.iter().zip(&estimates.effects) {
+        let block = match effect.equation {
+            Equation::Yield => "yield_control",
+            Equation::Input => "input_control",
+            _ => "acreage_control",
+        };
+        add(block, effect.name.clone(), value * effect.unit);
+    }
+    for index in layout.varying(0..layout.len()) {
+        let entry = &layout.entries[index];
+        let unit = if entry.transform.is_log() { 1.0 } else { entry.unit };
+        for (regressor, value) in problem.controls.traits.iter().zip(estimates.traits.row(index)) {
+            let name = format!(
+                "{} {}:{}",
+                entry.block.name(),
+                entry.name,
+                sample.controls[regressor.control].name
+            );
+            add("farm_control", name, value * unit / regressor.spread);
+        }
+    }
+}
+
+/// Every row that has a standard error.
+pub(crate) fn describe(sample: &Sample, problem: &Problem, at: &Parameters) -> Vec<Parameter> {
+    let (layout, estimates, mut rows) = (&problem.layout, &at.estimates, Vec::new());
+    population(&mut rows, problem, at);
+    effects(&mut rows, sample, problem, estimates);
     let (measured, acreage) = layout.entries[..layout.linear()].split_at(layout.equations);
     for (entries, covariance) in
         [(measured, &estimates.measurement_errors), (acreage, &estimates.acreage_errors)]
@@ -55,34 +115,58 @@ pub(crate) fn describe(problem: &Problem, at: &Parameters) -> Vec<Parameter> {
             ));
         }
     }
-    // The standard errors hold the first two sets of correlations fixed, so those get none.
-    correlations(
-        &mut rows,
-        &layout.entries,
-        &estimates.covariance,
-        |entry| entry.block.name(),
-        None,
-    );
-    correlations(&mut rows, measured, &estimates.measurement_errors, error_block, None);
     correlations(
         &mut rows,
         acreage,
         &estimates.acreage_errors,
-        error_block,
+        (error_block, |_| true),
         Some(Range::Correlation),
     );
     rows
 }
 
+/// The correlations that the standard errors hold fixed, and that so have none.
+pub(crate) fn held_correlations(problem: &Problem, estimates: &Estimates) -> Vec<Parameter> {
+    let (entries, mut rows) = (&problem.layout.entries, Vec::new());
+    if matches!(problem.form.covariance, Covariance::Full | Covariance::Factors(_)) {
+        correlations(
+            &mut rows,
+            entries,
+            &estimates.covariance,
+            (|entry| entry.block.name(), |entry| entry.varies),
+            None,
+        );
+    }
+    correlations(
+        &mut rows,
+        &entries[..problem.layout.equations],
+        &estimates.measurement_errors,
+        (error_block, |_| true),
+        None,
+    );
+    rows
+}
+
+fn error_block(entry: &Entry) -> &'static str {
+    match entry.block {
+        Block::PotentialYield => "yield_error",
+        Block::InputRequirement => "input_error",
+        _ => "acreage_error",
+    }
+}
+
+type Of<T> = fn(&Entry) -> T;
+
 fn correlations(
     rows: &mut Vec<Parameter>,
     entries: &[Entry],
     covariance: &Array2<f64>,
-    block: fn(&Entry) -> &'static str,
+    (block, is_shown): (Of<&'static str>, Of<bool>),
     range: Option<Range>,
 ) {
-    for (i, first) in entries.iter().enumerate() {
-        for (j, second) in entries.iter().enumerate().skip(i + 1) {
+    let shown = || entries.iter().enumerate().filter(|(_, entry)| is_shown(entry));
+    for (i, first) in shown() {
+        for (j, second) in shown().filter(|&(j, _)| j > i) {
             let correlation = covariance[[i, j]] / (covariance[[i, i]] * covariance[[j, j]]).sqrt();
             let name = format!("{} with {} {}", first.name, block(second), second.name);
             rows.push(Parameter::new(

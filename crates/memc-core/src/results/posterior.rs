@@ -5,13 +5,14 @@
 //! distribution gives its standard error.
 
 use farm_numerics::dense::add_scaled;
+use farm_numerics::{Lanes, mean};
 use saem::{Observer, Uncertainty, UnitChain};
 
 use crate::Error;
 use crate::estimator::parameters::Parameters;
-use crate::estimator::{Estimator, Latent, Workspace};
+use crate::estimator::{Estimator, Workspace};
 
-const BURN_IN: usize = 80;
+const BURN_IN: usize = 60;
 /// Sweeps for a farm to settle after it has followed the estimates to a drawn value.
 const SETTLING: usize = 3;
 
@@ -27,103 +28,117 @@ pub(crate) trait Measure: Sync {
     /// How many numbers are kept for one farm, or `None` to skip it.
     fn own_count(&self, farm: usize) -> Option<usize>;
 
-    /// Adds one draw. The workspace has the farm loaded.
+    /// Adds one draw: the farm's returns, and the natural values that the workspace has loaded.
     fn add(
         &self,
         farm: usize,
-        latent: &Latent,
+        returns: &[Lanes],
         work: &mut Workspace,
         buffers: &mut Self::Buffers,
         totals: &mut [f64],
         own: &mut [f64],
     );
+
+    /// How many of the first totals need standard errors.
+    fn uncertain_count(&self) -> usize {
+        self.total_count()
+    }
 }
 
+#[derive(Default)]
 pub(crate) struct Averages {
     pub totals: Vec<f64>,
-    /// The totals at each drawn estimate.
+    /// The totals that need standard errors, at each drawn estimate.
     pub drawn: Vec<Vec<f64>>,
+    /// The totals at each estimate of a bootstrap.
+    pub resampled: Vec<Vec<f64>>,
     pub own: Vec<Vec<f64>>,
 }
 
 impl Averages {
-    /// The root mean square of a result's changes under the drawn estimates.
+    /// The root mean square of a result's changes under the drawn estimates, or its standard
+    /// deviation over the bootstrap if that is larger.
     pub fn std_error(&self, result: impl Fn(&[f64]) -> f64) -> Option<f64> {
-        let centre = result(&self.totals);
-        let squares = crate::data::sample::mean(
-            self.drawn.iter().map(|totals| (result(totals) - centre).powi(2)),
-        );
-        squares.map(f64::sqrt).filter(|error| error.is_finite())
+        let spread = |all: &[Vec<f64>], centre: f64, freedom: usize| {
+            (all.iter().map(|totals| (result(totals) - centre).powi(2)).sum::<f64>()
+                / freedom as f64)
+                .sqrt()
+        };
+        let drawn = spread(&self.drawn, result(&self.totals), self.drawn.len());
+        let centre = mean(self.resampled.iter().map(|totals| result(totals)))
+            .filter(|_| self.resampled.len() >= 10);
+        let resampled = centre
+            .map_or(f64::NAN, |centre| spread(&self.resampled, centre, self.resampled.len() - 1));
+        Some(drawn.max(resampled)).filter(|error| error.is_finite())
     }
 }
 
+/// An estimate, with what is known of its error.
 pub(crate) struct Posterior<'a> {
-    estimator: &'a Estimator<'a>,
-    chains: saem::Posterior<'a, Estimator<'a>>,
-    draws: usize,
+    pub estimator: &'a Estimator<'a>,
+    pub at: &'a Parameters,
+    pub uncertainty: Option<&'a Uncertainty>,
+    /// The estimates of a bootstrap.
+    pub resamples: &'a [Parameters],
+    pub seed: u64,
 }
 
-impl<'a> Posterior<'a> {
-    pub fn new(
-        estimator: &'a Estimator<'a>,
-        at: &'a Parameters,
-        uncertainty: Option<&Uncertainty>,
-        seed: u64,
-    ) -> Self {
-        // Few farms are cheap, and their own noise does not average out: they get more draws.
-        let count = (4000 / estimator.problem.farms.len()).clamp(48, 200);
-        let chains =
-            saem::Posterior::new(estimator, at, BURN_IN, seed).with_uncertainty(uncertainty, count);
-        Self { estimator, chains, draws: 2 * count }
-    }
-
+impl Posterior<'_> {
     pub fn average<M: Measure>(
         &self,
         measure: &M,
         observer: &mut Observer<'_>,
     ) -> Result<Averages, Error> {
-        let (farms, size) = (self.estimator.problem.farms.len(), measure.total_count());
-        let taken: Vec<usize> =
-            (0..farms).filter(|&farm| measure.own_count(farm).is_some()).collect();
-        let mut sums = vec![0.0; size * (1 + self.chains.drawn_count())];
-        let mut own = vec![Vec::new(); farms];
-        self.chains.for_each(
-            &taken,
-            || measure.buffers(),
-            |chain, buffers| self.one_farm(measure, chain, buffers),
-            |farm, (totals, farm_own)| {
-                add_scaled(&mut sums, 1.0, &totals);
-                own[farm] = farm_own;
-            },
-            observer,
-        )?;
-        let mut parts = sums.chunks(size).map(<[f64]>::to_vec);
-        Ok(Averages { totals: parts.next().unwrap_or_default(), drawn: parts.collect(), own })
+        let mut averages = self.average_at(self.at, self.uncertainty, measure, observer)?;
+        for at in self.resamples {
+            averages.resampled.push(self.average_at(at, None, measure, observer)?.totals);
+        }
+        Ok(averages)
     }
 
-    fn one_farm<M: Measure>(
+    /// The averages at one estimate, and at estimates drawn around it if there is an `uncertainty`.
+    pub fn average_at<M: Measure>(
         &self,
+        at: &Parameters,
+        uncertainty: Option<&Uncertainty>,
         measure: &M,
-        chain: &mut UnitChain<'_, Estimator<'a>>,
-        buffers: &mut M::Buffers,
-    ) -> (Vec<f64>, Vec<f64>) {
-        let (farm, size) = (chain.unit(), measure.total_count());
-        let mut totals = vec![0.0; size * (1 + self.chains.drawn_count())];
-        let mut own = vec![0.0; measure.own_count(farm).unwrap_or_default()];
-        let mut unused = own.clone();
-        for draw in 0..self.draws {
-            let (at, latent, work) = chain.advance(1);
-            self.estimator.load(at, latent, work);
-            measure.add(farm, latent, work, buffers, &mut totals[..size], &mut own);
-            if draw % 2 == 1
-                && let Some((to, moved, work)) = chain.at_drawn(draw / 2, SETTLING)
-            {
-                self.estimator.load(to, moved, work);
-                let totals = &mut totals[size * (1 + draw / 2)..][..size];
-                measure.add(farm, moved, work, buffers, totals, &mut unused);
+        observer: &mut Observer<'_>,
+    ) -> Result<Averages, Error> {
+        let (problem, size, part) =
+            (self.estimator.problem, measure.total_count(), measure.uncertain_count());
+        // Few farms are cheap, and their own noise does not average out: they get more draws.
+        let count = (4000 / problem.farms.len()).clamp(48, 200);
+        let chains = saem::Posterior::new(self.estimator, at, BURN_IN, self.seed)
+            .with_uncertainty(uncertainty, count);
+        let length = size + part * chains.drawn_count();
+        let one_farm = |chain: &mut UnitChain<'_, Estimator<'_>>, buffers: &mut M::Buffers| {
+            let (unit, mut totals) = (chain.unit(), vec![0.0; length]);
+            let mut own = vec![0.0; measure.own_count(unit).unwrap_or_default()];
+            let mut unused = own.clone();
+            for draw in 0..2 * count {
+                let (at, latent, work) = chain.advance(1);
+                work.load(problem, at, &problem.farms[unit], latent);
+                measure.add(unit, &latent.returns, work, buffers, &mut totals[..size], &mut own);
+                if draw % 2 == 1
+                    && let Some((to, moved, work)) = chain.at_drawn(draw / 2, SETTLING)
+                {
+                    work.load(problem, to, &problem.farms[unit], moved);
+                    let totals = &mut totals[size + part * (draw / 2)..][..part];
+                    measure.add(unit, &moved.returns, work, buffers, totals, &mut unused);
+                }
             }
-        }
-        totals[..size].iter_mut().chain(&mut own).for_each(|sum| *sum /= self.draws as f64);
-        (totals, own)
+            totals[..size].iter_mut().chain(&mut own).for_each(|sum| *sum /= (2 * count) as f64);
+            (totals, own)
+        };
+        let taken: Vec<usize> =
+            (0..problem.farms.len()).filter(|&farm| measure.own_count(farm).is_some()).collect();
+        let (mut totals, mut own) = (vec![0.0; length], vec![Vec::new(); problem.farms.len()]);
+        let take = |farm: usize, (sums, farm_own): (Vec<f64>, Vec<f64>)| {
+            add_scaled(&mut totals, 1.0, &sums);
+            own[farm] = farm_own;
+        };
+        chains.for_each(&taken, || measure.buffers(), one_farm, take, observer)?;
+        let drawn = totals.split_off(size).chunks(part.max(1)).map(<[f64]>::to_vec).collect();
+        Ok(Averages { totals, drawn, resampled: Vec::new(), own })
     }
 }

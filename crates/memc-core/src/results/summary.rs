@@ -1,14 +1,18 @@
 //! The model beside the data: shares, regimes, each farm's parameters and each equation's fit.
 
-use farm_numerics::SerialCorrelation;
+use farm_numerics::{LANES, SerialCorrelation, mean};
+use ndarray::Array1;
 
 use super::elasticities::{Baseline, Sum};
+use super::husbandry::Husbandry;
 use super::posterior::Averages;
-use crate::data::layout::Block;
+use super::slopes::{self, PmpSlopes};
+
 use crate::data::sample::Record;
-use crate::estimator::scales;
+use crate::estimator::{Choice, scales};
 use crate::regimes::plain;
 use crate::tree::members;
+use crate::{Block, RegimeRule};
 
 /// A crop's share of the sample's land.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +36,9 @@ pub struct Regime {
     pub observed: f64,
     /// Its mean probability in the model.
     pub predicted: f64,
+    /// For each of its crops, the elasticity of the area to its own price within this set, on the
+    /// farms that were seen in it. `None` if there were none, or the crop has no price.
+    pub elasticities: Vec<Option<f64>>,
 }
 
 /// The mean of one farm's parameter, given that farm's data.
@@ -60,6 +67,26 @@ pub struct Fitted {
     pub points: Vec<(f64, f64)>,
 }
 
+impl Fitted {
+    /// The variance of the predictions over that of the data. `None` if the data are constant.
+    pub fn sim_r_squared(&self) -> Option<f64> {
+        let predicted: Array1<f64> = self.points.iter().map(|point| point.1).collect();
+        self.variance().map(|variance| predicted.var(0.0) / variance)
+    }
+
+    /// One less the mean squared error over the variance of the data, likewise.
+    pub fn r_squared(&self) -> Option<f64> {
+        let error = mean(self.points.iter().map(|point| (point.0 - point.1).powi(2)))?;
+        self.variance().map(|variance| 1.0 - error / variance)
+    }
+
+    fn variance(&self) -> Option<f64> {
+        let (observed, first): (Array1<f64>, _) =
+            (self.points.iter().map(|point| point.0).collect(), self.points.first()?.0);
+        Some(observed.var(0.0)).filter(|&variance| variance > 1e-20 * first * first)
+    }
+}
+
 impl Baseline<'_> {
     pub fn shares(&self, averages: &Averages) -> Vec<CropShare> {
         let land: f64 = self.sample.records().map(|record| record.weight * record.land()).sum();
@@ -78,21 +105,40 @@ impl Baseline<'_> {
 
     /// The regimes, commonest first.
     pub fn regimes(&self, averages: &Averages) -> Vec<Regime> {
-        let weight: f64 = self.sample.records().map(|record| record.weight).sum();
-        let regime = |(index, &crops): (usize, &u64)| Regime {
-            crops: members(crops).map(|crop| self.sample.crops[crop].clone()).collect(),
-            observed: 0.0,
-            predicted: averages.totals[self.regime_place(index)] / weight,
-        };
-        let mut regimes: Vec<Regime> =
-            self.problem.regimes.iter().enumerate().map(regime).collect();
-        for (record, year) in
-            self.sample.records().zip(self.problem.farms.iter().flat_map(|farm| &farm.years))
-        {
-            regimes[year.regime].observed += record.weight;
+        let (problem, crops) = (self.problem, self.problem.tree.crops);
+        let mut husbandry = Husbandry::new(crops, self.sample.inputs.len());
+        // For each regime its weight, and for each crop its area and that area's response.
+        let mut sums = vec![(0.0, vec![(0.0, 0.0); crops]); problem.regimes.len()];
+        for ((_, record, natural), year) in self.calibrated(averages).zip(problem.years()) {
+            husbandry.find(problem, natural, record);
+            let responses =
+                slopes::own_responses(&problem.tree, &record.area, scales(problem, natural).1);
+            sums[year.regime].0 += record.weight;
+            for (crop, (area, response)) in sums[year.regime].1.iter_mut().enumerate() {
+                let (land, revenue) = (
+                    record.weight * record.area[crop],
+                    record.price[crop] * husbandry.yields[crop],
+                );
+                *area += land;
+                *response += land * responses[crop] * revenue / problem.layout.money;
+            }
         }
-        regimes.iter_mut().for_each(|regime| regime.observed /= weight);
-        regimes.sort_by(|a, b| b.observed.total_cmp(&a.observed));
+        let weight: f64 = sums.iter().map(|own| own.0).sum();
+        let priced: Vec<bool> = (0..crops).map(|crop| self.sample.is_priced(crop)).collect();
+        let regime = |(index, (observed, sums)): (usize, &(f64, Vec<(f64, f64)>))| Regime {
+            crops: self.sample.names(problem.regimes[index]),
+            observed: observed / weight,
+            predicted: averages.totals[self.regime_place(index)] / weight,
+            elasticities: members(problem.regimes[index])
+                .map(|crop| {
+                    (priced[crop] && sums[crop].0 > 0.0).then(|| sums[crop].1 / sums[crop].0)
+                })
+                .collect(),
+        };
+        let mut regimes: Vec<Regime> = sums.iter().enumerate().map(regime).collect();
+        regimes.sort_by(|a, b| {
+            b.observed.total_cmp(&a.observed).then(b.predicted.total_cmp(&a.predicted))
+        });
         regimes
     }
 
@@ -125,6 +171,55 @@ impl Baseline<'_> {
         serial
     }
 
+    /// The share of the farm-years whose regime is the likeliest one at the farm's own parameters,
+    /// with the errors at zero. `None` if there is no choice.
+    pub fn regimes_predicted(&self, averages: &Averages) -> Option<f64> {
+        let (problem, mut choice, mut right) = (self.problem, Choice::new(self.problem), 0.0);
+        problem.layout.scale?;
+        for (farm, natural) in problem.farms.iter().zip(&averages.own) {
+            choice.set_costs(problem, natural);
+            choice.predict(
+                problem,
+                farm,
+                &problem.calibrated_returns(farm, natural),
+                natural,
+                (RegimeRule::Likeliest, &[]),
+            );
+            let years = farm.years.iter().enumerate();
+            right += years
+                .map(|(place, year)| {
+                    choice.batches[place / LANES].probabilities[year.regime][place % LANES]
+                })
+                .sum::<f64>();
+        }
+        Some(right / problem.farm_years as f64)
+    }
+
+    /// Each farm-year, with its farm's name and mean natural values.
+    fn calibrated<'b>(
+        &'b self,
+        averages: &'b Averages,
+    ) -> impl Iterator<Item = (&'b String, &'b Record, &'b [f64])> {
+        let farms = self.sample.farms.iter().zip(&averages.own);
+        farms.flat_map(|(farm, natural)| {
+            farm.years.iter().map(move |record| (&farm.farm, record, &natural[..]))
+        })
+    }
+
+    pub fn pmp_slopes(&self, averages: &Averages) -> Vec<PmpSlopes> {
+        let slopes = |(farm, record, natural): (&String, &Record, &[f64])| PmpSlopes {
+            farm: farm.clone(),
+            year: record.year,
+            crops: self.sample.names(record.regime()),
+            slopes: slopes::hessian(
+                &self.problem.tree,
+                &record.area,
+                scales(self.problem, natural).1,
+            ) * self.problem.layout.money,
+        };
+        self.calibrated(averages).map(slopes).collect()
+    }
+
     pub fn fitted(&self, averages: &Averages) -> Vec<Fitted> {
         let (problem, layout) = (self.problem, &self.problem.layout);
         let measured = layout.entries[..layout.equations].iter().map(|entry| {
@@ -134,20 +229,22 @@ impl Baseline<'_> {
         let mut fitted: Vec<Fitted> = names
             .map(|(equation, name)| Fitted { equation, name: name.clone(), points: Vec::new() })
             .collect();
-        let (mut residuals, mut returns) = (vec![0.0; layout.equations], vec![0.0; layout.crops]);
+        let mut residuals = vec![0.0; layout.equations];
         for ((farm, records), natural) in
             problem.farms.iter().zip(&self.sample.farms).zip(&averages.own)
         {
-            for (year, record) in farm.years.iter().zip(&records.years) {
+            let expected = problem.calibrated_returns(farm, natural);
+            for (place, (year, record)) in farm.years.iter().zip(&records.years).enumerate() {
                 problem.residuals(year, natural, &mut residuals);
-                for &row in &problem.patterns[year.pattern].rows {
+                for &row in &problem.patterns[year.pattern] {
                     let unit = layout.entries[row].unit;
                     fitted[row].points.push((
                         year.measured[row] * unit,
                         (year.measured[row] - residuals[row]) * unit,
                     ));
                 }
-                problem.expected_returns(year, natural, &mut returns);
+                let own = expected[place / LANES * layout.crops..].iter().take(layout.crops);
+                let returns: Vec<f64> = own.map(|value| value[place % LANES]).collect();
                 let shares = plain::shares(
                     &problem.tree,
                     Record::regime(record),

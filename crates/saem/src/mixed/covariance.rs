@@ -1,7 +1,7 @@
 //! The structures of `Ω`, each as a Cholesky factor that depends on a few coordinates.
 
 use farm_numerics::factor;
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array2, s};
 
 use crate::Error;
 
@@ -145,22 +145,11 @@ impl Shape {
         Some(self.entries.iter().map(|&entry| spread[entry]).collect())
     }
 
-    /// One round of EM for factor analysis (Rubin and Thayer, 1982).
     fn analyse(&self, sample: &Array2<f64>, mut spread: Array2<f64>) -> Option<Array2<f64>> {
-        let loadings = spread.slice(s![.., self.size..]).to_owned();
-        let regression = loadings.t().dot(&factor::inverse(&spread.dot(&spread.t()))?);
-        let products = regression.dot(sample);
-        let squares = Array2::<f64>::eye(self.factors) - regression.dot(&loadings)
-            + products.dot(&regression.t());
-        for (row, products) in products.axis_iter(Axis(1)).enumerate() {
-            let free = self.factors.min(row + 1);
-            let products = products.slice(s![..free]).to_vec();
-            let best = factor::solve(&squares.slice(s![..free, ..free]).to_owned(), &products)?;
-            let best = Array1::from(best);
-            let own = sample[[row, row]] - best.dot(&ndarray::aview1(&products));
-            spread[[row, row]] = own.max(1e-12 * sample[[row, row]]).sqrt();
-            spread.slice_mut(s![row, self.size..self.size + free]).assign(&best);
-        }
+        let (loadings, own) = (spread.slice(s![.., self.size..]).to_owned(), spread.diag().pow2());
+        let (loadings, own) = factor::refit_loadings(sample, &loadings, &own)?;
+        spread.slice_mut(s![.., self.size..]).assign(&loadings);
+        spread.diag_mut().assign(&own.sqrt());
         Some(spread)
     }
 }

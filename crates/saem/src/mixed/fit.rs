@@ -6,8 +6,8 @@ use super::adapter::Adapter;
 use super::design::Design;
 use super::estimates::describe;
 use super::parameters::Parameters;
-use super::{Estimates, Likelihood, Mixed, Unit, likelihood, units};
-use crate::{Convergence, Error, Link, Observer, Settings, Uncertainty};
+use super::{Estimates, Mixed, Unit, likelihood, units};
+use crate::{Convergence, Error, Likelihood, Link, Observer, Settings, Uncertainty};
 
 /// A fitted [`Mixed`] model. Read `convergence` first.
 #[non_exhaustive]

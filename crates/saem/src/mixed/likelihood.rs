@@ -7,40 +7,21 @@ use ndarray::{Array1, Array2, Axis, aview1};
 use super::adapter::Adapter;
 use super::parameters::Parameters;
 use super::units::BURN_IN;
-use crate::{Error, Model, Posterior, UnitChain, unobserved};
+use crate::{Error, Likelihood, Model, Posterior, UnitChain, unobserved};
 
 /// The proposal is wider than the draws, so that its tails cover the target's.
 const WIDENING: f64 = 1.2;
 /// One draw in this many comes from the population, which bounds every weight.
 const DEFENSIVE: usize = 10;
 
-/// The log-likelihood of a fit, and the criteria that follow from it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Likelihood {
-    /// The log-likelihood. With weights, it is the pseudo-likelihood for weights that add up to the
-    /// effective number of units.
-    pub value: f64,
-    /// The standard deviation of its Monte Carlo error.
-    pub monte_carlo_error: f64,
-    /// The number of estimated parameters.
-    pub parameters: usize,
-    /// Akaike's criterion, unless weights make it meaningless.
-    pub aic: Option<f64>,
-    /// Schwarz's criterion, likewise, with the number of units as the size of the sample.
-    pub bic: Option<f64>,
-}
-
 pub(super) fn estimate(
     adapter: &Adapter<'_>,
     at: &Parameters,
     seed: u64,
 ) -> Result<Likelihood, Error> {
-    let (units, names) = (&adapter.design.units, adapter.units());
-    let order: Vec<usize> =
-        units.order.iter().copied().filter(|&unit| units.weights[unit] > 0.0).collect();
+    let (order, names) = (adapter.design.units.present(), adapter.units());
     let draws = (400_000 / order.len()).max(1000).next_multiple_of(DEFENSIVE);
-    let (mut value, mut variance, mut failed) = (0.0, 0.0, None);
+    let mut terms = vec![None; names.len()];
     Posterior::new(adapter, at, BURN_IN, seed).for_each(
         &order,
         || (),
@@ -48,28 +29,11 @@ pub(super) fn estimate(
             let stream = Stream::new(seed, "likelihood", &names[chain.unit()], 0);
             one_unit(adapter, chain, draws, stream)
         },
-        |unit, term| match term.filter(|term| (term.0 + term.1).is_finite()) {
-            Some(term) => {
-                value += units.weights[unit] * term.0;
-                variance += units.weights[unit].powi(2) * term.1;
-            }
-            None => failed = failed.or(Some(unit)),
-        },
+        |unit, term| terms[unit] = term,
         &mut unobserved,
     )?;
-    if let Some(unit) = failed {
-        return Err(Error::Model(format!("the likelihood of `{}` is not finite", names[unit])));
-    }
     let parameters = at.coefficients.len() + at.covariance.coordinates.len();
-    let plain = order.iter().all(|&unit| units.weights[unit] == 1.0);
-    let criterion = |price: f64| plain.then_some(price * parameters as f64 - 2.0 * value);
-    Ok(Likelihood {
-        value,
-        monte_carlo_error: variance.sqrt(),
-        parameters,
-        aic: criterion(2.0),
-        bic: criterion((order.len() as f64).ln()),
-    })
+    Likelihood::sum(adapter, parameters, |unit| terms[unit])
 }
 
 /// A unit's log-likelihood, and the Monte Carlo variance of that.

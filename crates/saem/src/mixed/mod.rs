@@ -18,7 +18,7 @@ mod units;
 pub use covariance::Structure;
 pub use estimates::Estimates;
 pub use fit::{Fit, Resampled};
-pub use likelihood::Likelihood;
+
 pub use sampler::Sampler;
 pub use term::Term;
 pub use units::Unit;

@@ -1,14 +1,16 @@
 //! `model = "memc"`.
 
 mod report;
+mod scenario_report;
 mod simulate;
+mod table;
 mod tables;
 
 use farm_panel::Panel;
-use indexmap::IndexMap;
-use memc_core::{Deflation, ExpectedPrice, Settings};
-use serde::{Deserialize, Serialize};
+use memc_core::{Fit, Identification};
+use serde_json::json;
 pub(crate) use simulate::simulate;
+pub(crate) use table::Table;
 
 use crate::results::Results;
 use crate::spec::Spec;
@@ -16,51 +18,43 @@ use crate::{Error, Options};
 
 /// The file from which a scenario is simulated.
 const MODEL: &str = "model.json";
-const CROP_PRICES: &str = "crop_prices";
 
-/// The `[memc]` table.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Table {
-    reference_crop: Option<String>,
-    expected_price: ExpectedPrice,
-    deflate: Option<String>,
-    regimes: Regimes,
-    max_iterations: Option<usize>,
-    nests: IndexMap<String, Vec<String>>,
-}
-
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Regimes {
-    #[default]
-    Observed,
-}
-
-impl Table {
-    /// The column that `deflate` names.
-    pub fn price_index(&self) -> Option<&str> {
-        self.deflate.as_deref().filter(|&name| name != CROP_PRICES)
-    }
-
-    fn settings(&mut self, seed: u64) -> Result<Settings, Error> {
-        let deflation = match self.deflate.as_deref() {
-            None => Deflation::None,
-            Some(CROP_PRICES) => Deflation::CropPrices,
-            Some(_) => Deflation::PriceIndex,
-        };
-        let mut settings = Settings::default()
-            .with_expected_price(self.expected_price)
-            .with_deflation(deflation)
-            .with_engine(Spec::engine(seed, &mut self.max_iterations)?);
-        if let Some(crop) = &self.reference_crop {
-            settings = settings.with_reference_crop(crop);
+fn facts(fit: &Fit, table: &Table) -> Vec<String> {
+    let seen = fit.regimes.iter().filter(|regime| regime.observed > 0.0).count();
+    let unseen = if seen < fit.regimes.len() {
+        format!(", of which the data have {seen}")
+    } else {
+        String::new()
+    };
+    let identification = match fit.identification {
+        Identification::Clear => Some("The response of areas to prices is well identified."),
+        Identification::Weak => {
+            Some("The response of areas to prices is in part weakly identified.")
         }
-        for (name, members) in &self.nests {
-            settings = settings.with_nest(name, members)?;
-        }
-        Ok(settings)
-    }
+        Identification::NoResponse => Some("The response of areas to prices is not identified."),
+        _ => None,
+    };
+    let size = format!(
+        "{} farms, {} farm-years, {} crops in {} crop sets{unseen}.",
+        fit.farms,
+        fit.farm_years,
+        fit.shares.len(),
+        fit.regimes.len()
+    );
+    let money = table
+        .deflate
+        .as_ref()
+        .map(|index| format!("Money is that of the last year, deflated by {index}."));
+    let likelihood = fit.likelihood.map(|own| {
+        format!(
+            "Log-likelihood {:.1} (Monte Carlo error {:.1}), with {} parameters.",
+            own.value, own.monte_carlo_error, own.parameters
+        )
+    });
+    [identification.map(String::from), Some(size), money, likelihood]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<Results, Error> {
@@ -82,30 +76,26 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<R
     )?;
     table.reference_crop = Some(fit.model.reference_crop().to_owned());
 
-    let mut facts = vec![format!(
-        "{} farms, {} farm-years, {} crops in {} crop sets.",
-        fit.farms,
-        fit.farm_years,
-        fit.shares.len(),
-        fit.regimes.len()
-    )];
-    facts.extend(
-        table
-            .deflate
-            .as_ref()
-            .map(|index| format!("Money is that of the last year, deflated by {index}.")),
-    );
+    let likelihood = fit.likelihood.map(|own| {
+        json!({ "value": own.value, "monte_carlo_error": own.monte_carlo_error, "parameters": own.parameters, "aic": own.aic, "bic": own.bic })
+    });
     Ok(Results {
         title: "Multi-crop model",
-        facts,
+        facts: facts(&fit, table),
+        findings: vec![
+            ("identification", json!(fit.identification)),
+            ("log_likelihood", json!(likelihood)),
+            ("convex_share", json!(fit.convex_share)),
+        ],
         headline: report::headline(&fit),
         sections: report::sections(&fit),
         files: vec![
             ("elasticities.csv", tables::elasticities(&fit).to_csv()?),
             ("shares.csv", tables::shares(&fit).to_csv()?),
-            ("regimes.csv", tables::regimes(&fit.regimes).to_csv()?),
+            ("regimes.csv", tables::regimes(&fit, fit.regimes.len()).to_csv()?),
             ("farm_parameters.csv", tables::farm_parameters(&fit).to_csv()?),
             ("fit_quality.csv", tables::quality(&fit).to_csv()?),
+            ("pmp_slopes.csv", tables::pmp_slopes(&fit).to_csv()?),
             (MODEL, serde_json::to_string(&fit.model)? + "\n"),
         ],
         runs: vec![("memc".to_owned(), fit.convergence)],

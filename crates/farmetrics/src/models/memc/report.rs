@@ -66,10 +66,10 @@ fn fitted(fit: &Fit) -> [Section; 2] {
         bars.collect(),
     );
     let text = "Scenarios start from the baseline: the areas that the model expects at the prices in the data. It is drawn given each farm's own data, so it should be close to what was observed. That is no test of the response to prices.";
-    let regimes = tables::regimes(&fit.regimes[..fit.regimes.len().min(REGIMES_SHOWN)]);
+    let regimes = tables::regimes(fit, REGIMES_SHOWN);
     let baseline = Section::new("The baseline", text)
         .charts([shares])
-        .folded("The commonest crop sets", regimes);
+        .folded("The commonest crop sets, and the own-price elasticities within them", regimes);
 
     let scatters = fit.fitted.iter().filter(|fitted| fitted.equation == "share").map(|fitted| {
         Chart::agreement(&fitted.name, ["observed share", "fitted share"], &fitted.points)
@@ -77,9 +77,10 @@ fn fitted(fit: &Fit) -> [Section; 2] {
     let text = "Each point is one of a sample of farm-years. The fitted share comes from the farm's own parameters and its observed crop set, without that year's error. Most of the fit is from the differences between farms, so it says little about the response to prices.";
     [
         baseline,
-        Section::new("Fitted against observed", text)
-            .charts(scatters)
-            .folded("R² of the yield, input and share equations", tables::quality(fit)),
+        Section::new("Fitted against observed", text).charts(scatters).folded(
+            "R² of each equation, and the share of crop sets predicted",
+            tables::quality(fit),
+        ),
     ]
 }
 
@@ -91,7 +92,10 @@ pub(super) fn sections(fit: &Fit) -> Vec<Section> {
     };
     let main = || fit.parameters.iter().filter(|row| row.statistic != Statistic::Correlation);
     let is_response = |block: &str| matches!(block, "acreage_flexibility" | "regime_scale");
-    let nested = main().filter(|row| row.block == "acreage_flexibility").count() > 2;
+    let nested = main()
+        .filter(|row| row.block == "acreage_flexibility" && row.statistic != Statistic::Sd)
+        .count()
+        > 1;
     let convexity = if nested {
         format!(
             " The acreage cost is convex on {:.0}% of the farms: those whose flexibilities rise from the root toward the crops.",

@@ -1,8 +1,10 @@
 //! A scenario under the multi-crop model.
 
-use farm_report::{Bar, Chart, Section, Table, rounded, row};
-use memc_core::{Model, Outcome, Quantity, Scenario, Total};
+use farm_panel::Change;
+use farm_report::{Cell, Table, row};
+use memc_core::{Model, Outcome, Quantity, RegimeRule, Scenario, TechnologyShare, Total};
 
+use super::scenario_report::{headline, response_curves, section};
 use crate::folder::Stored;
 use crate::results::{Results, with_uncertainty};
 use crate::scenario::Plan;
@@ -14,10 +16,17 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
             plan.decoupled_payment.is_some(),
             "decoupled_payment: the multi-crop model cannot honour this. Its farms are neutral to risk, so a payment that is tied to no crop moves nothing",
         ),
-        (plan.rules.is_some(), "rules: the multi-crop model cannot honour rules on crop sets"),
+        (
+            plan.rules.max_share.is_some(),
+            "rules.max_share: the multi-crop model cannot honour limits on shares. Its rules are on crop sets: `min_crops`, `ban` and `require`",
+        ),
+        (
+            plan.rules.min_share.is_some(),
+            "rules.min_share: the multi-crop model cannot honour limits on shares. Its rules are on crop sets: `min_crops`, `ban` and `require`",
+        ),
         (
             plan.steps() == 0,
-            "the scenario changes nothing. Add a [price], [input_price] or [subsidy] table",
+            "the scenario changes nothing. Add a [price], [input_price], [subsidy], [rules] or [technology] table",
         ),
     ];
     if let Some((_, refusal)) = refusals.iter().find(|refusal| refusal.0) {
@@ -25,8 +34,9 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
     }
     let model: Model = fit.read_json(super::MODEL)?;
     let seed = options.seed.unwrap_or(model.seed());
-    let model = model.with_seed(seed);
-    let scenarios: Vec<Scenario> = (0..plan.steps()).map(|step| scenario(plan, step)).collect();
+    let model = model.with_seed(seed).with_regime_rule(plan.regime_rule);
+    let scenarios: Vec<Scenario> =
+        (0..plan.steps()).map(|step| scenario(plan, step)).collect::<Result<_, _>>()?;
     let outcomes = model.simulate_observed(
         &scenarios,
         plan.year,
@@ -49,31 +59,51 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
             .enumerate()
             .map(|(step, outcome)| (format!("Step {}: {}", step + 1, plan.describe(step)), outcome))
     };
+    let mut facts = vec![format!("Totals are over {scope}. Total land stays the same.")];
+    if plan.regime_rule == RegimeRule::Likeliest {
+        facts.push("Each farm takes its likeliest crop set, at its calibrated parameters and with its errors at zero. That has no intervals, and biases the baseline and the response of crops that few farms grow.".to_owned());
+    }
+    let mut files = vec![
+        ("changes.csv", changes(&outcomes).to_csv()?),
+        ("farms.csv", farms(&outcomes).to_csv()?),
+    ];
+    if !plan.technology.is_empty() {
+        files.push(("technologies.csv", technologies(&outcomes).to_csv()?));
+    }
     Ok(Results {
         title: "Scenario",
-        facts: vec![format!("Totals are over {scope}. Total land stays the same.")],
+        facts,
         warnings,
         headline: steps().flat_map(|(title, outcome)| headline(&title, outcome)).collect(),
-        sections: steps().map(|(title, outcome)| section(title, outcome)).collect(),
-        files: vec![
-            ("changes.csv", changes(&outcomes).to_csv()?),
-            ("farms.csv", farms(&outcomes).to_csv()?),
-        ],
+        sections: response_curves(plan, &outcomes)
+            .into_iter()
+            .chain(steps().map(|(title, outcome)| section(title, outcome)))
+            .collect(),
+        files,
         seed,
         ..Results::default()
     })
 }
 
-fn scenario(plan: &Plan, step: usize) -> Scenario {
-    let scenario = plan.price.iter().fold(Scenario::default(), |scenario, (crop, sweep)| {
-        scenario.with_price(crop, sweep.at(step))
-    });
-    let scenario = plan.input_price.iter().fold(scenario, |scenario, (input, sweep)| {
-        scenario.with_input_price(input, sweep.at(step))
-    });
-    plan.subsidy
-        .iter()
-        .fold(scenario, |scenario, (crop, sweep)| scenario.with_subsidy(crop, sweep.at(step)))
+fn scenario(plan: &Plan, step: usize) -> Result<Scenario, Error> {
+    type Setter = fn(Scenario, String, Change) -> Scenario;
+    let tables: [(_, Setter); 3] = [
+        (&plan.price, Scenario::with_price),
+        (&plan.input_price, Scenario::with_input_price),
+        (&plan.subsidy, Scenario::with_subsidy),
+    ];
+    let mut scenario = Scenario::default().with_min_crops(plan.rules.min_crops);
+    for (table, set) in tables {
+        scenario = table
+            .iter()
+            .fold(scenario, |scenario, (name, sweep)| set(scenario, name.clone(), sweep.at(step)));
+    }
+    scenario = plan.rules.ban.iter().fold(scenario, Scenario::with_ban);
+    scenario = plan.rules.require.iter().fold(scenario, Scenario::with_requirement);
+    for (crop, table) in &plan.technology {
+        scenario = scenario.with_menu(crop, table.menu(crop, step)?);
+    }
+    Ok(scenario)
 }
 
 fn quantity(total: &Total) -> &str {
@@ -85,25 +115,47 @@ fn quantity(total: &Total) -> &str {
     }
 }
 
-fn areas(outcome: &Outcome) -> impl Iterator<Item = &Total> {
-    outcome.totals.iter().filter(|total| total.quantity == Quantity::Area)
+pub(super) const CHANGE_COLUMNS: [&str; 10] = [
+    "crop",
+    "quantity",
+    "baseline",
+    "scenario",
+    "percent_change",
+    "std_error",
+    "lower",
+    "upper",
+    "from_present_growers",
+    "from_new_growers",
+];
+
+pub(super) fn change_row(total: &Total) -> Vec<Cell> {
+    let cells = row![
+        &total.crop,
+        quantity(total),
+        total.baseline,
+        total.scenario,
+        total.percent_change.map(|change| change.value)
+    ];
+    [
+        with_uncertainty(cells, total.percent_change),
+        row![total.from_present_growers, total.from_new_growers],
+    ]
+    .concat()
 }
 
-fn change_row(total: &Total) -> Vec<farm_report::Cell> {
-    with_uncertainty(
-        row![
-            &total.crop,
-            quantity(total),
-            total.baseline,
-            total.scenario,
-            total.percent_change.map(|change| change.value)
-        ],
-        total.percent_change,
-    )
+pub(super) const TECHNOLOGY_COLUMNS: [&str; 4] =
+    ["crop", "technology", "baseline_share", "scenario_share"];
+
+pub(super) fn technology_row(own: &TechnologyShare) -> Vec<Cell> {
+    row![&own.crop, &own.technology, own.baseline, own.scenario]
 }
 
-const CHANGE_COLUMNS: [&str; 8] =
-    ["crop", "quantity", "baseline", "scenario", "percent_change", "std_error", "lower", "upper"];
+fn technologies(outcomes: &[Outcome]) -> Table {
+    let rows = outcomes.iter().zip(1_usize..).flat_map(|(outcome, step)| {
+        outcome.technologies.iter().map(move |own| [row![step], technology_row(own)].concat())
+    });
+    Table::with_rows(["step"].into_iter().chain(TECHNOLOGY_COLUMNS), rows)
+}
 
 fn changes(outcomes: &[Outcome]) -> Table {
     let rows = outcomes.iter().zip(1_usize..).flat_map(|(outcome, step)| {
@@ -146,57 +198,4 @@ fn farms(outcomes: &[Outcome]) -> Table {
         }
     }
     table
-}
-
-fn headline(title: &str, outcome: &Outcome) -> Vec<String> {
-    let width = areas(outcome).map(|total| total.crop.chars().count()).max().unwrap_or(0);
-    let lines = areas(outcome).filter_map(|total| {
-        let change = total.percent_change?;
-        let interval = change
-            .interval
-            .map(|(low, high)| format!("  ({low:+.1} to {high:+.1})"))
-            .unwrap_or_default();
-        Some(format!(
-            "  {:width$} {:>11} -> {:>11} {:+7.1}%{interval}",
-            total.crop,
-            rounded(total.baseline),
-            rounded(total.scenario),
-            change.value
-        ))
-    });
-    [format!("{title}. Areas, with 95% intervals of the change:")]
-        .into_iter()
-        .chain(lines)
-        .collect()
-}
-
-fn section(title: String, outcome: &Outcome) -> Section {
-    let relative = areas(outcome).filter_map(|total| {
-        total.percent_change.map(|change| Bar::new(&total.crop, [change.value], change.interval))
-    });
-    let land: f64 = areas(outcome).map(|total| total.baseline).sum();
-    let shares = areas(outcome).map(|total| {
-        Bar::new(&total.crop, [100.0 * total.baseline / land, 100.0 * total.scenario / land], None)
-    });
-    let charts = [
-        Chart::bars(
-            "Change in each crop's area",
-            "% of its baseline area",
-            &[],
-            true,
-            relative.collect(),
-        ),
-        Chart::bars(
-            "Share of the land",
-            "% of the land",
-            &["baseline", "scenario"],
-            false,
-            shares.collect(),
-        ),
-    ];
-    let others = outcome.totals.iter().filter(|total| total.quantity != Quantity::Area);
-    Section::new(title, "Expected values under the model, in the units of the data. The black lines, and lower and upper, are 95% intervals of the change in percent. They allow for the error in the estimates, and take the model as right.")
-        .charts(charts)
-        .table(Table::with_rows(CHANGE_COLUMNS, areas(outcome).map(change_row)))
-        .folded("Production, gross margins and inputs", Table::with_rows(CHANGE_COLUMNS, others.map(change_row)))
 }

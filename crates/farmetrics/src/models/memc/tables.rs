@@ -1,8 +1,7 @@
 //! The tables of a multi-crop fit.
 
-use farm_report::{Table, row};
-use memc_core::{Fit, Fitted, Regime};
-use ndarray::Array1;
+use farm_report::{Cell, Table, row};
+use memc_core::{Fit, Fitted};
 
 use crate::results::with_uncertainty;
 
@@ -45,11 +44,39 @@ pub(super) fn shares(fit: &Fit) -> Table {
     )
 }
 
-pub(super) fn regimes(regimes: &[Regime]) -> Table {
-    let rows = regimes.iter().zip(1_usize..).map(|(regime, number)| {
+/// The `count` commonest regimes.
+pub(super) fn regimes(fit: &Fit, count: usize) -> Table {
+    let crops = fit.model.crops();
+    let rows = fit.regimes.iter().zip(1_usize..=count).map(|(regime, number)| {
+        let elasticity = |crop: &String| {
+            Cell::from(
+                regime
+                    .crops
+                    .iter()
+                    .position(|own| own == crop)
+                    .and_then(|place| regime.elasticities[place]),
+            )
+        };
         row![number, regime.crops.join(" + "), regime.observed, regime.predicted]
+            .into_iter()
+            .chain(crops.iter().map(elasticity))
+            .collect()
     });
-    Table::with_rows(["regime", "crops", "observed_frequency", "predicted_frequency"], rows)
+    let headers =
+        ["regime", "crops", "observed_frequency", "predicted_frequency"].map(String::from);
+    Table::with_rows(
+        headers.into_iter().chain(crops.iter().map(|crop| format!("elasticity_{crop}"))),
+        rows,
+    )
+}
+
+pub(super) fn pmp_slopes(fit: &Fit) -> Table {
+    let rows = fit.pmp_slopes.iter().flat_map(|own| {
+        own.slopes.indexed_iter().map(|((crop, other), &slope)| {
+            row![&own.farm, own.year, &own.crops[crop], &own.crops[other], slope]
+        })
+    });
+    Table::with_rows(["farm", "year", "crop", "other_crop", "slope"], rows)
 }
 
 pub(super) fn farm_parameters(fit: &Fit) -> Table {
@@ -60,22 +87,21 @@ pub(super) fn farm_parameters(fit: &Fit) -> Table {
 }
 
 pub(super) fn quality(fit: &Fit) -> Table {
-    let line = |fitted: &Fitted| {
-        let [observed, predicted]: [Array1<f64>; 2] =
-            [0, 1].map(|side| fitted.points.iter().map(|point| [point.0, point.1][side]).collect());
-        let variance = Some(observed.var(0.0))
-            .filter(|&variance| variance > 1e-20 * observed[0] * observed[0]);
-        let error = (&observed - &predicted).mapv(|gap| gap * gap).sum() / observed.len() as f64;
+    let line = |own: &Fitted| {
         row![
-            fitted.equation,
-            &fitted.name,
-            observed.len(),
-            variance.map(|variance| predicted.var(0.0) / variance),
-            variance.map(|variance| 1.0 - error / variance)
+            own.equation,
+            &own.name,
+            own.points.len(),
+            own.sim_r_squared(),
+            own.r_squared(),
+            Cell::Empty
         ]
     };
+    let regimes = fit
+        .regimes_predicted
+        .map(|share| row!["regime", "all", fit.farm_years, Cell::Empty, Cell::Empty, share]);
     Table::with_rows(
-        ["equation", "name", "count", "sim_r_squared", "r_squared"],
-        fit.fitted.iter().map(line),
+        ["equation", "name", "count", "sim_r_squared", "r_squared", "share_predicted"],
+        fit.fitted.iter().map(line).chain(regimes),
     )
 }

@@ -1,142 +1,10 @@
-//! Small panels: scenarios, holes in the data, and settings that do not fit.
+//! Holes and slips in the data, and nests that do not fit.
 
-use std::sync::LazyLock;
+use farm_panel::{Action, Change};
+use memc_core::{Deflation, ExpectedPrice, Identification, Scenario};
+use ndarray::Axis;
 
-use farm_panel::{Action, Change, Input, Panel};
-use memc_core::{
-    Deflation, ExpectedPrice, Fit, Outcome, Quantity, Scenario, Settings, fit, synthetic,
-};
-use ndarray::{Array1, Array2, Axis};
-
-static DATA: LazyLock<synthetic::Synthetic> = LazyLock::new(|| synthetic::generate(80, 2).unwrap());
-static FIT: LazyLock<Fit> = LazyLock::new(|| fit(&DATA.panel, &DATA.settings).unwrap());
-const CORN: usize = 2;
-const PEA: usize = 3;
-const WHEAT: usize = 6;
-
-/// The synthetic panel's arrays, to be changed and built again.
-struct Arrays {
-    area: Array2<f64>,
-    yields: Array2<f64>,
-    prices: Array2<f64>,
-    subsidies: Option<Array2<f64>>,
-    inputs: Vec<Input>,
-    index: Option<Array1<f64>>,
-}
-
-fn panel(edit: impl FnOnce(&mut Arrays)) -> Panel {
-    let base = &DATA.panel;
-    let (yields, prices) = (base.yields().unwrap().clone(), base.prices().unwrap().clone());
-    let mut arrays = Arrays {
-        area: base.area().clone(),
-        yields,
-        prices,
-        subsidies: None,
-        inputs: base.inputs().to_vec(),
-        index: None,
-    };
-    edit(&mut arrays);
-    let keys = (0..base.years().len()).map(|row| (base.farm_of(row), base.years()[row]));
-    let builder = Panel::builder(keys, base.crops(), arrays.area)
-        .yields(arrays.yields)
-        .prices(arrays.prices)
-        .subsidies(arrays.subsidies)
-        .price_index(arrays.index);
-    arrays.inputs.into_iter().fold(builder, |builder, input| builder.input(input)).build().unwrap()
-}
-
-fn quickly(settings: Settings) -> Settings {
-    settings.with_engine(saem::Settings::default().with_max_iterations(2).unwrap())
-}
-
-fn total<'a>(outcome: &'a Outcome, crop: &str, quantity: Quantity) -> &'a memc_core::Total {
-    outcome.totals.iter().find(|total| total.crop == crop && total.quantity == quantity).unwrap()
-}
-
-fn own_price(fit: &Fit) -> Vec<f64> {
-    fit.elasticities
-        .iter()
-        .filter(|row| row.crop == row.price_of)
-        .map(|row| row.acreage.value)
-        .collect()
-}
-
-fn assert_like_the_plain_fit(other: &Fit) {
-    let plain = FIT.elasticities.iter().filter(|row| row.crop == row.price_of);
-    for (row, found) in plain.zip(own_price(other)) {
-        assert!(
-            (found - row.acreage.value).abs() < row.acreage.std_error.unwrap(),
-            "{found} against {row:?}"
-        );
-    }
-}
-
-fn assert_warns(fit: &Fit, part: &str) {
-    assert!(fit.warnings.iter().any(|warning| warning.contains(part)), "{:?}", fit.warnings);
-}
-
-#[test]
-fn analytic_elasticities_equal_small_scenarios() {
-    let crops = FIT.model.crops();
-    let scenarios: Vec<Scenario> = crops
-        .iter()
-        .flat_map(|crop| {
-            [0.001, -0.001].map(|step| Scenario::default().with_price(crop, Change::Percent(step)))
-        })
-        .collect();
-    let outcomes = FIT.model.simulate(&scenarios, None).unwrap();
-    for row in &FIT.elasticities {
-        let place = 2 * crops.iter().position(|crop| *crop == row.price_of).unwrap();
-        let [up, down] = [place, place + 1].map(|place| {
-            total(&outcomes[place], &row.crop, Quantity::Area).percent_change.unwrap().value
-        });
-        assert!(((up - down) / 0.002 - row.acreage.value).abs() < 1e-5, "{row:?}");
-        assert!((row.within_regime + row.regime_switching - row.acreage.value).abs() < 1e-12);
-    }
-}
-
-#[test]
-fn scenarios_move_land_the_right_way_and_keep_its_total() {
-    let scenarios = [
-        Scenario::default().with_subsidy("pea", Change::Add(100.0)),
-        Scenario::default().with_input_price("chemicals", Change::Percent(30.0)),
-        Scenario::default().with_price("pea", Change::Percent(-99.9)),
-        Scenario::default().with_subsidy("pea", Change::Percent(50.0)),
-    ];
-    let outcomes = FIT.model.simulate(&scenarios, Some(2010)).unwrap();
-    let change = |step: usize, crop: &str, quantity: Quantity| {
-        total(&outcomes[step], crop, quantity).percent_change.unwrap().value
-    };
-    assert!(
-        change(0, "pea", Quantity::Area) > 5.0
-            && change(0, "rapeseed", Quantity::Area) < change(0, "wheat", Quantity::Area)
-    );
-    assert!(
-        change(1, "rapeseed", Quantity::Input("chemicals".into()))
-            < change(1, "rapeseed", Quantity::Area)
-    );
-    assert!(
-        change(2, "pea", Quantity::Area) < -30.0,
-        "a worthless crop must not gain from its input flexibility"
-    );
-    assert!(
-        change(3, "pea", Quantity::Area) == 0.0
-            && outcomes[3].warnings[0].contains("changes nothing")
-    );
-    for cells in outcomes.iter().flat_map(|outcome| outcome.farms.chunks(7)) {
-        let [observed, baseline, scenario] = [0, 1, 2].map(|side| {
-            cells
-                .iter()
-                .map(|cell| [cell.observed_area, cell.area[0], cell.area[1]][side])
-                .sum::<f64>()
-        });
-        assert!(
-            (baseline / observed - 1.0).abs() < 1e-12
-                && (scenario / observed - 1.0).abs() < 1e-12
-                && cells[0].year == 2010
-        );
-    }
-}
+use super::*;
 
 #[test]
 fn a_subsidy_in_the_data_counts_as_revenue_does() {
@@ -291,6 +159,10 @@ fn prices_that_farms_ignore_give_a_response_that_cannot_be_told_from_zero() {
         fit(&perverse, &Settings::default().with_expected_price(ExpectedPrice::Current)).unwrap();
     assert!(fit.convergence.converged, "{:?}", fit.convergence.drifting);
     assert_warns(&fit, "cannot be told from zero. The acreage flexibility is held at its floor");
+    assert_eq!(
+        [fit.identification, FIT.identification].map(|own| own == Identification::NoResponse),
+        [true, false]
+    );
     assert!(own_price(&fit).iter().all(|elasticity| (0.0..0.05).contains(elasticity)));
 }
 

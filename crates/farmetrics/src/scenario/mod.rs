@@ -1,0 +1,141 @@
+//! The scenario file: one format for every model that can simulate.
+
+mod sweep;
+mod technology;
+
+use std::path::Path;
+
+use farm_panel::Change;
+use indexmap::IndexMap;
+use memc_core::RegimeRule;
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
+use sweep::Sweep;
+
+use crate::Error;
+use crate::spec::read_toml;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Plan {
+    pub year: Option<i32>,
+    pub regime_rule: RegimeRule,
+    pub price: IndexMap<String, Sweep>,
+    pub input_price: IndexMap<String, Sweep>,
+    pub subsidy: IndexMap<String, Sweep>,
+    pub rules: Rules,
+    pub technology: IndexMap<String, technology::Table>,
+    /// It is known so that a model can refuse it by name.
+    #[serde(skip_serializing)]
+    pub decoupled_payment: Option<IgnoredAny>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Rules {
+    pub min_crops: usize,
+    pub ban: Vec<String>,
+    pub require: Vec<String>,
+    /// These two are known so that a model can refuse them by name.
+    #[serde(skip_serializing)]
+    pub max_share: Option<IgnoredAny>,
+    #[serde(skip_serializing)]
+    pub min_share: Option<IgnoredAny>,
+}
+
+impl Plan {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let plan: Self = read_toml(path)?;
+        if let Some((name, sweep)) =
+            plan.lists().find(|(_, sweep)| sweep.changes().len() != plan.steps())
+        {
+            let problem = format!(
+                "the {name} has {} steps, and another list has {}. Lists move together, so they need the same length",
+                sweep.changes().len(),
+                plan.steps()
+            );
+            return Err(Error::Input(problem).within(path));
+        }
+        Ok(plan)
+    }
+
+    /// The changes to prices and subsidies, each with what it changes.
+    fn market(&self) -> impl Iterator<Item = (String, &Sweep)> {
+        let tables =
+            [("price", &self.price), ("price", &self.input_price), ("subsidy", &self.subsidy)];
+        tables.into_iter().flat_map(|(what, table)| {
+            table.iter().map(move |(name, sweep)| (format!("{what} of {name}"), sweep))
+        })
+    }
+
+    /// The changes that differ from step to step.
+    fn lists(&self) -> impl Iterator<Item = (String, &Sweep)> {
+        self.market()
+            .chain(self.technology.values().flat_map(technology::Table::sweeps))
+            .filter(|(_, sweep)| sweep.changes().len() > 1)
+    }
+
+    /// The rules and the menus, in words.
+    fn conditions(&self) -> impl Iterator<Item = String> {
+        let rules = &self.rules;
+        (rules.min_crops > 0)
+            .then(|| format!("at least {} crops", rules.min_crops))
+            .into_iter()
+            .chain(rules.ban.iter().map(|crop| format!("no {crop}")))
+            .chain(rules.require.iter().map(|crop| format!("{crop} required")))
+            .chain(
+                self.technology
+                    .iter()
+                    .map(|(crop, table)| format!("{} for {crop}", table.names().join(" or "))),
+            )
+    }
+
+    /// The number of steps, which is 0 if nothing changes.
+    pub fn steps(&self) -> usize {
+        let least = usize::from(self.market().count() + self.conditions().count() > 0);
+        self.lists().map(|(_, sweep)| sweep.changes().len()).fold(least, usize::max)
+    }
+
+    /// A step's changes, in words.
+    pub fn describe(&self, step: usize) -> String {
+        let change = |(name, sweep): (String, &Sweep)| format!("{name} {}", sweep.at(step));
+        let technologies =
+            self.lists().skip(self.market().filter(|(_, sweep)| sweep.changes().len() > 1).count());
+        self.market()
+            .map(change)
+            .chain(self.conditions())
+            .chain(technologies.map(change))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// An axis for a sweep: its name, the place of each step, and that of the baseline if it lies on it.
+    pub fn axis(&self) -> Option<(String, Vec<f64>, Option<f64>)> {
+        let (name, sweep) = self.lists().next()?;
+        let amount = |change: &Change| match *change {
+            Change::Percent(amount) => Some((", change in %", amount)),
+            Change::Add(amount) => Some((", change", amount)),
+            Change::Set(level) => Some(("", level)),
+            _ => None,
+        };
+        let amounts: Vec<(&str, f64)> = sweep.changes().iter().filter_map(amount).collect();
+        let kind = amounts
+            .first()
+            .map(|own| own.0)
+            .filter(|&kind| amounts.iter().filter(|own| own.0 == kind).count() == self.steps());
+        let Some(kind) = kind.filter(|_| self.lists().count() == 1) else {
+            return Some((
+                "step".to_owned(),
+                (1..=self.steps()).map(|step| step as f64).collect(),
+                None,
+            ));
+        };
+        let alone =
+            self.market().count() == 1 && self.conditions().count() == 0 && !kind.is_empty();
+        Some((
+            format!("{name}{kind}"),
+            amounts.iter().map(|own| own.1).collect(),
+            alone.then_some(0.0),
+        ))
+    }
+}

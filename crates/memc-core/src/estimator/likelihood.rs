@@ -1,0 +1,329 @@
+//! The log-likelihood of the yields, the uses, the shares and the regimes.
+//!
+//! A farm's likelihood is that of its data without the regimes, times the mean of their probability
+//! given those data. The first is an integral over `ax` and `α` alone, by importance sampling around
+//! its mode. The second is by annealing: the probability's power rises from 0 to 1 and falls again. The
+//! two passes err in opposite directions, and their gap measures the noise.
+
+use std::f64::consts::TAU;
+
+use farm_numerics::{Stream, dense, factor, log_gamma};
+use ndarray::{Array1, Array2, s};
+use saem::{Error, Likelihood, Model, Observer, Posterior, Sweep};
+
+use super::absent::{dot, weigh};
+use super::collapsed::Unseen;
+use super::parameters::Parameters;
+use super::{Estimator, Latent, Workspace, sampler};
+use crate::Covariance;
+use crate::data::problem::{Farm, Problem};
+use crate::data::sample::Sample;
+
+pub(crate) const STEPS: usize = 50;
+/// Pairs of importance draws, for each step of the annealing.
+const PAIRS: usize = 2;
+/// The degrees of freedom of the importance draws, whose tails must cover the target's.
+const FREEDOM: usize = 10;
+
+pub(crate) fn estimate(
+    estimator: &Estimator<'_>,
+    sample: &Sample,
+    at: &Parameters,
+    (steps, seed): (usize, u64),
+    observer: &mut Observer<'_>,
+) -> Result<Likelihood, Error> {
+    let problem = estimator.problem;
+    let apart = apart(problem, at).ok_or(Error::Breakdown(0))?;
+    let (farms, mut terms): (Vec<usize>, _) = ((0..problem.farms.len()).collect(), Vec::new());
+    Posterior::new(estimator, at, 0, seed).for_each(
+        &farms,
+        || (),
+        |chain, ()| {
+            let unit = chain.unit();
+            let (farm, (_, start, work)) = (&problem.farms[unit], chain.advance(0));
+            let mut stream = Stream::new(seed, "likelihood", &problem.names[unit], 0);
+            let regimes = regimes(problem, at, farm, (start.clone(), work), steps, &mut stream);
+            let rest =
+                Integral::new(problem, &apart, farm, work)?.sample(PAIRS * steps, &mut stream)?;
+            let log_shares = sample.farms[unit].years.iter().flat_map(|record| {
+                record
+                    .area
+                    .iter()
+                    .filter(|&&area| area > 0.0)
+                    .map(|area| (area / record.land()).ln())
+            });
+            Some((rest.0 + regimes.0 - log_shares.sum::<f64>(), rest.1 + regimes.1))
+        },
+        |_, term| terms.push(term),
+        observer,
+    )?;
+    Likelihood::sum(estimator, parameter_count(estimator), |unit| terms[unit])
+}
+
+/// The engine's coordinates, and the correlations that they leave out.
+fn parameter_count(estimator: &Estimator<'_>) -> usize {
+    let (layout, pairs) =
+        (&estimator.problem.layout, |count: usize| count * count.saturating_sub(1) / 2);
+    let varying = layout.varying(0..layout.len()).count();
+    let correlations = match estimator.problem.form.covariance {
+        Covariance::Full => pairs(varying),
+        Covariance::Factors(factors) => varying * factors - pairs(factors),
+        Covariance::Diagonal | Covariance::Index => 0,
+    };
+    let coordinates = estimator.directions().iter().map(|direction| direction.parameter + 1).max();
+    coordinates.unwrap_or(0) + correlations + pairs(layout.equations)
+}
+
+/// The parameters with `c` and `σ` made independent of the rest, which integrates them out.
+fn apart(problem: &Problem, at: &Parameters) -> Option<Parameters> {
+    let (mut estimates, first) = (at.estimates.clone(), problem.layout.fixed_costs.start);
+    estimates.covariance.slice_mut(s![first.., ..first]).fill(0.0);
+    estimates.covariance.slice_mut(s![..first, first..]).fill(0.0);
+    estimates.loadings.slice_mut(s![first.., ..]).fill(0.0);
+    Parameters::new(problem, estimates)
+}
+
+/// The log of the regimes' mean probability, and its Monte Carlo variance.
+fn regimes(
+    problem: &Problem,
+    at: &Parameters,
+    farm: &Farm,
+    (mut latent, work): (Latent, &mut Workspace),
+    steps: usize,
+    stream: &mut Stream,
+) -> (f64, f64) {
+    if problem.layout.scale.is_none() {
+        return (0.0, 0.0);
+    }
+    let mut sweep = |power: f64, adapt: bool| {
+        sampler::sweep(
+            (problem, at, farm),
+            power.max(f64::MIN_POSITIVE),
+            &mut latent,
+            &mut Sweep::new(stream, adapt),
+            work,
+        )
+    };
+    // The log probability varies most where its power is small, so the steps are shortest there.
+    let power = |step: usize| (step as f64 / steps as f64).powi(3);
+    let mut present = (0..steps / 4).map(|_| sweep(0.0, true)).last().unwrap_or_default();
+    let (mut up, mut down) = (0.0, 0.0);
+    for step in 1..=steps {
+        up += (power(step) - power(step - 1)) * present;
+        present = sweep(power(step), false);
+    }
+    present = (0..steps / 4).map(|_| sweep(1.0, false)).last().unwrap_or(present);
+    for step in (0..steps).rev() {
+        down += (power(step + 1) - power(step)) * present;
+        present = sweep(power(step), false);
+    }
+    (0.5 * (up + down), 0.25 * (down - up).powi(2))
+}
+
+/// A farm's density without the regimes, as a function of the values behind `ax` and `α`.
+struct Integral<'a> {
+    problem: &'a Problem,
+    farm: &'a Farm,
+    /// The values that vary, and all the values and natural values of the median farm.
+    varying: Vec<usize>,
+    median: [Vec<f64>; 2],
+    /// The log density there, and its quadratic in the changes of `(x, θ)`.
+    height: f64,
+    gradient: Array1<f64>,
+    curvature: Array2<f64>,
+    /// The values, natural values and changes of the last point.
+    last: [Vec<f64>; 3],
+}
+
+fn log_determinant(covariance: &Array2<f64>) -> Option<f64> {
+    Some(2.0 * factor::cholesky(covariance)?.diag().ln().sum())
+}
+
+/// The log density of the errors of the observed equations, in the user's units, with the crops not
+/// grown at their conditional mean.
+fn errors(
+    problem: &Problem,
+    at: &Parameters,
+    farm: &Farm,
+    latent: &Latent,
+    work: &mut Workspace,
+) -> Option<f64> {
+    let (layout, tables, mut sum) = (&problem.layout, at.tables(problem), 0.0);
+    let [residuals, weighted, _] = &mut work.rows;
+    for year in &farm.years {
+        let (rows, covariance) =
+            (&problem.patterns[year.pattern], &at.estimates.measurement_errors);
+        problem.residuals(year, &work.point.natural, residuals);
+        tables.measurement_precisions[year.pattern]
+            .combine(&residuals[..layout.equations], weighted);
+        sum -= 0.5 * dense::dot(&residuals[..layout.equations], weighted);
+        let mut root: Vec<f64> =
+            rows.iter().flat_map(|&i| rows.iter().map(move |&j| covariance[[i, j]])).collect();
+        dense::cholesky(&mut root, rows.len()).then_some(())?;
+        for (place, &row) in rows.iter().enumerate() {
+            sum -= (root[place * (rows.len() + 1)] * layout.entries[row].unit * TAU.sqrt()).ln();
+        }
+        let free_shares = problem.regimes[year.regime].count_ones() - 1;
+        sum -= 0.5 * f64::from(free_shares) * TAU.ln();
+    }
+    sum -= 0.5 * log_determinant(&at.estimates.acreage_errors)? * farm.years.len() as f64;
+    let [errors, weighted, ..] = &mut work.nodes;
+    for ((batch, absent), returns) in
+        farm.batches.iter().zip(&work.absent).zip(latent.returns.chunks(layout.crops))
+    {
+        problem.acreage_errors(batch, &work.point.natural, returns, errors);
+        weigh(&tables.acreage_precision, &errors[..layout.crops], weighted);
+        sum -= batch.total(dot(&errors[..layout.crops], weighted) * 0.5 + absent.log_determinant());
+    }
+    Some(sum)
+}
+
+impl<'a> Integral<'a> {
+    fn new(
+        problem: &'a Problem,
+        at: &Parameters,
+        farm: &'a Farm,
+        work: &mut Workspace,
+    ) -> Option<Self> {
+        let (layout, tables) = (&problem.layout, at.tables(problem));
+        let (linear, size) = (layout.linear(), layout.flexibilities.end);
+        let latent = sampler::first_latent(problem, at, farm, work)?;
+        work.point.find_pull(tables);
+        work.collapsed
+            .expand(
+                (problem, tables, farm),
+                &latent.returns,
+                &work.point,
+                &work.absent,
+                Unseen::Integrated,
+            )
+            .then_some(())?;
+        let (integral, gradient, mut curvature) = work.collapsed.quadratic();
+        let mut own = curvature.slice_mut(s![size - linear.., size - linear..]);
+        own += &at.population.precision().slice(s![linear..size, linear..size]);
+
+        let varying: Vec<usize> = layout.varying(linear..size).collect();
+        let all: Vec<usize> = (0..linear).chain(varying.iter().copied()).collect();
+        let covariance = Array2::from_shape_fn((all.len(), all.len()), |(i, j)| {
+            at.estimates.covariance[[all[i], all[j]]]
+        });
+        let population = -0.5 * (log_determinant(&covariance)? + all.len() as f64 * TAU.ln());
+        let natural = work.point.natural.clone();
+        Some(Self {
+            height: integral + population + errors(problem, at, farm, &latent, work)?,
+            last: [latent.values.clone(), natural.clone(), vec![0.0; gradient.len()]],
+            median: [latent.values, natural],
+            problem,
+            farm,
+            varying,
+            gradient,
+            curvature,
+        })
+    }
+
+    /// Finds the changes of `(x, θ)` when the varying values move by `steps`. Returns the log Jacobian.
+    fn place(&mut self, steps: &[f64]) -> f64 {
+        let (layout, [values, natural, changes]) = (&self.problem.layout, &mut self.last);
+        let (linear, size, mut jacobian) = (layout.linear(), layout.flexibilities.end, 0.0);
+        for (&index, step) in self.varying.iter().zip(steps) {
+            (values[index], changes[size + index - 2 * linear]) =
+                (self.median[0][index] + step, *step);
+        }
+        layout.refresh(linear..size, values, natural);
+        for index in linear..size {
+            let (old, new) = (self.median[1][index], natural[index]);
+            changes[index - linear] =
+                if index < layout.terms() { new - old } else { new.recip() - old.recip() };
+            jacobian -= index
+                .checked_sub(layout.terms())
+                .map_or(0.0, |nest| self.farm.free_shares[nest] * new.ln());
+        }
+        jacobian
+    }
+
+    fn log_density(&mut self, steps: &[f64]) -> f64 {
+        let (mut sum, changes) = (self.place(steps) + self.height, &self.last[2]);
+        for (row, change) in changes.iter().enumerate() {
+            sum += change
+                * (self.gradient[row]
+                    - 0.5 * dense::dot(dense::row(&self.curvature, row), changes));
+        }
+        sum
+    }
+
+    /// The mode and the curvature there, by the method of Gauss and Newton.
+    fn mode(&mut self) -> Option<(Vec<f64>, Array2<f64>)> {
+        const DIFFERENCE: f64 = 1e-6;
+        let count = self.varying.len();
+        let (mut mode, mut curvature) = (vec![0.0; count], Array2::eye(count));
+        for _ in 0..30 {
+            let (jacobian, changes) = (self.place(&mode), Array1::from(self.last[2].clone()));
+            let (mut slopes, mut gradient) =
+                (Array2::zeros((count, changes.len())), Array1::zeros(count));
+            for place in 0..count {
+                let mut moved = mode.clone();
+                moved[place] += DIFFERENCE;
+                gradient[place] = (self.place(&moved) - jacobian) / DIFFERENCE;
+                slopes
+                    .row_mut(place)
+                    .assign(&((&ndarray::aview1(&self.last[2]) - &changes) / DIFFERENCE));
+            }
+            gradient += &slopes.dot(&(&self.gradient - &self.curvature.dot(&changes)));
+            curvature = factor::sandwich(&slopes, &self.curvature);
+            let step = factor::solve(&curvature, &gradient.to_vec())?;
+            if dense::dot(&step, &gradient.to_vec()) < 0.01 {
+                break;
+            }
+            let present = self.log_density(&mode);
+            let along = |halvings: i32| -> Vec<f64> {
+                mode.iter()
+                    .zip(&step)
+                    .map(|(value, step)| value + step * 0.5_f64.powi(halvings))
+                    .collect()
+            };
+            let Some(better) = (0..20).map(along).find(|moved| self.log_density(moved) > present)
+            else {
+                break;
+            };
+            mode = better;
+        }
+        Some((mode, curvature))
+    }
+
+    /// The log of the integral and its Monte Carlo variance, from pairs of opposite draws of Student's t.
+    fn sample(&mut self, pairs: usize, stream: &mut Stream) -> Option<(f64, f64)> {
+        let count = self.varying.len();
+        if count == 0 {
+            return Some((self.log_density(&[]), 0.0));
+        }
+        let (mode, curvature) = self.mode()?;
+        let (root, top, freedom) =
+            (factor::cholesky(&curvature)?, self.log_density(&mode), FREEDOM as f64);
+        let constant = log_gamma(0.5 * (freedom + count as f64))
+            - log_gamma(0.5 * freedom)
+            - 0.5 * count as f64 * (0.5 * TAU * freedom).ln()
+            + root.diag().ln().sum();
+
+        let (mut draw, mut point) = (vec![0.0; count], vec![0.0; count]);
+        let weights = Array1::from_shape_fn(pairs, |_| {
+            let width =
+                (freedom / (0..FREEDOM).map(|_| stream.normal().powi(2)).sum::<f64>()).sqrt();
+            draw.fill_with(|| width * stream.normal());
+            let proposal =
+                -0.5 * (freedom + count as f64) * (dense::dot(&draw, &draw) / freedom).ln_1p();
+            dense::solve_lower_transposed(dense::flat(&root), &mut draw);
+            let mut side = |sign: f64| {
+                point.copy_from_slice(&mode);
+                dense::add_scaled(&mut point, sign, &draw);
+                Some((self.log_density(&point) - top - proposal).exp())
+                    .filter(|weight| !weight.is_nan())
+                    .unwrap_or(0.0)
+            };
+            0.5 * (side(1.0) + side(-1.0))
+        });
+        let mean = weights.mean()?;
+        let variance = weights.var(1.0) / (mean * mean * pairs as f64);
+        // The logarithm of an unbiased mean is low by half its variance, which adds up over farms.
+        Some((top - constant + mean.ln() + 0.5 * variance, variance))
+    }
+}

@@ -1,0 +1,325 @@
+//! The baseline and the scenarios, all on the same draws.
+
+use farm_numerics::dense::add_scaled;
+use farm_numerics::{LANES, Lanes};
+use saem::{Estimate, Range};
+
+use super::case::Case;
+use super::outcome::{FarmOutcome, Outcome, Quantity, TechnologyShare, Total};
+use super::{RegimeRule, Scenario};
+use crate::Error;
+use crate::data::problem::Problem;
+use crate::data::sample::{Record, Sample};
+use crate::estimator::{Workspace, split};
+use crate::results::husbandry::Husbandry;
+use crate::results::posterior::{Averages, Measure};
+use crate::tree::holds;
+
+/// Area, chance, yield and margin.
+const OWN: usize = 4;
+/// Area, production and gross margin. The inputs follow.
+const TOTALS: usize = 3;
+
+/// The totals go by case, crop, group of growers and quantity. The technologies' areas follow.
+pub(crate) struct Simulation<'a> {
+    problem: &'a Problem,
+    /// The baseline is the first.
+    cases: Vec<Case>,
+    year: Option<i32>,
+    rule: RegimeRule,
+    /// For each crop, 1 for the regimes that have it.
+    has_crop: Vec<Vec<f64>>,
+    /// The most technologies in a case.
+    technologies: usize,
+}
+
+impl<'a> Simulation<'a> {
+    pub fn new(
+        problem: &'a Problem,
+        sample: &Sample,
+        scenarios: &[Scenario],
+        year: Option<i32>,
+        rule: RegimeRule,
+    ) -> Result<Self, Error> {
+        let selects = |record: &Record| year.is_none_or(|year| year == record.year);
+        if !sample.records().any(selects) {
+            let years = sample.records().map(|record| record.year);
+            let (first, last) =
+                (years.clone().min().unwrap_or_default(), years.max().unwrap_or_default());
+            return Err(Error::setting(
+                "year",
+                format!("the fit has no farm in that year. Its years run from {first} to {last}"),
+            ));
+        }
+        let case = |scenario: &Scenario| Case::new(scenario, problem, sample, selects);
+        let cases: Vec<Case> =
+            [Scenario::default()].iter().chain(scenarios).map(case).collect::<Result<_, _>>()?;
+        let has_crop = |crop: usize| {
+            problem.regimes.iter().map(|&regime| f64::from(holds(regime, crop))).collect()
+        };
+        let count = |case: &Case| case.menus.iter().map(|own| own.menu.technologies().len()).sum();
+        let technologies = cases.iter().map(count).max().unwrap_or(0);
+        Ok(Self {
+            problem,
+            cases,
+            year,
+            rule,
+            has_crop: (0..problem.tree.crops).map(has_crop).collect(),
+            technologies,
+        })
+    }
+
+    fn sample(&self) -> &Sample {
+        &self.cases[0].sample
+    }
+
+    fn selects(&self, record: &Record) -> bool {
+        self.year.is_none_or(|year| year == record.year)
+    }
+
+    fn total_place(&self, case: usize, crop: usize, is_new: bool) -> usize {
+        (2 * (case * self.problem.tree.crops + crop) + usize::from(is_new))
+            * (TOTALS + self.sample().inputs.len())
+    }
+
+    fn technology_place(&self, case: usize) -> usize {
+        self.total_place(self.cases.len(), 0, false) + case * self.technologies
+    }
+
+    /// The place for one of a farm's selected years.
+    fn own_place(&self, year: usize, case: usize, crop: usize) -> usize {
+        ((year * self.cases.len() + case) * self.problem.tree.crops + crop) * OWN
+    }
+
+    pub fn outcomes(&self, averages: &Averages) -> Vec<Outcome> {
+        let outcome = |case: usize| Outcome {
+            totals: self.totals(averages, case),
+            farms: self.farms(averages, case),
+            technologies: self.technology_shares(&averages.totals, case),
+            warnings: self.cases[case].warnings.clone(),
+        };
+        (1..self.cases.len()).map(outcome).collect()
+    }
+
+    fn totals(&self, averages: &Averages, case: usize) -> Vec<Total> {
+        let (sample, mut totals) = (self.sample(), Vec::new());
+        for (crop, name) in sample.crops.iter().enumerate() {
+            let inputs =
+                sample.inputs.iter().enumerate().map(|(input, name)| {
+                    (Quantity::Input(name.clone()), sample.has_uses(input, crop))
+                });
+            let quantities = [
+                (Quantity::Area, true),
+                (Quantity::Production, sample.has_yields(crop)),
+                (Quantity::GrossMargin, sample.is_priced(crop)),
+            ];
+            for (offset, (quantity, _)) in
+                quantities.into_iter().chain(inputs).enumerate().filter(|(_, quantity)| quantity.1)
+            {
+                let part = |totals: &[f64], case: usize, is_new: bool| {
+                    totals[self.total_place(case, crop, is_new) + offset]
+                };
+                let whole = |totals: &[f64], case: usize| {
+                    part(totals, case, false) + part(totals, case, true)
+                };
+                let percent = |totals: &[f64]| {
+                    100.0 * (whole(totals, case) - whole(totals, 0)) / whole(totals, 0).abs()
+                };
+                let change = |is_new: bool| {
+                    part(&averages.totals, case, is_new) - part(&averages.totals, 0, is_new)
+                };
+                totals.push(Total {
+                    crop: name.clone(),
+                    quantity,
+                    baseline: whole(&averages.totals, 0),
+                    scenario: whole(&averages.totals, case),
+                    percent_change: Some(percent(&averages.totals))
+                        .filter(|value| value.is_finite())
+                        .map(|value| Estimate::new(value, averages.std_error(percent), Range::Any)),
+                    from_present_growers: change(false),
+                    from_new_growers: change(true),
+                });
+            }
+        }
+        totals
+    }
+
+    fn technology_shares(&self, totals: &[f64], case: usize) -> Vec<TechnologyShare> {
+        let all = self.cases[case].menus.iter().flat_map(|own| {
+            own.menu.technologies().iter().map(|technology| (own.crop, technology))
+        });
+        let shares =
+            all.zip(&totals[self.technology_place(case)..]).map(|((crop, technology), area)| {
+                let whole = totals[self.total_place(case, crop, false)]
+                    + totals[self.total_place(case, crop, true)];
+                TechnologyShare {
+                    crop: self.sample().crops[crop].clone(),
+                    technology: technology.name.clone(),
+                    baseline: technology.share(),
+                    scenario: (whole > 0.0).then(|| area / whole),
+                }
+            });
+        shares.collect()
+    }
+
+    fn farms(&self, averages: &Averages, case: usize) -> Vec<FarmOutcome> {
+        let (sample, mut outcomes) = (self.sample(), Vec::new());
+        let known: Vec<(bool, bool)> = (0..sample.crops.len())
+            .map(|crop| (sample.has_yields(crop), sample.is_priced(crop)))
+            .collect();
+        for (farm, own) in sample.farms.iter().zip(&averages.own) {
+            for (year, record) in
+                farm.years.iter().filter(|record| self.selects(record)).enumerate()
+            {
+                for (crop, name) in sample.crops.iter().enumerate() {
+                    let pair = |offset: usize| {
+                        [0, case].map(|case| own[self.own_place(year, case, crop) + offset])
+                    };
+                    outcomes.push(FarmOutcome {
+                        farm: farm.farm.clone(),
+                        year: record.year,
+                        crop: name.clone(),
+                        observed_area: record.area[crop],
+                        area: pair(0),
+                        chance: pair(1).map(|chance| chance.min(1.0)),
+                        yields: known[crop].0.then(|| pair(2)),
+                        margin: known[crop].1.then(|| pair(3)),
+                    });
+                }
+            }
+        }
+        outcomes
+    }
+
+    /// A farm's selected years under a case, each with its place among all its years.
+    fn years(&self, farm: usize, case: usize) -> impl Iterator<Item = (usize, &Record)> {
+        self.cases[case].sample.farms[farm]
+            .years
+            .iter()
+            .enumerate()
+            .filter(|(_, record)| self.selects(record))
+    }
+
+    /// Finds each year's husbandry under a case, and adds the changes that it makes to the returns.
+    fn plan(&self, (farm, case): (usize, usize), natural: &[f64], buffers: &mut Buffers) {
+        let (problem, crops) = (self.problem, self.problem.tree.crops);
+        for (year, record) in self.years(farm, case) {
+            let (plans, mut shares) = (&mut buffers.plans[year], &mut buffers.shares[year][..]);
+            plans[case.min(1)].find(problem, natural, record);
+            for menu in &self.cases[case].menus {
+                let shares =
+                    shares.split_off_mut(..menu.menu.technologies().len()).unwrap_or_default();
+                menu.apply(
+                    plans,
+                    [&self.sample().farms[farm].years[year], record],
+                    &mut buffers.spare,
+                    shares,
+                );
+            }
+            for crop in 0..crops {
+                let gain = plans[case.min(1)].returns[crop] - plans[0].returns[crop];
+                buffers.returns[year / LANES * crops + crop][year % LANES] +=
+                    gain / problem.layout.money;
+            }
+        }
+    }
+}
+
+pub(crate) struct Buffers {
+    returns: Vec<Lanes>,
+    /// Each year's husbandry, in the baseline and under one case.
+    plans: Vec<[Husbandry; 2]>,
+    /// Each year's shares of the technologies, under that case.
+    shares: Vec<Vec<f64>>,
+    /// Each crop's chance, for each batch.
+    chances: Vec<Lanes>,
+    spare: Vec<f64>,
+}
+
+impl Measure for Simulation<'_> {
+    type Buffers = Buffers;
+
+    fn buffers(&self) -> Buffers {
+        let (sample, years) = (self.sample(), self.problem.most_batches() * LANES);
+        let husbandry = Husbandry::new(sample.crops.len(), sample.inputs.len());
+        Buffers {
+            returns: Vec::new(),
+            plans: vec![[husbandry.clone(), husbandry]; years],
+            shares: vec![vec![0.0; self.technologies]; years],
+            chances: Vec::new(),
+            spare: Vec::new(),
+        }
+    }
+
+    fn total_count(&self) -> usize {
+        self.technology_place(self.cases.len())
+    }
+
+    fn own_count(&self, farm: usize) -> Option<usize> {
+        Some(self.own_place(self.years(farm, 0).count(), 0, 0)).filter(|&count| count > 0)
+    }
+
+    fn add(
+        &self,
+        farm: usize,
+        returns: &[Lanes],
+        work: &mut Workspace,
+        buffers: &mut Buffers,
+        totals: &mut [f64],
+        own: &mut [f64],
+    ) {
+        let (problem, crops, natural) =
+            (self.problem, self.problem.tree.crops, &work.point.natural);
+        for (case, Case { forbidden, menus, .. }) in self.cases.iter().enumerate() {
+            returns.clone_into(&mut buffers.returns);
+            self.plan((farm, case), natural, buffers);
+            work.choice.set_costs(problem, natural);
+            work.choice.predict(
+                problem,
+                &problem.farms[farm],
+                &buffers.returns,
+                natural,
+                (self.rule, forbidden),
+            );
+            buffers.chances.clear();
+            for batch in &work.choice.batches[..problem.farms[farm].batches.len()] {
+                buffers
+                    .chances
+                    .extend(self.has_crop.iter().map(|has| split(&batch.probabilities, has)[1]));
+            }
+            for (place, (year, record)) in self.years(farm, case).enumerate() {
+                let (batch, lane, plan) =
+                    (year / LANES, year % LANES, &buffers.plans[year][case.min(1)]);
+                let area =
+                    |crop: usize| record.land() * work.choice.batches[batch].share(crop)[lane];
+                for crop in 0..crops {
+                    let uses = plan.uses.iter().copied().skip(crop).step_by(crops);
+                    let per_hectare =
+                        [1.0, plan.yields[crop], plan.margins[crop]].into_iter().chain(uses);
+                    let (first, area) =
+                        (self.total_place(case, crop, record.area[crop] == 0.0), area(crop));
+                    totals[first..]
+                        .iter_mut()
+                        .zip(per_hectare)
+                        .for_each(|(total, value)| *total += record.weight * area * value);
+                    let values: [f64; OWN] = [
+                        area,
+                        buffers.chances[batch * crops + crop][lane],
+                        plan.yields[crop],
+                        plan.margins[crop],
+                    ];
+                    add_scaled(&mut own[self.own_place(place, case, crop)..], 1.0, &values);
+                }
+                let owners =
+                    menus.iter().flat_map(|own| own.menu.technologies().iter().map(|_| own.crop));
+                for ((total, share), crop) in totals[self.technology_place(case)..]
+                    .iter_mut()
+                    .zip(&buffers.shares[year])
+                    .zip(owners)
+                {
+                    *total += record.weight * area(crop) * share;
+                }
+            }
+        }
+    }
+}

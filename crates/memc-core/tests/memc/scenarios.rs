@@ -1,0 +1,237 @@
+//! Prices, rules, technologies and the paper's rule.
+
+use farm_panel::Change;
+use farm_panel::menu::{Adoption, Menu, Smoothing, Technology};
+use memc_core::{RegimeChoice, RegimeRule, Regimes, Scenario};
+
+use super::*;
+
+/// Each analytic elasticity against a small change in that price.
+pub fn assert_elasticities_equal_small_scenarios(fit: &Fit) {
+    let crops = fit.model.crops();
+    let scenarios = crops.iter().flat_map(|crop| {
+        [0.001, -0.001].map(|step| Scenario::default().with_price(crop, Change::Percent(step)))
+    });
+    let outcomes = fit.model.simulate(&scenarios.collect::<Vec<_>>(), None).unwrap();
+    for row in &fit.elasticities {
+        let place = 2 * crops.iter().position(|crop| *crop == row.price_of).unwrap();
+        let [up, down] = [place, place + 1].map(|place| {
+            total(&outcomes[place], &row.crop, Quantity::Area).percent_change.unwrap().value
+        });
+        assert!(((up - down) / 0.002 - row.acreage.value).abs() < 1e-5, "{row:?}");
+        assert!((row.within_regime + row.regime_switching - row.acreage.value).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn analytic_elasticities_equal_small_scenarios() {
+    assert_elasticities_equal_small_scenarios(&FIT);
+}
+
+#[test]
+fn scenarios_move_land_the_right_way_and_keep_its_total() {
+    let scenarios = [
+        Scenario::default().with_subsidy("pea", Change::Add(100.0)),
+        Scenario::default().with_input_price("chemicals", Change::Percent(30.0)),
+        Scenario::default().with_price("pea", Change::Percent(-99.9)),
+        Scenario::default().with_subsidy("pea", Change::Percent(50.0)),
+    ];
+    let outcomes = FIT.model.simulate(&scenarios, Some(2010)).unwrap();
+    let change = |step: usize, crop: &str, quantity: Quantity| {
+        total(&outcomes[step], crop, quantity).percent_change.unwrap().value
+    };
+    assert!(
+        change(0, "pea", Quantity::Area) > 5.0
+            && change(0, "rapeseed", Quantity::Area) < change(0, "wheat", Quantity::Area)
+    );
+    assert!(
+        change(1, "rapeseed", Quantity::Input("chemicals".into()))
+            < change(1, "rapeseed", Quantity::Area)
+    );
+    assert!(
+        change(2, "pea", Quantity::Area) < -30.0,
+        "a worthless crop must not gain from its input flexibility"
+    );
+    assert!(
+        change(3, "pea", Quantity::Area) == 0.0
+            && outcomes[3].warnings[0].contains("changes nothing")
+    );
+    for cells in outcomes.iter().flat_map(|outcome| outcome.farms.chunks(7)) {
+        let [observed, baseline, scenario] = [0, 1, 2].map(|side| {
+            cells
+                .iter()
+                .map(|cell| [cell.observed_area, cell.area[0], cell.area[1]][side])
+                .sum::<f64>()
+        });
+        assert!(
+            (baseline / observed - 1.0).abs() < 1e-12
+                && (scenario / observed - 1.0).abs() < 1e-12
+                && cells[0].year == 2010
+        );
+    }
+}
+
+#[test]
+fn a_gain_splits_between_present_and_new_growers() {
+    let outcome = &FIT
+        .model
+        .simulate(&[Scenario::default().with_price("pea", Change::Percent(40.0))], None)
+        .unwrap()[0];
+    let peas = total(outcome, "pea", Quantity::Area);
+    let cells = outcome.farms.iter().filter(|cell| cell.crop == "pea" && cell.observed_area == 0.0);
+    let newcomers: f64 = cells.map(|cell| cell.area[1] - cell.area[0]).sum();
+    assert!((peas.from_new_growers - newcomers).abs() < 1e-6);
+    assert!((peas.from_present_growers + newcomers - (peas.scenario - peas.baseline)).abs() < 1e-6);
+    assert_eq!(total(outcome, "wheat", Quantity::Area).from_new_growers, 0.0);
+
+    let [before, after] =
+        [1.0, 1.4].map(|factor| DATA.truth.areas(PEA, factor).map(|areas| areas[PEA]));
+    let truth = (after[1] - before[1]) / (after[0] + after[1] - before[0] - before[1]);
+    assert!(
+        (newcomers / (peas.scenario - peas.baseline) - truth).abs() < 0.1,
+        "{peas:?} against {truth}"
+    );
+}
+
+#[test]
+fn rules_hold_on_every_farm_and_equal_what_money_would_do() {
+    let plain = Scenario::default;
+    let scenarios = [
+        plain().with_ban("pea"),
+        plain().with_subsidy("pea", Change::Add(-1e6)),
+        plain().with_requirement("corn"),
+        plain().with_min_crops(6),
+    ];
+    let outcomes = FIT.model.simulate(&scenarios, Some(2011)).unwrap();
+    for (place, cells) in outcomes
+        .iter()
+        .enumerate()
+        .flat_map(|(place, own)| own.farms.chunks(7).map(move |cells| (place, cells)))
+    {
+        assert!(
+            (cells.iter().map(|cell| cell.area[1] - cell.observed_area).sum::<f64>()).abs() < 1e-9
+        );
+        match place {
+            0 => assert_eq!([cells[PEA].area[1], cells[PEA].chance[1]], [0.0; 2]),
+            2 => assert!(cells[CORN].chance[1] > 1.0 - 1e-12),
+            3 => assert!(cells.iter().map(|cell| cell.chance[1]).sum::<f64>() > 6.0 - 1e-9),
+            _ => {}
+        }
+    }
+    let [banned, taxed] =
+        [0, 1].map(|place| total(&outcomes[place], "rapeseed", Quantity::Area).scenario);
+    assert!((banned / taxed - 1.0).abs() < 2e-3, "{banned} against {taxed}");
+}
+
+#[test]
+fn rules_that_cannot_be_met_say_why() {
+    let refusal = |fit: &Fit, scenario: Scenario| {
+        fit.model.simulate(&[scenario], None).unwrap_err().to_string()
+    };
+    let plain = Scenario::default;
+    assert!(
+        refusal(&FIT, plain().with_min_crops(8))
+            .contains("no crop set can meet them, since they leave 7")
+    );
+    assert!(
+        refusal(&FIT, plain().with_ban("pea").with_requirement("Pea"))
+            .contains("pea is both banned and required")
+    );
+    assert!(refusal(&FIT, plain().with_ban("wheat")).contains("Fit with `regimes = \"all\"`"));
+    assert!(refusal(&FIT, plain().with_ban("peas")).ends_with("Did you mean `pea`?"));
+    let given = fit(
+        &DATA.panel,
+        &quickly(DATA.settings.clone().with_regime_choice(RegimeChoice::Exogenous)),
+    )
+    .unwrap();
+    assert!(refusal(&given, plain().with_ban("pea")).contains("takes crop sets as given"));
+
+    let all = fit(&DATA.panel, &quickly(DATA.settings.clone().with_regimes(Regimes::All))).unwrap();
+    let outcome = &all.model.simulate(&[plain().with_ban("wheat")], Some(2011)).unwrap()[0];
+    assert!(
+        total(outcome, "wheat", Quantity::Area).scenario == 0.0
+            && outcome.warnings[0].contains("Only 0 farm-years")
+    );
+}
+
+fn with_menu(
+    smoothing: Smoothing,
+    adoption: Adoption,
+    change: impl FnOnce(&mut Technology),
+) -> Scenario {
+    let mut technology = Technology::new("other", adoption);
+    change(&mut technology);
+    Scenario::default().with_menu("wheat", Menu::new(smoothing, vec![technology]).unwrap())
+}
+
+#[test]
+fn a_menu_is_worth_what_its_best_use_earns() {
+    let lean = |own: &mut Technology| {
+        (own.yields, own.inputs) =
+            (Change::Percent(-10.0), vec![("chemicals".into(), Change::Percent(-50.0))])
+    };
+    let gain = (0.8 + 0.2 * (0.01_f64 * 150.0).exp()).ln() / 0.01;
+    let scenarios = [
+        Scenario::default().with_subsidy("wheat", Change::Add(gain)),
+        with_menu(Smoothing::Max, Adoption::Cost(40.0), |own| own.subsidy = gain + 40.0),
+        with_menu(Smoothing::LogSumExp(0.01), Adoption::Share(0.2), |own| own.subsidy = 150.0),
+        with_menu(Smoothing::Mean(0.01), Adoption::Share(0.2), lean),
+        with_menu(Smoothing::Max, Adoption::Cost(1e5), lean),
+        with_menu(Smoothing::Max, Adoption::Cost(-1000.0), lean),
+    ];
+    let outcomes = FIT.model.simulate(&scenarios, Some(2011)).unwrap();
+    let ratio = |place: usize, quantity: Quantity| {
+        let own = total(&outcomes[place], "wheat", quantity);
+        own.scenario / own.baseline
+    };
+    let (share, input) = (
+        |place: usize| outcomes[place].technologies[0].scenario.unwrap(),
+        || Quantity::Input("chemicals".into()),
+    );
+    assert!(
+        ratio(0, Quantity::Area) > 1.005
+            && [1, 2]
+                .iter()
+                .all(
+                    |&place| (ratio(place, Quantity::Area) - ratio(0, Quantity::Area)).abs() < 1e-9
+                )
+    );
+    assert!((share(2) - 0.2 * 1.5_f64.exp() / (0.01 * gain).exp()).abs() < 1e-9);
+    for (place, expected) in [(3, 0.2), (4, 0.0)] {
+        assert!((share(place) - expected).abs() < 1e-9);
+        assert!(
+            [Quantity::Area, Quantity::Production, Quantity::GrossMargin, input()]
+                .into_iter()
+                .all(|own| (ratio(place, own) - 1.0).abs() < 1e-9)
+        );
+    }
+    let per_hectare =
+        [Quantity::Production, input()].map(|own| ratio(5, own) / ratio(5, Quantity::Area));
+    assert!(
+        (share(5) - 1.0).abs() < 1e-9
+            && (per_hectare[0] - 0.9).abs() < 0.005
+            && (per_hectare[1] - 0.5).abs() < 0.005,
+        "{per_hectare:?}"
+    );
+}
+
+#[test]
+fn the_papers_rule_gives_each_farm_one_crop_set() {
+    let model = FIT.model.clone().with_regime_rule(RegimeRule::Likeliest);
+    let outcome = &model
+        .simulate(&[Scenario::default().with_price("pea", Change::Percent(40.0))], None)
+        .unwrap()[0];
+    assert!(
+        outcome
+            .farms
+            .iter()
+            .flat_map(|cell| cell.chance)
+            .all(|chance| chance == 0.0 || chance == 1.0)
+    );
+    let peas = total(outcome, "pea", Quantity::Area).percent_change.unwrap();
+    assert!(peas.value > 10.0 && peas.std_error.is_none());
+    let kept = outcome.farms.chunks(7).filter(|cells| {
+        cells.iter().all(|cell| (cell.chance[0] > 0.0) == (cell.observed_area > 0.0))
+    });
+    assert_eq!(Some(kept.count() as f64 / FIT.farm_years as f64), FIT.regimes_predicted);
+}

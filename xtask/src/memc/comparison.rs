@@ -1,0 +1,78 @@
+//! A paper's printed figures, beside the simulation's truth and the estimates.
+
+use saem::Estimate;
+use serde::Deserialize;
+
+use crate::{Outcome, table};
+
+/// `fixtures/papers/README.md` has the units.
+#[derive(Deserialize)]
+pub struct Figure {
+    pub table: String,
+    pub quantity: String,
+    pub name: String,
+    pub value: f64,
+}
+
+pub struct Printed(pub Vec<Figure>);
+
+/// The truth and the estimate of a figure, in the paper's units, where there is one.
+pub struct Found(pub Option<f64>, pub Option<f64>, pub Option<f64>);
+
+impl Found {
+    pub fn plain(truth: Option<f64>, estimate: Option<f64>) -> Self {
+        Self(truth, estimate, None)
+    }
+
+    /// An estimate with its standard error. Both it and the truth are multiplied by `unit`.
+    pub fn scaled(truth: f64, estimate: Option<Estimate>, unit: f64) -> Self {
+        Self(
+            Some(truth * unit),
+            estimate.map(|own| own.value * unit),
+            estimate.and_then(|own| Some(own.std_error? * unit.abs())),
+        )
+    }
+}
+
+impl Printed {
+    pub fn read(text: &str) -> Outcome<Self> {
+        Ok(Self(table::rows(text)?))
+    }
+
+    pub fn value(&self, quantity: &str, name: &str) -> Outcome<f64> {
+        let found = self.0.iter().find(|own| own.quantity == quantity && own.name == name);
+        Ok(found.ok_or_else(|| format!("the paper has no {quantity} for {name}"))?.value)
+    }
+
+    /// Prints each of the paper's tables under its title.
+    pub fn print(
+        &self,
+        titles: &[(&str, &str)],
+        find: impl Fn(&Figure) -> Outcome<Found>,
+    ) -> Outcome {
+        let text = |value: Option<f64>| {
+            let digits =
+                |value: f64| (2.0 - value.abs().max(1e-2).log10().floor()).clamp(0.0, 3.0) as usize;
+            value
+                .filter(|value| value.is_finite())
+                .map(|value| format!("{value:.0$}", digits(value)))
+                .unwrap_or_default()
+        };
+        for (number, title) in titles {
+            let mut rows = Vec::new();
+            for figure in self.0.iter().filter(|own| own.table == *number) {
+                let Found(truth, estimate, error) = find(figure)?;
+                let label = format!("{}, {}", figure.quantity.replace('_', " "), figure.name);
+                rows.push(vec![
+                    label,
+                    figure.value.to_string(),
+                    text(truth),
+                    text(estimate),
+                    text(error),
+                ]);
+            }
+            table::print(title, &["", "paper", "truth", "estimate", "std. error"], &rows);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,132 @@
+//! Tables 1 to 3 of Koutchadé, Carpentier and Femenia (2015).
+
+use memc_core::Fit;
+use memc_core::synthetic::{Crop, Design};
+use ndarray::Array2;
+use saem::Estimate;
+
+use super::comparison::{Figure, Found, Printed};
+use super::estimate;
+use crate::Outcome;
+
+const CROPS: [&str; 5] = ["corn", "oilseeds", "other_cereals", "protein_crops", "wheat"];
+const NESTS: [(&str, [&str; 2]); 3] = [
+    ("cereals", ["wheat", "secondary"]),
+    ("secondary", ["corn", "other_cereals"]),
+    ("heads", ["oilseeds", "protein_crops"]),
+];
+const TITLES: [(&str, &str); 3] = [
+    ("1", "Table 1. The yield equations. Loadings are relative to that of wheat"),
+    ("2", "Tables 2a and 2b. The acreage equations"),
+    (
+        "3",
+        "Table 3. The choice of crop set. Costs are measured against the set of all five crops, and frequencies\nare in percent",
+    ),
+];
+
+fn design(printed: &Printed) -> Outcome<Design> {
+    let (mut design, index_sd) =
+        (Design::new(1502), printed.value("index_variance", "all")?.sqrt());
+    (design.years, design.cross_section, design.has_uses) = (15, true, false);
+    (design.cost_correlations, design.error_correlations) =
+        (Array2::eye(CROPS.len()), Array2::eye(CROPS.len()));
+    design.yield_correlation = 0.0;
+    design.crops.clear();
+    for name in CROPS {
+        // The reference crop has no acreage equation.
+        let (mut crop, of) =
+            (Crop::default(), |quantity: &str| printed.value(quantity, name).unwrap_or(0.0));
+        (crop.name, crop.price) = (name.to_owned(), (1.0, 0.2));
+        (crop.potential_yield.0, crop.acreage_cost.0) = (of("potential_yield"), of("acreage_cost"));
+        crop.input_flexibility.0 = of("input_flexibility").abs();
+        crop.errors = [of("yield_error_variance").sqrt(), 0.0, of("acreage_error_variance").sqrt()];
+        crop.loadings = [of("yield_loading") * index_sd, of("acreage_loading") * index_sd];
+        design.crops.push(crop);
+    }
+    let figures =
+        |quantity: &'static str| printed.0.iter().filter(move |own| own.quantity == quantity);
+    design.nests = NESTS
+        .iter()
+        .map(|(name, members)| ((*name).to_owned(), members.map(String::from).to_vec()))
+        .collect();
+    design.flexibilities =
+        figures("acreage_flexibility").map(|own| (own.name.clone(), (own.value, 0.0))).collect();
+    design.regimes = figures("fixed_cost")
+        .map(|own| (own.name.split(" + ").map(String::from).collect(), own.value))
+        .collect();
+    design.regime_scale = (printed.value("regime_scale", "all")?, 0.0);
+    Ok(design)
+}
+
+fn find(fit: &Fit, figure: &Figure) -> Outcome<Found> {
+    let (name, truth) = (figure.name.as_str(), figure.value);
+    let value = |block: &str, name: &str| estimate(fit, block, name, false);
+    let wheat = value("yield_loading", "wheat").ok_or("wheat has no loading")?.value;
+    let squared = |own: Estimate| {
+        Found(
+            Some(truth),
+            Some(own.value.powi(2)),
+            own.std_error.map(|error| 2.0 * own.value.abs() * error),
+        )
+    };
+    Ok(match figure.quantity.as_str() {
+        "index_variance" => squared(value("yield_loading", "wheat").ok_or("wheat has no loading")?),
+        block @ ("yield_loading" | "acreage_loading") => {
+            Found::plain(Some(truth), value(block, name).map(|own| own.value / wheat))
+        }
+        "input_flexibility" => Found::scaled(
+            truth.abs(),
+            value("input_flexibility", &format!("{name}:chemicals")),
+            1.0,
+        ),
+        variance @ ("yield_error_variance" | "acreage_error_variance") => squared(
+            estimate(fit, variance.trim_end_matches("_variance"), name, true)
+                .ok_or("an error is missing")?,
+        ),
+        "frequency" => {
+            let regime = fit.regimes.iter().find(|own| own.crops.join(" + ") == name);
+            Found::plain(
+                Some(regime.map_or(0.0, |own| 100.0 * own.observed)),
+                regime.map(|own| 100.0 * own.predicted),
+            )
+        }
+        "fixed_cost" => {
+            // The fit measures its costs against the commonest set, which so has no row.
+            let seen = |name: &str| fit.regimes.iter().any(|own| own.crops.join(" + ") == name);
+            let cost = |name: &str| {
+                seen(name).then(|| value("fixed_cost", name).map_or(0.0, |own| own.value))
+            };
+            Found::plain(
+                Some(truth),
+                cost(name).zip(cost(&CROPS.join(" + "))).map(|(own, all)| own - all),
+            )
+        }
+        block => Found::scaled(truth, value(block, name), 1.0),
+    })
+}
+
+pub fn corner_solutions(seed: u64) -> Outcome {
+    let printed = Printed::read(include_str!("../../../fixtures/papers/corner_solutions.csv"))?;
+    let data = design(&printed)?.draw(seed)?;
+    let fit = memc_core::fit(&data.panel, &data.settings)?;
+    println!(
+        "The cross-section model on SYNTHETIC data: {} farms, each in one year, drawn from the paper's estimates.",
+        fit.farms
+    );
+    println!(
+        "The paper prints no prices, correlations or effects of the weather. The simulation takes price indices of 1 with"
+    );
+    println!(
+        "a spread of 0.2, no correlations between the errors, and no weather. Three of the paper's input"
+    );
+    println!(
+        "flexibilities are negative, which the model rules out, so the simulation takes their sizes."
+    );
+    println!(
+        "\nThe fit {} after {} iterations.",
+        if fit.convergence.converged { "converged" } else { "DID NOT CONVERGE" },
+        fit.convergence.iterations
+    );
+    fit.warnings.iter().for_each(|warning| println!("{warning}"));
+    printed.print(&TITLES, |figure| find(&fit, figure))
+}
