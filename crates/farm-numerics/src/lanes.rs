@@ -4,8 +4,10 @@
 //! [`vectorised`] enables. No multiply is fused with an add, so every instruction set gives the
 //! same bits.
 
-use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
 use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Sub, SubAssign};
+use std::sync::atomic::{Ordering, compiler_fence};
 
 /// How many numbers a [`Lanes`] holds.
 pub const LANES: usize = 8;
@@ -124,20 +126,27 @@ impl Lanes {
     /// infinite. NaN stays NaN.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        let x = Self::splat(708.0).min(Self::splat(-708.0).max(self));
-        let rounded = x * LOG2_E + ROUNDER;
+        Self::splat(708.0).min(Self::splat(-708.0).max(self)).exp_within::<false>()
+    }
+
+    /// eˣ for arguments within ±708. If `ROUGH`, it is good to a relative 1e-8, in half the work.
+    #[inline(always)]
+    pub fn exp_within<const ROUGH: bool>(self) -> Self {
+        let rounded = self * LOG2_E + ROUNDER;
         let power = rounded - ROUNDER;
-        let r = x - power * LN_2_HIGH - power * LN_2_LOW;
+        let r =
+            if ROUGH { self - power * LN_2 } else { self - power * LN_2_HIGH - power * LN_2_LOW };
         // Taylor's series on |r| ≤ ½ ln 2, in pairs so that the products run side by side.
         let r2 = r * r;
         let r4 = r2 * r2;
         let low = (r * (1.0 / 6.0) + 0.5) + r2 * (r * (1.0 / 120.0) + 1.0 / 24.0);
-        let middle =
-            (r * (1.0 / 5_040.0) + 1.0 / 720.0) + r2 * (r * (1.0 / 362_880.0) + 1.0 / 40_320.0);
-        let high = (r * (1.0 / 39_916_800.0) + 1.0 / 3_628_800.0)
-            + r2 * (r * (1.0 / 6_227_020_800.0) + 1.0 / 479_001_600.0);
-        let series = (r + r2 * (low + r4 * (middle + r4 * high))) + 1.0;
-        series
+        let mut rest = r * (1.0 / 5_040.0) + 1.0 / 720.0;
+        if !ROUGH {
+            let high = (r * (1.0 / 39_916_800.0) + 1.0 / 3_628_800.0)
+                + r2 * (r * (1.0 / 6_227_020_800.0) + 1.0 / 479_001_600.0);
+            rest = rest + r2 * (r * (1.0 / 362_880.0) + 1.0 / 40_320.0) + r4 * high;
+        }
+        ((r + r2 * (low + r4 * rest)) + 1.0)
             * Self::from_fn(
                 #[inline(always)]
                 |i| f64::from_bits(rounded[i].to_bits().wrapping_add(1023) << 52),
@@ -147,6 +156,12 @@ impl Lanes {
     /// ln x, to a relative 5e-16, for positive normal numbers. NaN and infinity give NaN.
     #[inline(always)]
     pub fn ln(self) -> Self {
+        self.ln_to::<false>()
+    }
+
+    /// The same. If `ROUGH`, it is good to an absolute 3e-8, in half the work.
+    #[inline(always)]
+    pub fn ln_to<const ROUGH: bool>(self) -> Self {
         // x = 2ᵏ m with m in [√½, √2), and ln m = 2 atanh((m − 1) / (m + 1)).
         const OFFSET: u64 = 1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits();
         const FRACTION: u64 = (1 << 52) - 1;
@@ -164,11 +179,15 @@ impl Lanes {
         let s = (m - 1.0) / (m + 1.0);
         let z = s * s;
         let z2 = z * z;
+        // The product with zero is zero, but for NaN and infinity, whose bits would pass for a number.
+        if ROUGH {
+            return (power * LN_2 + self * 0.0)
+                + s * ((z * (2.0 / 3.0) + 2.0) + z2 * (z * (2.0 / 7.0) + 2.0 / 5.0));
+        }
         let z4 = z2 * z2;
         let low = (z * (2.0 / 5.0) + 2.0 / 3.0) + z2 * (z * (2.0 / 9.0) + 2.0 / 7.0);
         let high = (z * (2.0 / 13.0) + 2.0 / 11.0) + z2 * (z * (2.0 / 17.0) + 2.0 / 15.0);
         let tail = s * z * (low + z4 * (high + z4 * (2.0 / 19.0)));
-        // The last term is zero, but for NaN and infinity, whose bits would pass for a number.
         power * LN_2_HIGH + ((s + s) + (tail + power * LN_2_LOW)) + self * 0.0
     }
 }
@@ -179,6 +198,9 @@ macro_rules! lanewise {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
+                // It emits no instruction. Without it, the compiler vectorises a loop over many `Lanes`
+                // across its turns, with gathers that take several times as long.
+                compiler_fence(Ordering::AcqRel);
                 Self::from_fn(#[inline(always)] |i| self.0[i] $sign other.0[i])
             }
         }

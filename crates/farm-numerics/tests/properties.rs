@@ -1,5 +1,6 @@
 //! The fast routines against the standard library and against each other.
 
+use farm_numerics::padded::{self, Padded};
 use farm_numerics::{LANES, Lanes, Stream, dense, factor, vectorised};
 use ndarray::{Array1, Array2};
 use proptest::prelude::*;
@@ -22,8 +23,23 @@ proptest! {
         for i in 0..LANES {
             prop_assert!((exp[i] / y[i] - 1.0).abs() < 5e-16);
             prop_assert!((ln[i] - y[i].ln()).abs() <= 5e-16 * y[i].ln().abs());
+            prop_assert!((x.exp_within::<true>()[i] / y[i] - 1.0).abs() < 1e-8 && (y.ln_to::<true>()[i] - x[i]).abs() < 3e-8);
         }
         prop_assert_eq!((exp, ln), (x.exp(), y.ln()), "the instruction set changes no bit");
+    }
+
+    #[test]
+    fn padded_rows_multiply_and_eliminate(n in 1..30usize, extra in 0..30usize, seed in any::<u64>()) {
+        let (matrix, mut stream) = (positive_definite(n, seed), Stream::new(seed, "b", "", 0));
+        let rest = stream.normals(n * extra).into_shape_with_order((n, extra)).unwrap();
+        let whole = ndarray::concatenate![ndarray::Axis(1), matrix, rest];
+        let (mut own, x, mut product) = (Padded::from_fn(n, n + extra, |i, j| whole[[i, j]]).clone(), stream.normals(n), padded::zeros(n + extra));
+        own.combine(&x.to_vec(), &mut product);
+        prop_assert!(x.dot(&whole).iter().zip(&product).all(|(a, b)| (a - b).abs() < 1e-10));
+        prop_assert!(own.eliminate());
+        let upper = Array2::from_shape_fn(whole.dim(), |(i, j)| if j < i { 0.0 } else { own[[i, j]] });
+        prop_assert!((factor::cholesky(&matrix).unwrap().dot(&upper) - whole).iter().all(|gap| gap.abs() < 1e-9));
+        prop_assert!(!Padded::from_fn(n, n, |i, j| -matrix[[i, j]]).eliminate());
     }
 
     #[test]

@@ -116,6 +116,11 @@ impl Menu {
         Ok(menu)
     }
 
+    /// How the crop's return follows from them.
+    pub fn smoothing(&self) -> Smoothing {
+        self.smoothing
+    }
+
     /// The technologies.
     pub fn technologies(&self) -> &[Technology] {
         &self.technologies

@@ -53,7 +53,7 @@ impl RegimeBench {
     /// The first regime's probability, summed over the farm-years, by the vector kernel.
     pub fn vector(&mut self) -> f64 {
         self.buffers.load(&self.lanes);
-        self.plan.evaluate(&self.flexibility, 2.0, &self.costs, &mut self.buffers);
+        self.plan.evaluate::<false>(&self.flexibility, 2.0, &self.costs, &mut self.buffers);
         self.buffers.probabilities[0].sum()
     }
 

@@ -123,6 +123,7 @@ pub fn fit_observed(
     let (at, uncertainty) = (&run.parameters, run.uncertainty.as_ref());
     let describe = |at: &Parameters| parameters::describe(sample, &problem, at);
     let mut parameters = Uncertainty::tabulate(uncertainty, &estimator, at, describe);
+    parameters::skew_intervals(&mut parameters);
     let mut resamples = Vec::new();
     if settings.bootstrap > 0 && run.convergence.converged {
         let bootstrap =

@@ -17,7 +17,7 @@ const NO_INPUTS: &str = "no input equations";
 
 type Change = fn(Settings) -> Settings;
 
-const CASES: [(&str, Change); 12] = [
+const CASES: [(&str, Change); 13] = [
     (EXACT, |settings| settings),
     ("approximation: laplace", |settings| {
         settings.with_regime_probability(RegimeProbability::Laplace)
@@ -32,6 +32,7 @@ const CASES: [(&str, Change); 12] = [
     ("form: exogenous sets", |settings| settings.with_regime_choice(RegimeChoice::Exogenous)),
     ("form: no input equations", |settings| settings),
     ("form: no fixed costs", |settings| settings.with_fixed_costs(FixedCosts::None)),
+    ("form: a cost for each set", |settings| settings.with_fixed_costs(FixedCosts::PerRegime)),
     ("form: 3 factors", |settings| settings.with_covariance(Covariance::Factors(3))),
     ("form: diagonal", |settings| settings.with_covariance(Covariance::Diagonal)),
     ("form: common flexibilities", |settings| {

@@ -47,6 +47,12 @@ impl Entry {
             (_, Some(share)) => Adoption::Share(share),
             (cost, None) => Adoption::Cost(cost.unwrap_or(0.0)),
         };
+        let traits = self.yields.iter().chain(&self.price).chain(self.input.values());
+        if self.share.is_some() && traits.into_iter().any(|sweep| sweep.changes().len() > 1) {
+            return Err(format!(
+                "`{name}` is in use, so its yield, price and inputs describe the baseline and cannot be swept. Sweep its `subsidy`"
+            ));
+        }
         let mut technology = Technology::new(name, adoption);
         let at =
             |sweep: &Option<Sweep>| sweep.as_ref().map_or(Change::Add(0.0), |sweep| sweep.at(step));

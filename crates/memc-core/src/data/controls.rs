@@ -6,7 +6,7 @@ use farm_panel::{Action, Note, Panel, names};
 use super::sample::Control;
 use crate::{Equation, Error, Settings};
 
-const TREND: &str = "trend";
+pub(super) const TREND: &str = "trend";
 
 /// For each control and then crop, each row's value and its expectation.
 pub(super) type Columns = Vec<Vec<[f64; 2]>>;

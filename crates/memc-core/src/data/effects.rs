@@ -3,6 +3,7 @@
 use farm_numerics::dense::{add_scaled, dot};
 use farm_numerics::mean;
 
+use super::controls::TREND;
 use super::layout::Layout;
 use super::sample::{Record, Sample};
 use crate::{Block, Equation};
@@ -103,6 +104,15 @@ impl Controls {
                     }
                 }
             }
+        }
+        if !layout.entries.iter().any(|entry| entry.block == Block::InputRequirement) {
+            let alone = sample.controls.iter().filter(|own| {
+                own.equations.contains(&Equation::Input)
+                    && (own.name != TREND || own.equations.len() == 1)
+            });
+            controls
+                .left_out
+                .extend(alone.map(|control| format!("{} on the inputs", control.name)));
         }
         for intercept in (0..layout.linear()).map(Some).chain([None]) {
             controls.add_equation(sample, layout, intercept);

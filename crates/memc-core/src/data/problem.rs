@@ -223,6 +223,11 @@ impl Problem {
         self.farms.iter().flat_map(|farm| &farm.years)
     }
 
+    /// A farm's sampling weight.
+    pub fn weight(&self, farm: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[farm])
+    }
+
     /// The most batches that a farm has.
     pub fn most_batches(&self) -> usize {
         self.farms.iter().map(|farm| farm.batches.len()).max().unwrap_or(0)

@@ -84,7 +84,12 @@ impl Sample {
             [record.area.len(), record.yields.len(), record.price.len(), record.subsidy.len()]
                 == [crops; 4]
                 && [record.uses.len(), record.input_price.len()] == [cells; 2]
-                && record.area.iter().all(|&area| area >= 0.0)
+                && record.weight > 0.0
+                && [&record.area, &record.price, &record.input_price]
+                    .into_iter()
+                    .flatten()
+                    .all(|&value| value >= 0.0)
+                && record.yields.iter().chain(&record.uses).flatten().all(|&value| value >= 0.0)
                 && record.controls.len() == crops * self.controls.len()
                 && record.land() > 0.0
         };
@@ -95,7 +100,9 @@ impl Sample {
         if whole {
             Ok(())
         } else {
-            Err(Error::Damaged("its data do not have the shape of its crops and inputs"))
+            Err(Error::Damaged(
+                "its data are negative, or do not have the shape of its crops and inputs",
+            ))
         }
     }
 }

@@ -18,8 +18,9 @@ pub(crate) struct Choice {
     pub costs: Vec<f64>,
     /// Each year's log probability, from the last evaluation.
     pub yearly: Vec<Lanes>,
-    /// For each batch, the chance of the regimes without and with one fixed cost.
-    masses: Vec<[Lanes; 2]>,
+    /// For each batch, the chance of the regimes without and with one fixed cost, and one over the sum
+    /// of their weights.
+    masses: Vec<[Lanes; 3]>,
     spare: Vec<Lanes>,
 }
 
@@ -59,7 +60,7 @@ impl Choice {
             batches: (0..batches).map(|_| problem.regime_sum.buffers()).collect(),
             costs: padded::zeros(problem.regimes.len()),
             yearly: vec![Lanes::ZERO; batches],
-            masses: vec![[Lanes::ZERO; 2]; batches],
+            masses: vec![[Lanes::ZERO; 3]; batches],
             spare: vec![Lanes::ZERO; problem.regimes.len()],
         }
     }
@@ -69,9 +70,10 @@ impl Choice {
         problem.incidence.combine(&natural[problem.layout.fixed_costs.clone()], &mut self.costs);
     }
 
-    /// The log probability of each year's regime in one batch, at these returns.
+    /// The log probability of each year's regime in one batch, at these returns. For `ROUGH`, see
+    /// [`RegimeSum::evaluate`](crate::regimes::RegimeSum::evaluate).
     #[inline(always)]
-    pub fn evaluate_batch(
+    pub fn evaluate_batch<const ROUGH: bool>(
         &mut self,
         problem: &Problem,
         (place, batch): (usize, &Batch),
@@ -80,14 +82,15 @@ impl Choice {
     ) -> Lanes {
         let ((scale, flexibility), buffers) = (scales(problem, natural), &mut self.batches[place]);
         buffers.load(returns);
-        let normaliser = problem.regime_sum.evaluate(flexibility, scale, &self.costs, buffers);
+        let normaliser =
+            problem.regime_sum.evaluate::<ROUGH>(flexibility, scale, &self.costs, buffers);
         self.yearly[place] = own_cost(problem, batch, natural) * -scale - normaliser;
         self.yearly[place]
     }
 
     /// The log probability of all the farm's regimes at these returns.
     #[inline(always)]
-    pub fn evaluate(
+    pub fn evaluate<const ROUGH: bool>(
         &mut self,
         problem: &Problem,
         farm: &Farm,
@@ -98,7 +101,7 @@ impl Choice {
         for (own, returns) in
             farm.batches.iter().enumerate().zip(returns.chunks(problem.tree.crops))
         {
-            sum += own.1.total(self.evaluate_batch(problem, own, returns, natural));
+            sum += own.1.total(self.evaluate_batch::<ROUGH>(problem, own, returns, natural));
         }
         sum
     }
@@ -114,7 +117,7 @@ impl Choice {
         (rule, forbidden): (RegimeRule, &[usize]),
     ) {
         forbidden.iter().for_each(|&regime| self.costs[regime] = f64::INFINITY);
-        self.evaluate(problem, farm, returns, natural);
+        self.evaluate::<false>(problem, farm, returns, natural);
         for (years, buffers) in farm.years.chunks(LANES).zip(&mut self.batches) {
             let probabilities = &mut buffers.probabilities;
             forbidden.iter().for_each(|&regime| probabilities[regime] = Lanes::ZERO);
@@ -145,8 +148,12 @@ impl Choice {
         for ((batch, buffers), yearly) in
             farm.batches.iter().zip(&self.batches).zip(&mut self.yearly)
         {
-            let normaliser =
-                logit(problem.regime_sum.profits(buffers), scale, &self.costs, &mut self.spare);
+            let normaliser = logit::<true>(
+                problem.regime_sum.profits(buffers),
+                scale,
+                &self.costs,
+                &mut self.spare,
+            );
             *yearly = own_cost(problem, batch, natural) * -scale - normaliser;
             sum += batch.total(*yearly);
         }
@@ -157,7 +164,9 @@ impl Choice {
     #[inline(always)]
     pub fn split_by(&mut self, problem: &Problem, farm: &Farm, cost: usize) {
         for (mass, buffers) in self.masses.iter_mut().zip(&self.batches[..farm.batches.len()]) {
-            *mass = split(&buffers.probabilities, problem.incidence.row(cost));
+            let [without, with] = split(&buffers.probabilities, problem.incidence.row(cost));
+            let divisor = Lanes::splat(1.0) / (without + with);
+            *mass = [without * divisor, with * divisor, divisor];
         }
     }
 
@@ -165,8 +174,9 @@ impl Choice {
     #[inline(always)]
     pub fn gain_from_cost(&self, farm: &Farm, cost: usize, rise: f64) -> f64 {
         let (factor, mut gain) = ((-rise).exp(), 0.0);
-        for (batch, &[without, with]) in farm.batches.iter().zip(&self.masses) {
-            gain -= batch.total(batch.borne[cost] * rise + (without + with * factor).ln());
+        for (batch, &[without, with, _]) in farm.batches.iter().zip(&self.masses) {
+            gain -=
+                batch.total(batch.borne[cost] * rise + (without + with * factor).ln_to::<true>());
         }
         gain
     }
@@ -176,10 +186,12 @@ impl Choice {
     pub fn raise_cost(&mut self, problem: &Problem, farm: &Farm, cost: usize, rise: f64) {
         let factor = (-rise).exp();
         let cells = self.batches.iter_mut().zip(&self.masses).zip(&mut self.yearly);
-        for (batch, ((buffers, &[without, with]), yearly)) in farm.batches.iter().zip(cells) {
+        for (batch, ((buffers, &[without, with, divisor]), yearly)) in
+            farm.batches.iter().zip(cells)
+        {
             let whole = without + with * factor;
-            *yearly -= batch.borne[cost] * rise + whole.ln();
-            let rescale = Lanes::splat(1.0) / whole;
+            *yearly -= batch.borne[cost] * rise + whole.ln_to::<true>();
+            let rescale = divisor / whole;
             for (probability, &bears) in
                 buffers.probabilities.iter_mut().zip(problem.incidence.row(cost))
             {

@@ -35,7 +35,7 @@ pub(super) fn first_latent(
     }
     work.factorise(at.tables(problem), farm);
     work.centre(problem, farm, &mut latent.returns);
-    let choice = work.choice.evaluate(problem, farm, &latent.returns, &work.point.natural);
+    let choice = work.choice.evaluate::<true>(problem, farm, &latent.returns, &work.point.natural);
     choice.is_finite().then_some(latent)
 }
 
@@ -106,8 +106,12 @@ impl<'a, 'b> Sampler<'a, 'b> {
         let (problem, layout) = (self.problem, &self.problem.layout);
         if self.power > 0.0 {
             let work = &mut *self.work;
-            self.choice =
-                work.choice.evaluate(problem, self.farm, &self.latent.returns, &work.point.natural);
+            self.choice = work.choice.evaluate::<true>(
+                problem,
+                self.farm,
+                &self.latent.returns,
+                &work.point.natural,
+            );
             self.move_fixed_costs();
             self.work.yearly.copy_from_slice(&self.work.choice.yearly);
             self.move_regime_scale();
@@ -162,7 +166,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
     fn confirms(&mut self, index: usize, passed: bool) -> bool {
         let (work, cells) = (&mut *self.work, self.latent.returns.len());
         let proposed = match passed && self.power > 0.0 {
-            true => work.choice.evaluate(
+            true => work.choice.evaluate::<true>(
                 self.problem,
                 self.farm,
                 &work.proposal[..cells],
@@ -351,8 +355,12 @@ impl<'a, 'b> Sampler<'a, 'b> {
             absent.add_errors(1.0, noise, proposal);
             let mut accepted = Lanes::splat(1.0);
             if self.power > 0.0 {
-                let gain = choice.evaluate_batch(problem, (place, batch), proposal, &point.natural)
-                    - yearly[place];
+                let gain = choice.evaluate_batch::<true>(
+                    problem,
+                    (place, batch),
+                    proposal,
+                    &point.natural,
+                ) - yearly[place];
                 for lane in (0..LANES).filter(|&lane| batch.active[lane] > 0.0) {
                     accepted[lane] = f64::from(self.sweep.accepts(self.power * gain[lane]));
                 }

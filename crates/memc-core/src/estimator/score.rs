@@ -140,7 +140,7 @@ impl Scorer<'_> {
         };
         land[..crops].fill(Lanes::ZERO);
         if let Some(weights) = years {
-            choice.evaluate_batch(problem, (place, batch), returns, &point.natural);
+            choice.evaluate_batch::<false>(problem, (place, batch), returns, &point.natural);
             problem.regime_sum.shares(flexibility, &mut choice.batches[place]);
             choice.add_gradient(problem, (place, batch), weights, &point.natural, gradient);
             for (crop, land) in land[..crops].iter_mut().enumerate() {

@@ -60,7 +60,10 @@ proptest! {
         let plan = RegimeSum::new(&tree, &regimes);
         let (mut buffers, mut response) = (plan.buffers(), Response::new(&plan));
         buffers.load(&(0..crops).map(|crop| Lanes::from_fn(|lane| returns[lane * crops + crop])).collect::<Vec<_>>());
-        plan.evaluate(&flexibility, scale, &costs, &mut buffers);
+        let rough = plan.evaluate::<true>(&flexibility, scale, &costs, &mut buffers);
+        let gaps = rough - plan.evaluate::<false>(&flexibility, scale, &costs, &mut buffers);
+        let bound = 1e-7 * (1.0 + scale * flexibility.iter().map(|own| own.recip()).sum::<f64>());
+        prop_assert!(gaps.to_array().iter().all(|gap| gap.abs() < bound));
         plan.shares(&flexibility, &mut buffers);
         response.find(&plan, &flexibility, scale, &buffers);
 

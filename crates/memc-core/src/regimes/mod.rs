@@ -68,7 +68,10 @@ impl RegimeSum {
 
     /// Finds the profits and probabilities at the loaded returns. Returns
     /// `ln Σ_r exp(σ (Π(r) − d(r)))`.
-    pub fn evaluate(
+    ///
+    /// `ROUGH` is for a sampler. It is good to about 1e-7 times `σ / α`, and leaves the probabilities
+    /// without their common divisor.
+    pub fn evaluate<const ROUGH: bool>(
         &self,
         flexibility: &[f64],
         scale: f64,
@@ -79,13 +82,13 @@ impl RegimeSum {
             #[inline(always)]
             || {
                 for (nest, level) in self.levels.iter().enumerate().rev() {
-                    buffers.wide[nest] = level.evaluate(
+                    buffers.wide[nest] = level.evaluate::<ROUGH>(
                         flexibility[nest],
                         &mut buffers.values,
                         &mut buffers.sums[level.first_sum..],
                     );
                 }
-                logit(
+                logit::<ROUGH>(
                     &buffers.values[self.levels[0].first_value..],
                     scale,
                     costs,
@@ -116,7 +119,9 @@ impl RegimeSum {
                     let (sums, sum_slopes) =
                         (&sums[level.first_sum..], &mut sum_slopes[level.first_sum..]);
                     let mut gain = Lanes::ZERO;
-                    for (slot, subset) in (level.first_value..).zip(&level.subsets) {
+                    for ((slot, subset), &sum) in
+                        (level.first_value..).zip(&level.subsets).zip(&level.subset_sums)
+                    {
                         let land = value_slopes[slot];
                         gain += land * values[slot];
                         if wide[nest] {
@@ -126,7 +131,7 @@ impl RegimeSum {
                                     * ((values[input] - values[slot]) * flexibility[nest]).exp();
                             }
                         } else {
-                            sum_slopes[subset.sum] += land / sums[subset.sum];
+                            sum_slopes[sum] += land / sums[sum];
                         }
                     }
                     for (place, &[first, second]) in level.additions.iter().enumerate().rev() {
@@ -148,15 +153,20 @@ impl RegimeSum {
 impl Level {
     /// Writes the value of each subset. Returns whether the exponents spanned too much.
     #[inline(always)]
-    fn evaluate(&self, flexibility: f64, values: &mut [Lanes], sums: &mut [Lanes]) -> bool {
+    fn evaluate<const ROUGH: bool>(
+        &self,
+        flexibility: f64,
+        values: &mut [Lanes],
+        sums: &mut [Lanes],
+    ) -> bool {
         let (children, own) = values.split_at_mut(self.first_value);
         let (mut top, mut bottom) = (Lanes::splat(f64::MIN), Lanes::splat(f64::MAX));
         for &input in &self.inputs {
             (top, bottom) = (top.max(children[input]), bottom.min(children[input]));
         }
         let spread = flexibility.recip();
-        let excess = ((top - bottom) * flexibility - WIDEST_SPAN).max(Lanes::ZERO);
-        if excess.sum() > 0.0 {
+        let spans = ((top - bottom) * flexibility).to_array();
+        if spans.iter().fold(false, |wide, &span| wide | (span > WIDEST_SPAN)) {
             for (value, subset) in own.iter_mut().zip(&self.subsets) {
                 let (mut top, mut sum) = (bottom, Lanes::ZERO);
                 for &child in &subset.children {
@@ -171,15 +181,15 @@ impl Level {
             return true;
         }
         for (sum, &input) in sums.iter_mut().zip(&self.inputs) {
-            *sum = ((children[input] - top) * flexibility).exp();
+            *sum = ((children[input] - top) * flexibility).exp_within::<ROUGH>();
         }
         for (place, &[first, second]) in (self.inputs.len()..).zip(&self.additions) {
             sums[place] = sums[first] + sums[second];
         }
-        for (value, subset) in own.iter_mut().zip(&self.subsets) {
-            *value = match subset.children[..] {
-                [only] => children[self.inputs[only]],
-                _ => top + sums[subset.sum].ln() * spread,
+        for (value, &sum) in own.iter_mut().zip(&self.subset_sums) {
+            *value = match self.inputs.get(sum) {
+                Some(&only) => children[only],
+                None => top + sums[sum].ln_to::<ROUGH>() * spread,
             };
         }
         false
@@ -188,7 +198,7 @@ impl Level {
 
 /// Writes `P(r)`, and returns `ln Σ_r exp(σ (Π(r) − d(r)))`.
 #[inline(always)]
-pub(crate) fn logit(
+pub(crate) fn logit<const ROUGH: bool>(
     profits: &[Lanes],
     scale: f64,
     costs: &[f64],
@@ -202,12 +212,14 @@ pub(crate) fn logit(
     let mut sum = Lanes::ZERO;
     for weight in probabilities.iter_mut() {
         // Far below the top, a weight would leave the normal numbers when scaled, which is slow.
-        *weight = Lanes::splat(-WIDEST_SPAN).max(*weight - top).exp();
+        *weight = Lanes::splat(-WIDEST_SPAN).max(*weight - top).exp_within::<ROUGH>();
         sum += *weight;
     }
-    let reciprocal = Lanes::splat(1.0) / sum;
-    for weight in probabilities.iter_mut() {
-        *weight = *weight * reciprocal;
+    if !ROUGH {
+        let reciprocal = Lanes::splat(1.0) / sum;
+        for weight in probabilities.iter_mut() {
+            *weight = *weight * reciprocal;
+        }
     }
-    top + sum.ln()
+    top + sum.ln_to::<ROUGH>()
 }

@@ -16,6 +16,8 @@ pub(super) struct Level {
     /// Each further sum, as two earlier ones. All count from `first_sum`.
     pub additions: Vec<[usize; 2]>,
     pub subsets: Vec<Subset>,
+    /// For each subset, the sum over its children.
+    pub subset_sums: Vec<usize>,
     pub first_sum: usize,
     /// The value slot of its first subset.
     pub first_value: usize,
@@ -25,9 +27,7 @@ pub(super) struct Level {
 #[derive(Clone, Debug)]
 pub(super) struct Subset {
     pub crops: CropSet,
-    /// The sum over its children.
-    pub sum: usize,
-    /// Those children, as places in `inputs`.
+    /// Its children, as places in `inputs`.
     pub children: Vec<usize>,
 }
 
@@ -75,17 +75,18 @@ impl RegimeSum {
                     .filter_map(|&child| slot_of.get(&(child, crops & tree.crops_under(child))));
                 let children =
                     slots.map(|&slot| position(&mut input_of, &mut level.inputs, slot)).collect();
-                level.subsets.push(Subset { crops, sum: 0, children });
+                level.subsets.push(Subset { crops, children });
                 slot_of.insert((tree.crops + index, crops), plan.slots.len());
                 plan.slots.push(crops);
             }
             let mut addition_of: HashMap<[usize; 2], usize> = HashMap::new();
-            for subset in &mut level.subsets {
+            for subset in &level.subsets {
                 let add = |sum: usize, child: usize| {
                     level.inputs.len()
                         + position(&mut addition_of, &mut level.additions, [sum, child])
                 };
-                subset.sum = subset.children.iter().copied().reduce(add).unwrap_or_default();
+                let sum = subset.children.iter().copied().reduce(add).unwrap_or_default();
+                level.subset_sums.push(sum);
             }
             for &child in nest.children.iter().filter(|&&child| child < tree.crops) {
                 plan.holders[child] = index;

@@ -66,7 +66,8 @@ impl Baseline<'_> {
     }
 
     pub fn convex_share(&self, averages: &Averages) -> f64 {
-        averages.totals[self.total_count() - 1] / self.problem.farms.len() as f64
+        averages.totals[self.total_count() - 1]
+            / (0..self.problem.farms.len()).map(|farm| self.problem.weight(farm)).sum::<f64>()
     }
 
     pub fn elasticities(&self, averages: &Averages) -> Vec<Elasticity> {
@@ -208,7 +209,7 @@ impl Measure for Baseline<'_> {
         totals
             .get_mut(self.total_count() - 1)
             .into_iter()
-            .for_each(|total| *total += f64::from(convex));
+            .for_each(|total| *total += f64::from(convex) * problem.weight(farm));
         farm_numerics::dense::add_scaled(own, 1.0, natural);
     }
 }

@@ -19,8 +19,9 @@ pub(crate) struct Husbandry {
     pub returns: Vec<f64>,
     /// The yield's derivative in the log of its own price. Times the price, it is that of the spending.
     pub yield_slopes: Vec<f64>,
-    /// `bx`, or infinity where no use is on record.
+    /// `bx`. Where no use is on record, it is the saving that would leave no yield.
     requirements: Vec<f64>,
+    recorded: Vec<bool>,
     /// `w / p`, lowered to where the use is zero if it would be negative.
     ratios: Vec<f64>,
     /// `A` times those.
@@ -50,6 +51,7 @@ impl Husbandry {
             yield_slopes: zeros,
             uses: cells.clone(),
             requirements: cells.clone(),
+            recorded: vec![false; crops * inputs],
             ratios: cells.clone(),
             savings: cells.clone(),
             changes: [cells.clone(), cells],
@@ -61,7 +63,7 @@ impl Husbandry {
     fn load(&mut self, problem: &Problem, natural: &[f64], record: &Record) {
         let (layout, crops) = (&problem.layout, problem.layout.crops);
         self.yields.fill(0.0);
-        self.requirements.fill(f64::INFINITY);
+
         let effects = problem.controls.effects.iter().zip(&natural[layout.len()..]);
         for (row, (entry, value)) in
             layout.entries[..layout.equations].iter().zip(natural).enumerate()
@@ -72,8 +74,9 @@ impl Husbandry {
             match entry.block {
                 Block::PotentialYield => self.yields[entry.crop] = (value + shift) * entry.unit,
                 _ => {
-                    self.requirements[entry.input * crops + entry.crop] =
-                        ((value + shift) * entry.unit).max(0.0)
+                    let cell = entry.input * crops + entry.crop;
+                    (self.requirements[cell], self.recorded[cell]) =
+                        (((value + shift) * entry.unit).max(0.0), true);
                 }
             }
         }
@@ -82,7 +85,12 @@ impl Husbandry {
             let entry = &layout.entries[index];
             let cells = link.inputs.map(|input| input * crops + entry.crop);
             self.ratios[cells[0]] = record.input_price[cells[0]] / record.price[entry.crop];
-            self.flexibilities.push((cells, natural[index] * entry.unit));
+            let flexibility = natural[index] * entry.unit;
+            if cells[0] == cells[1] && !self.recorded[cells[0]] {
+                self.requirements[cells[0]] =
+                    (2.0 * flexibility * self.yields[entry.crop].max(0.0)).sqrt();
+            }
+            self.flexibilities.push((cells, flexibility));
         }
     }
 
@@ -121,7 +129,7 @@ impl Husbandry {
         for crop in 0..crops {
             let (mut slope, mut spending, mut unrecorded) = (0.0, 0.0, 0.0);
             for cell in (crop..self.uses.len()).step_by(crops) {
-                let (saving, recorded) = (self.savings[cell], self.requirements[cell].is_finite());
+                let (saving, recorded) = (self.savings[cell], self.recorded[cell]);
                 self.yields[crop] -= 0.5 * saving * self.ratios[cell];
                 self.uses[cell] =
                     if recorded { (self.requirements[cell] - saving).max(0.0) } else { 0.0 };

@@ -1,7 +1,8 @@
 //! The estimates on their natural scale, in the user's units.
 
-use ndarray::Array2;
-use saem::{Parameter, Range, Statistic};
+use farm_numerics::factor;
+use ndarray::{Array1, Array2, Axis};
+use saem::{Estimate, Parameter, Range, Statistic};
 
 use crate::data::layout::Entry;
 use crate::data::problem::Problem;
@@ -27,13 +28,35 @@ fn moments(terms: &Exponentials, estimates: &Estimates) -> (f64, f64) {
     (terms.iter().map(mean).sum(), pairs.sum::<f64>().sqrt())
 }
 
+/// The estimates, with the mean and the covariance of all farms, whatever their traits.
+fn over_all_farms(problem: &Problem, estimates: &Estimates) -> Estimates {
+    let (mut all, count) = (estimates.clone(), problem.controls.traits.len());
+    if count > 0 {
+        let traits = Array2::from_shape_fn((count, problem.farms.len()), |(own, farm)| {
+            problem.farms[farm].traits[own]
+        });
+        let weights = Array1::from_shape_fn(problem.farms.len(), |farm| problem.weight(farm));
+        let weighted = &traits * &weights / weights.sum();
+        let centre = weighted.sum_axis(Axis(1));
+        all.mean += &estimates.traits.dot(&centre);
+        all.covariance += &factor::sandwich(
+            &estimates.traits,
+            &(weighted.dot(&traits.t()) - factor::outer(&centre)),
+        );
+    }
+    all
+}
+
 fn population(rows: &mut Vec<Parameter>, problem: &Problem, at: &Parameters) {
-    let (layout, estimates, means) = (&problem.layout, &at.estimates, at.estimates.mean.to_vec());
+    let (layout, estimates) = (&problem.layout, &over_all_farms(problem, &at.estimates));
+    let means = estimates.mean.to_vec();
     for (index, entry) in layout.entries.iter().enumerate() {
         let terms = layout.exponentials(index, &means);
         let (mean, sd) = terms
             .as_ref()
-            .map_or((means[index], at.population.sd(index)), |terms| moments(terms, estimates));
+            .map_or((means[index], estimates.covariance[[index, index]].sqrt()), |terms| {
+                moments(terms, estimates)
+            });
         // The likelihood is quadratic in α and ax themselves, and may well allow zero.
         let range = if entry.transform.is_log() { Range::NonNegative } else { Range::Any };
         let mut add = |statistic: Statistic, value: f64, range: Range| {
@@ -123,6 +146,22 @@ pub(crate) fn describe(sample: &Sample, problem: &Problem, at: &Parameters) -> V
         Some(Range::Correlation),
     );
     rows
+}
+
+/// The mean of a log-normal parameter is skewed, since its spread is in the exponent. So once it is
+/// clear of zero, its interval is symmetric in the logarithm.
+pub(crate) fn skew_intervals(rows: &mut [Parameter]) {
+    let blocks =
+        [Block::InputFlexibility, Block::AcreageFlexibility, Block::RegimeScale].map(Block::name);
+    for row in rows
+        .iter_mut()
+        .filter(|row| row.statistic == Statistic::Mean && blocks.contains(&row.block))
+    {
+        let Estimate { value, std_error, .. } = row.estimate;
+        if std_error.is_some_and(|error| value > super::verdict::WEAK * error) {
+            row.estimate = Estimate::new(value, std_error, Range::Positive);
+        }
+    }
 }
 
 /// The correlations that the standard errors hold fixed, and that so have none.

@@ -176,7 +176,9 @@ impl Baseline<'_> {
     pub fn regimes_predicted(&self, averages: &Averages) -> Option<f64> {
         let (problem, mut choice, mut right) = (self.problem, Choice::new(self.problem), 0.0);
         problem.layout.scale?;
-        for (farm, natural) in problem.farms.iter().zip(&averages.own) {
+        for ((farm, records), natural) in
+            problem.farms.iter().zip(&self.sample.farms).zip(&averages.own)
+        {
             choice.set_costs(problem, natural);
             choice.predict(
                 problem,
@@ -185,14 +187,15 @@ impl Baseline<'_> {
                 natural,
                 (RegimeRule::Likeliest, &[]),
             );
-            let years = farm.years.iter().enumerate();
+            let years = farm.years.iter().zip(&records.years).enumerate();
             right += years
-                .map(|(place, year)| {
-                    choice.batches[place / LANES].probabilities[year.regime][place % LANES]
+                .map(|(place, (year, record))| {
+                    record.weight
+                        * choice.batches[place / LANES].probabilities[year.regime][place % LANES]
                 })
                 .sum::<f64>();
         }
-        Some(right / problem.farm_years as f64)
+        Some(right / self.sample.records().map(|record| record.weight).sum::<f64>())
     }
 
     /// Each farm-year, with its farm's name and mean natural values.

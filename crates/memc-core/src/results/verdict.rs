@@ -11,7 +11,7 @@ use crate::tree::holds;
 use crate::{Block, Covariance, FixedCosts};
 
 /// A flexibility within this many standard errors of zero is weakly identified.
-const WEAK: f64 = 4.0;
+pub(super) const WEAK: f64 = 4.0;
 /// A baseline share further than this from the observed one is pointed out.
 const SHARE_GAP: f64 = 0.02;
 /// A crop grown in fewer farm-years than this is pointed out.
@@ -157,7 +157,7 @@ pub(crate) fn warnings(
         } else {
             String::new()
         };
-        warnings.push(format!("These effects are left out, since the control is constant or follows from others: {}{more}.", left_out[..shown].join("; ")));
+        warnings.push(format!("These effects are left out, since the control is constant, follows from others, or has no equation: {}{more}.", left_out[..shown].join("; ")));
     }
     warnings
 }

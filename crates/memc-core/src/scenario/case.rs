@@ -1,5 +1,6 @@
 //! A scenario, checked against a model and applied to its data.
 
+use farm_panel::menu::Smoothing;
 use farm_panel::names;
 
 use super::Scenario;
@@ -36,6 +37,9 @@ impl Case {
             let menu = CropMenu::new(crop, menu, sample)?;
             if menus.iter().any(|other| other.crop == menu.crop) {
                 return Err(Error::setting(format!("technology.{crop}"), "the crop has two menus"));
+            }
+            if let Smoothing::Mean(_) = menu.menu.smoothing() {
+                warnings.push(format!("The return of {crop} is the mean over its technologies. That falls when a worse one gains ground, so a subsidy on a minor technology can shrink the crop. The log-sum-exp has no such fault."));
             }
             menus.push(menu);
         }

@@ -233,7 +233,7 @@ pub(crate) struct Buffers {
     shares: Vec<Vec<f64>>,
     /// Each crop's chance, for each batch.
     chances: Vec<Lanes>,
-    spare: Vec<f64>,
+    spare: (Husbandry, Vec<f64>),
 }
 
 impl Measure for Simulation<'_> {
@@ -244,10 +244,10 @@ impl Measure for Simulation<'_> {
         let husbandry = Husbandry::new(sample.crops.len(), sample.inputs.len());
         Buffers {
             returns: Vec::new(),
-            plans: vec![[husbandry.clone(), husbandry]; years],
+            plans: vec![[husbandry.clone(), husbandry.clone()]; years],
             shares: vec![vec![0.0; self.technologies]; years],
             chances: Vec::new(),
-            spare: Vec::new(),
+            spare: (husbandry, Vec::new()),
         }
     }
 

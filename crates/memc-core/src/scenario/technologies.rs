@@ -46,62 +46,87 @@ impl CropMenu {
         Ok(Self { crop, menu: menu.clone(), inputs })
     }
 
-    /// How much higher a technology's yield and gross margin are than those of a `plan`.
-    fn excess(&self, place: usize, plan: &Husbandry, record: &Record) -> [f64; 2] {
-        let (technology, present, price) =
-            (&self.menu.technologies()[place], plan.yields[self.crop], record.price[self.crop]);
-        let harvest = technology.yields.apply(present).max(0.0);
+    /// A plan is the mean over the technologies in use. This turns it into the present practice, and
+    /// returns what that adds to the crop's margin.
+    fn to_present(&self, plan: &mut Husbandry, record: &Record) -> f64 {
+        let technologies = self.menu.technologies();
+        let unmix = |mean: f64, changes: &mut dyn Iterator<Item = (f64, Change)>| {
+            let (offset, slope) = changes.fold((0.0, 1.0), |(offset, slope), (share, change)| {
+                (
+                    offset + share * change.apply(0.0),
+                    slope + share * ((change.apply(1.0) - change.apply(0.0)).max(0.0) - 1.0),
+                )
+            });
+            ((mean - offset) / slope).max(0.0)
+        };
+        let harvest = unmix(
+            plan.yields[self.crop],
+            &mut technologies.iter().map(|own| (own.share(), own.yields)),
+        );
+        let mut gain = record.price[self.crop]
+            * (harvest - std::mem::replace(&mut plan.yields[self.crop], harvest));
+        for cell in (self.crop..plan.uses.len()).step_by(plan.yields.len()) {
+            let changes = technologies.iter().zip(&self.inputs);
+            let used = unmix(
+                plan.uses[cell],
+                &mut changes.filter_map(|(own, cells)| {
+                    Some((own.share(), cells.iter().find(|other| other.0 == cell)?.1))
+                }),
+            );
+            gain -=
+                record.input_price[cell] * (used - std::mem::replace(&mut plan.uses[cell], used));
+        }
+        gain
+    }
+
+    /// How much higher a technology's yield and gross margin are than those of the `present` practice.
+    fn excess(&self, place: usize, present: &Husbandry, record: &Record) -> [f64; 2] {
+        let (technology, harvest, price) =
+            (&self.menu.technologies()[place], present.yields[self.crop], record.price[self.crop]);
+        let more = extra(technology.yields, harvest);
         let spending: f64 = self.inputs[place]
             .iter()
-            .map(|&(cell, change)| record.input_price[cell] * extra(change, plan.uses[cell]))
+            .map(|&(cell, change)| record.input_price[cell] * extra(change, present.uses[cell]))
             .sum();
         [
-            harvest - present,
-            technology.price.apply(price).max(0.0) * harvest - price * present - spending,
+            more,
+            technology.price.apply(price).max(0.0) * (harvest + more) - price * harvest - spending,
         ]
     }
 
-    /// Changes the scenario's plan by what farms adopt, and writes the technologies' shares. The
-    /// baseline's plan is taken as the mean over the technologies in use.
+    /// Changes the scenario's plan by what farms adopt, and writes the technologies' shares.
     pub fn apply(
         &self,
         [baseline, scenario]: &mut [Husbandry; 2],
         records: [&Record; 2],
-        spare: &mut Vec<f64>,
+        (present, spare): &mut (Husbandry, Vec<f64>),
         shares: &mut [f64],
     ) {
-        let (crop, count) = (self.crop, shares.len());
+        let (crop, technologies) = (self.crop, self.menu.technologies());
+        present.yields.clone_from(&baseline.yields);
+        present.uses.clone_from(&baseline.uses);
+        let gain = self.to_present(scenario, records[1]) - self.to_present(present, records[0]);
         spare.clear();
-        spare.extend((0..count).map(|place| self.excess(place, baseline, records[0])[1]));
-        (0..count).for_each(|place| shares[place] = self.excess(place, scenario, records[1])[1]);
-        scenario.returns[crop] += self.menu.adopt(spare, shares);
+        spare.extend((0..shares.len()).map(|place| self.excess(place, present, records[0])[1]));
+        (0..shares.len())
+            .for_each(|place| shares[place] = self.excess(place, scenario, records[1])[1]);
+        scenario.returns[crop] += gain + self.menu.adopt(spare, shares);
+        scenario.margins[crop] += gain;
 
-        spare.clear();
-        spare.resize(scenario.uses.len(), 0.0);
-        let (mut harvest, mut margin) = (0.0, 0.0);
-        for (place, technology) in self.menu.technologies().iter().enumerate() {
-            for (plan, record, share) in [
-                (&*baseline, records[0], -technology.share()),
-                (&*scenario, records[1], shares[place]),
-            ] {
-                let excess = self.excess(place, plan, record);
-                (harvest, margin) = (harvest + share * excess[0], margin + share * excess[1]);
-                self.inputs[place].iter().for_each(|&(cell, change)| {
-                    spare[cell] += share * extra(change, plan.uses[cell])
-                });
+        present.yields.clone_from(&scenario.yields);
+        present.uses.clone_from(&scenario.uses);
+        for (place, (technology, share)) in technologies.iter().zip(shares).enumerate() {
+            let [harvest, margin] = self.excess(place, present, records[1]);
+            scenario.yields[crop] += *share * harvest;
+            scenario.margins[crop] +=
+                *share * (margin + technology.subsidy) - technology.share() * spare[place];
+            for &(cell, change) in &self.inputs[place] {
+                scenario.uses[cell] += *share * extra(change, present.uses[cell]);
             }
-            margin += shares[place] * technology.subsidy;
         }
-        scenario.yields[crop] = (scenario.yields[crop] + harvest).max(0.0);
-        scenario.margins[crop] += margin;
-        scenario
-            .uses
-            .iter_mut()
-            .zip(spare)
-            .for_each(|(used, more)| *used = (*used + *more).max(0.0));
     }
 }
 
-fn extra(change: Change, used: f64) -> f64 {
-    change.apply(used).max(0.0) - used
+fn extra(change: Change, value: f64) -> f64 {
+    change.apply(value).max(0.0) - value
 }

@@ -216,6 +216,42 @@ fn a_menu_is_worth_what_its_best_use_earns() {
 }
 
 #[test]
+fn technologies_in_use_are_part_of_the_fitted_plan() {
+    let dearer = |scenario: Scenario| {
+        scenario
+            .with_price("wheat", Change::Percent(10.0))
+            .with_input_price("chemicals", Change::Percent(20.0))
+    };
+    let without_chemicals = |own: &mut Technology| {
+        (own.yields, own.inputs) =
+            (Change::Percent(-30.0), vec![("chemicals".into(), Change::Percent(-100.0))])
+    };
+    let scenarios = [
+        dearer(Scenario::default()),
+        dearer(with_menu(Smoothing::LogSumExp(1e-7), Adoption::Share(0.4), without_chemicals)),
+        with_menu(Smoothing::LogSumExp(0.1), Adoption::Share(0.4), |own| {
+            without_chemicals(own);
+            own.subsidy = 1000.0;
+        }),
+    ];
+    let outcomes = FIT.model.simulate(&scenarios, Some(2011)).unwrap();
+    let input = Quantity::Input("chemicals".into());
+    // Where nobody switches, the menu changes nothing.
+    for quantity in [Quantity::Area, Quantity::Production, Quantity::GrossMargin, input.clone()] {
+        let [plain, mixed] =
+            [0, 1].map(|place| total(&outcomes[place], "wheat", quantity.clone()).scenario);
+        assert!((mixed / plain - 1.0).abs() < 1e-4, "{quantity:?}: {mixed} against {plain}");
+    }
+    let [area, harvest, used] = [Quantity::Area, Quantity::Production, input]
+        .map(|own| total(&outcomes[2], "wheat", own))
+        .map(|own| own.scenario / own.baseline);
+    assert!(
+        used.abs() < 1e-9 && (harvest / area - 0.7 / (0.6 + 0.4 * 0.7)).abs() < 0.005,
+        "{area}, {harvest}, {used}"
+    );
+}
+
+#[test]
 fn the_papers_rule_gives_each_farm_one_crop_set() {
     let model = FIT.model.clone().with_regime_rule(RegimeRule::Likeliest);
     let outcome = &model

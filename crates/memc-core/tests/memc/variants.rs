@@ -46,6 +46,10 @@ fn controls_weather_and_trends_are_recovered() {
     );
     assert_recovers(estimate(&in_equations, "yield_control", "wheat:soil"), 0.5, 0.04);
     assert_recovers(estimate(&in_equations, "acreage_control", "pea:soil"), -200.0, 50.0);
+    let spread = on_means.parameters.iter().find(|row| {
+        (row.block, row.name.as_str(), row.statistic) == ("potential_yield", "wheat", Statistic::Sd)
+    });
+    assert_recovers(spread.unwrap().estimate, 0.5_f64.hypot(0.26), 0.04);
     for fit in [&on_means, &in_equations] {
         // Were the rain in the margin, the areas would deny its effect.
         assert_recovers(estimate(fit, "yield_control", "wheat:rain"), 1.5, 0.02);
@@ -242,6 +246,11 @@ fn a_cross_section_recovers_its_index() {
     assert_recovers(estimate(&fit, "input_flexibility", "sugar_beet:chemicals"), 4900.0, 1500.0);
     assert_recovers_elasticities(&fit, &data);
     assert_elasticities_equal_small_scenarios(&fit);
+    let falls = [-60.0, -90.0, -99.9].map(|fall| {
+        memc_core::Scenario::default().with_price("wheat", farm_panel::Change::Percent(fall))
+    });
+    let outcomes = fit.model.simulate(&falls, Some(2011)).unwrap();
+    assert!(outcomes.is_sorted_by_key(|own| -total(own, "wheat", Quantity::Area).scenario));
     assert_warns(&fit, "the latent index can hardly be told");
     assert!(
         refusal(&data.panel, data.settings.with_covariance(Covariance::Full))

@@ -68,7 +68,7 @@ impl Laplace {
     #[inline(always)]
     fn height(&mut self, of: &mut Integrand<'_>) -> Lanes {
         let trial = &self.trial[..of.absent.count()];
-        of.choice.evaluate_batch(of.problem, of.batch, &self.returns, of.natural)
+        of.choice.evaluate_batch::<false>(of.problem, of.batch, &self.returns, of.natural)
             - dot(trial, trial) * 0.5
     }
 

@@ -117,7 +117,7 @@ impl Approximation {
                     own.points.extend_from_slice(&own.centre);
                     spare[..crops].copy_from_slice(normals);
                     absent.add_errors(1.0, spare, &mut own.points[start..]);
-                    let value = work.choice.evaluate_batch(
+                    let value = work.choice.evaluate_batch::<false>(
                         problem,
                         (place, batch),
                         &own.points[start..],
@@ -139,7 +139,7 @@ impl Approximation {
             _ => {
                 own.points.extend_from_slice(&own.centre);
                 own.weights.push(Lanes::splat(1.0));
-                work.choice.evaluate_batch(problem, (place, batch), &own.centre, natural)
+                work.choice.evaluate_batch::<false>(problem, (place, batch), &own.centre, natural)
             }
         }
     }
