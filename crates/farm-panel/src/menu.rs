@@ -93,6 +93,13 @@ impl Menu {
             {
                 return fail("is in the menu twice");
             }
+            let mut changes =
+                [own.yields, own.price].into_iter().chain(own.inputs.iter().map(|input| input.1));
+            if changes
+                .any(|change| matches!(change, Change::Percent(..-100.0) | Change::Set(..0.0)))
+            {
+                return fail("takes a yield, a price or a use below zero");
+            }
             match own.adoption {
                 Adoption::Share(_) if smoothing == Smoothing::Max => {
                     return fail(

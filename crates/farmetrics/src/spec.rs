@@ -172,6 +172,7 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
         let mut quoted = error.message().split('`').skip(1).step_by(2);
         let problem = match quoted.next() {
             Some("price" | "input_price" | "subsidy" | "year" | "rules" | "technology") if error.message().contains("`model`") => "this looks like a scenario, which goes to `farmetrics simulate`".to_owned(),
+            Some("likeliest" | "expected") if error.message().contains("is not a change") => "`regime_rule` goes at the top of the file, above every table".to_owned(),
             Some("max_iterations") if error.message().contains("`burn_in`") => "`max_iterations` goes in the model's own table, one level up".to_owned(),
             Some(name) if error.message().starts_with("unknown") => {
                 let kind =
@@ -185,8 +186,8 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
                 format!("`{name}` is missing")
             }
             _ if path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("csv")) => "this is a data file. Give the spec that names it, a TOML file".to_owned(),
-            _ if error.message().ends_with("expected a sequence") => "this must be a list in brackets. If it is a setting of the table above, move it up under that table's heading".to_owned(),
-            _ => error.message().replace("i32", "one year").replace("usize", "a whole number").replace("u64", "a whole number").replace("f64", "one number").replace("expected a map", "expected a table, as in { wheat = 180 }"),
+            _ if error.message().ends_with("expected a sequence") => "this must be a list in brackets. If it is no list but a setting of the table above, move it up under that table's heading".to_owned(),
+            _ => error.message().replace("invalid type: sequence", "this cannot be a list").replace("i32", "one year").replace("usize", "a whole number").replace("u64", "a whole number").replace("f64", "one number").replace("expected a map", "expected a table, as in { wheat = 180 }"),
         };
         match error
             .span()

@@ -84,7 +84,10 @@ pub(crate) fn structure(
         Some(name) => names::find(name, &sample.crops).ok_or_else(|| {
             Error::setting(
                 "reference_crop",
-                format!("nobody grows `{name}`. {}", names::suggest(name, &sample.crops)),
+                format!(
+                    "nobody grows `{name}` in the rows that are used. {}",
+                    names::suggest(name, &sample.crops)
+                ),
             )
         })?,
         None => (0..sample.crops.len())

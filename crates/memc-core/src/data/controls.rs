@@ -16,7 +16,7 @@ pub(super) fn complete(
     panel: &Panel,
     settings: &Settings,
     (rows, crops): (&[usize], &[usize]),
-    notes: &mut Vec<Note>,
+    (notes, warnings): (&mut Vec<Note>, &mut Vec<String>),
 ) -> Result<(Vec<Control>, Columns), Error> {
     let known: Vec<&str> = panel.controls().iter().map(|control| control.name.as_str()).collect();
     check(settings, &known)?;
@@ -41,7 +41,16 @@ pub(super) fn complete(
         if rows.iter().all(|&row| control.values.row(row).iter().all(|value| value.is_nan())) {
             return Err(fail("has no value in the rows that are used"));
         }
+        let (mut counted, mut filled, mut furthest) = (0, 0, None);
         for &crop in crops {
+            let matters = |row: usize| {
+                if whole_farm { crop == crops[0] } else { panel.area()[[row, crop]] > 0.0 }
+            };
+            let note = |action: Action, row: usize, value: f64, reason: &str| {
+                panel
+                    .note(action, row, (!whole_farm).then_some(crop), reason)
+                    .about(&control.name, value)
+            };
             let value = |row: usize| match control.values[[row, crop]] {
                 _ if whole_farm => {
                     mean(control.values.row(row).iter().copied()).unwrap_or(f64::NAN)
@@ -50,18 +59,39 @@ pub(super) fn complete(
                 0.0 if panel.area()[[row, crop]] == 0.0 => f64::NAN,
                 value => value,
             };
+            counted += rows.iter().filter(|&&row| matters(row)).count();
+            for row in far_out(
+                rows.iter().filter(|&&row| matters(row)).map(|&row| (row, value(row))).collect(),
+            ) {
+                notes.push(note(
+                    Action::Suspect,
+                    row,
+                    value(row),
+                    "it is far from the other values of this control",
+                ));
+                furthest = furthest.or(Some((row, value(row))));
+            }
             let by_farm = fill(&farms, value, |row, value, source| {
-                if if whole_farm { crop == crops[0] } else { panel.area()[[row, crop]] > 0.0 } {
-                    let reason = format!("it is missing, and {source} is taken");
-                    let note =
-                        panel.note(Action::Filled, row, (!whole_farm).then_some(crop), &reason);
-                    notes.push(note.about(&control.name, value));
+                if matters(row) {
+                    filled += 1;
+                    notes.push(note(
+                        Action::Filled,
+                        row,
+                        value,
+                        &format!("it is missing, and {source} is taken"),
+                    ));
                 }
             });
             columns.push(match settings.weather.iter().any(|name| is_it(name)) {
                 true => with_climate(&by_farm),
                 false => by_farm.iter().flatten().map(|&value| [value; 2]).collect(),
             });
+        }
+        if let Some((row, value)) = furthest {
+            warnings.push(format!("The control {} is {value} on farm `{}` in {}, far from the rest. One such value can hide the control's whole effect. If it is a code for a missing value, empty the cell.", control.name, panel.farm_of(row), panel.years()[row]));
+        }
+        if 4 * filled > counted {
+            warnings.push(format!("{:.0}% of the values of the control {} are missing and filled in, which dilutes its effect.", 100.0 * filled as f64 / counted as f64, control.name));
         }
         controls.push(Control { name: control.name.clone(), equations, whole_farm });
     }
@@ -73,6 +103,21 @@ pub(super) fn complete(
         controls.push(Control { name: TREND.to_owned(), equations, whole_farm: true });
     }
     Ok((controls, columns))
+}
+
+/// The rows whose value lies beyond the middle nine tenths by over ten times their width, furthest first.
+fn far_out(mut cells: Vec<(usize, f64)>) -> Vec<usize> {
+    cells.retain(|cell| !cell.1.is_nan());
+    cells.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let tail = cells.len().div_ceil(20);
+    let Some([(_, low), .., (_, high)]) = cells.get(tail..cells.len().saturating_sub(tail)) else {
+        return Vec::new();
+    };
+    let (low, high) = (*low, *high);
+    let excess = |cell: &(usize, f64)| (low - cell.1).max(cell.1 - high);
+    cells.retain(|cell| high > low && excess(cell) > 10.0 * (high - low));
+    cells.sort_by(|a, b| excess(b).total_cmp(&excess(a)));
+    cells.into_iter().map(|cell| cell.0).collect()
 }
 
 fn distinct(equations: impl Iterator<Item = Equation>) -> Vec<Equation> {

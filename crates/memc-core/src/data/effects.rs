@@ -84,8 +84,9 @@ pub(crate) struct Controls {
     pub effects: Vec<Effect>,
     /// The regressors of the farm parameters' means.
     pub traits: Vec<Regressor>,
-    /// The names of the coefficients that cannot be told from an intercept or from another.
-    pub left_out: Vec<String>,
+    /// The coefficients that cannot be told from an intercept or from another: each one's control, and
+    /// what it would shift.
+    pub left_out: Vec<(String, String)>,
 }
 
 impl Controls {
@@ -99,9 +100,9 @@ impl Controls {
                 };
                 match basis.admit(place, sample.farms.iter().filter_map(own).collect()) {
                     Some(regressor) => controls.traits.push(regressor),
-                    None => {
-                        controls.left_out.push(format!("{} on the farm parameters", control.name))
-                    }
+                    None => controls
+                        .left_out
+                        .push((control.name.clone(), "the farm parameters".to_owned())),
                 }
             }
         }
@@ -110,9 +111,9 @@ impl Controls {
                 own.equations.contains(&Equation::Input)
                     && (own.name != TREND || own.equations.len() == 1)
             });
-            controls
-                .left_out
-                .extend(alone.map(|control| format!("{} on the inputs", control.name)));
+            controls.left_out.extend(alone.map(|control| {
+                (control.name.clone(), "the inputs, which have no equations".to_owned())
+            }));
         }
         for intercept in (0..layout.linear()).map(Some).chain([None]) {
             controls.add_equation(sample, layout, intercept);
@@ -161,7 +162,9 @@ impl Controls {
                     unit: unit / regressor.spread,
                     regressor,
                 }),
-                None => self.left_out.push(format!("{} on the {what} of {subject}", control.name)),
+                None => {
+                    self.left_out.push((control.name.clone(), format!("the {what} of {subject}")))
+                }
             }
         }
     }

@@ -52,12 +52,15 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
 
     let grown = |crop: &usize| preparer.rows.iter().any(|&row| panel.area()[[row, *crop]] > 0.0);
     let (crops, absent): (Vec<usize>, Vec<usize>) = (0..panel.crops().len()).partition(grown);
+    if crops.len() < 2 {
+        return Err(Error::Data("the model needs at least two crops that are grown".to_owned()));
+    }
     let names = |crops: &[usize]| -> Vec<String> {
         crops.iter().map(|&crop| panel.crops()[crop].clone()).collect()
     };
     if !absent.is_empty() {
         preparer.warnings.push(format!(
-            "Nobody grows {} in the years used, so the model leaves that out.",
+            "Nobody grows {} in the rows that are used, so the model leaves that out.",
             names(&absent).join(", ")
         ));
     }
@@ -97,8 +100,12 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
         }
     }
 
-    let (controls, control_values) =
-        controls::complete(panel, settings, (&preparer.rows, &crops), &mut preparer.notes)?;
+    let (controls, control_values) = controls::complete(
+        panel,
+        settings,
+        (&preparer.rows, &crops),
+        (&mut preparer.notes, &mut preparer.warnings),
+    )?;
 
     let mut farms: Vec<FarmRecords> = Vec::new();
     for (place, &row) in preparer.rows.iter().enumerate() {

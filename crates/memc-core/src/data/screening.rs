@@ -30,7 +30,7 @@ pub(super) fn check_variation(farms: &[FarmRecords], settings: &Settings) -> Res
     }
     if !between && repeated < LEAST_FARMS {
         return Err(Error::Data(format!(
-            "the multi-crop model needs at least {LEAST_FARMS} farms with two or more usable years, and the data have {repeated}{lag}. For one year of each farm, set `preset = \"cross_section\"`"
+            "the multi-crop model needs at least {LEAST_FARMS} farms with two or more usable years, and the data have {repeated}{lag}. For one year of each farm, set `preset = \"cross_section\"`, and no other `covariance`"
         )));
     }
     let varies = |value: fn(&Record, usize) -> f64| {

@@ -141,7 +141,7 @@ impl RegimeSum {
                     }
                     for (place, &input) in level.inputs.iter().enumerate() {
                         value_slopes[input] += sum_slopes[place] * sums[place];
-                        gain = gain - value_slopes[input] * values[input];
+                        gain -= value_slopes[input] * values[input];
                     }
                     spread_gains[nest] = gain;
                 }

@@ -107,8 +107,9 @@ impl Baseline<'_> {
     pub fn regimes(&self, averages: &Averages) -> Vec<Regime> {
         let (problem, crops) = (self.problem, self.problem.tree.crops);
         let mut husbandry = Husbandry::new(crops, self.sample.inputs.len());
-        // For each regime its weight, and for each crop its area and that area's response.
-        let mut sums = vec![(0.0, vec![(0.0, 0.0); crops]); problem.regimes.len()];
+        // A regime's weight, and for each crop its area and that area's response.
+        type Sums = (f64, Vec<(f64, f64)>);
+        let mut sums: Vec<Sums> = vec![(0.0, vec![(0.0, 0.0); crops]); problem.regimes.len()];
         for ((_, record, natural), year) in self.calibrated(averages).zip(problem.years()) {
             husbandry.find(problem, natural, record);
             let responses =
@@ -125,7 +126,7 @@ impl Baseline<'_> {
         }
         let weight: f64 = sums.iter().map(|own| own.0).sum();
         let priced: Vec<bool> = (0..crops).map(|crop| self.sample.is_priced(crop)).collect();
-        let regime = |(index, (observed, sums)): (usize, &(f64, Vec<(f64, f64)>))| Regime {
+        let regime = |(index, (observed, sums)): (usize, &Sums)| Regime {
             crops: self.sample.names(problem.regimes[index]),
             observed: observed / weight,
             predicted: averages.totals[self.regime_place(index)] / weight,

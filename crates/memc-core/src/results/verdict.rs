@@ -1,5 +1,7 @@
 //! What bears on how far a fit can be trusted.
 
+use std::collections::BTreeMap;
+
 use farm_numerics::{SerialCorrelation, Z_95};
 use saem::{Parameter, Statistic};
 
@@ -104,6 +106,15 @@ pub(crate) fn warnings(
     if let Some(correlation) = persistence.if_marked() {
         warnings.push(format!("The errors in the shares persist from year to year (correlation {correlation:.2}), as they do when areas follow trends. The model takes them as independent, so its intervals are too narrow, and a trend can pass for a response to prices."));
     }
+    let sum = |power: i32| {
+        (0..problem.farms.len())
+            .map(|farm| (problem.weight(farm) / problem.weight(0)).powi(power))
+            .sum::<f64>()
+    };
+    let effective = sum(1).powi(2) / sum(2);
+    if effective < 0.25 * problem.farms.len() as f64 {
+        warnings.push(format!("The weights are so uneven that the {} farms count for {effective:.0} of equal weight. The estimates rest on the heaviest few.", problem.farms.len()));
+    }
     if problem.farms.len() < FEW_FARMS {
         warnings.push(format!("With {} farms, the standard errors are rough, and more likely too small than too large.", problem.farms.len()));
     }
@@ -149,15 +160,19 @@ pub(crate) fn warnings(
     {
         warnings.push("With one year of most farms, the latent index can hardly be told from errors that crops share, such as the weather. The prior gives all that they share to the index, and the standard errors of the loadings and the errors do not show that doubt.".to_owned());
     }
-    if !problem.controls.left_out.is_empty() {
-        let (left_out, shown) =
-            (&problem.controls.left_out, problem.controls.left_out.len().min(4));
-        let more = if left_out.len() > shown {
-            format!("; and {} more", left_out.len() - shown)
+    let mut left_out: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+    problem
+        .controls
+        .left_out
+        .iter()
+        .for_each(|(control, subject)| left_out.entry(control).or_default().push(subject));
+    for (control, subjects) in left_out {
+        let more = if subjects.len() > 2 {
+            format!(", and {} more", subjects.len() - 2)
         } else {
             String::new()
         };
-        warnings.push(format!("These effects are left out, since the control is constant, follows from others, or has no equation: {}{more}.", left_out[..shown].join("; ")));
+        warnings.push(format!("The effect of {control} is left out on {}{more}. There it has no values, is constant, or follows from other controls.", subjects[..subjects.len().min(2)].join(", ")));
     }
     warnings
 }

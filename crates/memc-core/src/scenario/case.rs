@@ -10,6 +10,9 @@ use crate::data::sample::{Record, Sample};
 use crate::tree::CropSet;
 use crate::{Error, RegimeChoice};
 
+/// A gain from variety alone is pointed out above this share of the mean revenue.
+const MARKED_BONUS: f64 = 0.02;
+
 pub(super) struct Case {
     pub sample: Sample,
     /// The places of the regimes that the rules forbid.
@@ -39,12 +42,19 @@ impl Case {
                 return Err(Error::setting(format!("technology.{crop}"), "the crop has two menus"));
             }
             if let Smoothing::Mean(_) = menu.menu.smoothing() {
-                warnings.push(format!("The return of {crop} is the mean over its technologies. That falls when a worse one gains ground, so a subsidy on a minor technology can shrink the crop. The log-sum-exp has no such fault."));
+                warnings.push(format!("The return of {crop} is the mean over its technologies. That falls when a worse one gains ground, so a subsidy on a minor technology can shrink the crop. "));
+            }
+            let new =
+                menu.menu.technologies().iter().filter(|own| own.share() == 0.0).count() as f64;
+            if let Smoothing::LogSumExp(rho) = menu.menu.smoothing()
+                && new.ln_1p() / rho > MARKED_BONUS * problem.layout.money
+            {
+                warnings.push(format!("Under the log-sum-exp, a new technology raises the return of {crop} even if it pays no more than the present practice: by up to {:.3} per hectare at this `responsiveness`. If that is not meant, raise it, or choose \"max\".", new.ln_1p() / rho));
             }
             menus.push(menu);
         }
         Ok(Self {
-            sample: scenario.apply(sample, selected, &mut warnings)?,
+            sample: scenario.apply(sample, problem.layout.money, selected, &mut warnings)?,
             forbidden: scenario.forbidden(problem, sample, &mut warnings)?,
             menus,
             warnings,
@@ -105,7 +115,7 @@ impl Scenario {
                 "Every crop set of the fit meets the rules, so they change nothing.".to_owned(),
             );
         } else if 20 * met < problem.farm_years {
-            warnings.push(format!("Only {met} farm-years in the data meet the rules, so the result rests on the model's form."));
+            warnings.push(format!("The rules are met by {met} of the {} farm-years in the data, so the result rests on the model's form.", problem.farm_years));
         }
         Ok(forbidden)
     }
@@ -114,6 +124,7 @@ impl Scenario {
     fn apply(
         &self,
         sample: &Sample,
+        revenue: f64,
         selected: impl Fn(&Record) -> bool + Copy,
         warnings: &mut Vec<String>,
     ) -> Result<Sample, Error> {
@@ -170,6 +181,10 @@ impl Scenario {
                     moved.iter().filter(|(_, after)| !(lowest..=highest).contains(after)).count();
                 if moved.iter().all(|(before, after)| before == after) {
                     warnings.push(format!("{table}.{name} = \"{change}\" changes nothing."));
+                } else if table == "subsidy"
+                    && moved.iter().any(|(before, after)| (after - before).abs() > 0.5 * revenue)
+                {
+                    warnings.push(format!("{table}.{name} = \"{change}\" is over half the mean revenue per hectare, so the result rests on the model's form."));
                 } else if table != "subsidy" && 2 * outside > moved.len() {
                     warnings.push(format!("{table}.{name} = \"{change}\" takes most farms beyond every price in the data, so the result rests on the model's form."));
                 }

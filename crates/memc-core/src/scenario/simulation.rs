@@ -92,11 +92,19 @@ impl<'a> Simulation<'a> {
     }
 
     pub fn outcomes(&self, averages: &Averages) -> Vec<Outcome> {
-        let outcome = |case: usize| Outcome {
-            totals: self.totals(averages, case),
-            farms: self.farms(averages, case),
-            technologies: self.technology_shares(&averages.totals, case),
-            warnings: self.cases[case].warnings.clone(),
+        let outcome = |case: usize| {
+            let (totals, mut warnings) =
+                (self.totals(averages, case), self.cases[case].warnings.clone());
+            let losing = totals.iter().filter(|own| {
+                own.quantity == Quantity::GrossMargin && own.baseline > 0.0 && own.scenario < 0.0
+            });
+            warnings.extend(losing.map(|own| format!("The gross margin of {} turns negative. The model still has farms grow it and buy inputs for it, which they might not.", own.crop)));
+            Outcome {
+                totals,
+                farms: self.farms(averages, case),
+                technologies: self.technology_shares(&averages.totals, case),
+                warnings,
+            }
         };
         (1..self.cases.len()).map(outcome).collect()
     }
@@ -128,6 +136,13 @@ impl<'a> Simulation<'a> {
                 let change = |is_new: bool| {
                     part(&averages.totals, case, is_new) - part(&averages.totals, 0, is_new)
                 };
+                let lowest =
+                    if quantity == Quantity::GrossMargin { f64::NEG_INFINITY } else { -100.0 };
+                let estimate = |value: f64| {
+                    let mut own = Estimate::new(value, averages.std_error(percent), Range::Any);
+                    own.interval = own.interval.map(|(low, high)| (low.max(lowest), high));
+                    own
+                };
                 totals.push(Total {
                     crop: name.clone(),
                     quantity,
@@ -135,7 +150,7 @@ impl<'a> Simulation<'a> {
                     scenario: whole(&averages.totals, case),
                     percent_change: Some(percent(&averages.totals))
                         .filter(|value| value.is_finite())
-                        .map(|value| Estimate::new(value, averages.std_error(percent), Range::Any)),
+                        .map(estimate),
                     from_present_growers: change(false),
                     from_new_growers: change(true),
                 });

@@ -31,13 +31,14 @@ impl CropMenu {
             for (input_name, change) in &technology.inputs {
                 let input = find(&setting, input_name, &sample.inputs)?;
                 let cell = input * sample.crops.len() + crop;
-                if !sample.has_uses(input, crop) || cells.iter().any(|&(other, _)| other == cell) {
-                    return Err(Error::setting(
-                        setting,
-                        format!(
-                            "`{input_name}` must be an input that this crop uses in the data, and be changed once"
-                        ),
-                    ));
+                let fail = |problem: &str| {
+                    Err(Error::setting(&setting, format!("{problem} `{input_name}`")))
+                };
+                if !sample.has_uses(input, crop) {
+                    return fail("for this crop, the fit has no use of");
+                }
+                if cells.iter().any(|&(other, _)| other == cell) {
+                    return fail("it has two changes of");
                 }
                 cells.push((cell, *change));
             }

@@ -150,7 +150,7 @@ fn rules_that_cannot_be_met_say_why() {
     let outcome = &all.model.simulate(&[plain().with_ban("wheat")], Some(2011)).unwrap()[0];
     assert!(
         total(outcome, "wheat", Quantity::Area).scenario == 0.0
-            && outcome.warnings[0].contains("Only 0 farm-years")
+            && outcome.warnings[0].contains("met by 0 of")
     );
 }
 
@@ -184,6 +184,17 @@ fn a_menu_is_worth_what_its_best_use_earns() {
         let own = total(&outcomes[place], "wheat", quantity);
         own.scenario / own.baseline
     };
+    assert!(
+        outcomes[3].warnings[0].contains("can shrink the crop") && outcomes[2].warnings.is_empty()
+    );
+    let worse = FIT
+        .model
+        .simulate(
+            &[with_menu(Smoothing::LogSumExp(0.002), Adoption::Cost(100.0), |_| ())],
+            Some(2011),
+        )
+        .unwrap();
+    assert!(worse[0].warnings[0].contains("by up to 346.574 per hectare"));
     let (share, input) = (
         |place: usize| outcomes[place].technologies[0].scenario.unwrap(),
         || Quantity::Input("chemicals".into()),

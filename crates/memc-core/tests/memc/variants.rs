@@ -69,6 +69,7 @@ fn controls_with_gaps_or_without_use_are_listed() {
             ("price", arrays.prices.clone()),
         ];
         slope.row_mut(0).fill(f64::NAN);
+        slope.row_mut(30).fill(-9999.0);
         arrays.controls.push(("slope", slope));
     });
     let with = |names: &[(Equation, &str)]| {
@@ -85,7 +86,8 @@ fn controls_with_gaps_or_without_use_are_listed() {
         ]),
     )
     .unwrap();
-    assert_warns(&fit, "flat on the yield of alfalfa");
+    assert_warns(&fit, "flat is left out on the yield of alfalfa");
+    assert_warns(&fit, "The control slope is -9999 on farm `farm00006`");
     let filled: Vec<_> = fit
         .notes
         .iter()
