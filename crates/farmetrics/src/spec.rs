@@ -169,6 +169,7 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
         return Err(fail("the file is empty".to_owned()));
     }
     toml::from_str(&text).map_err(|error| {
+        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
         let mut quoted = error.message().split('`').skip(1).step_by(2);
         let problem = match quoted.next() {
             Some("price" | "input_price" | "subsidy" | "year" | "rules" | "technology") if error.message().contains("`model`") => "this looks like a scenario, which goes to `farmetrics simulate`".to_owned(),
@@ -186,6 +187,7 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
                 format!("`{name}` is missing")
             }
             _ if path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("csv")) => "this is a data file. Give the spec that names it, a TOML file".to_owned(),
+            _ if before.replace(' ', "").ends_with("controls=[") => "this model's controls are a table, as in { yield = [\"rain\"] }".to_owned(),
             _ if error.message().ends_with("expected a sequence") => "this must be a list in brackets. If it is no list but a setting of the table above, move it up under that table's heading".to_owned(),
             _ => error.message().replace("invalid type: sequence", "this cannot be a list").replace("i32", "one year").replace("usize", "a whole number").replace("u64", "a whole number").replace("f64", "one number").replace("expected a map", "expected a table, as in { wheat = 180 }"),
         };

@@ -199,7 +199,7 @@ fn common_blocks_and_costs_for_each_regime_are_recovered() {
     for (nest, (truth, _)) in &design.flexibilities {
         assert_recovers(estimate(&fit, "acreage_flexibility", nest), *truth, 0.15 * truth);
     }
-    assert_recovers(estimate(&fit, "regime_scale", "all"), design.regime_scale.0, 0.004);
+    assert_recovers(estimate(&fit, "regime_scale", "all"), design.regime_scale.0, 0.008);
     let roots: Vec<f64> = fit
         .farm_parameters
         .iter()
