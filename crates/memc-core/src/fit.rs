@@ -161,7 +161,7 @@ pub fn fit_observed(
         (baseline.fitted(&averages), verdict::identification(&problem, at, &parameters));
     warnings.extend(doubts);
     if settings.regime_probability != RegimeProbability::Exact && problem.layout.scale.is_some() {
-        warnings.push("The probability of a crop set is approximated, which biases the regime scale and the elasticities of minor crops. The intervals do not allow for that.".to_owned());
+        warnings.push("The probability of a crop set is approximated, and left out of the step for the acreage errors. That can halve the elasticities, and the intervals do not allow for it. Use this only to compare with the exact fit.".to_owned());
     }
     warnings.extend(verdict::warnings(
         &problem,

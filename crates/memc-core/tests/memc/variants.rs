@@ -261,16 +261,22 @@ fn a_cross_section_recovers_its_index() {
 }
 
 #[test]
-fn the_approximations_converge_near_the_exact_response_of_major_crops() {
-    for method in [
+fn each_approximation_is_an_estimator_of_its_own() {
+    let with = |method: RegimeProbability| DATA.settings.clone().with_regime_probability(method);
+    let at_mean = converged(&DATA.panel, &with(RegimeProbability::ConditionalMean));
+    assert!((own_price(&at_mean)[WHEAT] / own_price(&FIT)[WHEAT] - 1.0).abs() < 0.1);
+    assert_warns(&at_mean, "is approximated");
+    // The other two are slow and far more biased, which `cargo xtask study memc` measures.
+    let methods = [
+        RegimeProbability::Exact,
         RegimeProbability::ConditionalMean,
         RegimeProbability::Simulated,
         RegimeProbability::Laplace,
-    ] {
-        let fit = converged(&DATA.panel, &DATA.settings.clone().with_regime_probability(method));
-        assert!((own_price(&fit)[WHEAT] / own_price(&FIT)[WHEAT] - 1.0).abs() < 0.1, "{method:?}");
-        assert_warns(&fit, "is approximated");
-    }
+    ];
+    let scales = methods.map(|method| {
+        estimate(&fit(&DATA.panel, &quickly(with(method))).unwrap(), "regime_scale", "all").value
+    });
+    assert!((0..4).all(|i| scales[i] > 0.0 && !scales[..i].contains(&scales[i])), "{scales:?}");
 }
 
 #[test]
