@@ -104,7 +104,7 @@ pub(super) fn response_curves(plan: &Plan, outcomes: &[Outcome]) -> Option<Secti
             let change = areas(outcome).nth(crop)?.percent_change?;
             Some((place, change.value, change.interval))
         });
-        let mut points: Vec<(f64, f64, Option<(f64, f64)>)> = steps.collect();
+        let mut points: Vec<(f64, f64, _)> = steps.collect();
         points.extend(unchanged.map(|place| (place, 0.0, Some((0.0, 0.0)))));
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let band = points.iter().filter_map(|point| Some((point.0, point.2?))).collect();
