@@ -1,6 +1,8 @@
 //! Replications and simulation studies. Run them with `cargo xtask`.
 
 mod allocation;
+mod comparison;
+mod dea;
 mod memc;
 mod table;
 
@@ -16,6 +18,8 @@ enum Model {
     Allocation,
     /// The multi-crop model
     Memc,
+    /// Network DEA
+    Dea,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -26,6 +30,8 @@ enum Paper {
     Memc,
     /// The cross-section model: Tables 1 to 3 of the paper of 2015
     CornerSolutions,
+    /// Network DEA: Tables 16 to 19 of deliverable 3.4
+    Dea,
 }
 
 /// Evidence on Farmetrics, from synthetic panels
@@ -56,6 +62,8 @@ fn main() -> ExitCode {
         Task::Replicate { paper: Paper::Allocation, seed } => allocation::replicate(seed),
         Task::Replicate { paper: Paper::Memc, seed } => memc::replicate(seed),
         Task::Replicate { paper: Paper::CornerSolutions, seed } => memc::corner_solutions(seed),
+        Task::Replicate { paper: Paper::Dea, seed } => dea::replicate(seed),
+        Task::Study { model: Model::Dea, panels, only } => dea::study(panels, &only),
         Task::Study { model: Model::Memc, panels, only } => memc::study(panels, &only),
         Task::Study { model: Model::Allocation, panels, only } => allocation::study(panels, &only),
     };

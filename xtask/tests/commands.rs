@@ -69,3 +69,25 @@ fn the_multi_crop_study_sets_a_form_beside_the_exact_fit() {
     // Taking crop sets as given loses the part of the response that comes from new growers.
     assert!(corn[0][4] == 0.0 && corn[1][4] < -20.0, "{text}");
 }
+
+#[test]
+fn the_dea_replication_has_every_table_and_the_study_its_coverage() {
+    let (success, text) = run(&["replicate", "dea"]);
+    assert!(
+        success
+            && text.contains("SYNTHETIC")
+            && (16..=19).all(|table| text.contains(&format!("Table {table}."))),
+        "{text}"
+    );
+    assert_eq!(rows(&text, "CI, emissions")[0], [0.0; 3]);
+    let emissions = &rows(&text, "NRTIE, emissions")[0];
+    assert!(
+        emissions[0] == 0.118
+            && (emissions[1] - 0.118).abs() < 0.01
+            && (0.5 * emissions[1]..emissions[1]).contains(&emissions[2]),
+        "{text}"
+    );
+
+    let (success, text) = run(&["study", "dea", "--panels", "3", "--only", "100 farms, 1 in"]);
+    assert!(success && rows(&text, "100 farms, 1 in,")[0][3] > 0.9, "{text}");
+}

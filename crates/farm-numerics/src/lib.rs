@@ -4,6 +4,7 @@ pub mod dense;
 pub mod factor;
 mod lanes;
 pub mod normal;
+pub mod p_value;
 pub mod padded;
 mod serial;
 mod stream;

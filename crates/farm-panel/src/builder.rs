@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use crate::{Control, Error, Input, MAX_CROPS, Panel, names};
+use crate::{Control, Error, Input, MAX_CROPS, Panel, Variable, names};
 
 /// Beyond this, squares and products overflow. No account holds such a number.
 pub(crate) const LARGEST: f64 = 1e30;
@@ -34,6 +34,7 @@ impl PanelBuilder {
             subsidies: None,
             inputs: Vec::new(),
             controls: Vec::new(),
+            variables: Vec::new(),
             weights: None,
             regions: None,
             price_index: None,
@@ -77,6 +78,13 @@ impl PanelBuilder {
         self
     }
 
+    /// Adds a variable of the whole farm, whose values may be negative.
+    #[must_use]
+    pub fn variable(mut self, name: impl Into<String>, values: impl Into<Array1<f64>>) -> Self {
+        self.draft.variables.push(Variable { name: name.into(), values: values.into() });
+        self
+    }
+
     /// Sets the land under crops that are not listed.
     #[must_use]
     pub fn other_area(mut self, area: Array1<f64>) -> Self {
@@ -114,8 +122,8 @@ impl PanelBuilder {
     /// Checks the arrays and sorts the rows.
     ///
     /// # Errors
-    /// If there are no rows or crops, a name or a farm-year stands twice, an array has the wrong
-    /// shape, or a value is infinite or wrongly negative.
+    /// If there are no rows, or neither crops nor variables, a name or a farm-year stands twice, an
+    /// array has the wrong shape, or a value is infinite or wrongly negative.
     pub fn build(self) -> Result<Panel, Error> {
         let Self { row_farms, draft: mut panel } = self;
         check_names(&panel)?;
@@ -145,9 +153,9 @@ impl PanelBuilder {
         sorter.by_crop("yield", panel.yields.as_mut(), false)?;
         sorter.by_crop("price", panel.prices.as_mut(), false)?;
         sorter.by_crop("subsidy", panel.subsidies.as_mut(), true)?;
-        sorter.by_farm("other area", Some(&mut panel.other_area))?;
-        sorter.by_farm("weight", panel.weights.as_mut())?;
-        sorter.by_farm("price index", panel.price_index.as_mut())?;
+        sorter.by_farm("other area", Some(&mut panel.other_area), false)?;
+        sorter.by_farm("weight", panel.weights.as_mut(), false)?;
+        sorter.by_farm("price index", panel.price_index.as_mut(), false)?;
         for input in &mut panel.inputs {
             sorter.by_crop(&format!("use of {}", input.name), input.uses.as_mut(), false)?;
             sorter.by_crop(&format!("price of {}", input.name), input.prices.as_mut(), false)?;
@@ -156,10 +164,13 @@ impl PanelBuilder {
                 input.observed.as_mut(),
                 false,
             )?;
-            sorter.by_farm(&format!("total of {}", input.name), input.totals.as_mut())?;
+            sorter.by_farm(&format!("total of {}", input.name), input.totals.as_mut(), false)?;
         }
         for Control { name, values } in &mut panel.controls {
             sorter.by_crop(&format!("control {name}"), Some(values), true)?;
+        }
+        for Variable { name, values } in &mut panel.variables {
+            sorter.by_farm(&format!("variable {name}"), Some(values), true)?;
         }
         if let Some(regions) = &mut panel.regions {
             sorter.check_shape("region", &[regions.len()], &[order.len()])?;
@@ -171,8 +182,16 @@ impl PanelBuilder {
 }
 
 fn check_names(panel: &Panel) -> Result<(), Error> {
-    if panel.years.is_empty() || panel.crops.is_empty() {
-        return Err(Error::Invalid("a panel needs at least one farm-year and one crop".to_owned()));
+    if panel.years.is_empty() || (panel.crops.is_empty() && panel.variables.is_empty()) {
+        return Err(Error::Invalid(
+            "a panel needs at least one farm-year, and one crop or variable".to_owned(),
+        ));
+    }
+    let by_crop = panel.yields.is_some() || panel.prices.is_some() || panel.subsidies.is_some();
+    if panel.crops.is_empty() && (by_crop || panel.inputs.len() + panel.controls.len() > 0) {
+        return Err(Error::Invalid(
+            "a panel with no crops can hold only variables of whole farms".to_owned(),
+        ));
     }
     if panel.crops.len() > MAX_CROPS {
         return Err(Error::Invalid(format!(
@@ -182,7 +201,13 @@ fn check_names(panel: &Panel) -> Result<(), Error> {
     }
     let inputs: Vec<String> = panel.inputs.iter().map(|input| input.name.clone()).collect();
     let controls: Vec<String> = panel.controls.iter().map(|control| control.name.clone()).collect();
-    for (kind, list) in [("crop", &panel.crops), ("input", &inputs), ("control", &controls)] {
+    let variables: Vec<String> = panel.variables.iter().map(|own| own.name.clone()).collect();
+    for (kind, list) in [
+        ("crop", &panel.crops),
+        ("input", &inputs),
+        ("control", &controls),
+        ("variable", &variables),
+    ] {
         if let Some(place) =
             (0..list.len()).find(|&place| names::find(&list[place], &list[..place]).is_some())
         {
@@ -244,12 +269,17 @@ impl Sorter<'_> {
         })
     }
 
-    fn by_farm(&self, name: &str, array: Option<&mut Array1<f64>>) -> Result<(), Error> {
+    fn by_farm(
+        &self,
+        name: &str,
+        array: Option<&mut Array1<f64>>,
+        signed: bool,
+    ) -> Result<(), Error> {
         let Some(array) = array else { return Ok(()) };
         self.check_shape(name, array.shape(), &[self.order.len()])?;
         *array = self.order.iter().map(|&row| array[row]).collect();
         array
             .indexed_iter()
-            .try_for_each(|(row, &value)| self.check_value(|| name.to_owned(), row, value, false))
+            .try_for_each(|(row, &value)| self.check_value(|| name.to_owned(), row, value, signed))
     }
 }

@@ -14,7 +14,7 @@ pub use builder::PanelBuilder;
 pub use change::Change;
 pub use error::Error;
 pub use note::{Action, Note};
-pub use panel::{Control, Input, Panel};
+pub use panel::{Control, Input, Panel, Variable};
 
 /// The most crops that a panel can hold. A set of crops is then one 64-bit word.
 pub const MAX_CROPS: usize = 64;

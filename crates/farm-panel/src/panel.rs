@@ -5,12 +5,13 @@ use std::ops::Range;
 use ndarray::{Array1, Array2};
 
 use crate::builder::LARGEST;
-use crate::{Action, Error, Note, PanelBuilder};
+use crate::{Action, Error, Note, PanelBuilder, names};
 
 /// Farm accounts: one row for each farm and year, and one column for each crop.
 ///
 /// Rows are sorted by farm and then year, and no farm-year stands twice. Areas are finite and at
-/// least zero. Every other value is finite or NaN, which means missing.
+/// least zero. Every other value is finite or NaN, which means missing. A panel with no crops
+/// holds only [variables](Variable) of whole farms.
 #[derive(Clone, Debug)]
 pub struct Panel {
     pub(crate) farms: Vec<String>,
@@ -25,6 +26,7 @@ pub struct Panel {
     pub(crate) subsidies: Option<Array2<f64>>,
     pub(crate) inputs: Vec<Input>,
     pub(crate) controls: Vec<Control>,
+    pub(crate) variables: Vec<Variable>,
     pub(crate) weights: Option<Array1<f64>>,
     pub(crate) regions: Option<Vec<String>>,
     pub(crate) price_index: Option<Array1<f64>>,
@@ -65,6 +67,16 @@ pub struct Control {
     pub values: Array2<f64>,
 }
 
+/// A variable of the whole farm, such as its herd or its emissions.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Variable {
+    /// Its name.
+    pub name: String,
+    /// Its value in each row.
+    pub values: Array1<f64>,
+}
+
 impl Panel {
     /// Starts a panel from each row's farm and year, the crops' names, and the areas. Rows may come
     /// in any order. An area that is NaN means that the crop was not grown.
@@ -75,6 +87,15 @@ impl Panel {
     ) -> PanelBuilder {
         let (farms, years) = farm_years.into_iter().map(|(farm, year)| (farm.into(), year)).unzip();
         PanelBuilder::new(farms, years, crops.into_iter().map(Into::into).collect(), area)
+    }
+
+    /// Starts a panel with no crops, for models that take only variables of whole farms.
+    pub fn without_crops(
+        farm_years: impl IntoIterator<Item = (impl Into<String>, i32)>,
+    ) -> PanelBuilder {
+        let farm_years: Vec<_> = farm_years.into_iter().collect();
+        let area = Array2::zeros((farm_years.len(), 0));
+        Self::builder(farm_years, Vec::<String>::new(), area)
     }
 
     /// The farms' identifiers, sorted.
@@ -142,6 +163,34 @@ impl Panel {
     /// The controls.
     pub fn controls(&self) -> &[Control] {
         &self.controls
+    }
+
+    /// The variables of whole farms.
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// The values of a variable, whatever the case of its name.
+    ///
+    /// # Errors
+    /// If there is none of that name. The message offers the nearest.
+    pub fn variable(&self, name: &str) -> Result<&Array1<f64>, Error> {
+        let known: Vec<&str> = self.variables.iter().map(|own| own.name.as_str()).collect();
+        match names::find(name, &known) {
+            Some(place) => Ok(&self.variables[place].values),
+            None => Err(Error::Invalid(format!(
+                "there is no variable `{name}`. {}",
+                names::suggest(name, &known)
+            ))),
+        }
+    }
+
+    /// A row in words, for messages: "farm `17` in 2011".
+    pub fn describe(&self, row: usize) -> String {
+        match self.years[row] {
+            0 => format!("farm `{}`", self.farm_of(row)),
+            year => format!("farm `{}` in {year}", self.farm_of(row)),
+        }
     }
 
     /// Whether a control holds for the whole farm: it is the same for all the crops of a row, and

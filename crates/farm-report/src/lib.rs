@@ -8,7 +8,7 @@ mod table;
 pub use chart::{Bar, Chart};
 pub use number::rounded;
 pub use page::{Page, Section};
-pub use table::{Cell, Table, restore_text};
+pub use table::{Cell, Table, restore_text, write_csv};
 
 /// A table or a chart could not be made.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,5 +1,7 @@
 //! Tidy tables, and their CSV.
 
+use std::io::Write;
+
 use crate::Error;
 
 /// What a spreadsheet takes for the start of a formula, and the mark that stops it doing so.
@@ -34,6 +36,7 @@ cell_from! {
     String, text => Self::Text(text);
     i32, number => Self::Integer(number.into());
     usize, number => Self::Integer(number as i64);
+    bool, truth => Self::Text(truth.to_string());
     f64, number => Self::Number(number);
 }
 
@@ -81,41 +84,52 @@ impl Table {
     /// # Errors
     /// If a number is not finite, or a row has the wrong length.
     pub fn to_csv(&self) -> Result<String, Error> {
-        let failed = |error: &dyn std::error::Error| Error::Writer(error.to_string());
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        writer
-            .write_record(self.headers.iter().map(|header| inert(header)))
-            .map_err(|error| failed(&error))?;
-        for row in &self.rows {
-            for (column, cell) in row.iter().enumerate() {
-                let text = match cell {
-                    Cell::Empty => String::new(),
-                    Cell::Text(text) => inert(text),
-                    Cell::Integer(number) => number.to_string(),
-                    Cell::Number(number) if !number.is_finite() => {
-                        return Err(Error::NotFinite(
-                            self.headers.get(column).cloned().unwrap_or_default(),
-                        ));
-                    }
-                    Cell::Number(number)
-                        if *number == 0.0 || (1e-5..1e16).contains(&number.abs()) =>
-                    {
-                        (number + 0.0).to_string()
-                    }
-                    Cell::Number(number) => format!("{number:e}"),
-                };
-                writer.write_field(text).map_err(|error| failed(&error))?;
-            }
-            writer.write_record(None::<&[u8]>).map_err(|error| failed(&error))?;
-        }
-        String::from_utf8(writer.into_inner().map_err(|error| failed(&error))?)
-            .map_err(|error| failed(&error))
+        let mut bytes = Vec::new();
+        write_csv(&mut bytes, &self.headers, &self.rows)?;
+        String::from_utf8(bytes).map_err(|error| Error::Writer(error.to_string()))
     }
 }
 
+/// Writes what [`Table::to_csv`] gives, row by row, for a table too large to hold.
+///
+/// # Errors
+/// If a number is not finite, a row has the wrong length, or `out` fails.
+pub fn write_csv(
+    out: &mut dyn Write,
+    headers: &[impl AsRef<str>],
+    rows: impl IntoIterator<Item = impl AsRef<[Cell]>>,
+) -> Result<(), Error> {
+    let failed = |error: &dyn std::error::Error| Error::Writer(error.to_string());
+    let mut writer = csv::Writer::from_writer(out);
+    writer
+        .write_record(headers.iter().map(|header| inert(header.as_ref())))
+        .map_err(|error| failed(&error))?;
+    for row in rows {
+        for (column, cell) in row.as_ref().iter().enumerate() {
+            let text = match cell {
+                Cell::Empty => String::new(),
+                Cell::Text(text) => inert(text),
+                Cell::Integer(number) => number.to_string(),
+                Cell::Number(number) if !number.is_finite() => {
+                    return Err(Error::NotFinite(
+                        headers.get(column).map_or("", AsRef::as_ref).to_owned(),
+                    ));
+                }
+                Cell::Number(number) if *number == 0.0 || (1e-5..1e16).contains(&number.abs()) => {
+                    (number + 0.0).to_string()
+                }
+                Cell::Number(number) => format!("{number:e}"),
+            };
+            writer.write_field(text).map_err(|error| failed(&error))?;
+        }
+        writer.write_record(None::<&[u8]>).map_err(|error| failed(&error))?;
+    }
+    writer.flush().map_err(|error| failed(&error))
+}
+
 fn inert(text: &str) -> String {
-    let is_number = text.parse::<f64>().is_ok_and(f64::is_finite);
-    if text.starts_with(ACTIVE) && !is_number { format!("'{text}") } else { text.to_owned() }
+    let is_number = || text.parse::<f64>().is_ok_and(f64::is_finite);
+    if text.starts_with(ACTIVE) && !is_number() { format!("'{text}") } else { text.to_owned() }
 }
 
 /// The text that a cell of [`Table::to_csv`] was made from.

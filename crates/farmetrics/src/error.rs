@@ -78,6 +78,12 @@ impl From<memc_core::Error> for Error {
     }
 }
 
+impl From<dea_network::Error> for Error {
+    fn from(error: dea_network::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
 impl From<farm_report::Error> for Error {
     fn from(error: farm_report::Error) -> Self {
         Self::Other(format!("the results cannot be written: {error}"))

@@ -102,6 +102,13 @@ impl Stored {
     }
 }
 
+/// Writes a file's content.
+pub(crate) type Content = Box<dyn Fn(&mut dyn Write) -> io::Result<()>>;
+
+pub(crate) fn text(text: String) -> Content {
+    Box::new(move |out| out.write_all(text.as_bytes()))
+}
+
 /// Where results will go.
 pub(crate) struct Destination {
     pub path: PathBuf,
@@ -163,7 +170,7 @@ impl Destination {
         &self,
         mut header: Header,
         details: impl Serialize,
-        mut files: Vec<(&'static str, String)>,
+        mut files: Vec<(&'static str, Content)>,
     ) -> Result<(), Error> {
         #[derive(Serialize)]
         struct Index<T> {
@@ -175,13 +182,13 @@ impl Destination {
         }
         header.files = files.iter().map(|file| file.0.to_owned()).collect();
         let index = Index { header, farmetrics_version: env!("CARGO_PKG_VERSION"), details };
-        files.push((self.kind.index(), serde_json::to_string_pretty(&index)? + "\n"));
+        files.push((self.kind.index(), text(serde_json::to_string_pretty(&index)? + "\n")));
         self.check()?;
         replace(&self.path, &files).map_err(|error| Error::writing(&self.path, &error))
     }
 }
 
-fn replace(path: &Path, files: &[(&str, String)]) -> io::Result<()> {
+fn replace(path: &Path, files: &[(&str, Content)]) -> io::Result<()> {
     let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let parent = target.parent().ok_or(io::ErrorKind::InvalidInput)?;
     fs::create_dir_all(parent)?;
@@ -190,7 +197,7 @@ fn replace(path: &Path, files: &[(&str, String)]) -> io::Result<()> {
     fs::create_dir(&fresh)?;
     for (name, content) in files {
         let mut file = fs::File::create(fresh.join(name))?;
-        file.write_all(content.as_bytes())?;
+        content(&mut file)?;
         file.sync_all()?;
     }
     let Ok(earlier) = fs::metadata(&target) else {

@@ -38,7 +38,7 @@ enum Command {
     Demo {
         /// One model [default: the whole job of allocating, fitting and simulating]
         model: Option<Model>,
-        /// The number of farms [default: 415]
+        /// The number of farms [default: as many as in the model's paper]
         #[arg(long, value_name = "N")]
         farms: Option<usize>,
         /// The folder for the data, specs and results [default: farmetrics-demo]
@@ -76,6 +76,8 @@ enum Model {
     Allocation,
     /// The multi-crop model, and a scenario
     Memc,
+    /// Network DEA of dairy farms
+    Dea,
 }
 
 fn run(command: Command, options: Options, mut done: impl FnMut(Summary)) -> Result<(), Error> {
@@ -84,6 +86,7 @@ fn run(command: Command, options: Options, mut done: impl FnMut(Summary)) -> Res
             let demo = model.map_or(Demo::MainJob, |model| match model {
                 Model::Allocation => Demo::Allocation,
                 Model::Memc => Demo::Memc,
+                Model::Dea => Demo::Dea,
             });
             farmetrics::demo(demo, farms, &options.with_out(out), done)
         }
@@ -133,7 +136,7 @@ fn main() -> ExitCode {
             (true, Status::Converged) => {}
             (true, _) => drop(writeln!(
                 std::io::stderr(),
-                "error: the results in {} have not converged",
+                "error: the results in {} have not converged, or have no solution",
                 summary.folder.display()
             )),
         });

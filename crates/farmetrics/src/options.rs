@@ -59,6 +59,12 @@ impl Options {
         self
     }
 
+    pub(crate) fn report(&self, step: Step) {
+        if let Some(listener) = &self.listener {
+            listener(step);
+        }
+    }
+
     /// An observer for runs of the engine that follow each other, one for each of `subjects`.
     pub(crate) fn observer(
         &self,
@@ -79,9 +85,7 @@ impl Options {
             if last.replace(progress.stage) != Some(progress.stage) {
                 tracing::info!("{label}");
             }
-            if let Some(listener) = &self.listener {
-                listener(Step { label, done: progress.done, expected: progress.expected });
-            }
+            self.report(Step { label, done: progress.done, expected: progress.expected });
             ControlFlow::Continue(())
         }
     }

@@ -9,7 +9,7 @@ use saem::{Convergence, Estimate, Parameter, Statistic};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
-use crate::folder::{Destination, Header, Stored};
+use crate::folder::{self, Content, Destination, Header, Stored};
 use crate::scenario::Plan;
 use crate::spec::Spec;
 use crate::{Error, Status, Summary};
@@ -19,6 +19,8 @@ pub(crate) struct Results {
     pub title: &'static str,
     /// Each run of the engine, with what it was for if there are several.
     pub runs: Vec<(String, Convergence)>,
+    /// The verdict of a model that has no such runs.
+    pub verdict: Option<(Status, String)>,
     /// The size of what was done, in sentences.
     pub facts: Vec<String>,
     pub warnings: Vec<String>,
@@ -29,6 +31,8 @@ pub(crate) struct Results {
     pub sections: Vec<Section>,
     /// The model's own files.
     pub files: Vec<(&'static str, String)>,
+    /// Those that are too large to hold, and are made as they are written.
+    pub long_files: Vec<(&'static str, Content)>,
     /// The model's own entries in `fit.json`.
     pub findings: Vec<(&'static str, serde_json::Value)>,
     /// The seed of a simulation.
@@ -117,7 +121,8 @@ fn data_hash(panel: &Panel) -> String {
         .chain(totals)
         .flatten()
         .flatten();
-    by_crop.chain(by_farm).for_each(|value| {
+    let variables = panel.variables().iter().flat_map(|variable| &variable.values);
+    by_crop.chain(by_farm).chain(variables).for_each(|value| {
         hasher.update(if value.is_nan() { [0xFF; 8] } else { value.to_le_bytes() })
     });
     format!("sha256:{}", hex_digest(hasher))
@@ -214,8 +219,9 @@ impl Results {
         data: Reading,
         destination: &Destination,
     ) -> Result<Summary, Error> {
-        let (status, verdict) = self.verdict();
+        let (status, verdict) = self.verdict.clone().unwrap_or_else(|| self.verdict());
         if status == Status::Converged
+            && self.verdict.is_none()
             && self.parameters.iter().all(|row| row.estimate.std_error.is_none())
         {
             self.warnings.insert(
@@ -265,9 +271,7 @@ impl Results {
     ) -> Result<Summary, Error> {
         let verdict = match fit.header.status {
             Status::Converged => "Simulated from a fit that converged.",
-            Status::NotConverged => {
-                "Simulated from a fit that has NOT CONVERGED. Do not rely on these results."
-            }
+            _ => "Simulated from a fit that has NOT CONVERGED. Do not rely on these results.",
         };
         let mut header = fit.header.clone();
         header.seed = self.seed;
@@ -292,7 +296,8 @@ impl Results {
         self.files
             .push(("report.html", self.sections.into_iter().fold(page, Page::section).to_html()?));
         header.warnings.clone_from(&self.warnings);
-        destination.write(header, details, self.files)?;
+        let files = self.files.into_iter().map(|(name, text)| (name, folder::text(text)));
+        destination.write(header, details, files.chain(self.long_files).collect())?;
         tracing::info!("wrote {}", destination.path.display());
         Ok(Summary {
             status,

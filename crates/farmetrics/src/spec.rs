@@ -17,6 +17,17 @@ const MAX_BYTES: u64 = 1 << 20;
 pub(crate) enum ModelName {
     Allocation,
     Memc,
+    Dea,
+}
+
+impl ModelName {
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Allocation => "an allocation",
+            Self::Memc => "a multi-crop model",
+            Self::Dea => "a DEA",
+        }
+    }
 }
 
 /// A spec. A model fills in its defaults as it goes, so that `fit.json` has them as resolved.
@@ -28,11 +39,14 @@ pub(crate) struct Spec {
     #[serde(default = "default_seed")]
     pub seed: u64,
     pub data: Data,
+    #[serde(default)]
     pub columns: Columns,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub allocation: Option<models::allocation::Table>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub memc: Option<models::memc::Table>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dea: Option<models::dea::Table>,
 }
 
 /// A model's `saem` table: the engine's schedule, where a user wants another than the model's.
@@ -94,6 +108,7 @@ impl Spec {
         let tables = [
             (ModelName::Allocation, "allocation", spec.allocation.is_some()),
             (ModelName::Memc, "memc", spec.memc.is_some()),
+            (ModelName::Dea, "dea", spec.dea.is_some()),
         ];
         if let Some((_, table, _)) =
             tables.iter().find(|&&(model, _, present)| present && model != spec.model)
@@ -129,6 +144,9 @@ impl Spec {
             }
         };
         columns.controls = controls;
+        if self.model == ModelName::Dea {
+            columns.variables = models::dea::columns(self).map_err(|error| error.within(path))?;
+        }
         farm_panel::io::read(&self.data, &columns, folder_of(path)).map_err(|error| match error {
             farm_panel::Error::Setting { setting, problem } => {
                 let setting = match setting.as_str() {

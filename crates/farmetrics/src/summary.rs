@@ -14,6 +14,8 @@ pub enum Status {
     Converged,
     /// It did not. What there is has been written.
     NotConverged,
+    /// There is no solution. What there is has been written.
+    Infeasible,
 }
 
 /// How a command went. It displays as the text that the command prints.

@@ -5,9 +5,9 @@ use memc_core::synthetic::{Crop, Design};
 use ndarray::Array2;
 use saem::Estimate;
 
-use super::comparison::{Figure, Found, Printed};
 use super::estimate;
 use crate::Outcome;
+use crate::comparison::{Figure, Found, Printed};
 
 const CROPS: [&str; 5] = ["corn", "oilseeds", "other_cereals", "protein_crops", "wheat"];
 const NESTS: [(&str, [&str; 2]); 3] = [

@@ -1,6 +1,5 @@
 //! The multi-crop model.
 
-mod comparison;
 mod cross_section;
 mod replicate;
 mod study;

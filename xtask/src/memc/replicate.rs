@@ -5,9 +5,9 @@ use memc_core::synthetic::{Design, Synthetic};
 use memc_core::{Fit, Outcome as Simulated, Quantity, RegimeRule, Scenario};
 use ndarray::Array1;
 
-use super::comparison::{Figure, Found, Printed};
 use super::{estimate, own_price};
 use crate::Outcome;
+use crate::comparison::{Figure, Found, Printed};
 
 const TITLES: [(&str, &str); 8] = [
     (

@@ -54,20 +54,31 @@ impl Layout {
         columns: &Columns,
     ) -> Result<(Self, Vec<Note>), Error> {
         let long = data.crop.is_some();
-        if long == columns.area.contains(CROP) {
+        let by_crop = long || data.crops.is_some() || columns.variables.is_empty();
+        if columns.area.is_empty() && by_crop {
+            return Err(setting_error(
+                "columns.area",
+                "it is missing. Name the column of areas under [columns]",
+            ));
+        }
+        if !columns.area.is_empty() && long == columns.area.contains(CROP) {
             let problem = "either name the column of crops in [data], for a file with one row for each crop, or put {crop} in this name, for a file with one column for each crop";
             return Err(setting_error("columns.area", problem));
         }
         let mut notes = Vec::new();
         let keys = read_keys(source, data, &mut notes)?;
-        let found = match long {
-            true => spellings(keys.iter().filter_map(|key| key.crop)),
-            false => crops_in_headers(source, &columns.area),
+        let (crops, taken) = if columns.area.is_empty() {
+            (Vec::new(), 0)
+        } else {
+            let found = match long {
+                true => spellings(keys.iter().filter_map(|key| key.crop)),
+                false => crops_in_headers(source, &columns.area),
+            };
+            if found.is_empty() {
+                return Err(setting_error("columns.area", source.no_column(&columns.area)));
+            }
+            choose_crops(found, data)?
         };
-        if found.is_empty() {
-            return Err(setting_error("columns.area", source.no_column(&columns.area)));
-        }
-        let (crops, taken) = choose_crops(found, data)?;
         let places: HashMap<String, usize> =
             crops.iter().enumerate().map(|(place, crop)| (names::fold(crop), place)).collect();
 

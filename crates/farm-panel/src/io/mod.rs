@@ -14,7 +14,7 @@ mod variables;
 
 use std::path::Path;
 
-pub use spec::{Columns, Data, DecimalMark, InputColumns, Join, Use, Values};
+pub use spec::{Columns, Data, DecimalMark, InputColumns, Join, Use, Values, VariableColumn};
 
 pub use text::decode;
 pub use variables::control_name;
@@ -45,7 +45,7 @@ pub fn read(data: &Data, columns: &Columns, folder: &Path) -> Result<Reading, Er
     let source = source::Source::open(data, folder)?;
     let (layout, mut notes) = layout::Layout::find(&source, data, columns)?;
     let panel = variables::fill(&source, &layout, data, columns)?;
-    let (suspects, warning) = outliers::find(&panel);
+    let (suspects, warning) = outliers::find(&panel, &columns.variables);
     notes.extend(suspects);
     warning
         .into_iter()

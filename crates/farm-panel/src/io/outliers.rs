@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use ndarray::ArrayView1;
 
-use crate::{Action, Note, Panel};
+use super::VariableColumn;
+use crate::{Action, Note, Panel, Variable};
 
 /// A value is suspect beyond this many robust standard deviations from the median, in logarithms,
 const SPREADS: f64 = 5.0;
@@ -37,10 +38,26 @@ fn far(values: impl Iterator<Item = f64>) -> Vec<(usize, f64, f64)> {
         .collect()
 }
 
+/// Each row's size: the median, over these quantities, of its value against the usual one. A value
+/// in the wrong unit stands out from its own farm long before it stands out from all farms.
+fn sizes(panel: &Panel, quantities: &[&Variable]) -> Vec<f64> {
+    let usual = |own: &&Variable| {
+        let positive: Vec<f64> = own.values.iter().copied().filter(|&value| value > 0.0).collect();
+        if positive.is_empty() { 1.0 } else { median(positive) }
+    };
+    let usual: Vec<f64> = quantities.iter().map(usual).collect();
+    let size = |row: usize| {
+        let ratios = quantities.iter().zip(&usual).map(|(own, usual)| own.values[row] / usual);
+        let ratios: Vec<f64> = ratios.filter(|&ratio| ratio > 0.0).collect();
+        if ratios.len() < 3 { 1.0 } else { median(ratios) }
+    };
+    (0..panel.years().len()).map(size).collect()
+}
+
 /// A note on each suspect value, and a warning that names the worst.
 ///
 /// A very low yield gets a note alone: crops do fail, and it lies no further than zero does.
-pub(super) fn find(panel: &Panel) -> (Vec<Note>, Option<String>) {
+pub(super) fn find(panel: &Panel, columns: &[VariableColumn]) -> (Vec<Note>, Option<String>) {
     let mut found: Vec<(f64, Note)> = Vec::new();
     let mut add = |variable: &str, crop: Option<usize>, (row, value, ratio): (usize, f64, f64)| {
         let reason = if ratio > 1.0 {
@@ -84,6 +101,24 @@ pub(super) fn find(panel: &Panel) -> (Vec<Note>, Option<String>) {
         .filter(|&((row, _), &area)| area > 0.0 && area < LEAST_SHARE * land[row])
     {
         add("area", Some(crop), (row, area, area / land[row]));
+    }
+    let (quantities, signed): (Vec<&Variable>, Vec<&Variable>) = panel
+        .variables()
+        .iter()
+        .partition(|own| columns.iter().any(|column| column.name == own.name && !column.signed));
+    let sizes = sizes(panel, &quantities);
+    for Variable { name, values } in quantities {
+        for (row, _, ratio) in far(values.iter().zip(&sizes).map(|(value, size)| value / size)) {
+            add(name, None, (row, values[row], ratio));
+        }
+    }
+    // A number that may have either sign may also lie near zero.
+    for Variable { name, values } in signed {
+        for (row, _, ratio) in
+            far(values.iter().map(|value| value.abs())).into_iter().filter(|cell| cell.2 > 1.0)
+        {
+            add(name, None, (row, values[row], ratio));
+        }
     }
 
     let worst = found.iter().filter(|(harm, _)| *harm > 0.0).max_by(|a, b| a.0.total_cmp(&b.0));

@@ -90,7 +90,8 @@ pub struct Join {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Columns {
-    /// Area.
+    /// Area. Without it, the panel has no crops.
+    #[serde(default)]
     pub area: String,
     /// Yield per hectare.
     #[serde(rename = "yield")]
@@ -109,9 +110,32 @@ pub struct Columns {
     /// Controls, which the model's table names too. Each takes its column's name, less `{crop}`.
     #[serde(skip)]
     pub controls: Vec<String>,
+    /// Variables of whole farms, which the model's table names too.
+    #[serde(skip)]
+    pub variables: Vec<VariableColumn>,
     /// The inputs, by name.
     #[serde(default)]
     pub inputs: IndexMap<String, InputColumns>,
+}
+
+/// The column of a variable of the whole farm, which takes the column's name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct VariableColumn {
+    pub(super) setting: String,
+    pub(super) name: String,
+    pub(super) signed: bool,
+}
+
+impl VariableColumn {
+    /// A quantity, which is never negative. Errors name the `setting` that asked for it.
+    pub fn quantity(setting: impl Into<String>, name: impl Into<String>) -> Self {
+        Self { setting: setting.into(), name: name.into(), signed: false }
+    }
+
+    /// A number of either sign.
+    pub fn signed(setting: impl Into<String>, name: impl Into<String>) -> Self {
+        Self { signed: true, ..Self::quantity(setting, name) }
+    }
 }
 
 /// The columns of one input.

@@ -1,5 +1,7 @@
 //! Filling the panel's arrays from the columns that the spec names.
 
+use std::collections::HashSet;
+
 use ndarray::{Array1, Array2, Axis, Zip, s};
 
 use super::layout::{CROP, Layout, crops_in_headers};
@@ -28,7 +30,12 @@ pub(super) fn fill(
 ) -> Result<Panel, Error> {
     let mut reader = Reader { source, layout, decimal: data.decimal, faults: Faults::default() };
     let all_area = reader
-        .by_crop("columns.area", &columns.area, Kind::Area)?
+        .optional(
+            "columns.area",
+            &Some(columns.area.clone()).filter(|name| !name.is_empty()),
+            Kind::Area,
+        )?
+        .unwrap_or_else(|| Array2::zeros((layout.farm_years.len(), 0)))
         .mapv(|area| if area.is_nan() { 0.0 } else { area });
     let area = all_area.slice(s![.., ..layout.taken]).to_owned();
     let other_area = other_area(layout, &all_area)?;
@@ -65,6 +72,13 @@ pub(super) fn fill(
     for column in &columns.controls {
         let values = reader.by_crop("columns.controls", column, Kind::Signed)?;
         builder = builder.control(control_name(column), values);
+    }
+    let mut taken = HashSet::new();
+    for column in columns.variables.iter().filter(|own| taken.insert(names::fold(&own.name))) {
+        builder = builder.variable(
+            &column.name,
+            reader.whole_farm(&column.setting, &column.name, column.signed)?,
+        );
     }
     reader.faults.into_result()?;
     builder.build()
@@ -271,18 +285,21 @@ impl Reader<'_> {
         setting: &str,
         name: &Option<String>,
     ) -> Result<Option<Array1<f64>>, Error> {
-        let Some(name) = name else { return Ok(None) };
+        name.as_ref().map(|name| self.whole_farm(setting, name, false)).transpose()
+    }
+
+    fn whole_farm(
+        &mut self,
+        setting: &str,
+        name: &str,
+        signed: bool,
+    ) -> Result<Array1<f64>, Error> {
         let column = self.farm_column(setting, name)?;
         let values = self
-            .numbers(column, usize::MAX, false)?
+            .numbers(column, usize::MAX, signed)?
             .into_iter()
             .map(|value| (!value.is_nan()).then_some(value));
-        Ok(Some(
-            self.agreed(column, values)
-                .into_iter()
-                .map(|value| value.unwrap_or(f64::NAN))
-                .collect(),
-        ))
+        Ok(self.agreed(column, values).into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
     }
 
     fn regions(&mut self, name: &Option<String>) -> Result<Option<Vec<String>>, Error> {

@@ -27,6 +27,9 @@ pub enum Demo {
     Allocation,
     /// Fits the multi-crop model on observed input uses, and simulates a price rise.
     Memc,
+    /// Scores dairy farms with crops, livestock and emissions. The number of farms is that in each
+    /// year, and there are fewer than ten years if that is over 2,000.
+    Dea,
 }
 
 /// Writes a synthetic panel and its specs in the options' folder, by default `farmetrics-demo`,
@@ -49,7 +52,34 @@ pub fn demo(
         )));
     }
     let folder = options.out.clone().unwrap_or_else(|| PathBuf::from("farmetrics-demo"));
-    let (seed, farms) = (options.seed.unwrap_or(1), farms.unwrap_or(415));
+    let seed = options.seed.unwrap_or(1);
+    let files = match demo {
+        Demo::Dea => {
+            let farms = farms.unwrap_or(190);
+            let data =
+                dea_network::synthetic::generate(farms, (20_000 / farms).clamp(1, 10) as u8, seed)?;
+            vec![
+                ("dea.toml", include_str!("dea.toml").to_owned()),
+                ("dairy.csv", wide_table(&data.panel).to_csv()?),
+            ]
+        }
+        _ => crop_files(demo, farms.unwrap_or(415), seed)?,
+    };
+    write_inputs(&folder, &files)?;
+
+    let options = options.clone().with_out(None).with_data(None);
+    let written = |name: &str| files.iter().any(|file| file.0 == name).then(|| folder.join(name));
+    for spec in ["allocation.toml", "memc.toml", "dea.toml"].into_iter().filter_map(written) {
+        done(crate::fit(&spec, &options)?);
+    }
+    if let Some(scenario) = written("scenario.toml") {
+        done(crate::simulate(&folder.join("results/memc"), &scenario, &options)?);
+    }
+    Ok(())
+}
+
+/// The data and the specs of the main job, or of a part of it.
+fn crop_files(demo: Demo, farms: usize, seed: u64) -> Result<Vec<(&'static str, String)>, Error> {
     let mut files = Vec::new();
     let panel = if demo == Demo::Allocation {
         input_alloc::synthetic::generate(farms, 11, seed)?.panel
@@ -76,21 +106,7 @@ pub fn demo(
         files.push(("allocation.toml", include_str!("allocation.toml").to_owned() + &inputs));
     }
     files.push(("farms.csv", wide_table(&panel).to_csv()?));
-    write_inputs(&folder, &files)?;
-
-    let options = options.clone().with_out(None).with_data(None);
-    if demo != Demo::Memc {
-        done(crate::fit(&folder.join("allocation.toml"), &options)?);
-    }
-    if demo != Demo::Allocation {
-        done(crate::fit(&folder.join("memc.toml"), &options)?);
-        done(crate::simulate(
-            &folder.join("results/memc"),
-            &folder.join("scenario.toml"),
-            &options,
-        )?);
-    }
-    Ok(())
+    Ok(files)
 }
 
 fn write_inputs(folder: &Path, files: &[(&str, String)]) -> Result<(), Error> {
@@ -152,6 +168,7 @@ fn wide_table(panel: &Panel) -> Table {
                 .map(|prices| (format!("{}_price", input.name), prices.column(0).to_vec())),
         );
     }
+    columns.extend(panel.variables().iter().map(|own| (own.name.clone(), own.values.to_vec())));
     let short = |value: f64| {
         Cell::from(format!("{value:.5e}").parse::<f64>().ok().filter(|value| value.is_finite()))
     };

@@ -2,6 +2,7 @@
 
 mod allocation;
 mod bad_input;
+mod dea;
 mod folders;
 mod main_job;
 mod memc;

@@ -1,5 +1,6 @@
 //! Public data sets, found through `FARMETRICS_DATA`. The specs are those of `fixtures/specs`.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
@@ -140,4 +141,68 @@ fn all_of_india_in_every_crop_set_shows_no_response() {
             .iter()
             .all(|row| number(row, "estimate").is_finite())
     );
+}
+
+/// The scores of R's `Benchmarking` 0.33 stand beside the data sets, in the folder `reference`.
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn spanish_dairy_farms_have_the_scores_of_the_r_package() {
+    let desk = desk(&["dairy_spain.toml"], &["dairy_spain.csv"]);
+    let folder = std::env::var("FARMETRICS_DATA").unwrap();
+    desk.write(
+        "r.csv",
+        fs::read(Path::new(&folder).join("../reference/dea_dairy_spain.csv")).unwrap(),
+    );
+    let theirs: BTreeMap<_, _> = desk
+        .table("r.csv")
+        .into_iter()
+        .map(|row| ((row["farm"].clone(), row["year"].clone()), row))
+        .collect();
+    for returns in ["vrs", "crs"] {
+        desk.succeed("fit dairy_spain.toml --out out");
+        let ours = desk.table("out/scores.csv");
+        assert_eq!(ours.len(), 2 * 1482);
+        for row in ours {
+            let radial = number(
+                &theirs[&(row["farm"].clone(), row["year"].clone())],
+                &format!("{}_{returns}", row["direction"]),
+            );
+            assert!(
+                (number(&row, "inefficiency") - (radial - 1.0).abs()).abs() < 1e-6,
+                "{row:?} {radial}"
+            );
+        }
+        desk.write(
+            "dairy_spain.toml",
+            desk.read("dairy_spain.toml").replace("variable", "constant"),
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn norwegian_farms_and_oecd_countries_are_all_scored() {
+    let desk = desk(&["dairy_norway.toml", "oecd_ghg.toml"], &["dairy_norway.csv", "oecd_ghg.csv"]);
+    let text = desk.succeed("fit dairy_norway.toml --out norway");
+    assert!(
+        text.contains("All 2727 scores are proved") && !text.contains("could not be proved"),
+        "{text}"
+    );
+    for (own, without) in
+        desk.table("norway/scores.csv").iter().zip(desk.table("norway/super_efficiency.csv"))
+    {
+        assert!(
+            (number(own, "inefficiency") - number(&without, "inefficiency").max(0.0)).abs() < 1e-8,
+            "{own:?} {without:?}"
+        );
+    }
+    assert!(
+        desk.table("norway/productivity_change.csv")
+            .iter()
+            .all(|row| number(row, "malmquist") > 0.0)
+    );
+
+    assert!(desk.succeed("fit oecd_ghg.toml --out oecd").contains("All 168 scores are proved"));
+    let costs = desk.table("oecd/abatement.csv");
+    assert!(costs.len() > 100 && costs.iter().all(|row| number(row, "marginal_cost") >= 0.0));
 }

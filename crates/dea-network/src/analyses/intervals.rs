@@ -1,0 +1,192 @@
+//! Intervals by subsampling (Simar and Wilson, 2011).
+//!
+//! A frontier of `n` farms falls short of the true one by an amount of the order `n^−κ`. What a
+//! subsample of `m` farms loses against all `n`, scaled by that rate, stands in for that amount.
+//! Each part of the network has its own rate, so the least of their scores is taken draw by draw.
+
+use farm_numerics::Stream;
+use farm_panel::Panel;
+use rayon::prelude::*;
+
+use crate::data::Cohort;
+use crate::scoring::{Bound, Land, Part, Scorer, Standing};
+use crate::{Error, ReturnsToScale, Role};
+
+/// So many farms' draws are held at once.
+const FARMS_IN_BATCH: usize = 2048;
+const LEAST_FARMS: usize = 10;
+
+/// What a farm's inefficiency may be against the true frontier, which lies beyond the sample's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Interval {
+    /// The row of the panel.
+    pub row: usize,
+    /// The place in [`Fit::directions`](crate::Fit::directions).
+    pub direction: usize,
+    /// Whether this is for the best split, and not the present one.
+    pub reallocated: bool,
+    /// The score against the sample's frontier.
+    pub inefficiency: f64,
+    /// The lower end of the 95% interval.
+    pub lower: f64,
+    /// The upper end. There is none for a farm at the edge of the data, which too many subsamples
+    /// cannot match at all.
+    pub upper: Option<f64>,
+}
+
+pub(crate) fn intervals(
+    scorer: &Scorer<'_>,
+    panel: &Panel,
+    cohorts: &[Cohort],
+) -> Result<Vec<Interval>, Error> {
+    let mut intervals = Vec::new();
+    for cohort in cohorts {
+        // A farm's years are alike, so they are drawn together.
+        let farms: Vec<&[usize]> =
+            cohort.reference.chunk_by(|&a, &b| panel.farm_of(a) == panel.farm_of(b)).collect();
+        if farms.len() < LEAST_FARMS {
+            return Err(Error::Data(format!(
+                "`intervals` needs at least {LEAST_FARMS} farms in each frontier, and that of {} has {}",
+                panel.describe(cohort.rows[0]),
+                farms.len()
+            )));
+        }
+        let count = farms.len() as f64;
+        let drawn = scorer
+            .settings
+            .subsample_share
+            .map_or(count.powf(0.75).min(0.5 * count), |share| share * count)
+            .round()
+            .max(2.0);
+        let factors: Vec<f64> = scorer
+            .plan
+            .parts
+            .iter()
+            .map(|part| ((count / drawn).powf(rate(scorer, part)) - 1.0).recip())
+            .collect();
+        let frontier = panel.years()[cohort.rows[0]].to_string();
+        for rows in cohort.rows.chunks(FARMS_IN_BATCH) {
+            let batch = Batch::new(scorer, &cohort.reference, rows);
+            let draw = |replicate: usize| {
+                let mut stream =
+                    Stream::new(scorer.settings.seed, "subsample", &frontier, replicate as u64);
+                batch.draw(scorer, &subsample(&farms, drawn as usize, &mut stream), &factors)
+            };
+            let draws: Vec<Vec<f64>> =
+                (0..scorer.settings.subsamples).into_par_iter().map(draw).collect();
+            intervals.extend(batch.summarise(scorer, &draws));
+        }
+    }
+    intervals.sort_by_key(|own| (own.row, own.direction, own.reallocated));
+    Ok(intervals)
+}
+
+/// `κ` for the process with the most variables (Kneip, Simar and Wilson, 2008; Park, Jeong and
+/// Simar, 2010, for constant returns).
+fn rate(scorer: &Scorer<'_>, part: &Part) -> f64 {
+    let variables = part
+        .processes
+        .iter()
+        .map(|&process| scorer.settings.network.spans[process].len())
+        .fold(2, usize::max);
+    2.0 / (variables + usize::from(scorer.returns != ReturnsToScale::Constant)) as f64
+}
+
+fn subsample(farms: &[&[usize]], count: usize, stream: &mut Stream) -> Vec<usize> {
+    let mut farms = farms.to_vec();
+    for place in 0..count {
+        let other = place + (stream.uniform() * (farms.len() - place) as f64) as usize;
+        farms.swap(place, other);
+    }
+    farms[..count].concat()
+}
+
+/// Some farms, with their bounds and scores against the whole sample.
+struct Batch<'a> {
+    rows: &'a [usize],
+    bounds: Vec<Vec<Bound>>,
+    /// Each score's farm among `rows`, its direction and split, and its value.
+    scores: Vec<(usize, usize, Land, f64)>,
+}
+
+impl<'a> Batch<'a> {
+    fn new(scorer: &Scorer<'_>, reference: &[usize], rows: &'a [usize]) -> Self {
+        let network = &scorer.settings.network;
+        let lands = &[Land::Present, Land::Best][..1 + usize::from(!network.groups.is_empty())];
+        let cases: Vec<(usize, Land)> = (0..network.directions.len())
+            .flat_map(|direction| lands.iter().map(move |&land| (direction, land)))
+            .collect();
+        let (bounds, values): (Vec<Vec<Bound>>, Vec<Vec<_>>) = scorer
+            .sweep(reference, rows, Standing::Member, |worker| {
+                (
+                    worker.bounds.clone(),
+                    cases
+                        .iter()
+                        .map(|&(direction, land)| worker.value(direction, land, 0))
+                        .collect(),
+                )
+            })
+            .into_iter()
+            .unzip();
+        let scores = values.into_iter().enumerate().flat_map(|(farm, values)| {
+            cases.iter().zip(values).filter_map(move |(&(direction, land), value)| {
+                Some((farm, direction, land, value.ok()?))
+            })
+        });
+        Self { rows, bounds, scores: scores.collect() }
+    }
+
+    /// One draw of each true score. Infinity is no limit.
+    fn draw(&self, scorer: &Scorer<'_>, reference: &[usize], factors: &[f64]) -> Vec<f64> {
+        let mut drawn =
+            scorer.sweep(reference, self.rows, Standing::Outsider, |worker| worker.bounds.clone());
+        for (drawn, whole) in drawn.iter_mut().zip(&self.bounds) {
+            for ((drawn, whole), factor) in drawn.iter_mut().zip(whole).zip(factors) {
+                *drawn = Ok([match (*whole, *drawn) {
+                    (Ok([whole, _]), Ok([part, _])) if whole.is_finite() => {
+                        whole + factor * (whole - part).max(0.0)
+                    }
+                    _ => f64::INFINITY,
+                }; 2]);
+            }
+        }
+        self.scores
+            .iter()
+            .map(|&(farm, direction, land, _)| {
+                scorer.plan.least(&drawn[farm], direction, land, 0).unwrap_or(f64::INFINITY)
+            })
+            .collect()
+    }
+
+    fn summarise(&self, scorer: &Scorer<'_>, draws: &[Vec<f64>]) -> Vec<Interval> {
+        let network = &scorer.settings.network;
+        let interval = |(place, &(farm, direction, land, inefficiency)): (
+            usize,
+            &(usize, usize, Land, f64),
+        )| {
+            let mut values: Vec<f64> = draws.iter().map(|draw| draw[place]).collect();
+            values.sort_by(f64::total_cmp);
+            // Nothing can shrink by more than all of itself.
+            let own = scorer.sample.row(self.rows[farm]);
+            let mut moved = scorer.plan.moved(direction, 0).iter().map(|&term| network.terms[term]);
+            let most = if moved.any(|term| term.role != Role::Output && own[term.variable] > 0.0) {
+                1.0
+            } else {
+                f64::INFINITY
+            };
+            let tail = (values.len() + 1) / 40 - 1;
+            let [lower, upper] = [tail, values.len() - 1 - tail]
+                .map(|rank| values[rank].is_finite().then(|| values[rank].min(most)));
+            Interval {
+                row: self.rows[farm],
+                direction,
+                reallocated: land == Land::Best,
+                inefficiency,
+                lower: lower.unwrap_or(inefficiency),
+                upper,
+            }
+        };
+        self.scores.iter().enumerate().map(interval).collect()
+    }
+}

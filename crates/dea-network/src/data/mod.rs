@@ -1,0 +1,138 @@
+//! From a panel to the quantities that the programs take.
+
+mod tornqvist;
+
+use std::collections::BTreeMap;
+
+use farm_panel::{Note, Panel};
+pub use tornqvist::PriceIndex;
+
+use crate::{Error, Frontier, Settings};
+
+/// Below this, reciprocals overflow. No account holds such a number.
+const SMALLEST: f64 = 1e-30;
+
+/// The network's variables in each row of the panel.
+pub(crate) struct Sample {
+    width: usize,
+    /// Row by row. NaN is missing.
+    pub values: Vec<f64>,
+    /// Each variable's mean where it is positive.
+    pub typical: Vec<f64>,
+    /// For each process and row, the mean of its variables over their typical values.
+    sizes: Vec<Vec<f64>>,
+    /// The rows that lack no value, by year.
+    pub years: BTreeMap<i32, Vec<usize>>,
+    pub indexes: Vec<PriceIndex>,
+    pub notes: Vec<Note>,
+}
+
+/// Rows that are scored against the same frontier.
+pub(crate) struct Cohort {
+    pub rows: Vec<usize>,
+    /// It includes `rows`.
+    pub reference: Vec<usize>,
+}
+
+fn quantity(panel: &Panel, name: &str) -> Result<Vec<f64>, Error> {
+    let values = panel.variable(name)?.to_vec();
+    match values.iter().position(|&value| value < SMALLEST && value != 0.0) {
+        None => Ok(values),
+        Some(row) => Err(Error::Data(format!(
+            "{}: `{name}` is {:e}, which is {}",
+            panel.describe(row),
+            values[row],
+            if values[row] < 0.0 {
+                "negative. DEA takes quantities"
+            } else {
+                "too small. Round it to zero"
+            }
+        ))),
+    }
+}
+
+impl Sample {
+    pub fn new(panel: &Panel, settings: &Settings) -> Result<Self, Error> {
+        let network = &settings.network;
+        let (mut columns, mut indexes) = (Vec::new(), Vec::new());
+        for (variable, name) in network.variables.iter().enumerate() {
+            columns.push(match settings.aggregates.iter().find(|own| own.variable == variable) {
+                None => quantity(panel, name)?,
+                Some(aggregate) => {
+                    let (index, quantities) =
+                        tornqvist::deflate(panel, aggregate, settings.prices_by)?;
+                    indexes.push(index);
+                    quantities
+                }
+            });
+        }
+        let (mut years, mut notes) = (BTreeMap::<i32, Vec<usize>>::new(), Vec::new());
+        for (row, &year) in panel.years().iter().enumerate() {
+            match columns.iter().position(|column| column[row].is_nan()) {
+                None => years.entry(year).or_default().push(row),
+                Some(variable) => notes.extend(
+                    panel
+                        .leave_out(row, &format!("its {} is missing", network.variables[variable])),
+                ),
+            }
+        }
+        if let Some(note) = notes.first().filter(|_| years.is_empty()) {
+            return Err(Error::Data(format!(
+                "every row is left out: the first because {}. If an empty cell means none, write 0",
+                note.reason
+            )));
+        }
+        let typical = |column: &Vec<f64>| {
+            let used = years.values().flatten().map(|&row| column[row]);
+            farm_numerics::mean(used.filter(|&value| value > 0.0)).unwrap_or(1.0)
+        };
+        let typical: Vec<f64> = columns.iter().map(typical).collect();
+        let rows = 0..panel.years().len();
+        let sizes = network.spans.iter().map(|span| {
+            let size = |row: usize| {
+                let terms = network.terms[span.clone()].iter();
+                let size = terms
+                    .map(|term| columns[term.variable][row] / typical[term.variable])
+                    .sum::<f64>()
+                    / span.len() as f64;
+                if size > 0.0 { size } else { 1.0 }
+            };
+            rows.clone().map(size).collect()
+        });
+        Ok(Self {
+            width: columns.len(),
+            sizes: sizes.collect(),
+            values: rows.flat_map(|row| columns.iter().map(move |column| column[row])).collect(),
+            typical,
+            years,
+            indexes,
+            notes,
+        })
+    }
+
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.values[row * self.width..][..self.width]
+    }
+
+    pub fn size(&self, process: usize, row: usize) -> f64 {
+        self.sizes[process][row]
+    }
+
+    /// One for each year, in order, or one in all if the frontier is pooled.
+    pub fn cohorts(&self, frontier: Frontier) -> Vec<Cohort> {
+        let until = |last: i32| -> Vec<usize> {
+            let mut rows: Vec<usize> =
+                self.years.range(..=last).flat_map(|year| year.1).copied().collect();
+            rows.sort_unstable();
+            rows
+        };
+        if frontier == Frontier::Pooled {
+            return vec![Cohort { rows: until(i32::MAX), reference: until(i32::MAX) }];
+        }
+        let cohort = |(&year, rows): (&i32, &Vec<usize>)| Cohort {
+            rows: rows.clone(),
+            reference: if frontier == Frontier::PerYear { rows.clone() } else { until(year) },
+        };
+        self.years.iter().map(cohort).collect()
+    }
+}

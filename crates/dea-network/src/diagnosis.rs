@@ -1,0 +1,145 @@
+//! What a user should know before trusting the scores.
+
+use std::collections::BTreeMap;
+
+use farm_panel::{Action, Note, Panel};
+
+use crate::data::{Cohort, Sample};
+use crate::{Analysis, Fit, ReturnsToScale, Role, Settings, Status};
+
+/// A value below this share of its variable's mean tries the solver's precision.
+const DUST: f64 = 1e-6;
+
+/// Findings on the data, with a note for each row that they are about.
+pub(crate) fn of_data(
+    panel: &Panel,
+    settings: &Settings,
+    sample: &Sample,
+    cohorts: &[Cohort],
+) -> (Vec<String>, Vec<Note>) {
+    let network = &settings.network;
+    let (mut warnings, mut notes) = (Vec::new(), Vec::new());
+    let rows = || sample.years.values().flatten().copied();
+    let variables = network.spans.iter().map(ExactSizeIterator::len).max().unwrap_or_default();
+    if let Some(least) = cohorts
+        .iter()
+        .min_by_key(|cohort| cohort.reference.len())
+        .filter(|least| least.reference.len() < 3 * variables)
+    {
+        warnings.push(format!(
+            "The frontier of {} rests on only {} farm-years, for a process of {variables} variables. With fewer than three for each, most farms are efficient for want of rivals.",
+            panel.describe(least.rows[0]),
+            least.reference.len()
+        ));
+    }
+    for (variable, name) in network.variables.iter().enumerate() {
+        let value = |row: &usize| sample.row(*row)[variable];
+        match rows().filter(|row| value(row) > 0.0).min_by(|a, b| value(a).total_cmp(&value(b))) {
+            None => warnings.push(format!("`{name}` is zero on every farm.")),
+            Some(row) if value(&row) < DUST * sample.typical[variable] => warnings.push(format!(
+                "On {}, `{name}` is {:e}, which is almost zero beside its usual size. Scores can then lose digits: if it stands for zero, write 0.",
+                panel.describe(row),
+                value(&row)
+            )),
+            _ => {}
+        }
+    }
+    for (process, span) in network.processes.iter().zip(&network.spans) {
+        let terms = &network.terms[span.clone()];
+        let held = |row: usize, role: Role| {
+            terms.iter().find(|term| term.role == role && sample.row(row)[term.variable] > 0.0)
+        };
+        let has = |role: Role| terms.iter().any(|term| term.role == role);
+        let suspects = rows().filter_map(|row| {
+            match (held(row, Role::Output), held(row, Role::PollutingInput)) {
+                (Some(output), _) if has(Role::Input) && held(row, Role::Input).is_none() => {
+                    Some((row, output, "has an output and no input"))
+                }
+                (_, Some(input)) if has(Role::Emission) && held(row, Role::Emission).is_none() => {
+                    Some((row, input, "has a polluting input and no emission"))
+                }
+                _ => None,
+            }
+        });
+        for (count, (row, term, fault)) in suspects.enumerate() {
+            let note =
+                panel.note(Action::Suspect, row, None, &format!("its process `{process}` {fault}"));
+            notes.push(
+                note.about(&network.variables[term.variable], sample.row(row)[term.variable]),
+            );
+            if count == 0 {
+                warnings.push(format!("On {}, the process `{process}` {fault}. That sets the frontier for all. If those zeros stand for missing values, leave the cells empty.", panel.describe(row)));
+            }
+        }
+    }
+    for row in rows().filter(|&row| panel.weights().is_some_and(|weights| weights[row].is_nan())) {
+        notes.push(
+            panel
+                .note(Action::Ignored, row, None, "its weight is missing, so it counts in no mean")
+                .about("weight", f64::NAN),
+        );
+    }
+    (warnings, notes)
+}
+
+pub(crate) fn of_results(panel: &Panel, settings: &Settings, fit: &Fit) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let mut unscored: BTreeMap<(usize, Status), Vec<usize>> = BTreeMap::new();
+    for score in
+        fit.scores.iter().filter(|score| !matches!(score.status, Status::Ok | Status::MissingValue))
+    {
+        unscored.entry((score.direction, score.status)).or_default().push(score.row);
+    }
+    for ((direction, status), rows) in unscored {
+        let why = match status {
+            Status::ZeroDirection => "they have none of what it moves",
+            Status::Unbounded => "nothing limits it, as when a farm makes something from nothing",
+            _ => "no optimum could be proved. Look for values that are almost, but not quite, zero",
+        };
+        warnings.push(format!(
+            "In the direction `{}`, farm-years with no score number {}, such as {}: {why}.",
+            fit.directions[direction],
+            rows.len(),
+            panel.describe(rows[0])
+        ));
+    }
+    let bare = fit
+        .scores
+        .iter()
+        .filter(|score| settings.details && score.status == Status::Ok && score.detail.is_none());
+    if let Some(first) = bare.clone().next() {
+        warnings.push(format!("Scores whose peers, targets and best split could not be proved, and are left out, number {}, such as that of {}.", bare.count(), panel.describe(first.row)));
+    }
+    let crowded = fit.means.iter().filter(|mean| mean.year.is_none() && mean.efficient > 0.5);
+    let crowded: Vec<String> = crowded
+        .map(|mean| {
+            format!("{:.0}% in `{}`", 100.0 * mean.efficient, fit.directions[mean.direction])
+        })
+        .collect();
+    if !crowded.is_empty() {
+        warnings.push(format!(
+            "Most farms have a score of zero ({}). With so few farms for so many variables, scores understate inefficiency badly. Merge variables, or pool years.",
+            crowded.join(", ")
+        ));
+    }
+    if settings.analyses.contains(&Analysis::ProductivityChange) {
+        let failed =
+            fit.changes.iter().filter(|change| change.status == Status::Infeasible).count();
+        if fit.changes.is_empty() {
+            warnings.push(
+                "No farm is seen in two successive years, so there is no productivity change."
+                    .to_owned(),
+            );
+        } else if settings.returns != ReturnsToScale::Constant {
+            warnings.push("Productivity change leaves out the effect of size, unless returns to scale are `constant`.".to_owned());
+        }
+        if failed > 0 {
+            warnings.push(format!("Of {} productivity changes, {failed} have no value, because the other year's farms cannot match the farm. Means over the rest may be biased.", fit.changes.len()));
+        }
+    }
+    let open = fit.intervals.iter().filter(|interval| interval.upper.is_none()).count();
+    if open > 0 {
+        warnings.push(format!("Of {} intervals, {open} have no upper end, because those farms lie at the edge of the data.", fit.intervals.len()));
+    }
+    warnings
+}

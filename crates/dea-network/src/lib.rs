@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+
+mod analyses;
+mod data;
+mod detail;
+mod diagnosis;
+mod error;
+mod fit;
+mod means;
+mod network;
+mod scoring;
+mod settings;
+mod solver;
+pub mod synthetic;
+
+pub use analyses::{Change, Interval, Returns, Scale, SuperEfficiency};
+pub use data::PriceIndex;
+pub use detail::{Abatement, Detail, Peer, ProcessScore, Split, Target};
+pub use error::Error;
+pub use fit::{Fit, Progress, fit, fit_observed};
+pub use means::Mean;
+pub use network::{Process, Role, Term};
+pub use scoring::{Score, Status};
+pub use settings::{Analysis, Frontier, PricesBy, ReturnsToScale, Settings};

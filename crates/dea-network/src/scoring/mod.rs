@@ -1,0 +1,135 @@
+//! From farms to scores.
+//!
+//! `plan` cuts the network into parts that can be solved apart, `part` writes a part's program for
+//! one farm, and `sweep` runs the farms.
+
+mod part;
+mod plan;
+mod sweep;
+
+pub(crate) use part::Part;
+pub(crate) use plan::{Bound, Land, Plan};
+pub(crate) use sweep::{Scorer, Standing, Worker};
+
+use crate::{Detail, Role};
+
+/// A score nearer to zero than this is zero, and two that are nearer to each other are equal.
+pub(crate) const TIE: f64 = 1e-9;
+
+/// Whether a farm has a score, and why not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Status {
+    /// It has one.
+    Ok,
+    /// One of its variables is missing. It is no other farm's peer either.
+    MissingValue,
+    /// It has none of anything that the direction moves.
+    ZeroDirection,
+    /// No mix of the reference farms matches it, however far it is moved back along the direction.
+    Infeasible,
+    /// There is no limit to its score, because some farm makes something from nothing.
+    Unbounded,
+    /// Its numbers differ so much in size that no optimum could be proved.
+    Unproved,
+}
+
+impl Status {
+    /// The name in result files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::MissingValue => "missing_value",
+            Self::ZeroDirection => "zero_direction",
+            Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
+            Self::Unproved => "unproved",
+        }
+    }
+
+    /// The first reason why one of these has no score.
+    pub(crate) fn of(outcomes: &[Result<f64, Self>]) -> Self {
+        outcomes.iter().find_map(|outcome| outcome.err()).unwrap_or(Self::Ok)
+    }
+}
+
+/// One farm-year in one direction.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Score {
+    /// The row of the panel.
+    pub row: usize,
+    /// The place in [`Fit::directions`](crate::Fit::directions).
+    pub direction: usize,
+    /// Whether it has both of the next two.
+    pub status: Status,
+    /// The largest `β` with the inputs split as they are: the paper's NRTIE.
+    pub inefficiency: Option<f64>,
+    /// The largest `β` with the best split: the paper's RTIE.
+    pub inefficiency_reallocated: Option<f64>,
+    /// With separate scores, the `α` of the emissions that the direction moves.
+    pub emission_inefficiency: Option<f64>,
+    /// The same with the best split.
+    pub emission_inefficiency_reallocated: Option<f64>,
+    /// Peers, targets, prices and the best split, if they were asked for and could be proved.
+    pub detail: Option<Detail>,
+}
+
+impl Score {
+    /// What the best split adds: the paper's CI.
+    pub fn coordination(&self) -> Option<f64> {
+        Some(self.inefficiency_reallocated? - self.inefficiency?)
+    }
+
+    pub(crate) fn missing(row: usize, direction: usize) -> Self {
+        Self {
+            row,
+            direction,
+            status: Status::MissingValue,
+            inefficiency: None,
+            inefficiency_reallocated: None,
+            emission_inefficiency: None,
+            emission_inefficiency_reallocated: None,
+            detail: None,
+        }
+    }
+}
+
+impl Worker<'_> {
+    /// The scores of the farm that was solved last.
+    pub fn score(&self, direction: usize) -> Score {
+        let settings = self.scorer.settings;
+        let count = self.scorer.plan.scores(direction);
+        let pair = |score: usize| match [Land::Present, Land::Best]
+            .map(|land| self.value(direction, land, score))
+        {
+            [Ok(present), Ok(best)] if (best - present).abs() < TIE * (1.0 + present) => {
+                [Ok(present); 2]
+            }
+            // The present split is one of those allowed, so a lone score can fall only by rounding.
+            [Ok(present), Ok(best)] if count == 1 && best < present => [
+                Ok(present),
+                if present - best < 1e-6 * (1.0 + present) {
+                    Ok(present)
+                } else {
+                    Err(Status::Unproved)
+                },
+            ],
+            other => other,
+        };
+        let first = pair(0);
+        let has_own = settings.separate_scores
+            && settings.network.moves(&settings.network.directions[direction], Role::Emission);
+        let emission = if has_own { pair(count - 1).map(Result::ok) } else { [None; 2] };
+        Score {
+            row: self.row,
+            direction,
+            status: Status::of(&first),
+            inefficiency: first[0].ok(),
+            inefficiency_reallocated: first[1].ok(),
+            emission_inefficiency: emission[0],
+            emission_inefficiency_reallocated: emission[1],
+            detail: None,
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Solving many farms against one frontier.
+//!
+//! Farms go in waves of tasks. Each task starts from the working set as the last wave left it, and
+//! what the tasks add is merged in their order. So no result depends on the number of threads.
+
+use rayon::prelude::*;
+
+use super::{Bound, Land, Plan, Status, TIE};
+use crate::data::Sample;
+use crate::solver::{ATTEMPTS, Columns, End, Pool, Program, Simplex};
+use crate::{ReturnsToScale, Settings};
+
+const FARMS_IN_TASK: usize = 32;
+const MOST_TASKS_IN_WAVE: usize = 64;
+
+/// How a farm stands to the reference farms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Standing {
+    /// It is one of them.
+    Member,
+    /// It may not be.
+    Outsider,
+    /// It is taken out of them.
+    Excluded,
+}
+
+/// All that the programs of a sweep have in common.
+#[derive(Clone, Copy)]
+pub(crate) struct Scorer<'a> {
+    pub settings: &'a Settings,
+    pub sample: &'a Sample,
+    pub plan: &'a Plan,
+    pub returns: ReturnsToScale,
+    /// Hears how many more farms are done.
+    pub tick: &'a (dyn Fn(usize) + Sync),
+}
+
+/// One task's buffers, and in them the optimum of each part for the farm that was solved last.
+pub(crate) struct Worker<'a> {
+    pub scorer: Scorer<'a>,
+    pub pool: Pool<'a>,
+    pub row: usize,
+    pub programs: Vec<Program>,
+    pub optima: Vec<Simplex>,
+    pub bounds: Vec<Bound>,
+    /// For going on from an optimum without losing it.
+    pub spare: Simplex,
+}
+
+impl Scorer<'_> {
+    /// Each column is divided by its size, so that pricing does not favour large farms.
+    fn columns(&self, reference: &[usize]) -> Vec<Columns> {
+        let network = &self.settings.network;
+        let mut all: Vec<Columns> =
+            network.spans.iter().map(|span| Columns::new(span.len() + 1)).collect();
+        for (process, columns) in all.iter_mut().enumerate() {
+            for &row in reference {
+                let (values, size) = (self.sample.row(row), self.sample.size(process, row));
+                let own = network.terms[network.spans[process].clone()]
+                    .iter()
+                    .map(|term| values[term.variable]);
+                columns.push(row, own.chain([1.0]).map(|value| value / size));
+            }
+        }
+        all
+    }
+
+    /// Solves each of `rows` against `reference`, and gives what `read` makes of it.
+    pub fn sweep<T: Send>(
+        &self,
+        reference: &[usize],
+        rows: &[usize],
+        standing: Standing,
+        read: impl Fn(&mut Worker<'_>) -> T + Sync,
+    ) -> Vec<T> {
+        let (all, mut working) = (self.columns(reference), self.columns(&[]));
+        let (mut results, mut tasks) = (Vec::with_capacity(rows.len()), 2);
+        while results.len() < rows.len() {
+            let wave = &rows[results.len()..rows.len().min(results.len() + tasks * FARMS_IN_TASK)];
+            let task = |rows: &[usize]| {
+                let parts = self.plan.parts.len();
+                let mut worker = Worker {
+                    scorer: *self,
+                    pool: Pool { all: &all, working: working.clone(), without: None },
+                    row: 0,
+                    programs: vec![Program::default(); parts],
+                    optima: vec![Simplex::default(); parts],
+                    bounds: Vec::new(),
+                    spare: Simplex::default(),
+                };
+                let found = rows.iter().map(|&row| {
+                    worker.solve(row, standing);
+                    read(&mut worker)
+                });
+                (found.collect(), worker.pool.working)
+            };
+            let done: Vec<(Vec<T>, Vec<Columns>)> =
+                wave.par_chunks(FARMS_IN_TASK).map(task).collect();
+            let known: Vec<usize> = working.iter().map(Columns::len).collect();
+            for (found, grown) in done {
+                results.extend(found);
+                for (process, grown) in grown.iter().enumerate() {
+                    (known[process]..grown.len())
+                        .for_each(|place| working[process].adopt(grown, place));
+                }
+            }
+            (self.tick)(wave.len());
+            tasks = (2 * tasks).min(MOST_TASKS_IN_WAVE);
+        }
+        results
+    }
+}
+
+impl Worker<'_> {
+    fn solve(&mut self, row: usize, standing: Standing) {
+        self.row = row;
+        self.pool.without = (standing == Standing::Excluded).then_some(row);
+        self.bounds.clear();
+        for part in 0..self.programs.len() {
+            self.programs[part].member = (standing == Standing::Member).then_some(row);
+            let bound = self.solve_part(part);
+            self.bounds.push(bound);
+        }
+    }
+
+    fn solve_part(&mut self, place: usize) -> Bound {
+        let Scorer { settings, sample, plan, returns, .. } = self.scorer;
+        let (part, program, optimum) =
+            (&plan.parts[place], &mut self.programs[place], &mut self.optima[place]);
+        part.write(&settings.network, returns, sample, self.row, program);
+        let moves =
+            |extra: usize| extra < part.moved.len() && !program.extras[extra].entries.is_empty();
+        let costs: Vec<f64> =
+            (0..program.extras.len()).map(|extra| f64::from(moves(extra))).collect();
+        let mut ends =
+            ATTEMPTS.into_iter().map(|care| optimum.solve(program, &mut self.pool, &costs, care));
+        match ends.find(|&end| end != End::Unproved) {
+            Some(End::Optimal) => {
+                Ok([0, 1].map(|score| match moves(score).then(|| optimum.extra(score)) {
+                    None => f64::INFINITY,
+                    Some(value)
+                        if value.abs() < TIE || (value < 0.0 && program.member.is_some()) =>
+                    {
+                        0.0
+                    }
+                    Some(value) => value,
+                }))
+            }
+            Some(End::Unbounded) => Ok([f64::INFINITY; 2]),
+            Some(End::Infeasible) => Err(Status::Infeasible),
+            _ => Err(Status::Unproved),
+        }
+    }
+
+    /// One of the farm's scores in a direction, or why there is none.
+    pub fn value(&self, direction: usize, land: Land, score: usize) -> Result<f64, Status> {
+        let Scorer { settings, sample, plan, .. } = self.scorer;
+        let own = sample.row(self.row);
+        if plan
+            .moved(direction, score)
+            .iter()
+            .all(|&term| own[settings.network.terms[term].variable] == 0.0)
+        {
+            return Err(Status::ZeroDirection);
+        }
+        let least = plan.least(&self.bounds, direction, land, score)?;
+        if least.is_finite() { Ok(least) } else { Err(Status::Unbounded) }
+    }
+
+    /// The farm's one score in each direction, with the present split.
+    pub fn values(&mut self) -> Vec<Result<f64, Status>> {
+        (0..self.scorer.settings.network.directions.len())
+            .map(|direction| self.value(direction, Land::Present, 0))
+            .collect()
+    }
+}

@@ -1,0 +1,281 @@
+//! What a user can choose.
+
+use farm_panel::names;
+use serde::{Deserialize, Serialize};
+
+use crate::network::Network;
+use crate::{Error, Process};
+
+/// What each process's weights add up to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ReturnsToScale {
+    /// One.
+    #[default]
+    Variable,
+    /// Anything.
+    Constant,
+    /// At most one.
+    NonIncreasing,
+    /// At least one.
+    NonDecreasing,
+}
+
+/// Which farm-years a farm is compared with.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Frontier {
+    /// Those of its own year.
+    #[default]
+    PerYear,
+    /// All of them.
+    Pooled,
+    /// Those of its own year and before.
+    Sequential,
+}
+
+/// What a Törnqvist price index varies by.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum PricesBy {
+    /// The year alone, chained from the first. A farm that gets a better price then counts as
+    /// producing more.
+    #[default]
+    Year,
+    /// The farm and year, against the sample's mean (Caves, Christensen and Diewert, 1982).
+    Farm,
+}
+
+/// What can be asked for beside the scores.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Analysis {
+    /// [`SuperEfficiency`](crate::SuperEfficiency)
+    SuperEfficiency,
+    /// [`Scale`](crate::Scale)
+    ScaleEfficiency,
+    /// [`Change`](crate::Change)
+    ProductivityChange,
+    /// [`Interval`](crate::Interval)
+    Intervals,
+}
+
+impl Analysis {
+    /// The name of its setting in a spec.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::SuperEfficiency => "super_efficiency",
+            Self::ScaleEfficiency => "scale_efficiency",
+            Self::ProductivityChange => "productivity_change",
+            Self::Intervals => "intervals",
+        }
+    }
+}
+
+/// A variable that is money over a price index.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Aggregate {
+    pub variable: usize,
+    /// The value and the price of each component.
+    pub components: Vec<(String, String)>,
+}
+
+/// The network, and what is asked of it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    pub(crate) network: Network,
+    pub(crate) returns: ReturnsToScale,
+    pub(crate) frontier: Frontier,
+    pub(crate) separate_scores: bool,
+    pub(crate) aggregates: Vec<Aggregate>,
+    pub(crate) prices_by: PricesBy,
+    pub(crate) details: bool,
+    pub(crate) analyses: Vec<Analysis>,
+    pub(crate) subsamples: usize,
+    pub(crate) subsample_share: Option<f64>,
+    pub(crate) seed: u64,
+}
+
+fn texts(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
+    names.into_iter().map(Into::into).collect()
+}
+
+impl Settings {
+    /// A network of these processes. A variable that stands in several links them.
+    ///
+    /// # Errors
+    /// If there is no process, or one is empty, or names a variable twice.
+    pub fn new(processes: impl IntoIterator<Item = Process>) -> Result<Self, Error> {
+        let mut network = Network::default();
+        processes.into_iter().try_for_each(|process| network.add_process(process))?;
+        if network.processes.is_empty() {
+            return Err(Error::Setting("there must be at least one process".to_owned()));
+        }
+        Ok(Self {
+            network,
+            returns: ReturnsToScale::default(),
+            frontier: Frontier::default(),
+            separate_scores: false,
+            aggregates: Vec::new(),
+            prices_by: PricesBy::default(),
+            details: true,
+            analyses: Vec::new(),
+            subsamples: 200,
+            subsample_share: None,
+            seed: 1,
+        })
+    }
+
+    /// Adds a direction, in which these outputs grow and these inputs and emissions shrink, all by
+    /// the same share. If none is added, there is one named `all`, of every output and emission.
+    ///
+    /// # Errors
+    /// If it names nothing, or a variable that is unknown or that no direction can move.
+    pub fn with_direction(
+        mut self,
+        name: impl Into<String>,
+        variables: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Self, Error> {
+        self.network.add_direction(name.into(), texts(variables))?;
+        Ok(self)
+    }
+
+    /// Lets a farm split the total of these inputs freely among them.
+    ///
+    /// # Errors
+    /// If there are fewer than two, or one is no input or is reallocated already.
+    pub fn with_reallocation(
+        mut self,
+        variables: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Self, Error> {
+        self.network.add_group(texts(variables))?;
+        Ok(self)
+    }
+
+    /// Makes a variable of the network an implicit quantity: the sum of some values over their
+    /// Törnqvist price index. Each component is a pair of the panel's variables, value and price.
+    ///
+    /// # Errors
+    /// If the variable is in no process or is defined twice, or there is no component.
+    pub fn with_quantity(
+        mut self,
+        name: &str,
+        components: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Result<Self, Error> {
+        let variable = self.network.variable("`quantities`", name)?;
+        let components: Vec<(String, String)> =
+            components.into_iter().map(|(value, price)| (value.into(), price.into())).collect();
+        let values: Vec<&String> = components.iter().map(|pair| &pair.0).collect();
+        let problem = if values.is_empty() {
+            "has no values"
+        } else if self.aggregates.iter().any(|other| other.variable == variable) {
+            "is defined twice"
+        } else if (0..values.len())
+            .any(|place| names::find(values[place], &values[..place]).is_some())
+        {
+            "counts a value twice"
+        } else {
+            self.aggregates.push(Aggregate { variable, components });
+            return Ok(self);
+        };
+        Err(Error::Setting(format!("the quantity `{name}` {problem}")))
+    }
+
+    /// Sets what the price indexes vary by.
+    #[must_use]
+    pub fn with_prices_by(self, prices_by: PricesBy) -> Self {
+        Self { prices_by, ..self }
+    }
+
+    /// Sets the returns to scale of every process.
+    #[must_use]
+    pub fn with_returns_to_scale(self, returns: ReturnsToScale) -> Self {
+        Self { returns, ..self }
+    }
+
+    /// Sets the frontier.
+    #[must_use]
+    pub fn with_frontier(self, frontier: Frontier) -> Self {
+        Self { frontier, ..self }
+    }
+
+    /// Sets whether emissions get a score of their own. The mean of the two is then maximised.
+    #[must_use]
+    pub fn with_separate_scores(self, separate_scores: bool) -> Self {
+        Self { separate_scores, ..self }
+    }
+
+    /// Sets whether each score comes with its [`Detail`](crate::Detail), as it does by default.
+    #[must_use]
+    pub fn with_details(self, details: bool) -> Self {
+        Self { details, ..self }
+    }
+
+    /// Asks for a further analysis.
+    #[must_use]
+    pub fn with_analysis(mut self, analysis: Analysis) -> Self {
+        self.analyses.push(analysis);
+        self
+    }
+
+    /// Sets the number of subsamples behind the intervals. The default is 200.
+    ///
+    /// # Errors
+    /// If it is not from 40 to 5,000.
+    pub fn with_subsamples(self, subsamples: usize) -> Result<Self, Error> {
+        match (40..=5000).contains(&subsamples) {
+            true => Ok(Self { subsamples, ..self }),
+            false => Err(Error::Setting("`subsamples` must be from 40 to 5000".to_owned())),
+        }
+    }
+
+    /// Sets the share of the farms that a subsample holds. By default, it holds `n^¾` of `n`.
+    ///
+    /// # Errors
+    /// If it is not above 0 and at most 0.5.
+    pub fn with_subsample_share(self, share: f64) -> Result<Self, Error> {
+        match share > 0.0 && share <= 0.5 {
+            true => Ok(Self { subsample_share: Some(share), ..self }),
+            false => {
+                Err(Error::Setting("`subsample_share` must be above 0 and at most 0.5".to_owned()))
+            }
+        }
+    }
+
+    /// Sets the seed of the subsamples. Nothing else is random.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// The settings with a direction, once they are known to fit each other.
+    pub(crate) fn resolved(&self) -> Result<Self, Error> {
+        let mut settings = self.clone();
+        settings.network.ensure_direction()?;
+        let network = &settings.network;
+        let twofold = network
+            .directions
+            .iter()
+            .find(|own| network.scores(own, self.separate_scores).len() > 1);
+        if let Some((analysis, direction)) = self.analyses.first().zip(twofold) {
+            return Err(Error::Setting(format!(
+                "`{}` needs one score for each direction, and `separate_scores` gives `{}` two. Give outputs and emissions directions of their own",
+                analysis.name(),
+                direction.name
+            )));
+        }
+        if self.frontier == Frontier::Pooled
+            && self.analyses.contains(&Analysis::ProductivityChange)
+        {
+            return Err(Error::Setting(
+                "`productivity_change` needs a frontier that moves: `per_year` or `sequential`"
+                    .to_owned(),
+            ));
+        }
+        Ok(settings)
+    }
+}

@@ -1,0 +1,504 @@
+//! The primal simplex method, from the point where the farm is its own peer.
+//!
+//! Every row is tight at that point, so it is as degenerate as can be. Ties are broken as if each
+//! basic variable had been raised by an infinitely small amount of its own (Charnes, 1952). That
+//! cannot cycle, and changes no value.
+
+use farm_numerics::vectorised;
+
+use super::basis::{Basis, Vector};
+use super::{Columns, Pool, Program};
+
+/// A dual is taken as exact to this share of itself.
+pub(super) const DUAL_SLACK: f64 = 4e-15;
+/// A basic variable may be this far below zero, which lets the ratio test choose among ties.
+const PRIMAL_SLACK: f64 = 1e-13;
+/// The dual of a barred row: no column with an entry there prices in.
+const BAR: f64 = 1e250;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Variable {
+    Slack(usize),
+    Extra(usize),
+    /// The weight of a reference farm, by its row of the panel.
+    Weight {
+        block: usize,
+        farm: usize,
+    },
+    /// The weight of a farm that is no reference farm. It serves as a start, and must then go.
+    Outsider,
+}
+
+/// What is maximised.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum Goal<'a> {
+    /// Minus the outsider's weight.
+    #[default]
+    Feasibility,
+    /// The extras, with these coefficients.
+    Extras(&'a [f64]),
+    /// The worth of the slacks.
+    Slacks,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum End {
+    Optimal,
+    Unbounded,
+    Infeasible,
+    /// The pivots did not end, or ended at a point that fails its proof.
+    Unproved,
+}
+
+/// How warily to pivot.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Care {
+    least_pivot: f64,
+    /// Whether the inverse is made anew after each pivot.
+    refactor: bool,
+}
+
+/// The quick way, and then those for a program whose proof has failed.
+pub(crate) const ATTEMPTS: [Care; 4] = [
+    Care { least_pivot: 1e-9, refactor: false },
+    Care { least_pivot: 1e-11, refactor: true },
+    Care { least_pivot: 1e-7, refactor: true },
+    Care { least_pivot: 1e-14, refactor: true },
+];
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Simplex {
+    pub(super) basis: Basis,
+    pub(super) basic: Vec<Variable>,
+    pub(super) values: Vector,
+    pub(super) duals: Vector,
+    pub(super) costs: Vector,
+    pub(super) bounds: Vector,
+    /// The coefficients of the infinitely small amounts.
+    raises: Vector,
+    /// For each extra, the least value to which it is held.
+    pub(super) floors: Vec<Option<f64>>,
+    /// The column that was last to enter, and it in terms of the basis.
+    pub(super) column: Vector,
+    pub(super) solved: Vector,
+    /// That column's variable, if nothing stopped it.
+    ray: Option<Variable>,
+    pub(super) scratch: Vector,
+    weights: Vec<f64>,
+}
+
+/// Numbers from 1 to 2 with no simple relation among them.
+#[inline(always)]
+fn raise(place: usize) -> f64 {
+    1.0 + ((place as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15).wrapping_pow(2) >> 12) as f64
+        / (1_u64 << 52) as f64
+}
+
+impl Goal<'_> {
+    #[inline(always)]
+    pub(super) fn cost(self, program: &Program, variable: Variable) -> f64 {
+        match (self, variable) {
+            (Self::Feasibility, Variable::Outsider) => -1.0,
+            (Self::Extras(costs), Variable::Extra(extra)) => costs[extra],
+            (Self::Slacks, Variable::Slack(row)) => program.rows[row].worth,
+            _ => 0.0,
+        }
+    }
+
+    /// Whether a variable must be zero.
+    #[inline(always)]
+    pub(super) fn pins(self, program: &Program, variable: Variable) -> bool {
+        match variable {
+            Variable::Slack(row) => program.rows[row].equality,
+            Variable::Outsider => !matches!(self, Self::Feasibility),
+            _ => false,
+        }
+    }
+}
+
+impl Simplex {
+    /// Maximises `costs` of the extras, from the start.
+    pub fn solve(
+        &mut self,
+        program: &Program,
+        pool: &mut Pool<'_>,
+        costs: &[f64],
+        care: Care,
+    ) -> End {
+        vectorised(
+            #[inline(always)]
+            || self.start(program),
+        );
+        if program.member.is_none() {
+            match self.optimise(program, pool, Goal::Feasibility, care) {
+                End::Optimal if self.objective() < -1e-9 => return End::Infeasible,
+                End::Optimal => {}
+                _ => return End::Unproved,
+            }
+        }
+        self.optimise(program, pool, Goal::Extras(costs), care)
+    }
+
+    /// The basic variables, with their values.
+    pub fn solution(&self) -> impl Iterator<Item = (Variable, f64)> {
+        self.basic.iter().enumerate().map(|(place, &variable)| (variable, self.values[place]))
+    }
+
+    pub fn extra(&self, extra: usize) -> f64 {
+        let basic = self.solution().find(|own| own.0 == Variable::Extra(extra));
+        basic.map_or(0.0, |own| own.1) + self.floors[extra].unwrap_or_default()
+    }
+
+    pub fn dual(&self, row: usize) -> f64 {
+        self.duals[row]
+    }
+
+    #[inline(always)]
+    pub(super) fn objective(&self) -> f64 {
+        self.costs.dot(&self.values)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_free(&self, program: &Program, variable: Variable) -> bool {
+        matches!(variable, Variable::Extra(extra) if program.extras[extra].free && self.floors[extra].is_none())
+    }
+
+    /// From now on, keeps an extra at `floor` or above. That must be at most its greatest value.
+    pub fn hold(&mut self, program: &Program, extra: usize, floor: f64) {
+        self.floors[extra] = Some(floor);
+        program.extras[extra]
+            .entries
+            .iter()
+            .for_each(|&(row, entry)| self.bounds[row] -= floor * entry);
+        let Some(place) = self.basic.iter().position(|&own| own == Variable::Extra(extra)) else {
+            return;
+        };
+        self.values[place] -= floor;
+        if let Some(variable) =
+            self.ray.take().filter(|_| self.values[place] < 0.0 && self.solved[place] < 0.0)
+        {
+            let step = self.values[place] / self.solved[place];
+            self.pivot(place, variable, step);
+        }
+        self.raise_all();
+    }
+
+    #[inline(always)]
+    fn raise_all(&mut self) {
+        self.raises.zero(self.basic.len());
+        (0..self.basic.len()).for_each(|place| self.raises[place] = raise(place));
+    }
+
+    #[inline(always)]
+    fn start(&mut self, program: &Program) {
+        let size = program.rows.len();
+        self.basis.reset(size);
+        self.basic.clear();
+        self.basic.extend((0..size).map(Variable::Slack));
+        self.floors.clear();
+        self.floors.resize(program.extras.len(), None);
+        self.bounds.zero(size);
+        program.rows.iter().enumerate().for_each(|(place, row)| self.bounds[place] = row.bound);
+        self.values.zero(size);
+        // A free variable is basic from the start, and so never has to enter downwards.
+        for (place, extra) in
+            program.extras.iter().enumerate().filter(|own| own.1.free || own.1.start > 0.0)
+        {
+            self.load(program, Variable::Extra(place));
+            self.admit(program, Variable::Extra(place), extra.start);
+        }
+        for (place, block) in program.blocks.iter().enumerate() {
+            self.column.zero(size);
+            block.rows.clone().for_each(|row| self.column[row] = program.rows[row].own);
+            let own = program
+                .member
+                .map_or(Variable::Outsider, |farm| Variable::Weight { block: place, farm });
+            self.admit(program, own, 1.0);
+        }
+        self.raise_all();
+    }
+
+    /// Adds the loaded column to the start, at `value`. If it depends on those that are in, they
+    /// take over from it, until it or one of them is zero.
+    #[inline(always)]
+    fn admit(&mut self, program: &Program, variable: Variable, value: f64) {
+        if let Some(place) = self.insert(program, variable, 1e-9, |_| true) {
+            self.values[place] = value;
+            return;
+        }
+        let mut first = (None, value);
+        for (place, &other) in self.basic.iter().enumerate() {
+            let reach = -self.values[place] / self.solved[place];
+            if self.solved[place] < -1e-9 && reach < first.1 && !self.is_free(program, other) {
+                first = (Some(place), reach);
+            }
+        }
+        self.values.add_scaled(first.1, &self.solved);
+        if let Some(place) = first.0 {
+            (self.values[place], self.basic[place]) = (value - first.1, variable);
+            self.basis.exchange(place, &self.column, &mut self.solved);
+        }
+    }
+
+    #[inline(always)]
+    fn load(&mut self, program: &Program, variable: Variable) {
+        self.column.zero(self.basic.len());
+        match variable {
+            Variable::Slack(row) => self.column[row] = 1.0,
+            Variable::Extra(extra) => program.extras[extra]
+                .entries
+                .iter()
+                .for_each(|&(row, entry)| self.column[row] = entry),
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn express(&mut self) {
+        self.solved.zero(self.basic.len());
+        self.basis.add_solution(&self.column, &mut self.solved);
+    }
+
+    /// Puts the loaded column in the place of a slack that is `open`, with no regard to signs.
+    /// Gives that place, unless the column depends on those that are in.
+    #[inline(always)]
+    fn insert(
+        &mut self,
+        program: &Program,
+        variable: Variable,
+        least: f64,
+        open: impl Fn(usize) -> bool,
+    ) -> Option<usize> {
+        self.express();
+        let mut best = (None, 0.0);
+        for (place, row) in program.rows.iter().enumerate() {
+            let size = self.solved[place].abs();
+            let merit = if row.equality { 4.0 * size } else { size };
+            if self.basic[place] == Variable::Slack(place)
+                && open(place)
+                && size > least
+                && merit > best.1
+            {
+                best = (Some(place), merit);
+            }
+        }
+        let place = best.0?;
+        self.basis.exchange(place, &self.column, &mut self.solved);
+        self.basic[place] = variable;
+        Some(place)
+    }
+
+    /// Makes the inverse anew. False if the basis is singular.
+    fn refactor(&mut self, program: &Program) -> bool {
+        let old = self.clone();
+        self.basis.reset(old.basic.len());
+        self.basic = (0..old.basic.len()).map(Variable::Slack).collect();
+        for (from, &variable) in old.basic.iter().enumerate() {
+            self.column.copy(&old.basis.columns[from]);
+            let place = match variable {
+                Variable::Slack(row) => Some(row),
+                _ => self.insert(program, variable, 0.0, |row| {
+                    !old.basic.contains(&Variable::Slack(row))
+                }),
+            };
+            let Some(place) = place else { return false };
+            (self.values[place], self.raises[place]) = (old.values[from], old.raises[from]);
+        }
+        true
+    }
+
+    /// Goes on from the present basis to the optimum of `goal`.
+    pub fn optimise(
+        &mut self,
+        program: &Program,
+        pool: &mut Pool<'_>,
+        goal: Goal<'_>,
+        care: Care,
+    ) -> End {
+        vectorised(
+            #[inline(always)]
+            || self.iterate(program, pool, goal, care),
+        )
+    }
+
+    #[inline(always)]
+    fn iterate(
+        &mut self,
+        program: &Program,
+        pool: &mut Pool<'_>,
+        goal: Goal<'_>,
+        care: Care,
+    ) -> End {
+        self.ray = None;
+        for pivots in 0..200 + 100 * self.basic.len() {
+            if care.refactor && !self.refactor(program) {
+                break;
+            }
+            if care.refactor || pivots == 0 {
+                self.set_costs(program, goal);
+            }
+            if matches!(goal, Goal::Feasibility) && !self.basic.contains(&Variable::Outsider) {
+                return End::Optimal;
+            }
+            if care.refactor {
+                self.refine();
+            }
+            // The working set first, and then every farm, which is what proves an optimum.
+            let mut entering = None;
+            for everyone in [false, true] {
+                if everyone {
+                    self.refine();
+                }
+                let columns = if everyone { pool.all } else { &pool.working };
+                entering = self.price(program, goal, columns, pool.without);
+                if let Some((Variable::Weight { block, .. }, place, _)) =
+                    entering.filter(|_| everyone)
+                {
+                    let process = program.blocks[block].process;
+                    pool.working[process].adopt(&pool.all[process], place);
+                }
+                if entering.is_some() {
+                    break;
+                }
+            }
+            let Some((variable, ..)) = entering else {
+                return if self.is_proved(program, goal) { End::Optimal } else { End::Unproved };
+            };
+            let cost = goal.cost(program, variable);
+            let gain = cost - self.duals.dot(&self.column);
+            self.express();
+            let Some((place, step)) = self.leaving(program, goal, care) else {
+                self.ray = Some(variable);
+                return if self.is_ray(program, goal, cost) {
+                    End::Unbounded
+                } else {
+                    End::Unproved
+                };
+            };
+            let was_pinned = goal.pins(program, self.basic[place]);
+            self.pivot(place, variable, step);
+            if was_pinned {
+                self.raise_all();
+            }
+            self.costs[place] = cost;
+            for (row, inverse) in self.basis.inverse.iter().enumerate() {
+                self.duals[row] += gain * inverse[place];
+            }
+            if let Variable::Slack(row) = variable {
+                self.duals[row] = cost;
+            }
+        }
+        End::Unproved
+    }
+
+    #[inline(always)]
+    fn set_costs(&mut self, program: &Program, goal: Goal<'_>) {
+        self.costs.zero(self.basic.len());
+        self.duals.zero(self.basic.len());
+        for (place, &variable) in self.basic.iter().enumerate() {
+            self.costs[place] = goal.cost(program, variable);
+        }
+        for (row, inverse) in self.basis.inverse.iter().enumerate() {
+            self.duals[row] = self.costs.dot(inverse);
+        }
+    }
+
+    /// Loads the column that gains most, if any does. Gives its variable, its place among its
+    /// process's `columns`, and the gain.
+    #[inline(always)]
+    fn price(
+        &mut self,
+        program: &Program,
+        goal: Goal<'_>,
+        columns: &[Columns],
+        without: Option<usize>,
+    ) -> Option<(Variable, usize, f64)> {
+        let mut best = (Variable::Outsider, 0, 0.0);
+        self.weights.clear();
+        for (place, row) in program.rows.iter().enumerate() {
+            let dual = self.duals[place];
+            let doubt = row.noise + DUAL_SLACK * dual.abs();
+            self.weights.push(if row.barred {
+                -BAR
+            } else {
+                -dual * row.factor - doubt * row.factor.abs()
+            });
+            let gain = goal.cost(program, Variable::Slack(place)) - dual - doubt;
+            if gain > best.2 && !row.equality {
+                best = (Variable::Slack(place), 0, gain);
+            }
+        }
+        for (place, extra) in program.extras.iter().enumerate() {
+            let mut gain = goal.cost(program, Variable::Extra(place));
+            for &(row, entry) in &extra.entries {
+                gain -= self.duals[row] * entry
+                    + program.rows[row].noise
+                    + DUAL_SLACK * self.duals[row].abs();
+            }
+            if gain > best.2 && !self.basic.contains(&Variable::Extra(place)) {
+                best = (Variable::Extra(place), 0, gain);
+            }
+        }
+        for (block, own) in program.blocks.iter().enumerate() {
+            let columns = &columns[own.process];
+            match columns.best(&self.weights[own.rows.clone()], without) {
+                Some((place, gain)) if gain > best.2 => {
+                    best = (Variable::Weight { block, farm: columns.farm(place) }, place, gain)
+                }
+                _ => {}
+            }
+        }
+        self.load(program, best.0);
+        if let Variable::Weight { block, .. } = best.0 {
+            let block = &program.blocks[block];
+            for (row, entry) in block.rows.clone().zip(columns[block.process].column(best.1)) {
+                self.column[row] = entry * program.rows[row].factor;
+            }
+        }
+        (best.2 > 0.0).then_some(best)
+    }
+
+    /// The ratio test: the place that leaves, and the entering variable's value.
+    #[inline(always)]
+    fn leaving(&mut self, program: &Program, goal: Goal<'_>, care: Care) -> Option<(usize, f64)> {
+        let (mut reach, mut pinned) = (f64::INFINITY, (None, care.least_pivot));
+        for (place, &variable) in self.basic.iter().enumerate() {
+            let rate = self.solved[place];
+            if goal.pins(program, variable) {
+                if rate.abs() > pinned.1 {
+                    pinned = (Some(place), rate.abs());
+                }
+            } else if rate > care.least_pivot && !self.is_free(program, variable) {
+                reach = reach.min((self.values[place].max(0.0) + PRIMAL_SLACK) / rate);
+            }
+        }
+        if let Some(place) = pinned.0 {
+            return Some((place, 0.0));
+        }
+        let mut best = (None, f64::INFINITY);
+        for (place, &variable) in self.basic.iter().enumerate() {
+            let (rate, value) = (self.solved[place], self.values[place]);
+            if rate > care.least_pivot && value <= reach * rate && !self.is_free(program, variable)
+            {
+                // Rounding can leave a variable at zero with a raise that is not positive.
+                if value <= PRIMAL_SLACK && self.raises[place] <= 0.0 {
+                    self.raises[place] = raise(place);
+                }
+                let order = self.raises[place].abs() / rate;
+                if order < best.1 {
+                    best = (Some((place, value.max(0.0) / rate)), order);
+                }
+            }
+        }
+        best.0
+    }
+
+    #[inline(always)]
+    fn pivot(&mut self, place: usize, variable: Variable, step: f64) {
+        let raised = self.raises[place] / self.solved[place];
+        self.values.add_scaled(-step, &self.solved);
+        self.raises.add_scaled(-raised, &self.solved);
+        (self.values[place], self.raises[place], self.basic[place]) = (step, raised, variable);
+        self.basis.exchange(place, &self.column, &mut self.solved);
+    }
+}

@@ -1,0 +1,134 @@
+//! `model = "dea"`.
+
+mod files;
+mod report;
+mod table;
+
+use std::rc::Rc;
+
+use dea_network::{Analysis, Detail, Fit, Frontier, Progress, ReturnsToScale, Score};
+use farm_panel::Panel;
+use farm_panel::io::VariableColumn;
+use saem::{Parameter, Statistic};
+pub(crate) use table::Table;
+
+use crate::results::Results;
+use crate::spec::Spec;
+use crate::{Error, Options, Status, Step};
+
+/// A fit, with what names its rows and says how it was made.
+struct Scored {
+    panel: Panel,
+    fit: Fit,
+    table: Table,
+}
+
+impl Scored {
+    fn details(&self) -> impl Iterator<Item = (&Score, &Detail)> {
+        self.fit.scores.iter().filter_map(|score| Some((score, score.detail.as_ref()?)))
+    }
+
+    /// The name of a term's variable.
+    fn variable(&self, term: usize) -> &String {
+        &self.fit.variables[self.fit.terms[term].variable]
+    }
+
+    fn process(&self, term: usize) -> &String {
+        &self.fit.processes[self.fit.terms[term].process]
+    }
+}
+
+fn table(spec: &Spec) -> Result<&Table, Error> {
+    spec.dea.as_ref().ok_or_else(|| Error::Input("there must be at least one process, such as [dea.processes.farm] with `inputs` and `outputs`".to_owned()))
+}
+
+/// The columns that a spec needs, once its network is known to be sound.
+pub(crate) fn columns(spec: &Spec) -> Result<Vec<VariableColumn>, Error> {
+    let table = table(spec)?;
+    table.settings(spec.seed)?;
+    Ok(table.columns())
+}
+
+pub(crate) fn fit(spec: &Spec, panel: &Panel, options: &Options) -> Result<Results, Error> {
+    let table = table(spec)?;
+    let observer = |progress: Progress| {
+        let label = progress.analysis.map_or("scores", Analysis::name).replace('_', " ");
+        options.report(Step { label, done: progress.done, expected: progress.expected });
+    };
+    let mut fit = dea_network::fit_observed(panel, &table.settings(spec.seed)?, &observer)?;
+    tracing::info!("scored");
+    let (warnings, notes) = (std::mem::take(&mut fit.warnings), std::mem::take(&mut fit.notes));
+    let scored = Rc::new(Scored { panel: panel.clone(), fit, table: table.clone() });
+    Ok(Results {
+        title: "Network DEA",
+        verdict: Some(verdict(&scored.fit)),
+        facts: vec![method(&scored)],
+        headline: report::headline(&scored),
+        sections: report::sections(&scored),
+        parameters: parameters(&scored),
+        long_files: files::all(&scored),
+        warnings,
+        notes,
+        ..Results::default()
+    })
+}
+
+fn verdict(fit: &Fit) -> (Status, String) {
+    let scored = fit.scores.iter().filter(|score| score.status == dea_network::Status::Ok).count();
+    match fit.scores.len() - scored {
+        _ if scored == 0 => (
+            Status::Infeasible,
+            "NO FARM HAS A SCORE. The status in scores.csv says why.".to_owned(),
+        ),
+        0 => (Status::Converged, format!("All {scored} scores are proved optimal.")),
+        rest => (
+            Status::Converged,
+            format!(
+                "{scored} scores are proved optimal. For {rest} more, the status in scores.csv says why there is none."
+            ),
+        ),
+    }
+}
+
+fn method(Scored { panel, fit, table }: &Scored) -> String {
+    let returns = match table.returns_to_scale {
+        ReturnsToScale::Constant => "constant",
+        ReturnsToScale::NonIncreasing => "non-increasing",
+        ReturnsToScale::NonDecreasing => "non-decreasing",
+        _ => "variable",
+    };
+    let frontier = match table.frontier {
+        Frontier::Pooled => "all years",
+        Frontier::Sequential => "its own year and those before",
+        _ => "its own year",
+    };
+    format!(
+        "{} farms. Each is compared with the farms of {frontier}, under {returns} returns to scale. Processes: {}.",
+        panel.farms().len(),
+        fit.processes.join(", ")
+    )
+}
+
+/// The means have no standard errors: their bias is larger than their noise (Kneip, Simar and
+/// Wilson, 2015).
+fn parameters(Scored { fit, .. }: &Scored) -> Vec<Parameter> {
+    let rows = fit.means.iter().filter(|mean| mean.year.is_none()).flat_map(|mean| {
+        let values = [
+            ("inefficiency", Some(mean.inefficiency)),
+            ("inefficiency_reallocated", Some(mean.inefficiency_reallocated)),
+            ("coordination", Some(mean.coordination())),
+            ("emission_inefficiency", mean.emission_inefficiency),
+            ("emission_inefficiency_reallocated", mean.emission_inefficiency_reallocated),
+        ];
+        values.into_iter().filter_map(|(block, value)| {
+            Some(Parameter::new(
+                block,
+                &fit.directions[mean.direction],
+                Statistic::Mean,
+                value?,
+                None,
+            ))
+        })
+    });
+    rows.collect()
+}

@@ -1,0 +1,310 @@
+//! DEA scores, for people to read.
+
+use std::collections::BTreeMap;
+
+use dea_network::{Change, Mean, Returns, Score, Split};
+use farm_numerics::mean;
+use farm_report::{Cell, Chart, Section, Table, row};
+
+use super::Scored;
+
+/// At most this many directions have charts.
+const MAX_DIRECTIONS: usize = 6;
+const MAX_PEERS: usize = 10;
+
+fn overall(all: &Scored) -> impl Iterator<Item = &Mean> {
+    all.fit.means.iter().filter(|mean| mean.year.is_none())
+}
+
+pub(super) fn headline(all: &Scored) -> Vec<String> {
+    let line = |mean: &Mean| {
+        let mut line = format!(
+            "Mean inefficiency in `{}`: {:.3}",
+            all.fit.directions[mean.direction], mean.inefficiency
+        );
+        if all.table.reallocates() {
+            line += &format!(", and {:.3} with the best split", mean.inefficiency_reallocated);
+        }
+        if let Some(emission) = mean.emission_inefficiency {
+            line += &format!("; of emissions, {emission:.3}");
+        }
+        line + &format!(" ({:.0}% of farm-years have none)", 100.0 * mean.efficient)
+    };
+    overall(all).map(line).collect()
+}
+
+pub(super) fn sections(all: &Scored) -> Vec<Section> {
+    [
+        Some(scores(all)),
+        by_year(all),
+        split(all),
+        abatement(all),
+        peers(all),
+        scale(all),
+        change(all),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
+}
+
+fn mean_table<'a>(all: &Scored, means: impl Iterator<Item = &'a Mean>) -> Table {
+    let (moves, apart) = (all.table.reallocates(), all.table.separate_scores);
+    let columns = [
+        ("Direction", true),
+        ("Year", true),
+        ("Farm-years", true),
+        ("Share at zero", true),
+        ("Inefficiency (NRTIE)", true),
+        ("With the best split (RTIE)", moves),
+        ("Coordination (CI)", moves),
+        ("Of emissions", apart),
+    ];
+    let rows = means.map(|own| {
+        let year = own.year.map_or(Cell::from("all"), Cell::from);
+        let cells = row![
+            &all.fit.directions[own.direction],
+            year,
+            own.farms,
+            own.efficient,
+            own.inefficiency,
+            own.inefficiency_reallocated,
+            own.coordination(),
+            own.emission_inefficiency
+        ];
+        cells
+            .into_iter()
+            .zip(columns)
+            .filter(|(_, column)| column.1)
+            .map(|(cell, _)| cell)
+            .collect()
+    });
+    Table::with_rows(columns.iter().filter(|column| column.1).map(|column| column.0), rows)
+}
+
+fn scores(all: &Scored) -> Section {
+    let text = "An inefficiency of 0.05 means that a mix of other farms makes 5% more of the direction's outputs, with 5% less of its inputs and emissions, and does no worse in anything else. The true frontier lies beyond the sample's, so scores understate inefficiency, the more so with few farms and many variables. Errors in the data count as inefficiency.";
+    let charts = overall(all).take(MAX_DIRECTIONS).map(|mean| {
+        let own = all.fit.scores.iter().filter(|score| score.direction == mean.direction);
+        let values: Vec<f64> =
+            own.filter_map(|score| score.inefficiency).filter(|&value| value > 0.0).collect();
+        (!values.is_empty()).then(|| {
+            Chart::histogram(
+                format!("{}: the scores above zero", all.fit.directions[mean.direction]),
+                ["inefficiency", "farm-years"],
+                &values,
+            )
+        })
+    });
+    Section::new("Scores", text).table(mean_table(all, overall(all))).charts(charts.flatten())
+}
+
+fn by_year(all: &Scored) -> Option<Section> {
+    let yearly = || all.fit.means.iter().filter(|mean| mean.year.is_some());
+    let charts = overall(all).take(MAX_DIRECTIONS).map(|whole| {
+        let line = |value: fn(&Mean) -> f64| {
+            yearly()
+                .filter(|own| own.direction == whole.direction)
+                .filter_map(|own| Some((f64::from(own.year?), value(own))))
+                .collect()
+        };
+        let mut lines = vec![("present split", line(|own| own.inefficiency))];
+        lines.extend(
+            all.table
+                .reallocates()
+                .then(|| ("best split", line(|own| own.inefficiency_reallocated))),
+        );
+        Chart::course(
+            &all.fit.directions[whole.direction],
+            ["year", "mean inefficiency"],
+            lines,
+            Vec::new(),
+        )
+    });
+    let text = "Where each year has its own frontier, a rise means that farms lie further apart, and not that they do worse.";
+    (yearly().count() > overall(all).count()).then(|| {
+        Section::new("Means by year", text)
+            .charts(charts)
+            .folded("The means", mean_table(all, yearly()))
+    })
+}
+
+fn split(all: &Scored) -> Option<Section> {
+    let mut groups: BTreeMap<(usize, usize), Vec<&Split>> = BTreeMap::new();
+    for (score, detail) in all.details() {
+        for split in detail.split.iter().filter(|split| split.total > 0.0) {
+            groups.entry((split.variable, score.direction)).or_default().push(split);
+        }
+    }
+    let mut table = Table::new([
+        "Variable",
+        "Direction",
+        "Present",
+        "Nearest best",
+        "Lowest best",
+        "Highest best",
+        "Share of farm-years that would change",
+    ]);
+    let mut charts = Vec::new();
+    for (&(variable, direction), splits) in &groups {
+        let (name, direction) = (&all.fit.variables[variable], &all.fit.directions[direction]);
+        let average = |value: fn(&Split) -> f64| mean(splits.iter().map(|own| value(own)));
+        let moves = average(|own| f64::from(own.nearest != own.present));
+        table.push(row![
+            name,
+            direction,
+            average(|own| own.present),
+            average(|own| own.nearest),
+            average(|own| own.lowest),
+            average(|own| own.highest),
+            moves
+        ]);
+        if charts.len() < MAX_DIRECTIONS && moves > Some(0.0) && groups.keys().next()?.0 == variable
+        {
+            let points: Vec<(f64, f64)> = splits
+                .iter()
+                .map(|own| (own.present / own.total, own.nearest / own.total))
+                .collect();
+            charts.push(Chart::agreement(
+                format!("{name}, in the direction {direction}"),
+                ["present share of the total", "nearest best share"],
+                &points,
+            ));
+        }
+    }
+    let text = "Many splits often reach a farm's best score. They run from the lowest to the highest value, and the nearest is the one that changes least. A farm that gains nothing from another split stays where it is. These are plain means over farm-years.";
+    (!groups.is_empty())
+        .then(|| Section::new("Present against best split", text).table(table).charts(charts))
+}
+
+fn abatement(all: &Scored) -> Option<Section> {
+    let mut ways: BTreeMap<(usize, usize, Option<usize>, usize), Vec<f64>> = BTreeMap::new();
+    for (score, detail) in all.details() {
+        for way in detail.abatement(&all.fit.terms).into_iter().filter(|way| way.unique) {
+            ways.entry((score.direction, way.emission, way.through, way.output))
+                .or_default()
+                .push(way.marginal_cost);
+        }
+    }
+    let mut table = Table::new([
+        "Direction",
+        "Emission",
+        "By cutting",
+        "Output given up",
+        "Farm-years",
+        "Lower quartile",
+        "Median",
+        "Upper quartile",
+    ]);
+    for (&(direction, emission, through, output), costs) in &mut ways {
+        costs.sort_by(f64::total_cmp);
+        let [low, middle, high] = [1, 2, 3].map(|quarter| costs[costs.len() * quarter / 4]);
+        table.push(row![
+            &all.fit.directions[direction],
+            all.variable(emission),
+            through.map(|term| all.variable(term)),
+            all.variable(output),
+            costs.len(),
+            low,
+            middle,
+            high
+        ]);
+    }
+    let text = "Units of output for one unit of emission, at the frontier, before any saving on the input that is cut. It is zero where the farm has some of that input to spare. Only farms whose shadow prices are unique count here.";
+    (!ways.is_empty()).then(|| Section::new("Marginal cost of abatement", text).table(table))
+}
+
+fn peers(all: &Scored) -> Option<Section> {
+    let mut counts: BTreeMap<(usize, usize), usize> = BTreeMap::new();
+    for (score, detail) in all.details().filter(|(score, _): &(&Score, _)| score.direction == 0) {
+        detail
+            .peers
+            .iter()
+            .filter(|peer| peer.row != score.row)
+            .for_each(|peer| *counts.entry((peer.row, peer.process)).or_default() += 1);
+    }
+    let mut counts: Vec<((usize, usize), usize)> = counts.into_iter().collect();
+    counts.sort_by_key(|own| std::cmp::Reverse(own.1));
+    let rows = counts.iter().take(MAX_PEERS).map(|&((row, process), count)| {
+        row![all.panel.farm_of(row), all.panel.years()[row], &all.fit.processes[process], count]
+    });
+    let text = format!(
+        "These set the frontier for the most others in the direction {}. An error in their accounts moves many scores, so check them first.",
+        all.fit.directions[0]
+    );
+    (!counts.is_empty()).then(|| {
+        Section::new("The commonest peers", text)
+            .table(Table::with_rows(["Farm", "Year", "Process", "Peer of"], rows))
+    })
+}
+
+fn scale(all: &Scored) -> Option<Section> {
+    let rows = all.fit.directions.iter().enumerate().map(|(direction, name)| {
+        let own = || all.fit.scales.iter().filter(move |scale| scale.direction == direction);
+        let share =
+            |kind: Returns| mean(own().filter_map(|scale| Some(f64::from(scale.returns? == kind))));
+        row![
+            name,
+            mean(own().filter_map(|scale| scale.efficiency)),
+            share(Returns::Increasing),
+            share(Returns::Constant),
+            share(Returns::Decreasing)
+        ]
+    });
+    let table = Table::with_rows(
+        [
+            "Direction",
+            "Mean scale efficiency",
+            "Share too small",
+            "Share of the right size",
+            "Share too large",
+        ],
+        rows,
+    );
+    (!all.fit.scales.is_empty()).then(|| {
+        Section::new(
+            "Scale",
+            "Efficiency under constant returns, over that under variable returns.",
+        )
+        .table(table)
+    })
+}
+
+fn change(all: &Scored) -> Option<Section> {
+    let mut groups: BTreeMap<(usize, i32), Vec<&Change>> = BTreeMap::new();
+    for change in all.fit.changes.iter().filter(|change| change.luenberger.is_some()) {
+        groups.entry((change.direction, all.panel.years()[change.row])).or_default().push(change);
+    }
+    let rows = groups.iter().map(|(&(direction, year), changes)| {
+        let plain =
+            |value: fn(&Change) -> Option<f64>| mean(changes.iter().filter_map(|own| value(own)));
+        let [index, part] = [
+            plain(|own| Some(own.malmquist?.ln())),
+            plain(|own| own.malmquist.and(own.malmquist_efficiency).map(f64::ln)),
+        ]
+        .map(|log| log.map(|log| 100.0 * log.exp_m1()));
+        row![
+            &all.fit.directions[direction],
+            year,
+            changes.len(),
+            plain(|own| own.luenberger),
+            plain(|own| own.luenberger_efficiency),
+            index,
+            part
+        ]
+    });
+    let table = Table::with_rows(
+        [
+            "Direction",
+            "Year",
+            "Farms",
+            "Luenberger",
+            "Of which catching up",
+            "Malmquist, in percent",
+            "Of which catching up",
+        ],
+        rows,
+    );
+    let text = "Change since the year before, on farms seen in both. What is not catching up is the frontier's shift. Malmquist's is a geometric mean.";
+    (!groups.is_empty()).then(|| Section::new("Productivity change", text).table(table))
+}

@@ -1,0 +1,79 @@
+//! How far scores fall short of the truth, and how often the intervals hold it.
+
+use dea_network::{Analysis, synthetic};
+use farm_numerics::mean;
+
+use crate::{Outcome, table};
+
+/// The farms, and the inputs and outputs of their one process. `None` is the paper's network.
+const CASES: [(usize, Option<(usize, usize)>); 7] = [
+    (100, Some((1, 1))),
+    (100, Some((2, 1))),
+    (400, Some((2, 1))),
+    (400, Some((4, 2))),
+    (1600, Some((4, 2))),
+    (190, None),
+    (1900, None),
+];
+
+pub fn study(panels: u64, only: &str) -> Outcome {
+    let mut rows = Vec::new();
+    for (farms, shape) in CASES {
+        let name = shape
+            .map_or(format!("{farms} farms, the paper's network"), |(inputs, outputs)| {
+                format!("{farms} farms, {inputs} in, {outputs} out")
+            });
+        if !name.contains(only) {
+            continue;
+        }
+        let mut found = Vec::new();
+        for seed in 1..=panels {
+            let data = match shape {
+                Some((inputs, outputs)) => synthetic::single_process(farms, inputs, outputs, seed)?,
+                None => synthetic::generate(farms, 1, seed)?,
+            };
+            let fit = dea_network::fit(
+                &data.panel,
+                &data
+                    .settings
+                    .with_details(false)
+                    .with_analysis(Analysis::Intervals)
+                    .with_seed(seed),
+            )?;
+            let first = fit.intervals.iter().filter(|own| own.direction == 0 && !own.reallocated);
+            found.extend(
+                first.map(|own| (*own, data.truth[own.row * fit.directions.len()].inefficiency)),
+            );
+        }
+        let closed =
+            || found.iter().filter_map(|(own, truth)| Some((own.lower, own.upper?, *truth)));
+        let figures = [
+            mean(found.iter().map(|own| own.1)),
+            mean(found.iter().map(|own| own.0.inefficiency)),
+            mean(found.iter().map(|own| f64::from(own.0.upper.is_some()))),
+            mean(closed().map(|(lower, upper, truth)| f64::from((lower..=upper).contains(&truth)))),
+            mean(closed().map(|(lower, upper, _)| upper - lower)),
+        ];
+        rows.push(
+            [name]
+                .into_iter()
+                .chain(
+                    figures
+                        .map(|value| value.map(|value| format!("{value:.3}")).unwrap_or_default()),
+                )
+                .collect(),
+        );
+    }
+    if rows.is_empty() {
+        return Err(format!("no row has `{only}` in its name").into());
+    }
+    let title = format!(
+        "SYNTHETIC data, {panels} panels of each kind. Coverage and width are of the 95% intervals that have both ends."
+    );
+    table::print(
+        &title,
+        &["", "true mean", "mean score", "with both ends", "coverage", "width"],
+        &rows,
+    );
+    Ok(())
+}
