@@ -13,7 +13,7 @@ const CASES: [(usize, Option<(usize, usize)>); 7] = [
     (400, Some((4, 2))),
     (1600, Some((4, 2))),
     (190, None),
-    (1900, None),
+    (1000, None),
 ];
 
 pub fn study(panels: u64, only: &str) -> Outcome {

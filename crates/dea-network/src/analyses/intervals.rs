@@ -2,6 +2,9 @@
 //!
 //! A frontier of `n` farms falls short of the true one by an amount of the order `n^−κ`. What a
 //! subsample of `m` farms loses against all `n`, scaled by that rate, stands in for that amount.
+//! Theory gives the slowest rate, which sets the upper end. Where some variables hardly matter the rate
+//! is faster, so the lower end takes the fastest, `κ = 1`.
+//!
 //! Each part of the network has its own rate, so the least of their scores is taken draw by draw.
 
 use farm_numerics::Stream;
@@ -59,11 +62,11 @@ pub(crate) fn intervals(
             .map_or(count.powf(0.75).min(0.5 * count), |share| share * count)
             .round()
             .max(2.0);
-        let factors: Vec<f64> = scorer
+        let factors: Vec<[f64; 2]> = scorer
             .plan
             .parts
             .iter()
-            .map(|part| ((count / drawn).powf(rate(scorer, part)) - 1.0).recip())
+            .map(|part| [1.0, rate(scorer, part)].map(|rate| ((count / drawn).powf(rate) - 1.0).recip()))
             .collect();
         let frontier = panel.years()[cohort.rows[0]].to_string();
         for rows in cohort.rows.chunks(FARMS_IN_BATCH) {
@@ -73,7 +76,7 @@ pub(crate) fn intervals(
                     Stream::new(scorer.settings.seed, "subsample", &frontier, replicate as u64);
                 batch.draw(scorer, &subsample(&farms, drawn as usize, &mut stream), &factors)
             };
-            let draws: Vec<Vec<f64>> =
+            let draws: Vec<Vec<[f64; 2]>> =
                 (0..scorer.settings.subsamples).into_par_iter().map(draw).collect();
             intervals.extend(batch.summarise(scorer, &draws));
         }
@@ -137,36 +140,30 @@ impl<'a> Batch<'a> {
         Self { rows, bounds, scores: scores.collect() }
     }
 
-    /// One draw of each true score. Infinity is no limit.
-    fn draw(&self, scorer: &Scorer<'_>, reference: &[usize], factors: &[f64]) -> Vec<f64> {
-        let mut drawn =
-            scorer.sweep(reference, self.rows, Standing::Outsider, |worker| worker.bounds.clone());
-        for (drawn, whole) in drawn.iter_mut().zip(&self.bounds) {
-            for ((drawn, whole), factor) in drawn.iter_mut().zip(whole).zip(factors) {
-                *drawn = Ok([match (*whole, *drawn) {
-                    (Ok([whole, _]), Ok([part, _])) if whole.is_finite() => {
-                        whole + factor * (whole - part).max(0.0)
-                    }
-                    _ => f64::INFINITY,
-                }; 2]);
-            }
-        }
-        self.scores
-            .iter()
-            .map(|&(farm, direction, land, _)| {
-                scorer.plan.least(&drawn[farm], direction, land, 0).unwrap_or(f64::INFINITY)
-            })
-            .collect()
+    /// One draw of each true score, at each of the two rates. Infinity is no limit.
+    fn draw(&self, scorer: &Scorer<'_>, reference: &[usize], factors: &[[f64; 2]]) -> Vec<[f64; 2]> {
+        let drawn = scorer.sweep(reference, self.rows, Standing::Outsider, |worker| worker.bounds.clone());
+        let truth = |farm: usize, end: usize| -> Vec<Bound> {
+            let parts = self.bounds[farm].iter().zip(&drawn[farm]).zip(factors);
+            let bounds = parts.map(|(pair, factor)| match pair {
+                (Ok([whole, _]), Ok([part, _])) if whole.is_finite() => whole + factor[end] * (whole - part).max(0.0),
+                _ => f64::INFINITY,
+            });
+            bounds.map(|bound| Ok([bound; 2])).collect()
+        };
+        let scores = self.scores.iter().map(|&(farm, direction, land, _)| {
+            [0, 1].map(|end| scorer.plan.least(&truth(farm, end), direction, land, 0).unwrap_or(f64::INFINITY))
+        });
+        scores.collect()
     }
 
-    fn summarise(&self, scorer: &Scorer<'_>, draws: &[Vec<f64>]) -> Vec<Interval> {
+    fn summarise(&self, scorer: &Scorer<'_>, draws: &[Vec<[f64; 2]>]) -> Vec<Interval> {
         let network = &scorer.settings.network;
         let interval = |(place, &(farm, direction, land, inefficiency)): (
             usize,
             &(usize, usize, Land, f64),
         )| {
-            let mut values: Vec<f64> = draws.iter().map(|draw| draw[place]).collect();
-            values.sort_by(f64::total_cmp);
+            
             // Nothing can shrink by more than all of itself.
             let own = scorer.sample.row(self.rows[farm]);
             let mut moved = scorer.plan.moved(direction, 0).iter().map(|&term| network.terms[term]);
@@ -175,9 +172,12 @@ impl<'a> Batch<'a> {
             } else {
                 f64::INFINITY
             };
-            let tail = (values.len() + 1) / 40 - 1;
-            let [lower, upper] = [tail, values.len() - 1 - tail]
-                .map(|rank| values[rank].is_finite().then(|| values[rank].min(most)));
+            let tail = (draws.len() + 1) / 40 - 1;
+            let [lower, upper] = [(0, tail), (1, draws.len() - 1 - tail)].map(|(end, rank)| {
+let mut values: Vec<f64> = draws.iter().map(|draw| draw[place][end]).collect();
+let value = *values.select_nth_unstable_by(rank, f64::total_cmp).1;
+value.is_finite().then(|| value.min(most))
+});
             Interval {
                 row: self.rows[farm],
                 direction,

@@ -110,6 +110,7 @@ fn accounts(lasting: &[f64], stream: &mut Stream) -> (Vec<f64>, [f64; 3]) {
     };
     let [crops, livestock, emissions] =
         INEFFICIENCY.map(|mean| (-mean * normal::cdf(next()).max(1e-9).ln()).min(0.9));
+    let emissions = emissions.min(0.7);
     let sold = if normal::cdf(next()) < 0.25 { 0.02 * (1.4 * next()).exp() } else { 0.0 };
     let feed = most(0) / (1.0 + crops) / (1.0 + sold);
     let sales = most(1) * feed.powf(OWN_FEED_EFFECT) / (1.0 + livestock);
