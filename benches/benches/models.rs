@@ -95,5 +95,42 @@ fn mixed(criterion: &mut Criterion) {
     });
 }
 
-criterion_group!(benches, regime_sum, memc, allocation, mixed);
+/// Hansen's firms, if `FARMETRICS_DATA` names their folder.
+fn hansen() -> Option<farm_panel::Panel> {
+    let text =
+        std::fs::read_to_string(std::env::var("FARMETRICS_DATA").ok()? + "/hansen99.csv").unwrap();
+    let mut lines = text.lines().map(|line| line.split(',').collect::<Vec<&str>>());
+    let (headers, rows) = (lines.next()?, lines.collect::<Vec<Vec<&str>>>());
+    let builder =
+        farm_panel::Panel::without_crops(rows.iter().map(|row| (row[0], row[1].parse().unwrap())));
+    let column =
+        |place: usize| rows.iter().map(|row| row[place].parse().unwrap()).collect::<Vec<f64>>();
+    Some(
+        (2..headers.len())
+            .fold(builder, |builder, place| builder.variable(headers[place], column(place)))
+            .build()
+            .unwrap(),
+    )
+}
+
+fn transition(criterion: &mut Criterion) {
+    if let Some(panel) = hansen() {
+        let equation = pstr::Equation::new("inva", ["vala", "debta", "cfa", "sales"]);
+        let settings =
+            pstr::Settings::new(pstr::TransitionVariable::Given("vala".to_owned()), [equation])
+                .unwrap();
+        let settings = settings.with_transition(pstr::Transition::Common).with_year_effects(true);
+        whole(criterion, "pstr", "hansen", || pstr::fit(&panel, &settings).unwrap());
+    }
+    for farms in [714, 7140] {
+        let mut design = pstr::synthetic::Design::new(farms);
+        design.noise = 0.05;
+        let data = design.draw(1).unwrap();
+        whole(criterion, "pstr", &format!("{farms}_farms"), || {
+            pstr::fit(&data.panel, &data.settings).unwrap()
+        });
+    }
+}
+
+criterion_group!(benches, regime_sum, memc, allocation, mixed, transition);
 criterion_main!(benches);

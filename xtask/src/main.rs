@@ -5,6 +5,7 @@ mod comparison;
 mod dea;
 mod memc;
 mod table;
+mod transition;
 
 use std::process::ExitCode;
 
@@ -18,6 +19,8 @@ enum Model {
     Allocation,
     /// The multi-crop model
     Memc,
+    /// Transition regression
+    Pstr,
     /// Network DEA
     Dea,
 }
@@ -30,6 +33,8 @@ enum Paper {
     Memc,
     /// The cross-section model: Tables 1 to 3 of the paper of 2015
     CornerSolutions,
+    /// Transition regression: Tables 11 to 14 of deliverable 3.4
+    Pstr,
     /// Network DEA: Tables 16 to 19 of deliverable 3.4
     Dea,
 }
@@ -62,6 +67,8 @@ fn main() -> ExitCode {
         Task::Replicate { paper: Paper::Allocation, seed } => allocation::replicate(seed),
         Task::Replicate { paper: Paper::Memc, seed } => memc::replicate(seed),
         Task::Replicate { paper: Paper::CornerSolutions, seed } => memc::corner_solutions(seed),
+        Task::Replicate { paper: Paper::Pstr, seed } => transition::replicate(seed),
+        Task::Study { model: Model::Pstr, panels, only } => transition::study(panels, &only),
         Task::Replicate { paper: Paper::Dea, seed } => dea::replicate(seed),
         Task::Study { model: Model::Dea, panels, only } => dea::study(panels, &only),
         Task::Study { model: Model::Memc, panels, only } => memc::study(panels, &only),

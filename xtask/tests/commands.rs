@@ -91,3 +91,25 @@ fn the_dea_replication_has_every_table_and_the_study_its_coverage() {
     let (success, text) = run(&["study", "dea", "--panels", "3", "--only", "100 farms, 1 in"]);
     assert!(success && rows(&text, "100 farms, 1 in,")[0][3] > 0.9, "{text}");
 }
+
+#[test]
+fn the_transition_replication_has_every_table_and_the_study_its_rows() {
+    let (success, text) = run(&["replicate", "pstr"]);
+    assert!(
+        success
+            && text.contains("SYNTHETIC")
+            && (11..=14).all(|table| text.contains(&format!("Table {table}."))),
+        "{text}"
+    );
+    for name in
+        ["transition mean, threshold", "transition mean, speed", "slope change, feed:feed_price"]
+    {
+        let row = &rows(&text, name)[1];
+        assert!(row[0] == row[1] && (row[2] / row[1] - 1.0).abs() < 0.1, "{name}: {row:?}");
+    }
+    let elasticity = &rows(&text, "at 1, feed:feed_price")[1];
+    assert!((elasticity[2] - elasticity[0]).abs() < 0.05, "{text}");
+
+    let (success, text) = run(&["study", "pstr", "--panels", "2", "--only", "noise 0.02"]);
+    assert!(success && (rows(&text, "noise 0.02")[0][1] - 0.11).abs() < 0.01, "{text}");
+}

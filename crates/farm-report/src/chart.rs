@@ -46,6 +46,7 @@ enum Marks {
         divide: Option<f64>,
     },
     Scatter(Vec<(f64, f64)>),
+    Family(Vec<Vec<(f64, f64)>>),
     /// The range of the bins, and the count in each.
     Histogram(Range<f64>, Vec<usize>),
     Course {
@@ -180,6 +181,16 @@ impl Chart {
         chart
     }
 
+    /// Many faint lines of one kind, such as one for each farm.
+    pub fn family(title: impl Into<String>, axes: [&str; 2], lines: &[Vec<(f64, f64)>]) -> Self {
+        Self {
+            title: title.into(),
+            series: Vec::new(),
+            axes: axes.map(String::from),
+            marks: Marks::Family(lines.iter().map(|line| thin(line)).collect()),
+        }
+    }
+
     /// Horizontal bars, with up to two `series` end to end if `stacked`, and else side by side.
     pub fn bars(
         title: impl Into<String>,
@@ -287,6 +298,18 @@ impl Chart {
                     points
                         .iter()
                         .map(|&point| Circle::new(point, 2, COLOURS[0].mix(0.45).filled())),
+                )?;
+            }
+            Marks::Family(lines) => {
+                let all = || lines.iter().flatten();
+                let mut plot = self.frame(
+                    area,
+                    span(all().map(|point| point.0)),
+                    span(all().map(|point| point.1)),
+                    62,
+                )?;
+                plot.draw_series(
+                    lines.iter().map(|line| PathElement::new(line.clone(), COLOURS[0].mix(0.3))),
                 )?;
             }
             Marks::Histogram(range, counts) => {

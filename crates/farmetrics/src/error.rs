@@ -78,6 +78,15 @@ impl From<memc_core::Error> for Error {
     }
 }
 
+impl From<pstr::Error> for Error {
+    fn from(error: pstr::Error) -> Self {
+        match error {
+            pstr::Error::Estimation(cause) => cause.into(),
+            _ => Self::Input(error.to_string()),
+        }
+    }
+}
+
 impl From<dea_network::Error> for Error {
     fn from(error: dea_network::Error) -> Self {
         Self::Input(error.to_string())

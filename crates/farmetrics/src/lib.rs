@@ -42,6 +42,7 @@ pub fn fit(spec: &Path, options: &Options) -> Result<Summary, Error> {
             data = models::allocation::supply_uses(&job, spec, data)?;
             models::memc::fit(&mut job, &data.panel, options)
         }
+        ModelName::Pstr => models::pstr::fit(&mut job, &data.panel, options),
         ModelName::Dea => models::dea::fit(&job, &data.panel, options),
     };
     results.map_err(|error| error.within(spec))?.write_fit(&job, data, &destination)
@@ -57,7 +58,7 @@ pub fn simulate(fit_folder: &Path, scenario: &Path, options: &Options) -> Result
     let fit = Stored::open(fit_folder, Kind::Fit)?;
     let simulate = match fit.header.model {
         ModelName::Memc => models::memc::simulate,
-        ModelName::Allocation | ModelName::Dea => {
+        ModelName::Allocation | ModelName::Pstr | ModelName::Dea => {
             return Err(Error::Input(format!(
                 "{} holds {}, which has no scenarios. Give the folder of a `memc` fit",
                 fit_folder.display(),

@@ -76,6 +76,8 @@ enum Model {
     Allocation,
     /// The multi-crop model, and a scenario
     Memc,
+    /// Transition regression of dairy farms' feed and land
+    Pstr,
     /// Network DEA of dairy farms
     Dea,
 }
@@ -86,6 +88,7 @@ fn run(command: Command, options: Options, mut done: impl FnMut(Summary)) -> Res
             let demo = model.map_or(Demo::MainJob, |model| match model {
                 Model::Allocation => Demo::Allocation,
                 Model::Memc => Demo::Memc,
+                Model::Pstr => Demo::Pstr,
                 Model::Dea => Demo::Dea,
             });
             farmetrics::demo(demo, farms, &options.with_out(out), done)

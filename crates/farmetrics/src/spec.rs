@@ -17,6 +17,7 @@ const MAX_BYTES: u64 = 1 << 20;
 pub(crate) enum ModelName {
     Allocation,
     Memc,
+    Pstr,
     Dea,
 }
 
@@ -25,6 +26,7 @@ impl ModelName {
         match self {
             Self::Allocation => "an allocation",
             Self::Memc => "a multi-crop model",
+            Self::Pstr => "a transition regression",
             Self::Dea => "a DEA",
         }
     }
@@ -45,6 +47,8 @@ pub(crate) struct Spec {
     pub allocation: Option<models::allocation::Table>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub memc: Option<models::memc::Table>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pstr: Option<models::pstr::Table>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dea: Option<models::dea::Table>,
 }
@@ -108,6 +112,7 @@ impl Spec {
         let tables = [
             (ModelName::Allocation, "allocation", spec.allocation.is_some()),
             (ModelName::Memc, "memc", spec.memc.is_some()),
+            (ModelName::Pstr, "pstr", spec.pstr.is_some()),
             (ModelName::Dea, "dea", spec.dea.is_some()),
         ];
         if let Some((_, table, _)) =
@@ -144,9 +149,12 @@ impl Spec {
             }
         };
         columns.controls = controls;
-        if self.model == ModelName::Dea {
-            columns.variables = models::dea::columns(self).map_err(|error| error.within(path))?;
-        }
+        let variables = match self.model {
+            ModelName::Allocation | ModelName::Memc => Ok(Vec::new()),
+            ModelName::Pstr => models::pstr::columns(self),
+            ModelName::Dea => models::dea::columns(self),
+        };
+        columns.variables = variables.map_err(|error| error.within(path))?;
         farm_panel::io::read(&self.data, &columns, folder_of(path)).map_err(|error| match error {
             farm_panel::Error::Setting { setting, problem } => {
                 let setting = match setting.as_str() {

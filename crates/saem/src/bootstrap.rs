@@ -4,7 +4,7 @@ use farm_numerics::Stream;
 
 use crate::chains::Units;
 use crate::engine::State;
-use crate::{Error, Estimate, Model, Observer, Parameter, Settings, Stage};
+use crate::{Error, Model, Observer, Parameter, Settings, Stage};
 
 /// The estimates from samples of units drawn with replacement.
 #[derive(Clone, Debug)]
@@ -79,23 +79,9 @@ impl<P> Bootstrap<P> {
         let mut rows = describe(at);
         let tables: Vec<Vec<Parameter>> = self.estimates.iter().map(&describe).collect();
         for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| row.range.is_some()) {
-            let mut values: Vec<f64> =
-                tables.iter().map(|table| table[index].estimate.value).collect();
-            if values.len() < 10 || !values.iter().all(|value| value.is_finite()) {
-                continue;
-            }
-            values.sort_by(f64::total_cmp);
-            let quantile = |share: f64| {
-                let last = values.len() - 1;
-                let rank = (share * (last + 2) as f64 - 1.0).clamp(0.0, last as f64);
-                let below = (rank as usize).min(last - 1);
-                values[below] + (rank - below as f64) * (values[below + 1] - values[below])
-            };
-            row.estimate = Estimate {
-                std_error: Some(ndarray::aview1(&values).std(1.0)),
-                interval: Some((quantile(0.025), quantile(0.975))),
-                ..row.estimate
-            };
+            row.estimate = row
+                .estimate
+                .resampled(tables.iter().map(|table| table[index].estimate.value).collect());
         }
         rows
     }

@@ -20,7 +20,8 @@ pub struct Run<P> {
     pub parameters: P,
     /// How the run went.
     pub convergence: Convergence,
-    /// The estimate's covariance, unless the run did not converge or the information is not finite.
+    /// The estimate's covariance, unless the run did not converge, the information is not finite, or
+    /// the model asks for none.
     pub uncertainty: Option<Uncertainty>,
 }
 
@@ -40,8 +41,8 @@ pub fn run<M: Model>(
 ) -> Result<Run<M::Parameters>, Error> {
     let mut state = State::new(model, start, &Units::of(model)?, settings)?;
     let mut run = state.search(settings, observer)?;
-    if run.convergence.converged {
-        let effort = settings.effort(model.effort());
+    let effort = settings.effort(model.effort());
+    if run.convergence.converged && effort.information > 0 {
         state.sweeps(&run.parameters, effort.burn_in, false);
         let (at, chains) = (&run.parameters, &mut state.chains);
         run.uncertainty =

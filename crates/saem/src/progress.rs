@@ -55,7 +55,10 @@ pub fn unobserved(_: Progress<'_>) -> ControlFlow<()> {
 
 impl Stage {
     /// Tells the observer how far this stage has come.
-    pub(crate) fn report(
+    ///
+    /// # Errors
+    /// If the observer cancels.
+    pub fn report(
         self,
         done: usize,
         expected: usize,

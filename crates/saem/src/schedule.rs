@@ -22,7 +22,7 @@ pub struct Effort {
     pub exploration: usize,
     /// The least number of iterations that are averaged.
     pub averaging: usize,
-    /// Sweeps at the estimate, for the standard errors.
+    /// Sweeps at the estimate, for the standard errors. With none, the model works them out itself.
     pub information: usize,
     /// How many of those go by before the curvature, which costs a score for each direction, is
     /// taken again.

@@ -142,6 +142,27 @@ impl Estimate {
             interval: interval.filter(|(low, high)| low.is_finite() && high.is_finite()),
         }
     }
+
+    /// With the standard deviation of a bootstrap's `values`, and their 95% percentile interval. It
+    /// stays as it is if there are fewer than 10, or one is not finite.
+    #[must_use]
+    pub fn resampled(self, mut values: Vec<f64>) -> Self {
+        if values.len() < 10 || !values.iter().all(|value| value.is_finite()) {
+            return self;
+        }
+        values.sort_by(f64::total_cmp);
+        let quantile = |share: f64| {
+            let last = values.len() - 1;
+            let rank = (share * (last + 2) as f64 - 1.0).clamp(0.0, last as f64);
+            let below = (rank as usize).min(last - 1);
+            values[below] + (rank - below as f64) * (values[below + 1] - values[below])
+        };
+        Self {
+            std_error: Some(ndarray::aview1(&values).std(1.0)),
+            interval: Some((quantile(0.025), quantile(0.975))),
+            ..self
+        }
+    }
 }
 
 /// What a row says of its parameter.

@@ -66,7 +66,9 @@ pub(crate) fn intervals(
             .plan
             .parts
             .iter()
-            .map(|part| [1.0, rate(scorer, part)].map(|rate| ((count / drawn).powf(rate) - 1.0).recip()))
+            .map(|part| {
+                [1.0, rate(scorer, part)].map(|rate| ((count / drawn).powf(rate) - 1.0).recip())
+            })
             .collect();
         let frontier = panel.years()[cohort.rows[0]].to_string();
         for rows in cohort.rows.chunks(FARMS_IN_BATCH) {
@@ -141,18 +143,28 @@ impl<'a> Batch<'a> {
     }
 
     /// One draw of each true score, at each of the two rates. Infinity is no limit.
-    fn draw(&self, scorer: &Scorer<'_>, reference: &[usize], factors: &[[f64; 2]]) -> Vec<[f64; 2]> {
-        let drawn = scorer.sweep(reference, self.rows, Standing::Outsider, |worker| worker.bounds.clone());
+    fn draw(
+        &self,
+        scorer: &Scorer<'_>,
+        reference: &[usize],
+        factors: &[[f64; 2]],
+    ) -> Vec<[f64; 2]> {
+        let drawn =
+            scorer.sweep(reference, self.rows, Standing::Outsider, |worker| worker.bounds.clone());
         let truth = |farm: usize, end: usize| -> Vec<Bound> {
             let parts = self.bounds[farm].iter().zip(&drawn[farm]).zip(factors);
             let bounds = parts.map(|(pair, factor)| match pair {
-                (Ok([whole, _]), Ok([part, _])) if whole.is_finite() => whole + factor[end] * (whole - part).max(0.0),
+                (Ok([whole, _]), Ok([part, _])) if whole.is_finite() => {
+                    whole + factor[end] * (whole - part).max(0.0)
+                }
                 _ => f64::INFINITY,
             });
             bounds.map(|bound| Ok([bound; 2])).collect()
         };
         let scores = self.scores.iter().map(|&(farm, direction, land, _)| {
-            [0, 1].map(|end| scorer.plan.least(&truth(farm, end), direction, land, 0).unwrap_or(f64::INFINITY))
+            [0, 1].map(|end| {
+                scorer.plan.least(&truth(farm, end), direction, land, 0).unwrap_or(f64::INFINITY)
+            })
         });
         scores.collect()
     }
@@ -163,7 +175,6 @@ impl<'a> Batch<'a> {
             usize,
             &(usize, usize, Land, f64),
         )| {
-            
             // Nothing can shrink by more than all of itself.
             let own = scorer.sample.row(self.rows[farm]);
             let mut moved = scorer.plan.moved(direction, 0).iter().map(|&term| network.terms[term]);
@@ -174,10 +185,10 @@ impl<'a> Batch<'a> {
             };
             let tail = (draws.len() + 1) / 40 - 1;
             let [lower, upper] = [(0, tail), (1, draws.len() - 1 - tail)].map(|(end, rank)| {
-let mut values: Vec<f64> = draws.iter().map(|draw| draw[place][end]).collect();
-let value = *values.select_nth_unstable_by(rank, f64::total_cmp).1;
-value.is_finite().then(|| value.min(most))
-});
+                let mut values: Vec<f64> = draws.iter().map(|draw| draw[place][end]).collect();
+                let value = *values.select_nth_unstable_by(rank, f64::total_cmp).1;
+                value.is_finite().then(|| value.min(most))
+            });
             Interval {
                 row: self.rows[farm],
                 direction,

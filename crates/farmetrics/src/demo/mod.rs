@@ -27,6 +27,8 @@ pub enum Demo {
     Allocation,
     /// Fits the multi-crop model on observed input uses, and simulates a price rise.
     Memc,
+    /// Fits each dairy farm's transition between two responses to prices. It takes at least 20 farms.
+    Pstr,
     /// Scores dairy farms with crops, livestock and emissions. The number of farms is that in each
     /// year, and there are fewer than ten years if that is over 2,000.
     Dea,
@@ -54,6 +56,14 @@ pub fn demo(
     let folder = options.out.clone().unwrap_or_else(|| PathBuf::from("farmetrics-demo"));
     let seed = options.seed.unwrap_or(1);
     let files = match demo {
+        Demo::Pstr => {
+            let mut design = pstr::synthetic::Design::new(farms.unwrap_or(714));
+            design.noise = 0.05;
+            vec![
+                ("pstr.toml", include_str!("pstr.toml").to_owned()),
+                ("feeding.csv", wide_table(&design.draw(seed)?.panel).to_csv()?),
+            ]
+        }
         Demo::Dea => {
             let farms = farms.unwrap_or(190);
             let data =
@@ -69,7 +79,9 @@ pub fn demo(
 
     let options = options.clone().with_out(None).with_data(None);
     let written = |name: &str| files.iter().any(|file| file.0 == name).then(|| folder.join(name));
-    for spec in ["allocation.toml", "memc.toml", "dea.toml"].into_iter().filter_map(written) {
+    for spec in
+        ["allocation.toml", "memc.toml", "pstr.toml", "dea.toml"].into_iter().filter_map(written)
+    {
         done(crate::fit(&spec, &options)?);
     }
     if let Some(scenario) = written("scenario.toml") {

@@ -3,3 +3,4 @@
 pub(crate) mod allocation;
 pub(crate) mod dea;
 pub(crate) mod memc;
+pub(crate) mod pstr;

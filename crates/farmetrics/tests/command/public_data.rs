@@ -206,3 +206,69 @@ fn norwegian_farms_and_oecd_countries_are_all_scored() {
     let costs = desk.table("oecd/abatement.csv");
     assert!(costs.len() > 100 && costs.iter().all(|row| number(row, "marginal_cost") >= 0.0));
 }
+
+/// The figures are those of R's `PSTR` 1.2.4.
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn hansens_firms_have_the_tests_and_slopes_of_the_r_package_and_a_better_minimum() {
+    let desk = desk(&["hansen.toml"], &["hansen99.csv"]);
+    let squares = |entry: &str| {
+        serde_json::from_str::<serde_json::Value>(&desk.read("out/fit.json")).unwrap()[entry]["inva"].as_f64().unwrap()
+    };
+    assert!(desk.succeed("fit hansen.toml --out out").contains("at the edge of the data"));
+    assert!(
+        squares("sum_of_squares") <= 14.501204
+            && (squares("linear_sum_of_squares") - 15.00902).abs() < 1e-5
+    );
+    let tests = [
+        ("linearity_lm", 125.2509),
+        ("linearity_f", 28.9922),
+        ("linearity_robust_lm", 30.0330),
+        ("linearity_robust_f", 6.9518),
+    ];
+    for (row, (name, statistic)) in desk.table("out/tests.csv").iter().zip(tests) {
+        assert!(
+            row["test"] == name && (number(row, "statistic") - statistic).abs() < 1e-4,
+            "{row:?}"
+        );
+    }
+
+    desk.edit("hansen.toml", "[pstr]\n", "[pstr]\nspeed = 0.629893\nthreshold = -0.000201\n");
+    desk.succeed("fit hansen.toml --out out");
+    let slopes: Vec<f64> = desk
+        .table("out/parameters.csv")
+        .iter()
+        .filter(|row| row["block"].starts_with("slope"))
+        .map(|row| number(row, "estimate"))
+        .collect();
+    let theirs =
+        [0.114951, -0.033924, 0.109839, 0.002978, -0.103653, 0.028924, -0.088013, 0.005945];
+    assert!(
+        slopes.len() == 8
+            && slopes.iter().zip(theirs).all(|(ours, theirs)| (ours - theirs).abs() < 1e-6),
+        "{slopes:?}"
+    );
+    assert!((squares("sum_of_squares") - 14.501052).abs() < 1e-6);
+}
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn every_transition_fits_the_unbalanced_norwegian_panel() {
+    for transition in ["farm_specific", "common", "threshold"] {
+        let desk = desk(&["norway_feed.toml"], &["dairy_norway.csv"]);
+        desk.edit("norway_feed.toml", "farm_specific", transition);
+        assert!(desk.succeed("fit norway_feed.toml --out out").contains("Gaps in farms' years"));
+        assert_eq!(
+            desk.table("out/transitions.csv").len()
+                + desk
+                    .table("out/data_notes.csv")
+                    .iter()
+                    .filter(|row| row["action"] == "left_out")
+                    .count(),
+            2727
+        );
+        assert!(
+            desk.table("out/elasticities.csv").iter().all(|row| number(row, "std_error") > 0.0)
+        );
+    }
+}

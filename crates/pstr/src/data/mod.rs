@@ -1,0 +1,135 @@
+//! From a panel to standardised arrays, and the order of the parameters.
+
+mod regression;
+mod rows;
+
+use std::ops::Range;
+
+use farm_panel::{Note, Panel};
+pub(crate) use regression::{Regression, Scale};
+
+use crate::{Error, Settings};
+
+/// The farm-years that are used, farm by farm.
+#[derive(Clone, Debug)]
+pub(crate) struct Farms {
+    pub names: Vec<String>,
+    /// Each one's place in the panel.
+    pub places: Vec<usize>,
+    pub spans: Vec<Range<usize>>,
+    /// Each farm-year's row of the panel.
+    pub rows: Vec<usize>,
+}
+
+impl Farms {
+    /// Takes each farm's mean out of a column. What is constant within farms becomes exactly zero.
+    pub fn demean(&self, mut column: Vec<f64>) -> Vec<f64> {
+        let whole = crate::span::squares(&column);
+        for span in &self.spans {
+            let own = &mut column[span.clone()];
+            let mean = own.iter().sum::<f64>() / own.len() as f64;
+            own.iter_mut().for_each(|value| *value -= mean);
+        }
+        if crate::span::squares(&column) < 1e-18 * whole {
+            column.fill(0.0);
+        }
+        column
+    }
+
+    /// Each farm's sum of the products of two columns.
+    pub fn products(&self, first: &[f64], second: &[f64]) -> Vec<f64> {
+        self.spans
+            .iter()
+            .map(|span| farm_numerics::dense::dot(&first[span.clone()], &second[span.clone()]))
+            .collect()
+    }
+
+    pub fn means(&self, column: &[f64]) -> Vec<f64> {
+        self.spans
+            .iter()
+            .map(|span| column[span.clone()].iter().sum::<f64>() / span.len() as f64)
+            .collect()
+    }
+
+    /// A column that has each farm's value in all its years.
+    pub fn spread(&self, values: &[f64]) -> Vec<f64> {
+        self.spans
+            .iter()
+            .zip(values)
+            .flat_map(|(span, &value)| std::iter::repeat_n(value, span.len()))
+            .collect()
+    }
+
+    /// The degrees of freedom that fixed farm effects leave.
+    pub fn freedom(&self) -> f64 {
+        (self.rows.len() - self.spans.len()) as f64
+    }
+}
+
+/// Where each kind of parameter starts in the vector `θ`. The coefficients come first, equation by
+/// equation. All are for the standardised data.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub equations: usize,
+    /// The logarithm of each error's standard deviation.
+    pub errors: usize,
+    /// `ln γ`, and then each `c`. For farm-specific ones, their means.
+    pub transition: usize,
+    /// The mean of each equation's intercepts.
+    pub intercepts: usize,
+    /// What says how the farms differ.
+    pub spreads: usize,
+}
+
+pub(crate) struct Problem {
+    pub farms: Farms,
+    pub regressions: Vec<Regression>,
+    /// The transition variable, standardised.
+    pub q: Vec<f64>,
+    pub q_scale: Scale,
+    /// The same, from least to greatest.
+    pub sorted: Vec<f64>,
+    pub layout: Layout,
+    pub warnings: Vec<String>,
+    pub notes: Vec<Note>,
+}
+
+impl Problem {
+    pub fn new(panel: &Panel, settings: &Settings) -> Result<Self, Error> {
+        settings.check()?;
+        let rows::Usable { farms, q, warnings, notes } = rows::usable(panel, settings)?;
+        let mut regressions = Vec::new();
+        for equation in &settings.equations {
+            let first = regressions.last().map_or(0, |last: &Regression| last.changes().end);
+            regressions.push(Regression::new(panel, settings, equation, &farms, first)?);
+        }
+        // A few far values would make a standard deviation too large a unit for the speed.
+        let centre = Scale::of(&q).centre;
+        let q_scale = Scale {
+            centre,
+            unit: 1.25 * q.iter().map(|own| (own - centre).abs()).sum::<f64>() / q.len() as f64,
+        };
+        let q: Vec<f64> = q.into_iter().map(|own| q_scale.standard(own)).collect();
+        let mut sorted = q.clone();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let (equations, errors) =
+            (regressions.len(), regressions.last().map_or(0, |last| last.changes().end));
+        let intercepts = errors + equations + 1 + settings.locations;
+        let layout = Layout {
+            equations,
+            errors,
+            transition: errors + equations,
+            intercepts,
+            spreads: intercepts + equations,
+        };
+        Ok(Self { farms, regressions, q, q_scale, sorted, layout, warnings, notes })
+    }
+
+    pub fn quantile(&self, share: f64) -> f64 {
+        self.sorted[(share * (self.sorted.len() - 1) as f64).round() as usize]
+    }
+
+    pub fn range(&self) -> (f64, f64) {
+        (self.quantile(0.0), self.quantile(1.0))
+    }
+}

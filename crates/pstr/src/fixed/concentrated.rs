@@ -1,0 +1,182 @@
+//! Least squares for a given transition. The linear regressors are factored once, and only `G x` is
+//! demeaned and projected anew.
+
+use farm_numerics::dense::{self, add_scaled, dot};
+use farm_numerics::vectorised;
+
+use crate::data::{Problem, Regression};
+use crate::span::{COLLINEAR, squares};
+
+pub(crate) fn product(first: &[f64], second: &[f64]) -> Vec<f64> {
+    first.iter().zip(second).map(|(a, b)| a * b).collect()
+}
+
+/// An outcome, less its farm means and what the linear regressors explain.
+pub(crate) struct Target {
+    pub residuals: Vec<f64>,
+    pub squares: f64,
+    coordinates: Vec<f64>,
+}
+
+impl Target {
+    pub fn new(problem: &Problem, regression: &Regression, outcome: Vec<f64>) -> Self {
+        let mut residuals = problem.farms.demean(outcome);
+        let coordinates = regression.within.remove(&mut residuals);
+        Self { squares: squares(&residuals), residuals, coordinates }
+    }
+
+    pub fn all(problem: &Problem) -> Vec<Self> {
+        problem
+            .regressions
+            .iter()
+            .map(|regression| Self::new(problem, regression, regression.outcome.values.clone()))
+            .collect()
+    }
+
+    /// `β2` and the sum of squares, unless `G x` is collinear. For its demeaned columns, `products` has
+    /// the lower triangle of those with each other, `projections` those with the linear basis, and
+    /// `matches` those with the residuals.
+    pub fn regress(
+        &self,
+        products: &[f64],
+        projections: &[Vec<f64>],
+        matches: &[f64],
+    ) -> Option<(Vec<f64>, f64)> {
+        let count = matches.len();
+        let mut root = products.to_vec();
+        for (row, own) in projections.iter().enumerate() {
+            (0..=row)
+                .for_each(|column| root[row * count + column] -= dot(own, &projections[column]));
+        }
+        let is_own = dense::cholesky(&mut root, count)
+            && (0..count)
+                .map(|place| place * (count + 1))
+                .all(|place| root[place] > 10.0 * COLLINEAR * products[place].sqrt());
+        let mut changes = matches.to_vec();
+        dense::solve_lower(&root, &mut changes);
+        let left = (self.squares - squares(&changes)).max(1e-14 * self.squares);
+        dense::solve_lower_transposed(&root, &mut changes);
+        is_own.then_some((changes, left))
+    }
+}
+
+/// One equation at one transition.
+struct Part {
+    columns: Vec<Vec<f64>>,
+    projections: Vec<Vec<f64>>,
+    changes: Vec<f64>,
+    squares: f64,
+}
+
+impl Part {
+    fn new(
+        problem: &Problem,
+        regression: &Regression,
+        target: &Target,
+        curve: &[f64],
+    ) -> Option<Self> {
+        let columns: Vec<Vec<f64>> = regression
+            .switching
+            .iter()
+            .map(|own| problem.farms.demean(product(own, curve)))
+            .collect();
+        let (count, basis) = (columns.len(), &regression.within.basis);
+        let (mut products, mut matches, mut projections) =
+            (vec![0.0; count * count], vec![0.0; count], vec![vec![0.0; basis.len()]; count]);
+        vectorised(
+            #[inline(always)]
+            || {
+                // In stretches, so that each column is read from memory once.
+                for start in (0..curve.len()).step_by(512) {
+                    for (row, own) in columns.iter().enumerate() {
+                        let own = &own[start..curve.len().min(start + 512)];
+                        matches[row] += dot(own, &target.residuals[start..]);
+                        for (sum, other) in products[row * count..][..=row]
+                            .iter_mut()
+                            .zip(&columns)
+                            .chain(projections[row].iter_mut().zip(basis))
+                        {
+                            *sum += dot(own, &other[start..]);
+                        }
+                    }
+                }
+            },
+        );
+        let (changes, squares) = target.regress(&products, &projections, &matches)?;
+        Some(Self { columns, projections, changes, squares })
+    }
+}
+
+/// Minus the log-likelihood, but for a constant, of equations with these sums of squares.
+pub(super) fn criterion(problem: &Problem, squares: impl Iterator<Item = f64>) -> f64 {
+    0.5 * problem.farms.freedom() * squares.map(f64::ln).sum::<f64>()
+}
+
+/// The criterion alone.
+pub(super) fn value(problem: &Problem, targets: &[Target], curve: &[f64]) -> Option<f64> {
+    let parts =
+        problem.regressions.iter().zip(targets).map(|(regression, target)| {
+            Some(Part::new(problem, regression, target, curve)?.squares)
+        });
+    Some(criterion(problem, parts.collect::<Option<Vec<f64>>>()?.into_iter()))
+}
+
+/// Every equation at one transition.
+pub(crate) struct Solution {
+    /// `G` in each farm-year.
+    pub curve: Vec<f64>,
+    /// The first part of `θ`. A column that does not vary within farms has zero.
+    pub coefficients: Vec<f64>,
+    pub residuals: Vec<Vec<f64>>,
+    /// `x'β2`.
+    pub changes: Vec<Vec<f64>>,
+    pub squares: Vec<f64>,
+}
+
+impl Solution {
+    pub fn new(problem: &Problem, targets: &[Target], curve: Vec<f64>) -> Option<Self> {
+        let mut own = Self {
+            curve,
+            coefficients: vec![0.0; problem.layout.errors],
+            residuals: Vec::new(),
+            changes: Vec::new(),
+            squares: Vec::new(),
+        };
+        for (regression, target) in problem.regressions.iter().zip(targets) {
+            let part = Part::new(problem, regression, target, &own.curve)?;
+            let (mut residuals, mut change, mut moved) = (
+                target.residuals.clone(),
+                vec![0.0; own.curve.len()],
+                vec![0.0; target.coordinates.len()],
+            );
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (place, &coefficient) in part.changes.iter().enumerate() {
+                        add_scaled(&mut residuals, -coefficient, &part.columns[place]);
+                        add_scaled(&mut change, coefficient, &regression.switching[place]);
+                        add_scaled(&mut moved, coefficient, &part.projections[place]);
+                    }
+                    for (unit, &moved) in regression.within.basis.iter().zip(&moved) {
+                        add_scaled(&mut residuals, moved, unit);
+                    }
+                },
+            );
+            let linear = regression.within.coefficients(
+                target.coordinates.iter().zip(&moved).map(|(whole, moved)| whole - moved).collect(),
+            );
+            regression.varying.iter().zip(linear).for_each(|(&place, value)| {
+                own.coefficients[regression.coefficients().start + place] = value
+            });
+            own.coefficients[regression.changes()].copy_from_slice(&part.changes);
+            own.squares.push(squares(&residuals).max(1e-20 * target.squares));
+            own.residuals.push(residuals);
+            own.changes.push(change);
+        }
+        Some(own)
+    }
+
+    pub fn criterion(&self, problem: &Problem) -> f64 {
+        criterion(problem, self.squares.iter().copied())
+    }
+}

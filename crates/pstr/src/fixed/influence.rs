@@ -1,0 +1,106 @@
+//! Errors clustered by farm, from each farm's influence on the estimate.
+
+use farm_numerics::factor;
+use ndarray::{Array1, Array2, Axis, s};
+
+use super::{FASTEST, Fixed, product, smooth};
+use crate::data::Problem;
+use crate::results::Estimates;
+
+/// Which of `ln γ` and the locations have an error that a derivative describes. One at the edge of
+/// the data does count, so that the slopes' errors allow for it. A step is found so fast that its
+/// error does not matter to the slopes (Hansen, 1999).
+fn estimated(fixed: &Fixed) -> Vec<usize> {
+    let is_step = fixed.transition[0] >= FASTEST.ln();
+    (0..fixed.bounds.len())
+        .filter(|&place| fixed.bounds[place].0 < fixed.bounds[place].1 && !is_step)
+        .collect()
+}
+
+/// The derivatives of an equation's fitted values in `β2`, and then in the transition's estimates.
+pub(crate) fn derivatives(problem: &Problem, fixed: &Fixed, equation: usize) -> Vec<Vec<f64>> {
+    let solution = &fixed.solution;
+    let slopes = estimated(fixed)
+        .into_iter()
+        .map(|place| smooth::slope(&problem.q, &fixed.transition, &solution.curve, place));
+    let switched =
+        problem.regressions[equation].switching.iter().map(|own| product(own, &solution.curve));
+    switched.chain(slopes.map(|slope| product(&slope, &solution.changes[equation]))).collect()
+}
+
+pub(crate) fn estimates(problem: &Problem, fixed: &Fixed) -> Estimates {
+    let (layout, theta) = (problem.layout, fixed.theta(problem));
+    let mut unknown: Vec<usize> = (layout.spreads..theta.len()).collect();
+    let interior = |place: &usize| {
+        (fixed.bounds[*place].0..fixed.bounds[*place].1).contains(&fixed.transition[*place])
+            && fixed.transition[*place] > fixed.bounds[*place].0
+    };
+    unknown.extend(
+        (0..fixed.bounds.len())
+            .filter(|place| !(interior(place) && estimated(fixed).contains(place)))
+            .map(|place| layout.transition + place),
+    );
+    Estimates { covariance: covariance(problem, fixed, &theta), theta, unknown, draws: Vec::new() }
+}
+
+fn covariance(problem: &Problem, fixed: &Fixed, theta: &[f64]) -> Option<Array2<f64>> {
+    let (farms, layout) = (&problem.farms, problem.layout);
+    let (count, size) = (farms.spans.len(), theta.len());
+    let (mut information, mut scores) =
+        (Array2::<f64>::zeros((size, size)), Array2::<f64>::zeros((count, size)));
+    // How each mean intercept moves with the other estimates.
+    let mut offsets = Array2::<f64>::zeros((layout.equations, size));
+    for (equation, regression) in problem.regressions.iter().enumerate() {
+        let places: Vec<usize> = regression
+            .coefficients()
+            .chain(regression.changes())
+            .chain(estimated(fixed).into_iter().map(|place| layout.transition + place))
+            .collect();
+        let columns = regression
+            .linear
+            .iter()
+            .map(|column| column.values.clone())
+            .chain(derivatives(problem, fixed, equation));
+        let (residuals, precision) =
+            (&fixed.solution.residuals[equation], (-2.0 * theta[layout.errors + equation]).exp());
+        let mut design = Array2::<f64>::zeros((places.len(), residuals.len()));
+        for ((mut row, &place), column) in design.rows_mut().into_iter().zip(&places).zip(columns) {
+            offsets[[equation, place]] = farms.means(&column).iter().sum::<f64>() / count as f64;
+            let column = farms.demean(column);
+            scores
+                .column_mut(place)
+                .scaled_add(precision, &Array1::from(farms.products(&column, residuals)));
+            row.assign(&Array1::from(column));
+        }
+        design
+            .dot(&design.t())
+            .indexed_iter()
+            .for_each(|((i, j), value)| information[[places[i], places[j]]] += precision * value);
+    }
+    let scale =
+        information.diag().mapv(|value| if value > 0.0 { value.sqrt().recip() } else { 0.0 });
+    // What the data cannot tell apart gets a huge error, and the rest keep theirs.
+    let inverse = factor::map_eigenvalues(&factor::stretch(&information, &scale), |value| {
+        value.max(1e-12).recip()
+    })?;
+    let mut influence = scores.dot(&factor::stretch(&inverse, &scale));
+    let moved = influence.dot(&offsets.t());
+    for (equation, intercepts) in fixed.intercepts(problem).into_iter().enumerate() {
+        let deviations =
+            (Array1::from(intercepts) - theta[layout.intercepts + equation]) / count as f64;
+        influence
+            .slice_mut(s![.., layout.intercepts + equation])
+            .assign(&(deviations - moved.index_axis(Axis(1), equation)));
+        let residuals = &fixed.solution.residuals[equation];
+        for (farm, own) in farms.products(residuals, residuals).into_iter().enumerate() {
+            influence[[farm, layout.errors + equation]] = 0.5
+                * (own / fixed.solution.squares[equation]
+                    - (farms.spans[farm].len() - 1) as f64 / farms.freedom());
+        }
+    }
+    let (rows, coefficients) = (farms.rows.len() as f64, (layout.errors / layout.equations) as f64);
+    Some(
+        influence.t().dot(&influence)
+            * (count as f64 / (count - 1) as f64 * (rows - 1.0) / (rows - coefficients)),
+    )
+}

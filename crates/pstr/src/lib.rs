@@ -1,0 +1,20 @@
+#![doc = include_str!("../README.md")]
+
+mod data;
+mod diagnosis;
+mod error;
+mod fit;
+mod fixed;
+mod hypotheses;
+mod minimise;
+mod random;
+mod results;
+mod settings;
+mod span;
+pub mod synthetic;
+
+pub use error::Error;
+pub use fit::{Fit, fit, fit_observed};
+pub use hypotheses::{Hypothesis, Test};
+pub use results::{Curve, Elasticity, Farm, Group};
+pub use settings::{Equation, Settings, Transition, TransitionVariable};

@@ -1,0 +1,193 @@
+//! The parameters and the elasticities.
+
+use saem::{Estimate, Parameter, Range, Statistic};
+
+use super::{Estimates, Quantity};
+use crate::data::{Problem, Regression};
+use crate::random::Point;
+use crate::{Settings, Transition};
+
+const LEVELS: [f64; 3] = [0.0, 0.5, 1.0];
+
+/// `(β1 + G β2) x̄ / ȳ`, at the means of the farm-years that are used.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Elasticity {
+    /// `y`.
+    pub outcome: String,
+    /// `x`.
+    pub regressor: String,
+    /// `G`: 0, 0.5 or 1.
+    pub transition: f64,
+    /// The elasticity. Its error takes the means as given.
+    pub estimate: Estimate,
+}
+
+/// An intercept in the user's units, from one for the standardised data.
+pub(super) fn intercept(regression: &Regression, theta: &[f64], standard: f64) -> f64 {
+    let terms = regression.linear.iter().zip(&theta[regression.coefficients()]);
+    regression.outcome.scale.original(
+        standard
+            - terms.map(|(column, own)| own * column.scale.centre / column.scale.unit).sum::<f64>(),
+    )
+}
+
+fn describe(problem: &Problem, settings: &Settings, theta: &[f64]) -> Vec<(Parameter, Quantity)> {
+    let (layout, q) = (problem.layout, problem.q_scale);
+    let random = settings.transition == Transition::FarmSpecific;
+    let covariance = random.then(|| Point::root_of(layout, theta)).map(|root| root.dot(&root.t()));
+    let mut rows = Vec::new();
+    let mut add =
+        |block: &'static str, name: &str, statistic: Statistic, value: f64, range: Range| {
+            let resampled = random || !matches!(block, "intercept" | "error");
+            rows.push((
+                Parameter::new(block, name, statistic, value, None),
+                Quantity { value, range, resampled },
+            ));
+        };
+    for (equation, regression) in problem.regressions.iter().enumerate() {
+        let (outcome, unit) = (&regression.outcome.name, regression.outcome.scale.unit);
+        let spread = covariance.as_ref().map_or(theta[layout.spreads + equation], |own| {
+            own[[equation + 2, equation + 2]].sqrt()
+        });
+        add(
+            "intercept",
+            outcome,
+            Statistic::Mean,
+            intercept(regression, theta, theta[layout.intercepts + equation]),
+            Range::Any,
+        );
+        add("intercept", outcome, Statistic::Sd, spread * unit, Range::Positive);
+        let changes = regression.linear[regression.slopes.clone()]
+            .iter()
+            .map(|column| ("slope_change", column));
+        for ((block, column), own) in regression
+            .linear
+            .iter()
+            .map(|column| (column.block, column))
+            .chain(changes)
+            .zip(&theta[regression.coefficients().start..])
+        {
+            add(
+                block,
+                &format!("{outcome}:{}", column.name),
+                Statistic::Value,
+                own * unit / column.scale.unit,
+                Range::Any,
+            );
+        }
+        add(
+            "error",
+            outcome,
+            Statistic::Sd,
+            theta[layout.errors + equation].exp() * unit,
+            Range::Positive,
+        );
+    }
+    let (speed, thresholds) = (
+        theta[layout.transition].exp() / q.unit.powi(settings.locations as i32),
+        &theta[layout.transition + 1..layout.intercepts],
+    );
+    let Some(covariance) = covariance else {
+        if speed.is_finite() {
+            add("transition", "speed", Statistic::Value, speed, Range::Positive);
+        }
+        ["threshold", "threshold_2"].into_iter().zip(thresholds).for_each(|(name, &own)| {
+            add("transition", name, Statistic::Value, q.original(own), Range::Any)
+        });
+        return rows;
+    };
+    let mean = speed * (0.5 * covariance[[0, 0]]).exp();
+    add("transition", "speed", Statistic::Mean, mean, Range::Positive);
+    add(
+        "transition",
+        "speed",
+        Statistic::Sd,
+        mean * covariance[[0, 0]].exp_m1().sqrt(),
+        Range::Positive,
+    );
+    add("transition", "threshold", Statistic::Mean, q.original(thresholds[0]), Range::Any);
+    add(
+        "transition",
+        "threshold",
+        Statistic::Sd,
+        covariance[[1, 1]].sqrt() * q.unit,
+        Range::Positive,
+    );
+    let names: Vec<&str> = ["speed", "threshold"]
+        .into_iter()
+        .chain(problem.regressions.iter().map(|own| own.outcome.name.as_str()))
+        .collect();
+    for ((first, second), value) in covariance.indexed_iter().filter(|(cell, _)| cell.0 < cell.1) {
+        let name = format!(
+            "{} with {}{}",
+            names[first],
+            if second < 2 { "" } else { "intercept " },
+            names[second]
+        );
+        let correlation =
+            value / (covariance[[first, first]] * covariance[[second, second]]).sqrt();
+        add(
+            if first < 2 { "transition" } else { "intercept" },
+            &name,
+            Statistic::Correlation,
+            correlation,
+            Range::Correlation,
+        );
+    }
+    rows
+}
+
+pub(crate) fn parameters(
+    problem: &Problem,
+    settings: &Settings,
+    estimates: &Estimates,
+) -> Vec<Parameter> {
+    let found = estimates
+        .of(|theta| describe(problem, settings, theta).into_iter().map(|row| row.1).collect());
+    let rows = describe(problem, settings, &estimates.theta).into_iter().zip(found).map(
+        |((mut row, _), estimate)| {
+            row.estimate = estimate;
+            row
+        },
+    );
+    rows.collect()
+}
+
+/// An outcome whose mean is zero has none.
+pub(crate) fn elasticities(problem: &Problem, estimates: &Estimates) -> Vec<Elasticity> {
+    let regressions = problem
+        .regressions
+        .iter()
+        .filter(|own| own.outcome.scale.centre.abs() > 1e-6 * own.outcome.scale.unit);
+    let cases: Vec<(&Regression, usize, f64)> = regressions
+        .flat_map(|own| {
+            (0..own.switching.len()).flat_map(move |place| LEVELS.map(|level| (own, place, level)))
+        })
+        .collect();
+    let quantities = |theta: &[f64]| {
+        let one = |&(regression, place, level): &(&Regression, usize, f64)| {
+            let slope = theta[regression.coefficients().start + regression.slopes.start + place]
+                + level * theta[regression.changes().start + place];
+            let (x, y) = (
+                regression.linear[regression.slopes.start + place].scale,
+                regression.outcome.scale,
+            );
+            Quantity {
+                value: slope * (x.centre / x.unit) / (y.centre / y.unit),
+                range: Range::Any,
+                resampled: true,
+            }
+        };
+        cases.iter().map(one).collect()
+    };
+    let rows = cases.iter().zip(estimates.of(quantities)).map(
+        |(&(regression, place, transition), estimate)| Elasticity {
+            outcome: regression.outcome.name.clone(),
+            regressor: regression.linear[regression.slopes.start + place].name.clone(),
+            transition,
+            estimate,
+        },
+    );
+    rows.collect()
+}
