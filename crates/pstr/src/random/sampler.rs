@@ -93,7 +93,9 @@ impl Model for Sampler<'_> {
     fn effort(&self) -> Effort {
         let mut effort = Effort::default();
         (effort.exploration, effort.averaging, effort.information, effort.noise) =
-            (180, 180, 0, 1.0);
+            (150, 180, 0, 1.0);
+        // With fewer, noise in the correlations drags down a spread that the data say little about.
+        effort.draws = 1400;
         effort
     }
 

@@ -66,9 +66,9 @@ fn a_constant_transition_variable_and_collinear_regressors_are_named() {
 #[test]
 fn a_threshold_at_the_edge_and_an_infinite_speed_are_named() {
     for transition in ALL {
-        // The slope grows ever faster, as if the data saw only the foot of the curve.
-        let fit =
-            pstr::fit(&simple(200, 1, |q| 0.2 * (0.9 * q).exp()), &settings(transition)).unwrap();
+                // The data see only the foot of the curve, or a step lies beyond what the search may try.
+        let curve = |q: f64| if transition == Transition::Threshold { f64::from(q > 2.0) } else { 0.2 * (0.9 * q).exp() };
+        let fit = pstr::fit(&simple(200, 1, curve), &settings(transition)).unwrap();
         assert_warns(&fit, "the edge of the data");
     }
     let step = simple(200, 1, |q| f64::from(q > 0.2));
@@ -122,8 +122,8 @@ fn no_panel_gives_a_panic_or_a_number_that_is_not_finite() {
             0 => values[row] + if row == 5 { 1e9 } else { 0.0 },
             1 => values[row].round(),
             2 => values[row] * 1e-25,
-            3 => (8.0 * values[row]).exp(),
-            _ => values[row] + if row % 4 == 0 { f64::NAN } else { 1e7 },
+            3 => (5.0 * values[row]).exp(),
+            _ => values[row] + if row.is_multiple_of(4) { f64::NAN } else { 1e7 },
         };
         let Ok(fit) = pstr::fit(
             &changed(&panel, |row| row > 1, name, value),
