@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use farm_panel::{Action, Note, Panel};
 
+use crate::analyses::efficiency;
 use crate::data::{Cohort, Sample};
-use crate::{Analysis, Fit, ReturnsToScale, Role, Settings, Status};
+use crate::{Analysis, Fit, Mean, ReturnsToScale, Role, Settings, Status};
 
 /// A value below this share of its variable's mean tries the solver's precision.
 const DUST: f64 = 1e-6;
@@ -82,8 +83,40 @@ pub(crate) fn of_data(
     (warnings, notes)
 }
 
+/// Settings that work, but are seldom meant.
+fn of_network(settings: &Settings) -> Vec<String> {
+    let (network, mut warnings) = (&settings.network, Vec::new());
+    for (process, span) in network.processes.iter().zip(&network.spans) {
+        if network.terms[span.clone()].iter().all(|term| term.role.is_produced()) {
+            warnings.push(format!("The process `{process}` has no inputs, so farms of all sizes are compared as they are."));
+        }
+    }
+    if settings.separate_scores && network.terms.iter().all(|term| term.role != Role::Emission) {
+        warnings.push("No process has emissions, so `separate_scores` does nothing.".to_owned());
+    }
+    for direction in &network.directions {
+        let is_moved = |variable: &usize| direction.moved.iter().any(|&term| network.terms[term].variable == *variable);
+        if network.groups.iter().any(|group| group.iter().any(is_moved) && !group.iter().all(is_moved)) {
+            warnings.push(format!("The direction `{}` shrinks only some of the inputs that share a total. With the best split, what is taken from the others counts as saved too, so that score can exceed 1.", direction.name));
+        }
+    }
+    warnings
+}
+
+/// Where the mean farm is not half as efficient as the best, one wrong account is the likeliest cause.
+fn of_leader(panel: &Panel, settings: &Settings, fit: &Fit) -> Option<String> {
+    let is_far = |mean: &&Mean| efficiency(&settings.network, mean.direction, mean.inefficiency).is_none_or(|own| own < 0.5);
+    let direction = fit.means.iter().filter(|mean| mean.year.is_none()).find(is_far)?.direction;
+    let mut counts: BTreeMap<usize, usize> = BTreeMap::new();
+    let details = fit.scores.iter().filter(|score| score.direction == direction).filter_map(|score| score.detail.as_ref());
+    details.flat_map(|detail| &detail.peers).for_each(|peer| *counts.entry(peer.row).or_default() += 1);
+    let leader = counts.into_iter().max_by_key(|own| own.1).map(|own| format!(" Check the accounts of the commonest peer, {}.", panel.describe(own.0)));
+    Some(format!("In the direction `{}`, the mean farm is not half as efficient as the best. One wrong value on the frontier can do that.{}", fit.directions[direction], leader.unwrap_or_default()))
+}
+
 pub(crate) fn of_results(panel: &Panel, settings: &Settings, fit: &Fit) -> Vec<String> {
-    let mut warnings = Vec::new();
+    let mut warnings = of_network(settings);
+    warnings.extend(of_leader(panel, settings, fit));
     let mut unscored: BTreeMap<(usize, Status), Vec<usize>> = BTreeMap::new();
     for score in
         fit.scores.iter().filter(|score| !matches!(score.status, Status::Ok | Status::MissingValue))
@@ -97,9 +130,10 @@ pub(crate) fn of_results(panel: &Panel, settings: &Settings, fit: &Fit) -> Vec<S
             _ => "no optimum could be proved. Look for values that are almost, but not quite, zero",
         };
         warnings.push(format!(
-            "In the direction `{}`, farm-years with no score number {}, such as {}: {why}.",
+            "In the direction `{}`, {} of {} farm-years have no score, such as {}: {why}.",
             fit.directions[direction],
             rows.len(),
+            panel.years().len(),
             panel.describe(rows[0])
         ));
     }
@@ -108,12 +142,12 @@ pub(crate) fn of_results(panel: &Panel, settings: &Settings, fit: &Fit) -> Vec<S
         .iter()
         .filter(|score| settings.details && score.status == Status::Ok && score.detail.is_none());
     if let Some(first) = bare.clone().next() {
-        warnings.push(format!("Scores whose peers, targets and best split could not be proved, and are left out, number {}, such as that of {}.", bare.count(), panel.describe(first.row)));
+        warnings.push(format!("For {} of the scores, such as that of {}, the peers, targets and best split could not be proved, and are left out.", bare.count(), panel.describe(first.row)));
     }
-    let crowded = fit.means.iter().filter(|mean| mean.year.is_none() && mean.efficient > 0.5);
+    let crowded = fit.means.iter().filter(|mean| mean.year.is_none() && mean.at_zero > 0.5);
     let crowded: Vec<String> = crowded
         .map(|mean| {
-            format!("{:.0}% in `{}`", 100.0 * mean.efficient, fit.directions[mean.direction])
+            format!("{:.0}% in `{}`", 100.0 * mean.at_zero, fit.directions[mean.direction])
         })
         .collect();
     if !crowded.is_empty() {

@@ -16,8 +16,8 @@ pub struct Mean {
     pub year: Option<i32>,
     /// The number of farm-years.
     pub farms: usize,
-    /// The share of them whose inefficiency is zero.
-    pub efficient: f64,
+    /// The share of them whose inefficiency is zero. They may still have slack.
+    pub at_zero: f64,
     /// With the present split.
     pub inefficiency: f64,
     /// With the best split.
@@ -40,7 +40,7 @@ type Weighted<'a> = Vec<(f64, &'a Score)>;
 /// For each direction, all years and then each year.
 pub(crate) fn means(panel: &Panel, scores: &[Score]) -> Vec<Mean> {
     let mut groups: BTreeMap<(usize, Option<i32>), Weighted<'_>> = BTreeMap::new();
-    for score in scores.iter().filter(|score| score.status == Status::Ok) {
+    for score in scores.iter().filter(|score| score.status == Status::Ok || score.emission_inefficiency.is_some()) {
         let weight = panel.weights().map_or(1.0, |weights| weights[score.row]);
         for year in [None, Some(panel.years()[score.row])].into_iter().filter(|_| weight > 0.0) {
             groups.entry((score.direction, year)).or_default().push((weight, score));
@@ -57,8 +57,8 @@ pub(crate) fn means(panel: &Panel, scores: &[Score]) -> Vec<Mean> {
         Some(Mean {
             direction,
             year,
-            farms: group.len(),
-            efficient: mean(|score| Some(f64::from(score.inefficiency? == 0.0)))?,
+            farms: group.iter().filter(|own| own.1.inefficiency.is_some()).count(),
+            at_zero: mean(|score| Some(f64::from(score.inefficiency? == 0.0)))?,
             inefficiency: mean(|score| score.inefficiency)?,
             inefficiency_reallocated: mean(|score| score.inefficiency_reallocated)?,
             emission_inefficiency: mean(|score| score.emission_inefficiency),

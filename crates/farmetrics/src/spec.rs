@@ -214,6 +214,8 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
             }
             _ if path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("csv")) => "this is a data file. Give the spec that names it, a TOML file".to_owned(),
             _ if before.replace(' ', "").ends_with("controls=[") => "this model's controls are a table, as in { yield = [\"rain\"] }".to_owned(),
+            _ if error.message().ends_with("expected a sequence") && before.rsplit('\n').next().is_some_and(|line| line.contains('[') && line.contains('=')) => "this must be a list of lists, as in [[\"crop_land\", \"grass_land\"]]".to_owned(),
+            _ if error.message() == "invalid type: map, expected a sequence" => "this must be a list. If it is a table's heading, put it in double brackets, as in [[pstr.equations]]".to_owned(),
             _ if error.message().ends_with("expected a sequence") => "this must be a list in brackets. If it is no list but a setting of the table above, move it up under that table's heading".to_owned(),
             _ => error.message().replace("invalid type: sequence", "this cannot be a list").replace("i32", "one year").replace("usize", "a whole number").replace("u64", "a whole number").replace("f64", "one number").replace("expected a map", "expected a table, as in { wheat = 180 }"),
         };

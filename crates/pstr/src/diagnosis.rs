@@ -5,7 +5,7 @@ use farm_numerics::SerialCorrelation;
 use crate::data::Problem;
 use crate::fixed::{self, Fixed, Profile, Target};
 use crate::random::{self, Random};
-use crate::{Fit, Hypothesis, Settings, Transition};
+use crate::{Fit, Hypothesis, Settings, Test, Transition};
 
 const FEW_FARMS: usize = 30;
 /// The 95% point of χ² with one degree of freedom.
@@ -17,13 +17,14 @@ fn short(value: f64) -> String {
 
 /// The tests' verdicts. They come first, since the rest means nothing without a transition.
 pub(crate) fn of_tests(problem: &Problem, settings: &Settings, fit: &Fit) -> Vec<String> {
-    let p_value = |hypothesis: Hypothesis| {
-        fit.test(hypothesis).map(|test| test.bootstrap_p_value.unwrap_or(test.p_value))
-    };
+    let p_value = |hypothesis: Hypothesis| fit.test(hypothesis).map(Test::best_p_value);
+    let robust = fit.tests.iter().filter(|test| test.hypothesis == Hypothesis::Linearity && test.robust && (test.equation.is_none() || fit.outcomes.len() == 1));
+    let other_order = robust.filter(|test| test.denominator.is_none()).map(Test::best_p_value).fold(1.0, f64::min);
     let mut warnings = Vec::new();
-    match p_value(Hypothesis::Linearity) {
-        None => warnings.push("There are too few farms to test linearity, so the transition may mean nothing.".to_owned()),
-        Some(p) if p > 0.05 => warnings.push(format!("Linearity is not rejected (p = {p:.2}). The data show no transition, so its speed and threshold mean nothing, and the intervals of the slopes are too narrow.")),
+    match p_value(Hypothesis::NoStep).or(p_value(Hypothesis::Linearity)) {
+        None => warnings.push("Linearity cannot be tested, since the farms are too few or the controls already hold its terms. The transition may mean nothing.".to_owned()),
+        Some(p) if p > 0.05 && other_order < 0.01 => warnings.push(format!("The data give no evidence of this form of transition (p = {p:.2}), but the slopes do change in another way (p = {other_order:.1e}). Try the `common` transition with `locations = 2`.")),
+        Some(p) if p > 0.05 => warnings.push(format!("Linearity is not rejected (p = {p:.2}). Without evidence of a transition, its estimates mean nothing, and the intervals of the slopes are too narrow.")),
         _ => {}
     }
     if let Some(p) = p_value(Hypothesis::CommonTransition).filter(|&p| p > 0.05) {

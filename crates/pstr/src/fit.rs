@@ -100,13 +100,7 @@ pub fn fit_observed(
         notes: problem.notes.clone(),
         outcomes: settings.equations.iter().map(|equation| equation.outcome.clone()).collect(),
         tests,
-        transition_variable: problem
-            .farms
-            .rows
-            .iter()
-            .zip(&problem.q)
-            .map(|(&row, &q)| (row, problem.q_scale.original(q)))
-            .collect(),
+        transition_variable: problem.farms.rows.iter().copied().zip(problem.given.iter().copied()).collect(),
         linear_sums_of_squares: in_units(problem, targets.iter().map(|target| target.squares)),
         locations: settings.locations,
         ..Fit::default()
@@ -150,6 +144,7 @@ impl Job<'_> {
         );
         fit.converged = common.converged;
         fit.tests.extend(tests);
+        fit.tests.extend(hypotheses::of_step(problem, settings, targets, common));
         fit.warnings = diagnosis::of_fixed(problem, settings, targets, common);
         fit.farms = results::with_one_transition(problem, common);
         fit.sums_of_squares = in_units(problem, common.solution.squares.iter().copied());
@@ -161,7 +156,7 @@ impl Job<'_> {
         )?;
         if let Some((profile, row)) = common.profile.as_ref().zip(fit.parameters.last_mut()) {
             let (original, (low, high)) =
-                (|q: f64| problem.q_scale.original(q), profile.interval());
+                (|q: f64| problem.threshold(q), profile.interval());
             row.estimate.interval = Some((original(low), original(high)));
             fit.threshold_profile =
                 profile.ratios().map(|(threshold, ratio)| (original(threshold), ratio)).collect();
@@ -216,7 +211,7 @@ impl Job<'_> {
         }
         if estimates.draws.len() < samples {
             fit.warnings.push(format!(
-                "Only {} of the bootstrap's {samples} samples converged. The errors rest on those.",
+                "Only {} of the bootstrap's {samples} samples converged. The errors rest on those, or are the clustered ones if they are fewer than 10.",
                 estimates.draws.len()
             ));
         }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::Settings;
 use crate::data::{Problem, Regression};
-use crate::fixed::{self, Fixed, Target, product};
+use crate::fixed::{self, Fixed, Profile, Target, product};
 use crate::random::Posterior;
 use crate::span::{Span, squares};
 
@@ -19,6 +19,8 @@ const ORDERS: usize = 3;
 pub enum Hypothesis {
     /// The slopes do not change with `q`.
     Linearity,
+    /// They have no step at any threshold.
+    NoStep,
     /// They change only as the fitted transition says.
     NoRemainingNonlinearity,
     /// All farms have the same transition.
@@ -43,12 +45,13 @@ pub struct Test {
     pub statistic: f64,
     /// Its degrees of freedom.
     pub freedom: usize,
-    /// For an F statistic, those of the denominator. The others are χ².
+    /// For an F statistic, those of the denominator. The others are χ², but for that of a step.
     pub denominator: Option<usize>,
     /// The p-value.
     pub p_value: f64,
     /// That of the wild cluster bootstrap, for a robust χ² test with fixed effects.
     pub bootstrap_p_value: Option<f64>,
+    is_beyond_samples: bool,
 }
 
 impl Test {
@@ -56,7 +59,8 @@ impl Test {
     pub fn name(&self) -> String {
         let (subject, form) = match self.hypothesis {
             Hypothesis::Linearity => ("linearity", "lm"),
-            Hypothesis::NoRemainingNonlinearity => ("remaining_nonlinearity", "lm"),
+            Hypothesis::NoStep => ("no_step", "sup_lr"),
+Hypothesis::NoRemainingNonlinearity => ("remaining_nonlinearity", "lm"),
             Hypothesis::CommonTransition => ("common_transition", "lr"),
             Hypothesis::UnrelatedIntercepts => ("unrelated_intercepts", "lm"),
         };
@@ -65,6 +69,15 @@ impl Test {
             if self.robust { "_robust" } else { "" },
             if self.denominator.is_some() { "f" } else { form }
         )
+    }
+
+    /// The bootstrap's p-value if there is one, unless the statistic lies beyond all its samples, and
+    /// else the other.
+    pub fn best_p_value(&self) -> f64 {
+        match self.bootstrap_p_value {
+            Some(own) if self.is_beyond_samples => own.min(self.p_value),
+            own => own.unwrap_or(self.p_value),
+        }
     }
 
     fn chi_squared(
@@ -81,9 +94,7 @@ impl Test {
             statistic,
             freedom,
             denominator: None,
-            p_value,
-            bootstrap_p_value: None,
-        })
+            p_value, bootstrap_p_value: None, is_beyond_samples: false })
     }
 
     /// The F form of González, Teräsvirta and van Dijk.
@@ -255,8 +266,7 @@ pub(crate) fn with_fixed_effects(
                     .count();
                 Test {
                     bootstrap_p_value: (!samples.is_empty())
-                        .then(|| (beyond + 1) as f64 / (samples.len() + 1) as f64),
-                    ..test
+                        .then(|| (beyond + 1) as f64 / (samples.len() + 1) as f64), is_beyond_samples: beyond == 0, ..test
                 }
             });
         for test in plain.into_iter().chain(robust).map(|test| Test {
@@ -274,6 +284,21 @@ pub(crate) fn with_fixed_effects(
         }
     }
     tests
+}
+
+/// The greatest likelihood ratio over all thresholds, against what it is in wild samples of the linear
+/// model (Hansen, 1999). A polynomial can barely see a step near the edge of the data.
+pub(crate) fn of_step(problem: &Problem, settings: &Settings, targets: &[Target], fit: &Fixed) -> Option<Test> {
+    let ratio = |targets: &[Target], profile: &Profile| 2.0 * (fixed::criterion(problem, targets.iter().map(|own| own.squares)) - profile.criterion());
+    let (statistic, samples) = (ratio(targets, fit.profile.as_ref()?), if settings.bootstrap > 0 { settings.bootstrap } else { 99 });
+    let is_beyond = |sample: &usize| {
+        let signs = problem.farms.spread(&signs(problem, settings, "step", *sample));
+        let drawn: Vec<Target> = problem.regressions.iter().zip(targets).map(|(regression, own)| Target::new(problem, regression, product(&own.residuals, &signs))).collect();
+        Profile::new(problem, &drawn, settings.trim).is_none_or(|profile| ratio(&drawn, &profile) >= statistic)
+    };
+    let p_value = ((0..samples).into_par_iter().filter(is_beyond).count() + 1) as f64 / (samples + 1) as f64;
+    let freedom = problem.regressions.iter().map(|regression| regression.switching.len()).sum();
+    Some(Test { p_value, bootstrap_p_value: Some(p_value), ..Test::chi_squared(Hypothesis::NoStep, false, (statistic, freedom))? })
 }
 
 /// The tests of a farm-specific fit. `scores` has each farm's for the parameters that were estimated,

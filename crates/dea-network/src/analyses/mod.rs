@@ -67,7 +67,7 @@ pub(crate) fn super_efficiency(scorer: &Scorer<'_>, cohorts: &[Cohort]) -> Vec<S
 
 /// A score as a ratio that is 1 on the frontier: `θ = 1 − β` where no output moves, `1 / (1 + β)`
 /// where outputs move and no input does, and `(1 − β) / (1 + β)` where both move.
-fn efficiency(network: &Network, direction: usize, score: f64) -> Option<f64> {
+pub(crate) fn efficiency(network: &Network, direction: usize, score: f64) -> Option<f64> {
     let moves = |role: Role| network.moves(&network.directions[direction], role);
     let grown = if moves(Role::Output) { 1.0 + score } else { 1.0 };
     let shrunk = if moves(Role::Input) || !moves(Role::Output) { 1.0 - score } else { 1.0 };

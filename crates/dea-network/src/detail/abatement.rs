@@ -59,7 +59,7 @@ impl Detail {
                     let used = priced().find(|(_, term, _)| {
                         term.process == maker.process
                             && term.variable == cut.variable
-                            && matches!(term.role, Role::Input | Role::Fixed)
+                            && term.role == Role::Input
                     });
                     if let Some((_, _, input_price)) = used {
                         add(Some(through), (input_price / output_price) / (price / emission_price));

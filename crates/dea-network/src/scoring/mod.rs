@@ -61,7 +61,7 @@ pub struct Score {
     pub row: usize,
     /// The place in [`Fit::directions`](crate::Fit::directions).
     pub direction: usize,
-    /// Whether it has both of the next two.
+    /// Whether it has both of the next two, and whether a separate score of emissions has failed.
     pub status: Status,
     /// The largest `β` with the inputs split as they are: the paper's NRTIE.
     pub inefficiency: Option<f64>,
@@ -120,15 +120,16 @@ impl Worker<'_> {
         let first = pair(0);
         let has_own = settings.separate_scores
             && settings.network.moves(&settings.network.directions[direction], Role::Emission);
-        let emission = if has_own { pair(count - 1).map(Result::ok) } else { [None; 2] };
+        let emission = if has_own { pair(count - 1) } else { [Err(Status::ZeroDirection); 2] };
+let failure = emission.iter().find_map(|own| own.err().filter(|&status| status != Status::ZeroDirection));
         Score {
             row: self.row,
             direction,
-            status: Status::of(&first),
+            status: failure.unwrap_or(Status::of(&first)),
             inefficiency: first[0].ok(),
             inefficiency_reallocated: first[1].ok(),
-            emission_inefficiency: emission[0],
-            emission_inefficiency_reallocated: emission[1],
+            emission_inefficiency: emission[0].ok(),
+            emission_inefficiency_reallocated: emission[1].ok(),
             detail: None,
         }
     }

@@ -120,7 +120,8 @@ impl Plan {
         &self.uses[direction][land as usize]
     }
 
-    /// The least that the parts allow a score.
+    /// The least that the parts allow a score. One that it does not touch sets no bound, even where
+    /// the reference farms cannot match the farm in it.
     pub fn least(
         &self,
         bounds: &[Bound],
@@ -130,9 +131,8 @@ impl Plan {
     ) -> Result<f64, Status> {
         let mut least = f64::INFINITY;
         for Use { part, scores } in self.uses(direction, land) {
-            let values = bounds[*part]?;
             if let Some(place) = scores.iter().position(|&own| own == score) {
-                least = least.min(values[place]);
+                least = least.min(bounds[*part]?[place]);
             }
         }
         Ok(least)

@@ -100,6 +100,12 @@ fn a_farm_that_cannot_be_scored_gets_a_status_and_stops_no_other() {
 }
 
 #[test]
+fn one_farm_far_ahead_of_all_others_is_named() {
+    let fit = dea_network::fit(&panel(&[2020], &[("x", &[1.0; 4]), ("y", &[1.0, 9.0, 1.1, 1.2])]), &one_box()).unwrap();
+    assert!(fit.warnings.iter().any(|warning| warning.contains("the commonest peer, farm `b`")), "{:?}", fit.warnings);
+}
+
+#[test]
 fn means_follow_the_sampling_weights() {
     let builder = Panel::without_crops([("a", 1), ("b", 1), ("c", 1)])
         .variable("x", vec![1.0; 3])
@@ -110,7 +116,7 @@ fn means_follow_the_sampling_weights() {
     )
     .unwrap();
     let mean = fit.means.iter().find(|mean| mean.direction == 1).unwrap();
-    assert_near(&[mean.inefficiency, mean.efficient, mean.farms as f64], &[0.25, 0.75, 2.0]);
+    assert_near(&[mean.inefficiency, mean.at_zero, mean.farms as f64], &[0.25, 0.75, 2.0]);
     assert_eq!(fit.notes[0].action, Action::Ignored);
 }
 

@@ -76,10 +76,16 @@ proptest! {
         let (case, mut tally) = (Case { separate: false, ..Case::random(seed, 0.7) }, Tally::default());
         let fit = dea_network::fit(&case.panel(), &case.settings().with_analysis(Analysis::SuperEfficiency)).unwrap();
         for score in fit.super_efficiency {
-            if let [Some(moved), _] = case.scores(score.direction, score.row) {
+            if case.scores(score.direction, score.row)[0].is_some() {
+                // A process that the direction does not touch sets no bound.
+                let (named, mut network) = (&case.directions[score.direction], case.network.clone());
+                let (all, moved) = (network.terms.clone(), network.moved(named));
+                let kept = |place: &usize| (0..all.len()).any(|other| moved[other] && all[other].0 == all[*place].0);
+                network.terms = (0..all.len()).filter(kept).map(|place| all[place]).collect();
+                let moved: Vec<bool> = (0..all.len()).filter(kept).map(|place| moved[place]).collect();
                 let mut others = case.farms.clone();
                 let own = others.remove(score.row);
-                tally.compare(score.inefficiency.ok_or(score.status), &case.network.program(&others, &own, &[moved], false));
+                tally.compare(score.inefficiency.ok_or(score.status), &network.program(&others, &own, &[moved], false));
             }
         }
         tally.check();

@@ -114,8 +114,11 @@ pub(super) fn find(panel: &Panel, columns: &[VariableColumn]) -> (Vec<Note>, Opt
     }
     // A number that may have either sign may also lie near zero.
     for Variable { name, values } in signed {
+        // −99, −999 and so on are the usual codes for a missing value.
+        let is_code = |value: f64| (2..10).any(|digits| value == 1.0 - 10_f64.powi(digits));
+        values.iter().enumerate().filter(|cell| is_code(*cell.1)).for_each(|(row, &value)| add(name, None, (row, value, 1e-30)));
         for (row, _, ratio) in
-            far(values.iter().map(|value| value.abs())).into_iter().filter(|cell| cell.2 > 1.0)
+            far(values.iter().map(|value| value.abs())).into_iter().filter(|cell| cell.2 > 1.0 && !is_code(values[cell.0]))
         {
             add(name, None, (row, values[row], ratio));
         }
@@ -127,10 +130,10 @@ pub(super) fn find(panel: &Panel, columns: &[VariableColumn]) -> (Vec<Note>, Opt
         let value = note.value.unwrap_or_default();
         let value = if (1e-3..1e9).contains(&value) { format!("{value:.3}") } else { format!("{value:.2e}") };
         format!(
-            "The {}{crop} on farm `{}` in {} is {value}, the furthest of the values far from the rest. They are used as they stand, and one in the wrong unit can spoil the whole fit: check them.",
+            "The {}{crop} on farm `{}`{} is {value}, the furthest of the values far from the rest. They are used as they stand, and one in the wrong unit can spoil the whole fit: check them.",
             note.variable,
             note.farm,
-            note.year.unwrap_or_default()
+            note.year.filter(|&year| year != 0).map(|year| format!(" in {year}")).unwrap_or_default()
         )
     });
     (found.into_iter().map(|(_, note)| note).collect(), warning)

@@ -257,7 +257,7 @@ fn every_transition_fits_the_unbalanced_norwegian_panel() {
     for transition in ["farm_specific", "common", "threshold"] {
         let desk = desk(&["norway_feed.toml"], &["dairy_norway.csv"]);
         desk.edit("norway_feed.toml", "farm_specific", transition);
-        assert!(desk.succeed("fit norway_feed.toml --out out").contains("Gaps in farms' years"));
+        assert!(desk.succeed("fit norway_feed.toml --out out").contains("gaps in farms' years"));
         assert_eq!(
             desk.table("out/transitions.csv").len()
                 + desk

@@ -87,8 +87,11 @@ pub(crate) struct Problem {
     /// The transition variable, standardised.
     pub q: Vec<f64>,
     pub q_scale: Scale,
-    /// The same, from least to greatest.
+    /// The same as it came.
+    pub given: Vec<f64>,
+    /// The standardised values, from least to greatest.
     pub sorted: Vec<f64>,
+    sorted_given: Vec<f64>,
     pub layout: Layout,
     pub warnings: Vec<String>,
     pub notes: Vec<Note>,
@@ -109,9 +112,10 @@ impl Problem {
             centre,
             unit: 1.25 * q.iter().map(|own| (own - centre).abs()).sum::<f64>() / q.len() as f64,
         };
-        let q: Vec<f64> = q.into_iter().map(|own| q_scale.standard(own)).collect();
-        let mut sorted = q.clone();
-        sorted.sort_unstable_by(f64::total_cmp);
+        let (given, q): (Vec<f64>, Vec<f64>) = q.into_iter().map(|own| (own, q_scale.standard(own))).unzip();
+        let mut sorted_given = given.clone();
+        sorted_given.sort_unstable_by(f64::total_cmp);
+        let sorted = sorted_given.iter().map(|&own| q_scale.standard(own)).collect();
         let (equations, errors) =
             (regressions.len(), regressions.last().map_or(0, |last| last.changes().end));
         let intercepts = errors + equations + 1 + settings.locations;
@@ -122,11 +126,17 @@ impl Problem {
             intercepts,
             spreads: intercepts + equations,
         };
-        Ok(Self { farms, regressions, q, q_scale, sorted, layout, warnings, notes })
+        Ok(Self { farms, regressions, q, q_scale, given, sorted, sorted_given, layout, warnings, notes })
     }
 
     pub fn quantile(&self, share: f64) -> f64 {
         self.sorted[(share * (self.sorted.len() - 1) as f64).round() as usize]
+    }
+
+    /// A threshold in the data's units. One that is a value of `q` comes back exactly.
+    pub fn threshold(&self, standard: f64) -> f64 {
+        let place = self.sorted.binary_search_by(|own| own.total_cmp(&standard)).ok();
+        place.map_or(self.q_scale.original(standard), |place| self.sorted_given[place])
     }
 
     pub fn range(&self) -> (f64, f64) {

@@ -107,8 +107,22 @@ pub(super) fn usable(panel: &Panel, settings: &Settings) -> Result<Usable, Error
             "this transition needs at least {least} farms with two usable years or more, and there are {count}{first}"
         )));
     }
+    if let TransitionVariable::ChangeInRatio(..) = settings.variable {
+        merge_ties(&mut q);
+    }
     check_varies(&q, settings)?;
     Ok(Usable { warnings: warnings(panel, settings), farms, q, notes })
+}
+
+/// Changes that differ only by rounding become one value, so that no step can part them.
+fn merge_ties(q: &mut [f64]) {
+    let mut order: Vec<usize> = (0..q.len()).collect();
+    order.sort_by(|&a, &b| q[a].total_cmp(&q[b]));
+    for pair in order.windows(2) {
+        if q[pair[1]] - q[pair[0]] < 1e-10 * (1.0 + q[pair[0]]) {
+            q[pair[1]] = q[pair[0]];
+        }
+    }
 }
 
 fn check_varies(q: &[f64], settings: &Settings) -> Result<(), Error> {
@@ -155,8 +169,7 @@ fn warnings(panel: &Panel, settings: &Settings) -> Vec<String> {
             }
         };
         warnings.push(format!(
-            "Gaps in farms' years number {}, such as that before {}. {effect}",
-            gaps.len(),
+            "There are gaps in farms' years ({} in all), such as that before {}. {effect}", gaps.len(),
             panel.describe(row)
         ));
     }

@@ -108,7 +108,7 @@ impl Part {
 }
 
 /// Minus the log-likelihood, but for a constant, of equations with these sums of squares.
-pub(super) fn criterion(problem: &Problem, squares: impl Iterator<Item = f64>) -> f64 {
+pub(crate) fn criterion(problem: &Problem, squares: impl Iterator<Item = f64>) -> f64 {
     0.5 * problem.farms.freedom() * squares.map(f64::ln).sum::<f64>()
 }
 

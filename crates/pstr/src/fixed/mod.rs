@@ -10,7 +10,7 @@ mod step;
 
 use std::ops::Range;
 
-pub(crate) use concentrated::{Solution, Target, product};
+pub(crate) use concentrated::{Solution, Target, criterion, product};
 pub(crate) use influence::{derivatives, estimates};
 use rayon::prelude::*;
 pub(crate) use smooth::{FASTEST, SLOWEST};
@@ -48,7 +48,8 @@ pub(crate) fn fit(
         *bound = held(problem.q_scale.standard(threshold));
     }
     search(problem, settings, targets, bounds, None).ok_or_else(|| {
-        Error::Data("the switching regressors times the transition are collinear with the other regressors. The transition variable must leave enough farm-years in each regime, and the switching regressors must vary in both".to_owned())
+        let (least, most) = problem.range();
+        Error::Data(format!("the switching regressors times the transition are collinear with the other regressors. The transition variable, which runs from {} to {}, must leave enough farm-years in each regime, and the switching regressors must vary in both", problem.threshold(least), problem.threshold(most)))
     })
 }
 

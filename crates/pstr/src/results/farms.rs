@@ -26,7 +26,7 @@ impl Curve {
         Self {
             speed: Some(transition[0].exp() / scale.unit.powi(transition.len() as i32 - 1))
                 .filter(|speed| speed.is_finite()),
-            threshold: scale.original(transition[1]),
+            threshold: problem.threshold(transition[1]),
             second_threshold: transition.get(2).map(|&own| scale.original(own)),
         }
     }

@@ -3,7 +3,7 @@
 use saem::{Estimate, Parameter, Range, Statistic};
 
 use super::{Estimates, Quantity};
-use crate::data::{Problem, Regression};
+use crate::data::{Problem, Regression, Scale};
 use crate::random::Point;
 use crate::{Settings, Transition};
 
@@ -93,7 +93,7 @@ fn describe(problem: &Problem, settings: &Settings, theta: &[f64]) -> Vec<(Param
             add("transition", "speed", Statistic::Value, speed, Range::Positive);
         }
         ["threshold", "threshold_2"].into_iter().zip(thresholds).for_each(|(name, &own)| {
-            add("transition", name, Statistic::Value, q.original(own), Range::Any)
+            add("transition", name, Statistic::Value, problem.threshold(own), Range::Any)
         });
         return rows;
     };
@@ -154,15 +154,13 @@ pub(crate) fn parameters(
     rows.collect()
 }
 
-/// An outcome whose mean is zero has none.
+/// A variable whose mean is near zero, as when it is centred, has none.
 pub(crate) fn elasticities(problem: &Problem, estimates: &Estimates) -> Vec<Elasticity> {
-    let regressions = problem
-        .regressions
-        .iter()
-        .filter(|own| own.outcome.scale.centre.abs() > 1e-6 * own.outcome.scale.unit);
+    let has_level = |scale: Scale| scale.centre.abs() > 0.2 * scale.unit;
+    let regressions = problem.regressions.iter().filter(|own| has_level(own.outcome.scale));
     let cases: Vec<(&Regression, usize, f64)> = regressions
         .flat_map(|own| {
-            (0..own.switching.len()).flat_map(move |place| LEVELS.map(|level| (own, place, level)))
+            (0..own.switching.len()).filter(move |place| has_level(own.linear[own.slopes.start + place].scale)).flat_map(move |place| LEVELS.map(|level| (own, place, level)))
         })
         .collect();
     let quantities = |theta: &[f64]| {

@@ -90,7 +90,7 @@ fn a_gap_gives_no_lag() {
     let panel = changed(&data.panel, |row| row != 2, "heat", |row| heat[row]);
     let (whole, fit) =
         (pstr::fit(&data.panel, &settings).unwrap(), pstr::fit(&panel, &settings).unwrap());
-    assert_warns(&fit, "Gaps in farms' years number 1, such as that before farm `000001`");
+    assert_warns(&fit, "gaps in farms' years (1 in all), such as that before farm `000001`");
     assert_eq!(fit.notes.iter().filter(|note| note.reason.contains("follows a gap")).count(), 1);
     assert_eq!(fit.notes.len() + fit.transition_variable.len(), panel.years().len());
     assert!(fit.transition_variable.len() + 2 <= whole.transition_variable.len());

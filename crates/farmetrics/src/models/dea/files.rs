@@ -96,7 +96,7 @@ fn means(all: &Scored) -> (String, Rows<'_>) {
             &all.fit.directions[own.direction],
             own.year,
             own.farms,
-            own.efficient,
+            own.at_zero,
             own.inefficiency,
             own.inefficiency_reallocated,
             own.coordination()
@@ -105,7 +105,7 @@ fn means(all: &Scored) -> (String, Rows<'_>) {
     });
     (
         format!(
-            "direction year farms share_efficient inefficiency inefficiency_reallocated coordination{}",
+            "direction year farms share_at_zero inefficiency inefficiency_reallocated coordination{}",
             all.emission_headers()
         ),
         Box::new(rows),

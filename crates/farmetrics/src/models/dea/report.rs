@@ -25,10 +25,8 @@ pub(super) fn headline(all: &Scored) -> Vec<String> {
         if all.table.reallocates() {
             line += &format!(", and {:.3} with the best split", mean.inefficiency_reallocated);
         }
-        if let Some(emission) = mean.emission_inefficiency {
-            line += &format!("; of emissions, {emission:.3}");
-        }
-        line + &format!(" ({:.0}% of farm-years have none)", 100.0 * mean.efficient)
+line += &format!("; {:.0}% of the farm-years score zero", 100.0 * mean.at_zero);
+        line + &mean.emission_inefficiency.map(|own| format!(". That of emissions: {own:.3}")).unwrap_or_default()
     };
     overall(all).map(line).collect()
 }
@@ -55,9 +53,9 @@ fn mean_table<'a>(all: &Scored, means: impl Iterator<Item = &'a Mean>) -> Table 
         ("Year", true),
         ("Farm-years", true),
         ("Share at zero", true),
-        ("Inefficiency (NRTIE)", true),
-        ("With the best split (RTIE)", moves),
-        ("Coordination (CI)", moves),
+        ("Inefficiency", true),
+        ("With the best split", moves),
+        ("Gain from it", moves),
         ("Of emissions", apart),
     ];
     let rows = means.map(|own| {
@@ -66,7 +64,7 @@ fn mean_table<'a>(all: &Scored, means: impl Iterator<Item = &'a Mean>) -> Table 
             &all.fit.directions[own.direction],
             year,
             own.farms,
-            own.efficient,
+            own.at_zero,
             own.inefficiency,
             own.inefficiency_reallocated,
             own.coordination(),
@@ -83,7 +81,7 @@ fn mean_table<'a>(all: &Scored, means: impl Iterator<Item = &'a Mean>) -> Table 
 }
 
 fn scores(all: &Scored) -> Section {
-    let text = "An inefficiency of 0.05 means that a mix of other farms makes 5% more of the direction's outputs, with 5% less of its inputs and emissions, and does no worse in anything else. The true frontier lies beyond the sample's, so scores understate inefficiency, the more so with few farms and many variables. Errors in the data count as inefficiency.";
+    let text = "An inefficiency of 0.05 means that a mix of other farms makes 5% more of the direction's outputs, with 5% less of its inputs and emissions, and does no worse in anything else. A farm that scores zero may still have slack in some variables: see targets.csv. The true frontier lies beyond the sample's, so scores understate inefficiency, the more so with few farms and many variables. Errors in the data count as inefficiency.";
     let charts = overall(all).take(MAX_DIRECTIONS).map(|mean| {
         let own = all.fit.scores.iter().filter(|score| score.direction == mean.direction);
         let values: Vec<f64> =
@@ -198,7 +196,7 @@ fn abatement(all: &Scored) -> Option<Section> {
     ]);
     for (&(direction, emission, through, output), costs) in &mut ways {
         costs.sort_by(f64::total_cmp);
-        let [low, middle, high] = [1, 2, 3].map(|quarter| costs[costs.len() * quarter / 4]);
+        let [low, middle, high] = [1, 2, 3].map(|quarter| 0.5 * (costs[(costs.len() - 1) * quarter / 4] + costs[((costs.len() - 1) * quarter).div_ceil(4)]));
         table.push(row![
             &all.fit.directions[direction],
             all.variable(emission),
@@ -305,6 +303,6 @@ fn change(all: &Scored) -> Option<Section> {
         ],
         rows,
     );
-    let text = "Change since the year before, on farms seen in both. What is not catching up is the frontier's shift. Malmquist's is a geometric mean.";
+    let text = "Change since the data's previous year, on farms seen in both. What is not catching up is the frontier's shift. Malmquist's is a geometric mean.";
     (!groups.is_empty()).then(|| Section::new("Productivity change", text).table(table))
 }

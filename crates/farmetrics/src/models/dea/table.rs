@@ -11,6 +11,8 @@ use crate::Error;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Table {
+    processes: IndexMap<String, Variables>,
+    directions: IndexMap<String, Vec<String>>,
     pub returns_to_scale: ReturnsToScale,
     pub frontier: Frontier,
     reallocate: Vec<Vec<String>>,
@@ -23,8 +25,6 @@ pub(crate) struct Table {
     intervals: bool,
     subsamples: usize,
     subsample_share: Option<f64>,
-    processes: IndexMap<String, Variables>,
-    directions: IndexMap<String, Vec<String>>,
     quantities: IndexMap<String, Quantity>,
 }
 

@@ -1,7 +1,7 @@
 //! A transition regression, for people to read.
 
 use farm_report::{Bar, Chart, Section, Table, rounded, row};
-use pstr::{Curve, Fit, Hypothesis, Test};
+use pstr::{Curve, Fit, Hypothesis};
 use saem::{Parameter, Statistic};
 
 use super::tables;
@@ -9,7 +9,8 @@ use crate::results::{convergence_section, parameter_table, trace_charts};
 
 const MAX_CURVES: usize = 80;
 const POINTS: u32 = 80;
-const HYPOTHESES: [(Hypothesis, &str); 4] = [
+const HYPOTHESES: [(Hypothesis, &str); 5] = [
+(Hypothesis::NoStep, "The slopes have no step"),
     (Hypothesis::Linearity, "The slopes do not change"),
     (Hypothesis::NoRemainingNonlinearity, "They change only as fitted"),
     (Hypothesis::CommonTransition, "All farms have one transition"),
@@ -22,9 +23,6 @@ fn of_transition(fit: &Fit) -> impl Iterator<Item = &Parameter> {
         .filter(|row| row.block == "transition" && row.statistic != Statistic::Correlation)
 }
 
-fn p_value(test: &Test) -> f64 {
-    test.bootstrap_p_value.unwrap_or(test.p_value)
-}
 
 pub(super) fn headline(fit: &Fit) -> Vec<String> {
     let parameters = of_transition(fit).map(|row| {
@@ -43,8 +41,12 @@ pub(super) fn headline(fit: &Fit) -> Vec<String> {
     let mut lines = vec![format!("Transition: {}", parameters.collect::<Vec<String>>().join(", "))];
     lines.extend(
         fit.test(Hypothesis::Linearity)
-            .map(|test| format!("Robust test of linearity: p = {}", rounded(p_value(test)))),
+            .map(|test| format!("Robust test of linearity: p = {}", rounded(test.best_p_value()))),
     );
+    lines.extend(fit.test(Hypothesis::NoStep).map(|test| format!("Bootstrap test of no step: p = {}", rounded(test.p_value))));
+    let block = |block: &'static str| fit.parameters.iter().filter(move |row| row.block == block);
+    let slopes = block("slope").zip(block("slope_change")).map(|(slope, change)| format!("{} {} to {}", slope.name, rounded(slope.estimate.value), rounded(slope.estimate.value + change.estimate.value)));
+    lines.push(format!("Slopes, from the first regime to the second: {}", slopes.collect::<Vec<String>>().join(", ")));
     for own in fit.elasticities.chunk_by(|a, b| a.outcome == b.outcome) {
         let pairs = own.chunks_exact(3).map(|levels| {
             format!(
@@ -55,7 +57,7 @@ pub(super) fn headline(fit: &Fit) -> Vec<String> {
             )
         });
         lines.push(format!(
-            "Elasticities of {}, from the first regime to the second: {}",
+            "Elasticities of {}, if it is in levels: {}",
             own[0].outcome,
             pairs.collect::<Vec<String>>().join(", ")
         ));
@@ -89,10 +91,10 @@ pub(super) fn sections(fit: &Fit, axis: &str) -> Vec<Section> {
 
 fn tests(fit: &Fit) -> Section {
     let rows = HYPOTHESES.into_iter().filter_map(|(hypothesis, words)| {
-        fit.test(hypothesis).map(|test| row![words, test.statistic, test.freedom, p_value(test)])
+        fit.test(hypothesis).map(|test| row![words, test.statistic, test.freedom, test.best_p_value()])
     });
     Section::new("Tests", "A small p-value rejects the hypothesis. Unless the first is rejected, the transition means nothing.")
-        .table(Table::with_rows(["Hypothesis", "χ²", "Degrees of freedom", "p-value"], rows))
+        .table(Table::with_rows(["Hypothesis", "Statistic", "Degrees of freedom", "p-value"], rows))
         .folded("Every test", tables::tests(fit))
 }
 
