@@ -4,6 +4,7 @@ mod allocation;
 mod comparison;
 mod dea;
 mod memc;
+mod pmp;
 mod table;
 mod transition;
 
@@ -23,6 +24,8 @@ enum Model {
     Pstr,
     /// Network DEA
     Dea,
+    /// Costs from totals
+    Pmp,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -37,6 +40,8 @@ enum Paper {
     Pstr,
     /// Network DEA: Tables 16 to 19 of deliverable 3.4
     Dea,
+    /// Costs from totals: Tables 2 to 4 of Arfini, Donati, Cesaro and Marongiu
+    Pmp,
 }
 
 /// Evidence on Farmetrics, from synthetic panels
@@ -69,6 +74,8 @@ fn main() -> ExitCode {
         Task::Replicate { paper: Paper::CornerSolutions, seed } => memc::corner_solutions(seed),
         Task::Replicate { paper: Paper::Pstr, seed } => transition::replicate(seed),
         Task::Study { model: Model::Pstr, panels, only } => transition::study(panels, &only),
+        Task::Replicate { paper: Paper::Pmp, seed } => pmp::replicate(seed),
+        Task::Study { model: Model::Pmp, panels, only } => pmp::study(panels, &only),
         Task::Replicate { paper: Paper::Dea, seed } => dea::replicate(seed),
         Task::Study { model: Model::Dea, panels, only } => dea::study(panels, &only),
         Task::Study { model: Model::Memc, panels, only } => memc::study(panels, &only),

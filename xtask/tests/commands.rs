@@ -113,3 +113,19 @@ fn the_transition_replication_has_every_table_and_the_study_its_rows() {
     let (success, text) = run(&["study", "pstr", "--panels", "2", "--only", "noise 0.02"]);
     assert!(success && (rows(&text, "noise 0.02")[0][1] - 0.11).abs() < 0.01, "{text}");
 }
+
+#[test]
+fn the_pmp_replication_has_every_table_and_the_study_its_rows() {
+    let (success, text) = run(&["replicate", "pmp"]);
+    assert!(
+        success
+            && text.contains("SYNTHETIC")
+            && (2..=4).all(|table| text.contains(&format!("Table {table}."))),
+        "{text}"
+    );
+    let wheat = &rows(&text, "accounting cost, wheat")[0];
+    assert!(wheat[0] == 65.01 && (wheat[2] / wheat[1] - 1.0).abs() < 0.05, "{text}");
+
+    let (success, text) = run(&["study", "pmp", "--panels", "3", "--only", "0.15"]);
+    assert!(success && rows(&text, "spread 0.15, maize")[0][2] < 5.0, "{text}");
+}

@@ -95,8 +95,14 @@ fn of_network(settings: &Settings) -> Vec<String> {
         warnings.push("No process has emissions, so `separate_scores` does nothing.".to_owned());
     }
     for direction in &network.directions {
-        let is_moved = |variable: &usize| direction.moved.iter().any(|&term| network.terms[term].variable == *variable);
-        if network.groups.iter().any(|group| group.iter().any(is_moved) && !group.iter().all(is_moved)) {
+        let is_moved = |variable: &usize| {
+            direction.moved.iter().any(|&term| network.terms[term].variable == *variable)
+        };
+        if network
+            .groups
+            .iter()
+            .any(|group| group.iter().any(is_moved) && !group.iter().all(is_moved))
+        {
             warnings.push(format!("The direction `{}` shrinks only some of the inputs that share a total. With the best split, what is taken from the others counts as saved too, so that score can exceed 1.", direction.name));
         }
     }
@@ -105,13 +111,27 @@ fn of_network(settings: &Settings) -> Vec<String> {
 
 /// Where the mean farm is not half as efficient as the best, one wrong account is the likeliest cause.
 fn of_leader(panel: &Panel, settings: &Settings, fit: &Fit) -> Option<String> {
-    let is_far = |mean: &&Mean| efficiency(&settings.network, mean.direction, mean.inefficiency).is_none_or(|own| own < 0.5);
+    let is_far = |mean: &&Mean| {
+        efficiency(&settings.network, mean.direction, mean.inefficiency).is_none_or(|own| own < 0.5)
+    };
     let direction = fit.means.iter().filter(|mean| mean.year.is_none()).find(is_far)?.direction;
     let mut counts: BTreeMap<usize, usize> = BTreeMap::new();
-    let details = fit.scores.iter().filter(|score| score.direction == direction).filter_map(|score| score.detail.as_ref());
-    details.flat_map(|detail| &detail.peers).for_each(|peer| *counts.entry(peer.row).or_default() += 1);
-    let leader = counts.into_iter().max_by_key(|own| own.1).map(|own| format!(" Check the accounts of the commonest peer, {}.", panel.describe(own.0)));
-    Some(format!("In the direction `{}`, the mean farm is not half as efficient as the best. One wrong value on the frontier can do that.{}", fit.directions[direction], leader.unwrap_or_default()))
+    let details = fit
+        .scores
+        .iter()
+        .filter(|score| score.direction == direction)
+        .filter_map(|score| score.detail.as_ref());
+    details
+        .flat_map(|detail| &detail.peers)
+        .for_each(|peer| *counts.entry(peer.row).or_default() += 1);
+    let leader = counts.into_iter().max_by_key(|own| own.1).map(|own| {
+        format!(" Check the accounts of the commonest peer, {}.", panel.describe(own.0))
+    });
+    Some(format!(
+        "In the direction `{}`, the mean farm is not half as efficient as the best. One wrong value on the frontier can do that.{}",
+        fit.directions[direction],
+        leader.unwrap_or_default()
+    ))
 }
 
 pub(crate) fn of_results(panel: &Panel, settings: &Settings, fit: &Fit) -> Vec<String> {
@@ -146,9 +166,7 @@ pub(crate) fn of_results(panel: &Panel, settings: &Settings, fit: &Fit) -> Vec<S
     }
     let crowded = fit.means.iter().filter(|mean| mean.year.is_none() && mean.at_zero > 0.5);
     let crowded: Vec<String> = crowded
-        .map(|mean| {
-            format!("{:.0}% in `{}`", 100.0 * mean.at_zero, fit.directions[mean.direction])
-        })
+        .map(|mean| format!("{:.0}% in `{}`", 100.0 * mean.at_zero, fit.directions[mean.direction]))
         .collect();
     if !crowded.is_empty() {
         warnings.push(format!(

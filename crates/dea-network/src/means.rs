@@ -40,7 +40,10 @@ type Weighted<'a> = Vec<(f64, &'a Score)>;
 /// For each direction, all years and then each year.
 pub(crate) fn means(panel: &Panel, scores: &[Score]) -> Vec<Mean> {
     let mut groups: BTreeMap<(usize, Option<i32>), Weighted<'_>> = BTreeMap::new();
-    for score in scores.iter().filter(|score| score.status == Status::Ok || score.emission_inefficiency.is_some()) {
+    for score in scores
+        .iter()
+        .filter(|score| score.status == Status::Ok || score.emission_inefficiency.is_some())
+    {
         let weight = panel.weights().map_or(1.0, |weights| weights[score.row]);
         for year in [None, Some(panel.years()[score.row])].into_iter().filter(|_| weight > 0.0) {
             groups.entry((score.direction, year)).or_default().push((weight, score));

@@ -144,6 +144,23 @@ impl Menu {
         1.0 - self.technologies.iter().map(Technology::share).sum::<f64>()
     }
 
+    /// The present practice's yield or use, from its `mean` over the technologies in use. `change`
+    /// says how the technology at a place differs in it, if it does.
+    pub fn present(&self, mean: f64, change: impl Fn(usize) -> Option<Change>) -> f64 {
+        let changes = self
+            .technologies
+            .iter()
+            .enumerate()
+            .filter_map(|(place, own)| Some((own.share(), change(place)?)));
+        let (offset, slope) = changes.fold((0.0, 1.0), |(offset, slope), (share, change)| {
+            (
+                offset + share * change.apply(0.0),
+                slope + share * ((change.apply(1.0) - change.apply(0.0)).max(0.0) - 1.0),
+            )
+        });
+        ((mean - offset) / slope).max(0.0)
+    }
+
     /// What a scenario does on one farm. `before` and `after` have each technology's gross margin
     /// less that of the present practice, without its subsidy. `after` is replaced with the
     /// technologies' shares in the scenario. Returns the gain in the crop's return, beyond that of the

@@ -87,6 +87,12 @@ impl From<pstr::Error> for Error {
     }
 }
 
+impl From<pmp_calib::Error> for Error {
+    fn from(error: pmp_calib::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
 impl From<dea_network::Error> for Error {
     fn from(error: dea_network::Error) -> Self {
         Self::Input(error.to_string())

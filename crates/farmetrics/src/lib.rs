@@ -7,6 +7,7 @@ mod models;
 mod options;
 mod results;
 mod scenario;
+mod sheet;
 mod spec;
 mod summary;
 
@@ -43,6 +44,10 @@ pub fn fit(spec: &Path, options: &Options) -> Result<Summary, Error> {
             models::memc::fit(&mut job, &data.panel, options)
         }
         ModelName::Pstr => models::pstr::fit(&mut job, &data.panel, options),
+        ModelName::Pmp => {
+            data = models::allocation::supply_uses(&job, spec, data)?;
+            models::pmp::fit(&mut job, spec, &data.panel)
+        }
         ModelName::Dea => models::dea::fit(&job, &data.panel, options),
     };
     results.map_err(|error| error.within(spec))?.write_fit(&job, data, &destination)
@@ -58,9 +63,10 @@ pub fn simulate(fit_folder: &Path, scenario: &Path, options: &Options) -> Result
     let fit = Stored::open(fit_folder, Kind::Fit)?;
     let simulate = match fit.header.model {
         ModelName::Memc => models::memc::simulate,
+        ModelName::Pmp => models::pmp::simulate,
         ModelName::Allocation | ModelName::Pstr | ModelName::Dea => {
             return Err(Error::Input(format!(
-                "{} holds {}, which has no scenarios. Give the folder of a `memc` fit",
+                "{} holds {}, which has no scenarios. Give the folder of a `memc` or a `pmp` fit",
                 fit_folder.display(),
                 fit.header.model.in_words()
             )));

@@ -80,6 +80,8 @@ enum Model {
     Pstr,
     /// Network DEA of dairy farms
     Dea,
+    /// Crops' costs from farms' totals, and a scenario
+    Pmp,
 }
 
 fn run(command: Command, options: Options, mut done: impl FnMut(Summary)) -> Result<(), Error> {
@@ -89,6 +91,7 @@ fn run(command: Command, options: Options, mut done: impl FnMut(Summary)) -> Res
                 Model::Allocation => Demo::Allocation,
                 Model::Memc => Demo::Memc,
                 Model::Pstr => Demo::Pstr,
+                Model::Pmp => Demo::Pmp,
                 Model::Dea => Demo::Dea,
             });
             farmetrics::demo(demo, farms, &options.with_out(out), done)

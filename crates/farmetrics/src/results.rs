@@ -271,7 +271,12 @@ impl Results {
     ) -> Result<Summary, Error> {
         let verdict = match fit.header.status {
             Status::Converged => "Simulated from a fit that converged.",
-            _ => "Simulated from a fit that has NOT CONVERGED. Do not rely on these results.",
+            Status::Infeasible => {
+                "Simulated from a fit that has NO SOLUTION. Do not rely on these results."
+            }
+            Status::NotConverged => {
+                "Simulated from a fit that has NOT CONVERGED. Do not rely on these results."
+            }
         };
         let mut header = fit.header.clone();
         header.seed = self.seed;

@@ -19,6 +19,7 @@ pub(crate) enum ModelName {
     Memc,
     Pstr,
     Dea,
+    Pmp,
 }
 
 impl ModelName {
@@ -28,6 +29,7 @@ impl ModelName {
             Self::Memc => "a multi-crop model",
             Self::Pstr => "a transition regression",
             Self::Dea => "a DEA",
+            Self::Pmp => "a PMP calibration",
         }
     }
 }
@@ -51,6 +53,8 @@ pub(crate) struct Spec {
     pub pstr: Option<models::pstr::Table>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dea: Option<models::dea::Table>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pmp: Option<models::pmp::Table>,
 }
 
 /// A model's `saem` table: the engine's schedule, where a user wants another than the model's.
@@ -113,6 +117,7 @@ impl Spec {
             (ModelName::Allocation, "allocation", spec.allocation.is_some()),
             (ModelName::Memc, "memc", spec.memc.is_some()),
             (ModelName::Pstr, "pstr", spec.pstr.is_some()),
+            (ModelName::Pmp, "pmp", spec.pmp.is_some()),
             (ModelName::Dea, "dea", spec.dea.is_some()),
         ];
         if let Some((_, table, _)) =
@@ -142,9 +147,10 @@ impl Spec {
         if let Some(index) = self.memc.as_ref().and_then(models::memc::Table::price_index) {
             columns.price_index = Some(index.to_owned());
         }
-        let (controls, of_controls) = match (&self.allocation, &self.memc) {
-            (_, Some(table)) => (table.control_columns(), "memc.controls"),
-            (table, None) => {
+        let (controls, of_controls) = match (&self.allocation, &self.memc, &self.pmp) {
+            (_, Some(table), _) => (table.control_columns(), "memc.controls"),
+            (_, _, Some(table)) => (table.controls(), "pmp"),
+            (table, None, None) => {
                 (table.iter().flat_map(|own| own.controls.clone()).collect(), "allocation.controls")
             }
         };
@@ -153,6 +159,7 @@ impl Spec {
             ModelName::Allocation | ModelName::Memc => Ok(Vec::new()),
             ModelName::Pstr => models::pstr::columns(self),
             ModelName::Dea => models::dea::columns(self),
+            ModelName::Pmp => Ok(self.pmp.iter().flat_map(models::pmp::Table::variables).collect()),
         };
         columns.variables = variables.map_err(|error| error.within(path))?;
         farm_panel::io::read(&self.data, &columns, folder_of(path)).map_err(|error| match error {
@@ -198,7 +205,7 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
         let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
         let mut quoted = error.message().split('`').skip(1).step_by(2);
         let problem = match quoted.next() {
-            Some("price" | "input_price" | "subsidy" | "year" | "rules" | "technology") if error.message().contains("`model`") => "this looks like a scenario, which goes to `farmetrics simulate`".to_owned(),
+            Some("price" | "input_price" | "cost" | "resource" | "subsidy" | "year" | "rules" | "technology") if error.message().contains("`model`") => "this looks like a scenario, which goes to `farmetrics simulate`".to_owned(),
             Some("likeliest" | "expected") if error.message().contains("is not a change") => "`regime_rule` goes at the top of the file, above every table".to_owned(),
             Some("max_iterations") if error.message().contains("`burn_in`") => "`max_iterations` goes in the model's own table, one level up".to_owned(),
             Some(name) if error.message().starts_with("unknown") => {

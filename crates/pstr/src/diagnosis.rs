@@ -18,8 +18,15 @@ fn short(value: f64) -> String {
 /// The tests' verdicts. They come first, since the rest means nothing without a transition.
 pub(crate) fn of_tests(problem: &Problem, settings: &Settings, fit: &Fit) -> Vec<String> {
     let p_value = |hypothesis: Hypothesis| fit.test(hypothesis).map(Test::best_p_value);
-    let robust = fit.tests.iter().filter(|test| test.hypothesis == Hypothesis::Linearity && test.robust && (test.equation.is_none() || fit.outcomes.len() == 1));
-    let other_order = robust.filter(|test| test.denominator.is_none()).map(Test::best_p_value).fold(1.0, f64::min);
+    let robust = fit.tests.iter().filter(|test| {
+        test.hypothesis == Hypothesis::Linearity
+            && test.robust
+            && (test.equation.is_none() || fit.outcomes.len() == 1)
+    });
+    let other_order = robust
+        .filter(|test| test.denominator.is_none())
+        .map(Test::best_p_value)
+        .fold(1.0, f64::min);
     let mut warnings = Vec::new();
     match p_value(Hypothesis::NoStep).or(p_value(Hypothesis::Linearity)) {
         None => warnings.push("Linearity cannot be tested, since the farms are too few or the controls already hold its terms. The transition may mean nothing.".to_owned()),

@@ -100,7 +100,13 @@ pub fn fit_observed(
         notes: problem.notes.clone(),
         outcomes: settings.equations.iter().map(|equation| equation.outcome.clone()).collect(),
         tests,
-        transition_variable: problem.farms.rows.iter().copied().zip(problem.given.iter().copied()).collect(),
+        transition_variable: problem
+            .farms
+            .rows
+            .iter()
+            .copied()
+            .zip(problem.given.iter().copied())
+            .collect(),
         linear_sums_of_squares: in_units(problem, targets.iter().map(|target| target.squares)),
         locations: settings.locations,
         ..Fit::default()
@@ -155,8 +161,7 @@ impl Job<'_> {
             observer,
         )?;
         if let Some((profile, row)) = common.profile.as_ref().zip(fit.parameters.last_mut()) {
-            let (original, (low, high)) =
-                (|q: f64| problem.threshold(q), profile.interval());
+            let (original, (low, high)) = (|q: f64| problem.threshold(q), profile.interval());
             row.estimate.interval = Some((original(low), original(high)));
             fit.threshold_profile =
                 profile.ratios().map(|(threshold, ratio)| (original(threshold), ratio)).collect();

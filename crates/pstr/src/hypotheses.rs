@@ -60,7 +60,7 @@ impl Test {
         let (subject, form) = match self.hypothesis {
             Hypothesis::Linearity => ("linearity", "lm"),
             Hypothesis::NoStep => ("no_step", "sup_lr"),
-Hypothesis::NoRemainingNonlinearity => ("remaining_nonlinearity", "lm"),
+            Hypothesis::NoRemainingNonlinearity => ("remaining_nonlinearity", "lm"),
             Hypothesis::CommonTransition => ("common_transition", "lr"),
             Hypothesis::UnrelatedIntercepts => ("unrelated_intercepts", "lm"),
         };
@@ -94,7 +94,10 @@ Hypothesis::NoRemainingNonlinearity => ("remaining_nonlinearity", "lm"),
             statistic,
             freedom,
             denominator: None,
-            p_value, bootstrap_p_value: None, is_beyond_samples: false })
+            p_value,
+            bootstrap_p_value: None,
+            is_beyond_samples: false,
+        })
     }
 
     /// The F form of González, Teräsvirta and van Dijk.
@@ -266,7 +269,9 @@ pub(crate) fn with_fixed_effects(
                     .count();
                 Test {
                     bootstrap_p_value: (!samples.is_empty())
-                        .then(|| (beyond + 1) as f64 / (samples.len() + 1) as f64), is_beyond_samples: beyond == 0, ..test
+                        .then(|| (beyond + 1) as f64 / (samples.len() + 1) as f64),
+                    is_beyond_samples: beyond == 0,
+                    ..test
                 }
             });
         for test in plain.into_iter().chain(robust).map(|test| Test {
@@ -288,17 +293,41 @@ pub(crate) fn with_fixed_effects(
 
 /// The greatest likelihood ratio over all thresholds, against what it is in wild samples of the linear
 /// model (Hansen, 1999). A polynomial can barely see a step near the edge of the data.
-pub(crate) fn of_step(problem: &Problem, settings: &Settings, targets: &[Target], fit: &Fixed) -> Option<Test> {
-    let ratio = |targets: &[Target], profile: &Profile| 2.0 * (fixed::criterion(problem, targets.iter().map(|own| own.squares)) - profile.criterion());
-    let (statistic, samples) = (ratio(targets, fit.profile.as_ref()?), if settings.bootstrap > 0 { settings.bootstrap } else { 99 });
+pub(crate) fn of_step(
+    problem: &Problem,
+    settings: &Settings,
+    targets: &[Target],
+    fit: &Fixed,
+) -> Option<Test> {
+    let ratio = |targets: &[Target], profile: &Profile| {
+        2.0 * (fixed::criterion(problem, targets.iter().map(|own| own.squares))
+            - profile.criterion())
+    };
+    let (statistic, samples) = (
+        ratio(targets, fit.profile.as_ref()?),
+        if settings.bootstrap > 0 { settings.bootstrap } else { 99 },
+    );
     let is_beyond = |sample: &usize| {
         let signs = problem.farms.spread(&signs(problem, settings, "step", *sample));
-        let drawn: Vec<Target> = problem.regressions.iter().zip(targets).map(|(regression, own)| Target::new(problem, regression, product(&own.residuals, &signs))).collect();
-        Profile::new(problem, &drawn, settings.trim).is_none_or(|profile| ratio(&drawn, &profile) >= statistic)
+        let drawn: Vec<Target> = problem
+            .regressions
+            .iter()
+            .zip(targets)
+            .map(|(regression, own)| {
+                Target::new(problem, regression, product(&own.residuals, &signs))
+            })
+            .collect();
+        Profile::new(problem, &drawn, settings.trim)
+            .is_none_or(|profile| ratio(&drawn, &profile) >= statistic)
     };
-    let p_value = ((0..samples).into_par_iter().filter(is_beyond).count() + 1) as f64 / (samples + 1) as f64;
+    let p_value =
+        ((0..samples).into_par_iter().filter(is_beyond).count() + 1) as f64 / (samples + 1) as f64;
     let freedom = problem.regressions.iter().map(|regression| regression.switching.len()).sum();
-    Some(Test { p_value, bootstrap_p_value: Some(p_value), ..Test::chi_squared(Hypothesis::NoStep, false, (statistic, freedom))? })
+    Some(Test {
+        p_value,
+        bootstrap_p_value: Some(p_value),
+        ..Test::chi_squared(Hypothesis::NoStep, false, (statistic, freedom))?
+    })
 }
 
 /// The tests of a farm-specific fit. `scores` has each farm's for the parameters that were estimated,

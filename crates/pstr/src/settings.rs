@@ -190,7 +190,7 @@ impl Settings {
     /// If a value is not finite.
     pub fn with_thresholds(self, thresholds: impl Into<Vec<f64>>) -> Result<Self, Error> {
         let mut thresholds: Vec<f64> = thresholds.into();
-thresholds.sort_by(f64::total_cmp);
+        thresholds.sort_by(f64::total_cmp);
         if thresholds.iter().all(|own| own.abs() < 1e30) {
             Ok(Self { thresholds, ..self })
         } else {

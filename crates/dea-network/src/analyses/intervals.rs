@@ -179,8 +179,10 @@ impl<'a> Batch<'a> {
             let own = scorer.sample.row(self.rows[farm]);
             let mut moved = scorer.plan.moved(direction, 0).iter().map(|&term| network.terms[term]);
             let most = if moved.any(|term| {
-let is_refilled = land == Land::Best && network.groups.iter().any(|group| group.contains(&term.variable));
-term.role != Role::Output && own[term.variable] > 0.0 && !is_refilled }) {
+                let is_refilled = land == Land::Best
+                    && network.groups.iter().any(|group| group.contains(&term.variable));
+                term.role != Role::Output && own[term.variable] > 0.0 && !is_refilled
+            }) {
                 1.0
             } else {
                 f64::INFINITY

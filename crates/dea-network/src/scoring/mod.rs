@@ -121,7 +121,9 @@ impl Worker<'_> {
         let has_own = settings.separate_scores
             && settings.network.moves(&settings.network.directions[direction], Role::Emission);
         let emission = if has_own { pair(count - 1) } else { [Err(Status::ZeroDirection); 2] };
-let failure = emission.iter().find_map(|own| own.err().filter(|&status| status != Status::ZeroDirection));
+        let failure = emission
+            .iter()
+            .find_map(|own| own.err().filter(|&status| status != Status::ZeroDirection));
         Score {
             row: self.row,
             direction,

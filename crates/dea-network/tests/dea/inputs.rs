@@ -101,8 +101,16 @@ fn a_farm_that_cannot_be_scored_gets_a_status_and_stops_no_other() {
 
 #[test]
 fn one_farm_far_ahead_of_all_others_is_named() {
-    let fit = dea_network::fit(&panel(&[2020], &[("x", &[1.0; 4]), ("y", &[1.0, 9.0, 1.1, 1.2])]), &one_box()).unwrap();
-    assert!(fit.warnings.iter().any(|warning| warning.contains("the commonest peer, farm `b`")), "{:?}", fit.warnings);
+    let fit = dea_network::fit(
+        &panel(&[2020], &[("x", &[1.0; 4]), ("y", &[1.0, 9.0, 1.1, 1.2])]),
+        &one_box(),
+    )
+    .unwrap();
+    assert!(
+        fit.warnings.iter().any(|warning| warning.contains("the commonest peer, farm `b`")),
+        "{:?}",
+        fit.warnings
+    );
 }
 
 #[test]

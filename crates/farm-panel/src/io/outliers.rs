@@ -116,9 +116,14 @@ pub(super) fn find(panel: &Panel, columns: &[VariableColumn]) -> (Vec<Note>, Opt
     for Variable { name, values } in signed {
         // −99, −999 and so on are the usual codes for a missing value.
         let is_code = |value: f64| (2..10).any(|digits| value == 1.0 - 10_f64.powi(digits));
-        values.iter().enumerate().filter(|cell| is_code(*cell.1)).for_each(|(row, &value)| add(name, None, (row, value, 1e-30)));
-        for (row, _, ratio) in
-            far(values.iter().map(|value| value.abs())).into_iter().filter(|cell| cell.2 > 1.0 && !is_code(values[cell.0]))
+        values
+            .iter()
+            .enumerate()
+            .filter(|cell| is_code(*cell.1))
+            .for_each(|(row, &value)| add(name, None, (row, value, 1e-30)));
+        for (row, _, ratio) in far(values.iter().map(|value| value.abs()))
+            .into_iter()
+            .filter(|cell| cell.2 > 1.0 && !is_code(values[cell.0]))
         {
             add(name, None, (row, values[row], ratio));
         }

@@ -47,7 +47,7 @@ pub enum DecimalMark {
     Comma,
 }
 
-/// The values that a filter lets through. In a spec: a text, a number, or a list of them.
+/// The values that a filter lets through, or some columns. In a spec: a text, a number, or a list of them.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(from = "OneOrMany")]
 pub struct Values(pub Vec<String>);
@@ -104,6 +104,16 @@ pub struct Columns {
     pub revenue: Option<String>,
     /// Coupled subsidy per hectare.
     pub subsidy: Option<String>,
+    /// Variable cost per hectare of each crop. Several columns are summed, here and in the next two.
+    /// Together, the three make up an input named `cost`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<Values>,
+    /// The whole farm's variable cost.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub total_variable_cost: Option<Values>,
+    /// True cost per hectare, to score an estimate of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub observed_cost: Option<Values>,
     /// A general price index. In a spec, it is the model's table that names it.
     #[serde(skip)]
     pub price_index: Option<String>,

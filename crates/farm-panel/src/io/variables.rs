@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2, Axis, Zip, s};
 
 use super::layout::{CROP, Layout, crops_in_headers};
 use super::source::{Column, Faults, Prefer, Source};
-use super::{Columns, Data, DecimalMark, InputColumns, Use, numbers, setting_error};
+use super::{Columns, Data, DecimalMark, InputColumns, Use, Values, numbers, setting_error};
 use crate::builder::LARGEST;
 use crate::{Error, Input, Panel, names};
 
@@ -69,7 +69,11 @@ pub(super) fn fill(
     for (name, columns) in &columns.inputs {
         builder = builder.input(reader.input(name, columns, &land)?);
     }
-    for column in &columns.controls {
+    if let Some(cost) = reader.cost(columns)? {
+        builder = builder.input(cost);
+    }
+    let mut taken = HashSet::new();
+    for column in columns.controls.iter().filter(|column| taken.insert(names::fold(column))) {
         let values = reader.by_crop("columns.controls", column, Kind::Signed)?;
         builder = builder.control(control_name(column), values);
     }
@@ -309,6 +313,30 @@ impl Reader<'_> {
             Some(source.cell(column, entry.row)).filter(|cell| !cell.is_empty()).map(names::fold)
         });
         Ok(Some(self.agreed(column, cells).into_iter().map(Option::unwrap_or_default).collect()))
+    }
+
+    fn cost(&mut self, columns: &Columns) -> Result<Option<Input>, Error> {
+        fn sum<T: std::ops::Add<Output = T>>(
+            names: &Option<Values>,
+            read: impl FnMut(&String) -> Result<T, Error>,
+        ) -> Result<Option<T>, Error> {
+            let arrays = names
+                .iter()
+                .flat_map(|names| &names.0)
+                .map(read)
+                .collect::<Result<Vec<T>, Error>>()?;
+            Ok(arrays.into_iter().reduce(|sum, array| sum + array))
+        }
+        let mut input = Input::new("cost");
+        input.uses = sum(&columns.cost, |name| self.by_crop("columns.cost", name, Kind::Plain))?;
+        input.totals = sum(&columns.total_variable_cost, |name| {
+            self.whole_farm("columns.total_variable_cost", name, false)
+        })?;
+        input.observed = sum(&columns.observed_cost, |name| {
+            self.by_crop("columns.observed_cost", name, Kind::Sparse)
+        })?;
+        Ok((input.uses.is_some() || input.totals.is_some() || input.observed.is_some())
+            .then_some(input))
     }
 
     fn input(

@@ -32,6 +32,8 @@ pub enum Demo {
     /// Scores dairy farms with crops, livestock and emissions. The number of farms is that in each
     /// year, and there are fewer than ten years if that is over 2,000.
     Dea,
+    /// Calibrates arable farms from their total costs, and simulates a price rise under a rule.
+    Pmp,
 }
 
 /// Writes a synthetic panel and its specs in the options' folder, by default `farmetrics-demo`,
@@ -64,6 +66,14 @@ pub fn demo(
                 ("feeding.csv", wide_table(&design.draw(seed)?.panel).to_csv()?),
             ]
         }
+        Demo::Pmp => {
+            let panel = pmp_calib::synthetic::Design::new(farms.unwrap_or(738)).draw(seed)?;
+            vec![
+                ("pmp.toml", include_str!("pmp.toml").to_owned()),
+                ("soya.toml", include_str!("soya.toml").to_owned()),
+                ("arable.csv", wide_table(&panel).to_csv()?),
+            ]
+        }
         Demo::Dea => {
             let farms = farms.unwrap_or(190);
             let data =
@@ -79,13 +89,16 @@ pub fn demo(
 
     let options = options.clone().with_out(None).with_data(None);
     let written = |name: &str| files.iter().any(|file| file.0 == name).then(|| folder.join(name));
-    for spec in
-        ["allocation.toml", "memc.toml", "pstr.toml", "dea.toml"].into_iter().filter_map(written)
+    for spec in ["allocation.toml", "memc.toml", "pstr.toml", "dea.toml", "pmp.toml"]
+        .into_iter()
+        .filter_map(written)
     {
         done(crate::fit(&spec, &options)?);
     }
-    if let Some(scenario) = written("scenario.toml") {
-        done(crate::simulate(&folder.join("results/memc"), &scenario, &options)?);
+    for (fit, scenario) in [("results/memc", "scenario.toml"), ("results/pmp", "soya.toml")] {
+        if let Some(scenario) = written(scenario) {
+            done(crate::simulate(&folder.join(fit), &scenario, &options)?);
+        }
     }
     Ok(())
 }

@@ -3,4 +3,5 @@
 pub(crate) mod allocation;
 pub(crate) mod dea;
 pub(crate) mod memc;
+pub(crate) mod pmp;
 pub(crate) mod pstr;

@@ -1,5 +1,7 @@
 //! The scenario file: one format for every model that can simulate.
 
+mod outcome;
+mod report;
 mod sweep;
 mod technology;
 
@@ -8,6 +10,7 @@ use std::path::Path;
 use farm_panel::Change;
 use indexmap::IndexMap;
 use memc_core::RegimeRule;
+pub(crate) use outcome::{Adoption, Outcome, Total};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use sweep::Sweep;
@@ -23,6 +26,10 @@ pub(crate) struct Plan {
     pub price: IndexMap<String, Sweep>,
     pub input_price: IndexMap<String, Sweep>,
     pub subsidy: IndexMap<String, Sweep>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub cost: IndexMap<String, Sweep>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub resource: IndexMap<String, Sweep>,
     pub rules: Rules,
     pub technology: IndexMap<String, technology::Table>,
     /// It is known so that a model can refuse it by name.
@@ -36,11 +43,33 @@ pub(crate) struct Rules {
     pub min_crops: usize,
     pub ban: Vec<String>,
     pub require: Vec<String>,
-    /// These two are known so that a model can refuse them by name.
-    #[serde(skip_serializing)]
-    pub max_share: Option<IgnoredAny>,
-    #[serde(skip_serializing)]
-    pub min_share: Option<IgnoredAny>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_share: Option<Shares>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_share: Option<Shares>,
+}
+
+/// Shares of a farm's land.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected a share for every crop, or a table, as in { wheat = 0.75 }"
+)]
+pub(crate) enum Shares {
+    All(f64),
+    ByCrop(IndexMap<String, f64>),
+}
+
+impl Shares {
+    pub fn list(shares: &Option<Self>) -> Vec<(&str, f64)> {
+        match shares {
+            None => Vec::new(),
+            Some(Self::All(share)) => vec![("all", *share)],
+            Some(Self::ByCrop(shares)) => {
+                shares.iter().map(|(crop, share)| (crop.as_str(), *share)).collect()
+            }
+        }
+    }
 }
 
 impl Plan {
@@ -59,10 +88,15 @@ impl Plan {
         Ok(plan)
     }
 
-    /// The changes to prices and subsidies, each with what it changes.
+    /// The changes to prices, subsidies, costs and resources, each with what it changes.
     fn market(&self) -> impl Iterator<Item = (String, &Sweep)> {
-        let tables =
-            [("price", &self.price), ("price", &self.input_price), ("subsidy", &self.subsidy)];
+        let tables = [
+            ("price", &self.price),
+            ("price", &self.input_price),
+            ("subsidy", &self.subsidy),
+            ("cost", &self.cost),
+            ("supply", &self.resource),
+        ];
         tables.into_iter().flat_map(|(what, table)| {
             table.iter().map(move |(name, sweep)| (format!("{what} of {name}"), sweep))
         })
@@ -83,6 +117,13 @@ impl Plan {
             .into_iter()
             .chain(rules.ban.iter().map(|crop| format!("no {crop}")))
             .chain(rules.require.iter().map(|crop| format!("{crop} required")))
+            .chain([("most", &rules.max_share), ("least", &rules.min_share)].into_iter().flat_map(
+                |(side, shares)| {
+                    Shares::list(shares).into_iter().map(move |(crop, share)| {
+                        format!("{crop} on at {side} {share} of the land")
+                    })
+                },
+            ))
             .chain(
                 self.technology
                     .iter()

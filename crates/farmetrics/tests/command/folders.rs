@@ -39,7 +39,12 @@ fn a_new_result_leaves_no_file_of_the_old_one() {
 #[test]
 fn folders_of_format_1_open() {
     let desk = Desk::new();
-    for folder in ["allocation", "memc", "scenario"] {
+    for name in
+        ["pstr.toml", "feeding.csv", "dea.toml", "dairy.csv", "pmp.toml", "arable.csv", "soya.toml"]
+    {
+        fs::copy(fixtures().join("format-1").join(name), desk.path(name)).unwrap();
+    }
+    for folder in ["allocation", "memc", "scenario", "pstr", "dea", "pmp", "soya"] {
         fs::create_dir_all(desk.path("results").join(folder)).unwrap();
         for file in fs::read_dir(fixtures().join("format-1/results").join(folder))
             .unwrap()
@@ -62,5 +67,17 @@ fn folders_of_format_1_open() {
             "{stored:?} {fresh:?}"
         );
     }
-    desk.succeed("fit memc.toml");
+    let stored = desk.table("results/soya/changes.csv");
+    desk.succeed("simulate results/pmp soya.toml");
+    for (stored, fresh) in stored.iter().zip(desk.table("results/soya/changes.csv")) {
+        assert!(
+            (number(stored, "scenario") - number(&fresh, "scenario")).abs()
+                <= 1e-8 * number(stored, "baseline").abs(),
+            "{stored:?} {fresh:?}"
+        );
+    }
+    // A fit replaces only a folder that it can open, and whose files it knows.
+    for model in ["memc", "pstr", "dea", "pmp"] {
+        desk.succeed(&format!("fit {model}.toml"));
+    }
 }

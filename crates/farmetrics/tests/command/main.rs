@@ -6,6 +6,7 @@ mod dea;
 mod folders;
 mod main_job;
 mod memc;
+mod pmp;
 mod pstr;
 mod public_data;
 

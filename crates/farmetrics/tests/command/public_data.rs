@@ -272,3 +272,60 @@ fn every_transition_fits_the_unbalanced_norwegian_panel() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn the_california_delta_meets_its_elasticities_and_a_drought_takes_its_thirsty_cheap_crops() {
+    let desk = desk(&["california.toml", "drought.toml"], &["pmp_california_delta.csv"]);
+    assert!(desk.succeed("fit california.toml --out fit").contains("All 424 farm-years return"));
+    let key =
+        |row: &BTreeMap<String, String>| ["farm", "year", "crop"].map(|column| row[column].clone());
+    let listed: Vec<_> = desk
+        .table("fit/findings.csv")
+        .iter()
+        .filter(|row| row["finding"] == "elasticity_not_met")
+        .map(key)
+        .collect();
+    let targets: BTreeMap<_, _> = desk
+        .table("fit/farm_elasticities.csv")
+        .iter()
+        .map(|row| (key(row), number(row, "target")))
+        .collect();
+    assert!(targets.len() == 2371 && listed.len() < 2371 / 5, "{}", listed.len());
+    for crop in ["alfalfa", "corn", "vineyards"] {
+        desk.write("up.toml", format!("[price]\n{crop} = \"+0.001%\""));
+        desk.succeed("simulate fit up.toml --out up");
+        for row in desk
+            .table("up/farms.csv")
+            .iter()
+            .filter(|row| row["crop"] == crop && number(row, "baseline_area") > 0.0)
+        {
+            let elasticity =
+                1e5 * (number(row, "scenario_area") / number(row, "baseline_area") - 1.0);
+            assert_eq!(
+                (elasticity / targets[&key(row)] - 1.0).abs() > 0.01,
+                listed.contains(&key(row)),
+                "{row:?}"
+            );
+        }
+    }
+
+    desk.succeed("simulate fit drought.toml --out dry");
+    let changes = desk.table("dry/changes.csv");
+    let water = |column: &str| {
+        changes
+            .iter()
+            .filter(|row| row["quantity"] == "water")
+            .map(|row| number(row, column))
+            .sum::<f64>()
+    };
+    let area = |crop: &str| {
+        number(changes.iter().find(|row| row["crop"] == crop).unwrap(), "percent_change")
+    };
+    assert!((water("scenario") / water("baseline") - 0.8).abs() < 1e-6);
+    assert!(
+        area("pasture") < area("alfalfa")
+            && area("alfalfa") < area("vineyards")
+            && area("vineyards") > -10.0
+    );
+}

@@ -51,29 +51,14 @@ impl CropMenu {
     /// returns what that adds to the crop's margin.
     fn to_present(&self, plan: &mut Husbandry, record: &Record) -> f64 {
         let technologies = self.menu.technologies();
-        let unmix = |mean: f64, changes: &mut dyn Iterator<Item = (f64, Change)>| {
-            let (offset, slope) = changes.fold((0.0, 1.0), |(offset, slope), (share, change)| {
-                (
-                    offset + share * change.apply(0.0),
-                    slope + share * ((change.apply(1.0) - change.apply(0.0)).max(0.0) - 1.0),
-                )
-            });
-            ((mean - offset) / slope).max(0.0)
-        };
-        let harvest = unmix(
-            plan.yields[self.crop],
-            &mut technologies.iter().map(|own| (own.share(), own.yields)),
-        );
+        let harvest =
+            self.menu.present(plan.yields[self.crop], |place| Some(technologies[place].yields));
         let mut gain = record.price[self.crop]
             * (harvest - std::mem::replace(&mut plan.yields[self.crop], harvest));
         for cell in (self.crop..plan.uses.len()).step_by(plan.yields.len()) {
-            let changes = technologies.iter().zip(&self.inputs);
-            let used = unmix(
-                plan.uses[cell],
-                &mut changes.filter_map(|(own, cells)| {
-                    Some((own.share(), cells.iter().find(|other| other.0 == cell)?.1))
-                }),
-            );
+            let used = self.menu.present(plan.uses[cell], |place| {
+                Some(self.inputs[place].iter().find(|other| other.0 == cell)?.1)
+            });
             gain -=
                 record.input_price[cell] * (used - std::mem::replace(&mut plan.uses[cell], used));
         }

@@ -112,7 +112,8 @@ impl Problem {
             centre,
             unit: 1.25 * q.iter().map(|own| (own - centre).abs()).sum::<f64>() / q.len() as f64,
         };
-        let (given, q): (Vec<f64>, Vec<f64>) = q.into_iter().map(|own| (own, q_scale.standard(own))).unzip();
+        let (given, q): (Vec<f64>, Vec<f64>) =
+            q.into_iter().map(|own| (own, q_scale.standard(own))).unzip();
         let mut sorted_given = given.clone();
         sorted_given.sort_unstable_by(f64::total_cmp);
         let sorted = sorted_given.iter().map(|&own| q_scale.standard(own)).collect();
@@ -126,7 +127,18 @@ impl Problem {
             intercepts,
             spreads: intercepts + equations,
         };
-        Ok(Self { farms, regressions, q, q_scale, given, sorted, sorted_given, layout, warnings, notes })
+        Ok(Self {
+            farms,
+            regressions,
+            q,
+            q_scale,
+            given,
+            sorted,
+            sorted_given,
+            layout,
+            warnings,
+            notes,
+        })
     }
 
     pub fn quantile(&self, share: f64) -> f64 {

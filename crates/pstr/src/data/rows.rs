@@ -169,7 +169,8 @@ fn warnings(panel: &Panel, settings: &Settings) -> Vec<String> {
             }
         };
         warnings.push(format!(
-            "There are gaps in farms' years ({} in all), such as that before {}. {effect}", gaps.len(),
+            "There are gaps in farms' years ({} in all), such as that before {}. {effect}",
+            gaps.len(),
             panel.describe(row)
         ));
     }

@@ -160,7 +160,9 @@ pub(crate) fn elasticities(problem: &Problem, estimates: &Estimates) -> Vec<Elas
     let regressions = problem.regressions.iter().filter(|own| has_level(own.outcome.scale));
     let cases: Vec<(&Regression, usize, f64)> = regressions
         .flat_map(|own| {
-            (0..own.switching.len()).filter(move |place| has_level(own.linear[own.slopes.start + place].scale)).flat_map(move |place| LEVELS.map(|level| (own, place, level)))
+            (0..own.switching.len())
+                .filter(move |place| has_level(own.linear[own.slopes.start + place].scale))
+                .flat_map(move |place| LEVELS.map(|level| (own, place, level)))
         })
         .collect();
     let quantities = |theta: &[f64]| {

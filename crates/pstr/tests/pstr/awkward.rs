@@ -66,8 +66,14 @@ fn a_constant_transition_variable_and_collinear_regressors_are_named() {
 #[test]
 fn a_threshold_at_the_edge_and_an_infinite_speed_are_named() {
     for transition in ALL {
-                // The data see only the foot of the curve, or a step lies beyond what the search may try.
-        let curve = |q: f64| if transition == Transition::Threshold { f64::from(q > 2.0) } else { 0.2 * (0.9 * q).exp() };
+        // The data see only the foot of the curve, or a step lies beyond what the search may try.
+        let curve = |q: f64| {
+            if transition == Transition::Threshold {
+                f64::from(q > 2.0)
+            } else {
+                0.2 * (0.9 * q).exp()
+            }
+        };
         let fit = pstr::fit(&simple(200, 1, curve), &settings(transition)).unwrap();
         assert_warns(&fit, "the edge of the data");
     }

@@ -289,7 +289,16 @@ fn year_effects_are_a_dummy_for_each_year_but_the_first() {
 
 #[test]
 fn the_test_of_a_step_holds_its_size_and_sees_a_small_one() {
-    let p_value = |seed: u64, height: f64| pstr::fit(&simple(60, seed, |q| height * f64::from(q < -1.4)), &settings(Transition::Threshold)).unwrap().test(Hypothesis::NoStep).unwrap().p_value;
+    let p_value = |seed: u64, height: f64| {
+        pstr::fit(
+            &simple(60, seed, |q| height * f64::from(q < -1.4)),
+            &settings(Transition::Threshold),
+        )
+        .unwrap()
+        .test(Hypothesis::NoStep)
+        .unwrap()
+        .p_value
+    };
     assert!((8..=34).contains(&(1..=400).filter(|&seed| p_value(seed, 0.0) <= 0.05).count()));
     assert!((1..=20).filter(|&seed| p_value(seed, 0.3) <= 0.05).count() >= 16);
 }
@@ -298,7 +307,8 @@ fn the_test_of_a_step_holds_its_size_and_sees_a_small_one() {
 fn a_change_that_the_first_order_misses_is_not_called_linear() {
     let panel = simple(200, 1, |q| f64::from(q.abs() > 0.7));
     for samples in [0, 19] {
-        let fit = pstr::fit(&panel, &settings(Transition::Common).with_bootstrap(samples).unwrap()).unwrap();
+        let fit = pstr::fit(&panel, &settings(Transition::Common).with_bootstrap(samples).unwrap())
+            .unwrap();
         assert_warns(&fit, "the fitted transition misses");
         assert!(fit.warnings.iter().all(|warning| !warning.contains("Linearity is not rejected")));
     }

@@ -1,6 +1,5 @@
 //! The CSV files. Some have a row for every farm, direction and variable, so none is held whole.
 
-use std::io;
 use std::rc::Rc;
 
 use dea_network::{Mean, Returns, Role};
@@ -8,10 +7,7 @@ use farm_report::{Cell, row};
 
 use super::Scored;
 use crate::folder::Content;
-
-type Rows<'a> = Box<dyn Iterator<Item = Vec<Cell>> + 'a>;
-/// A file's column names, with spaces between them, and its rows.
-type Sheet = for<'a> fn(&'a Scored) -> (String, Rows<'a>);
+use crate::sheet::{Rows, Sheet, streamed};
 
 const KEY: &str = "farm year direction";
 const EMISSION: &str = " emission_inefficiency emission_inefficiency_reallocated";
@@ -19,7 +15,7 @@ const EMISSION: &str = " emission_inefficiency emission_inefficiency_reallocated
 pub(super) fn all(scored: &Rc<Scored>) -> Vec<(&'static str, Content)> {
     let Scored { fit, table, .. } = &**scored;
     let emits = fit.terms.iter().any(|term| term.role == Role::Emission);
-    let sheets: [(&str, bool, Sheet); 13] = [
+    let sheets: [(&str, bool, Sheet<Scored>); 13] = [
         ("scores.csv", true, scores),
         ("means.csv", true, means),
         ("process_scores.csv", table.details && fit.processes.len() > 1, process_scores),
@@ -34,15 +30,11 @@ pub(super) fn all(scored: &Rc<Scored>) -> Vec<(&'static str, Content)> {
         ("productivity_change.csv", table.productivity_change, productivity_change),
         ("intervals.csv", !fit.intervals.is_empty(), intervals),
     ];
-    let content = |sheet: Sheet| -> Content {
-        let scored = Rc::clone(scored);
-        Box::new(move |out| {
-            let (headers, rows) = sheet(&scored);
-            farm_report::write_csv(out, &headers.split(' ').collect::<Vec<&str>>(), rows)
-                .map_err(io::Error::other)
-        })
-    };
-    sheets.into_iter().filter(|own| own.1).map(|(name, _, sheet)| (name, content(sheet))).collect()
+    sheets
+        .into_iter()
+        .filter(|own| own.1)
+        .map(|(name, _, sheet)| (name, streamed(scored, sheet)))
+        .collect()
 }
 
 impl Scored {

@@ -25,8 +25,11 @@ pub(super) fn headline(all: &Scored) -> Vec<String> {
         if all.table.reallocates() {
             line += &format!(", and {:.3} with the best split", mean.inefficiency_reallocated);
         }
-line += &format!("; {:.0}% of the farm-years score zero", 100.0 * mean.at_zero);
-        line + &mean.emission_inefficiency.map(|own| format!(". That of emissions: {own:.3}")).unwrap_or_default()
+        line += &format!("; {:.0}% of the farm-years score zero", 100.0 * mean.at_zero);
+        line + &mean
+            .emission_inefficiency
+            .map(|own| format!(". That of emissions: {own:.3}"))
+            .unwrap_or_default()
     };
     overall(all).map(line).collect()
 }
@@ -196,7 +199,10 @@ fn abatement(all: &Scored) -> Option<Section> {
     ]);
     for (&(direction, emission, through, output), costs) in &mut ways {
         costs.sort_by(f64::total_cmp);
-        let [low, middle, high] = [1, 2, 3].map(|quarter| 0.5 * (costs[(costs.len() - 1) * quarter / 4] + costs[((costs.len() - 1) * quarter).div_ceil(4)]));
+        let [low, middle, high] = [1, 2, 3].map(|quarter| {
+            0.5 * (costs[(costs.len() - 1) * quarter / 4]
+                + costs[((costs.len() - 1) * quarter).div_ceil(4)])
+        });
         table.push(row![
             &all.fit.directions[direction],
             all.variable(emission),

@@ -1,7 +1,6 @@
 //! `model = "memc"`.
 
 mod report;
-mod scenario_report;
 mod simulate;
 mod table;
 mod tables;

@@ -1,17 +1,18 @@
 //! A scenario under the multi-crop model.
 
 use farm_panel::Change;
-use farm_report::{Cell, Table, row};
-use memc_core::{Model, Outcome, Quantity, RegimeRule, Scenario, TechnologyShare, Total};
+use farm_report::{Table, row};
+use memc_core::{Model, Outcome, Quantity, RegimeRule, Scenario};
 
-use super::scenario_report::{headline, response_curves, section};
 use crate::folder::Stored;
-use crate::results::{Results, with_uncertainty};
-use crate::scenario::Plan;
+use crate::results::Results;
+use crate::scenario::{self, Plan};
 use crate::{Error, Options};
 
+const TEXT: &str = "Expected values under the model, in the units of the data. The black lines, and lower and upper, are 95% intervals of the change in percent. They allow for the error in the estimates, and take the model as right. Present growers are the farms that were seen to grow a crop in that year.";
+
 pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
-    let refusals = [
+    plan.refuse(&[
         (
             plan.decoupled_payment.is_some(),
             "decoupled_payment: the multi-crop model cannot honour this. Its farms are neutral to risk, so a payment that is tied to no crop moves nothing",
@@ -24,14 +25,9 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
             plan.rules.min_share.is_some(),
             "rules.min_share: the multi-crop model cannot honour limits on shares. Its rules are on crop sets: `min_crops`, `ban` and `require`",
         ),
-        (
-            plan.steps() == 0,
-            "the scenario changes nothing. Add a [price], [input_price], [subsidy], [rules] or [technology] table",
-        ),
-    ];
-    if let Some((_, refusal)) = refusals.iter().find(|refusal| refusal.0) {
-        return Err(Error::Input((*refusal).to_owned()));
-    }
+        (!plan.cost.is_empty(), "cost: the multi-crop model cannot honour this. Change an `input_price`, or give a negative `subsidy`"),
+        (!plan.resource.is_empty(), "resource: the multi-crop model cannot honour this. Its only resource is land, which stays as it is"),
+    ])?;
     let model: Model = fit.read_json(super::MODEL)?;
     let seed = options.seed.unwrap_or(model.seed());
     let model = model.with_seed(seed).with_regime_rule(plan.regime_rule);
@@ -44,45 +40,18 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
     )?;
 
     let farm_years = outcomes[0].farms.len() / model.crops().len();
-    let scope = plan.year.map_or(format!("all {farm_years} farm-years of the fit"), |year| {
-        format!("the {farm_years} farms of {year}")
-    });
-    let mut warnings = fit.header.warnings.clone();
-    for warning in outcomes.iter().flat_map(|outcome| &outcome.warnings) {
-        if !warnings.contains(warning) {
-            warnings.push(warning.clone());
-        }
-    }
-    let steps = || {
-        outcomes
-            .iter()
-            .enumerate()
-            .map(|(step, outcome)| (format!("Step {}: {}", step + 1, plan.describe(step)), outcome))
-    };
-    let mut facts = vec![format!("Totals are over {scope}. Total land stays the same.")];
+    let mut results = plan.results(
+        fit,
+        &outcomes.iter().map(summary).collect::<Vec<scenario::Outcome>>(),
+        farm_years,
+        TEXT,
+    )?;
+    results.facts.push("Total land stays the same.".to_owned());
     if plan.regime_rule == RegimeRule::Likeliest {
-        facts.push("Each farm takes its likeliest crop set, at its calibrated parameters and with its errors at zero. That has no intervals, and biases the baseline and the response of crops that few farms grow.".to_owned());
+        results.facts.push("Each farm takes its likeliest crop set, at its calibrated parameters and with its errors at zero. That has no intervals, and biases the baseline and the response of crops that few farms grow.".to_owned());
     }
-    let mut files = vec![
-        ("changes.csv", changes(&outcomes).to_csv()?),
-        ("farms.csv", farms(&outcomes).to_csv()?),
-    ];
-    if !plan.technology.is_empty() {
-        files.push(("technologies.csv", technologies(&outcomes).to_csv()?));
-    }
-    Ok(Results {
-        title: "Scenario",
-        facts,
-        warnings,
-        headline: steps().flat_map(|(title, outcome)| headline(&title, outcome)).collect(),
-        sections: response_curves(plan, &outcomes)
-            .into_iter()
-            .chain(steps().map(|(title, outcome)| section(title, outcome)))
-            .collect(),
-        files,
-        seed,
-        ..Results::default()
-    })
+    results.files.push(("farms.csv", farms(&outcomes).to_csv()?));
+    Ok(Results { seed, ..results })
 }
 
 fn scenario(plan: &Plan, step: usize) -> Result<Scenario, Error> {
@@ -106,62 +75,33 @@ fn scenario(plan: &Plan, step: usize) -> Result<Scenario, Error> {
     Ok(scenario)
 }
 
-fn quantity(total: &Total) -> &str {
-    match &total.quantity {
-        Quantity::Input(name) => name,
-        Quantity::Production => "production",
-        Quantity::GrossMargin => "gross_margin",
-        _ => "area",
+fn summary(outcome: &Outcome) -> scenario::Outcome {
+    let totals = outcome.totals.iter().map(|total| scenario::Total {
+        crop: total.crop.clone(),
+        quantity: match &total.quantity {
+            Quantity::Input(name) => name,
+            Quantity::Production => "production",
+            Quantity::GrossMargin => "gross_margin",
+            _ => "area",
+        }
+        .to_owned(),
+        baseline: total.baseline,
+        scenario: total.scenario,
+        percent_change: total.percent_change,
+        from_present_growers: total.from_present_growers,
+        from_new_growers: total.from_new_growers,
+    });
+    let technologies = outcome.technologies.iter().map(|own| scenario::Adoption {
+        crop: own.crop.clone(),
+        technology: own.technology.clone(),
+        baseline: own.baseline,
+        scenario: own.scenario,
+    });
+    scenario::Outcome {
+        totals: totals.collect(),
+        technologies: technologies.collect(),
+        warnings: outcome.warnings.clone(),
     }
-}
-
-pub(super) const CHANGE_COLUMNS: [&str; 10] = [
-    "crop",
-    "quantity",
-    "baseline",
-    "scenario",
-    "percent_change",
-    "std_error",
-    "lower",
-    "upper",
-    "from_present_growers",
-    "from_new_growers",
-];
-
-pub(super) fn change_row(total: &Total) -> Vec<Cell> {
-    let cells = row![
-        &total.crop,
-        quantity(total),
-        total.baseline,
-        total.scenario,
-        total.percent_change.map(|change| change.value)
-    ];
-    [
-        with_uncertainty(cells, total.percent_change),
-        row![total.from_present_growers, total.from_new_growers],
-    ]
-    .concat()
-}
-
-pub(super) const TECHNOLOGY_COLUMNS: [&str; 4] =
-    ["crop", "technology", "baseline_share", "scenario_share"];
-
-pub(super) fn technology_row(own: &TechnologyShare) -> Vec<Cell> {
-    row![&own.crop, &own.technology, own.baseline, own.scenario]
-}
-
-fn technologies(outcomes: &[Outcome]) -> Table {
-    let rows = outcomes.iter().zip(1_usize..).flat_map(|(outcome, step)| {
-        outcome.technologies.iter().map(move |own| [row![step], technology_row(own)].concat())
-    });
-    Table::with_rows(["step"].into_iter().chain(TECHNOLOGY_COLUMNS), rows)
-}
-
-fn changes(outcomes: &[Outcome]) -> Table {
-    let rows = outcomes.iter().zip(1_usize..).flat_map(|(outcome, step)| {
-        outcome.totals.iter().map(move |total| [row![step], change_row(total)].concat())
-    });
-    Table::with_rows(["step"].into_iter().chain(CHANGE_COLUMNS), rows)
 }
 
 fn farms(outcomes: &[Outcome]) -> Table {

@@ -10,7 +10,7 @@ use crate::results::{convergence_section, parameter_table, trace_charts};
 const MAX_CURVES: usize = 80;
 const POINTS: u32 = 80;
 const HYPOTHESES: [(Hypothesis, &str); 5] = [
-(Hypothesis::NoStep, "The slopes have no step"),
+    (Hypothesis::NoStep, "The slopes have no step"),
     (Hypothesis::Linearity, "The slopes do not change"),
     (Hypothesis::NoRemainingNonlinearity, "They change only as fitted"),
     (Hypothesis::CommonTransition, "All farms have one transition"),
@@ -22,7 +22,6 @@ fn of_transition(fit: &Fit) -> impl Iterator<Item = &Parameter> {
         .iter()
         .filter(|row| row.block == "transition" && row.statistic != Statistic::Correlation)
 }
-
 
 pub(super) fn headline(fit: &Fit) -> Vec<String> {
     let parameters = of_transition(fit).map(|row| {
@@ -43,10 +42,23 @@ pub(super) fn headline(fit: &Fit) -> Vec<String> {
         fit.test(Hypothesis::Linearity)
             .map(|test| format!("Robust test of linearity: p = {}", rounded(test.best_p_value()))),
     );
-    lines.extend(fit.test(Hypothesis::NoStep).map(|test| format!("Bootstrap test of no step: p = {}", rounded(test.p_value))));
+    lines.extend(
+        fit.test(Hypothesis::NoStep)
+            .map(|test| format!("Bootstrap test of no step: p = {}", rounded(test.p_value))),
+    );
     let block = |block: &'static str| fit.parameters.iter().filter(move |row| row.block == block);
-    let slopes = block("slope").zip(block("slope_change")).map(|(slope, change)| format!("{} {} to {}", slope.name, rounded(slope.estimate.value), rounded(slope.estimate.value + change.estimate.value)));
-    lines.push(format!("Slopes, from the first regime to the second: {}", slopes.collect::<Vec<String>>().join(", ")));
+    let slopes = block("slope").zip(block("slope_change")).map(|(slope, change)| {
+        format!(
+            "{} {} to {}",
+            slope.name,
+            rounded(slope.estimate.value),
+            rounded(slope.estimate.value + change.estimate.value)
+        )
+    });
+    lines.push(format!(
+        "Slopes, from the first regime to the second: {}",
+        slopes.collect::<Vec<String>>().join(", ")
+    ));
     for own in fit.elasticities.chunk_by(|a, b| a.outcome == b.outcome) {
         let pairs = own.chunks_exact(3).map(|levels| {
             format!(
@@ -91,7 +103,8 @@ pub(super) fn sections(fit: &Fit, axis: &str) -> Vec<Section> {
 
 fn tests(fit: &Fit) -> Section {
     let rows = HYPOTHESES.into_iter().filter_map(|(hypothesis, words)| {
-        fit.test(hypothesis).map(|test| row![words, test.statistic, test.freedom, test.best_p_value()])
+        fit.test(hypothesis)
+            .map(|test| row![words, test.statistic, test.freedom, test.best_p_value()])
     });
     Section::new("Tests", "A small p-value rejects the hypothesis. Unless the first is rejected, the transition means nothing.")
         .table(Table::with_rows(["Hypothesis", "Statistic", "Degrees of freedom", "p-value"], rows))

@@ -1,13 +1,12 @@
-//! A multi-crop scenario, for people to read.
+//! A scenario, for people to read.
 
 use farm_report::{Bar, Chart, Section, Table, rounded};
-use memc_core::{Outcome, Quantity, Total};
 
-use super::simulate::{CHANGE_COLUMNS, TECHNOLOGY_COLUMNS, change_row, technology_row};
-use crate::scenario::Plan;
+use super::outcome::{CHANGE_COLUMNS, TECHNOLOGY_COLUMNS};
+use super::{Adoption, Outcome, Plan, Total};
 
 fn areas(outcome: &Outcome) -> impl Iterator<Item = &Total> {
-    outcome.totals.iter().filter(|total| total.quantity == Quantity::Area)
+    outcome.totals.iter().filter(|total| total.quantity == "area")
 }
 
 pub(super) fn headline(title: &str, outcome: &Outcome) -> Vec<String> {
@@ -58,7 +57,7 @@ pub(super) fn headline(title: &str, outcome: &Outcome) -> Vec<String> {
         .collect()
 }
 
-pub(super) fn section(title: String, outcome: &Outcome) -> Section {
+pub(super) fn section(title: String, text: &str, outcome: &Outcome) -> Section {
     let relative = areas(outcome).filter_map(|total| {
         total.percent_change.map(|change| Bar::new(&total.crop, [change.value], change.interval))
     });
@@ -82,16 +81,19 @@ pub(super) fn section(title: String, outcome: &Outcome) -> Section {
             shares.collect(),
         ),
     ];
-    let others = outcome.totals.iter().filter(|total| total.quantity != Quantity::Area);
-    let section = Section::new(title, "Expected values under the model, in the units of the data. The black lines, and lower and upper, are 95% intervals of the change in percent. They allow for the error in the estimates, and take the model as right. Present growers are the farms that were seen to grow a crop in that year.")
+    let others = outcome.totals.iter().filter(|total| total.quantity != "area");
+    let section = Section::new(title, text)
         .charts(charts)
-        .table(Table::with_rows(CHANGE_COLUMNS, areas(outcome).map(change_row)))
-        .folded("Production, gross margins and inputs", Table::with_rows(CHANGE_COLUMNS, others.map(change_row)));
+        .table(Table::with_rows(CHANGE_COLUMNS, areas(outcome).map(Total::cells)))
+        .folded(
+            "Production, gross margins and inputs",
+            Table::with_rows(CHANGE_COLUMNS, others.map(Total::cells)),
+        );
     match outcome.technologies.is_empty() {
         true => section,
         false => section.table(Table::with_rows(
             TECHNOLOGY_COLUMNS,
-            outcome.technologies.iter().map(technology_row),
+            outcome.technologies.iter().map(Adoption::cells),
         )),
     }
 }

@@ -1,0 +1,159 @@
+//! The files of a calibration. Costs and slopes are per tonne, and so are empty for a crop with no harvest.
+
+use std::io::{self, BufWriter, Write};
+use std::rc::Rc;
+
+use farm_report::{Cell, row};
+use ndarray::Array2;
+use pmp_calib::Validation;
+
+use super::{Calibrated, MODEL};
+use crate::folder::Content;
+use crate::sheet::{Rows, Sheet, streamed};
+
+pub(super) fn all(calibrated: &Rc<Calibrated>) -> Vec<(&'static str, Content)> {
+    let fit = &calibrated.fit;
+    let sheets: [(&str, bool, Sheet<Calibrated>); 8] = [
+        ("costs.csv", true, costs),
+        ("slopes.csv", true, slopes),
+        ("common_slopes.csv", fit.common_slopes.is_some(), |all| {
+            all.matrix("crop other_crop slope", all.fit.common_slopes.as_ref())
+        }),
+        ("rents.csv", true, rents),
+        ("elasticities.csv", true, |all| {
+            all.matrix("crop price_of acreage", Some(&all.fit.elasticities))
+        }),
+        ("farm_elasticities.csv", true, farm_elasticities),
+        ("findings.csv", true, findings),
+        ("validation.csv", !fit.validation.is_empty(), validation),
+    ];
+    let source = Rc::clone(calibrated);
+    let model: Content = Box::new(move |out| -> io::Result<()> {
+        let mut out = BufWriter::new(out);
+        serde_json::to_writer(&mut out, &source.fit.model)?;
+        out.flush()
+    });
+    sheets
+        .into_iter()
+        .filter(|own| own.1)
+        .map(|(name, _, sheet)| (name, streamed(calibrated, sheet)))
+        .chain([(MODEL, model)])
+        .collect()
+}
+
+impl Calibrated {
+    fn keyed(&self, row: usize, cells: Vec<Cell>) -> Vec<Cell> {
+        [row![self.panel.farm_of(row), self.panel.years()[row]], cells].concat()
+    }
+
+    fn crop(&self, crop: usize) -> &String {
+        &self.fit.model.crops()[crop]
+    }
+
+    fn matrix<'a>(&'a self, headers: &str, matrix: Option<&'a Array2<f64>>) -> (String, Rows<'a>) {
+        let rows = matrix
+            .into_iter()
+            .flat_map(|matrix| matrix.indexed_iter())
+            .map(|((crop, other), &value)| row![self.crop(crop), self.crop(other), value]);
+        (headers.to_owned(), Box::new(rows))
+    }
+}
+
+fn per(value: f64, harvest: f64) -> Option<f64> {
+    (harvest > 0.0).then(|| value / harvest)
+}
+
+fn costs(all: &Calibrated) -> (String, Rows<'_>) {
+    let rows = all.fit.costs.iter().map(|own| {
+        let (low, high) = own.range.unzip();
+        let costs = [
+            Some(own.accounting),
+            Some(own.hidden),
+            Some(own.accounting + own.hidden),
+            Some(own.linear),
+            low,
+            high,
+        ];
+        let costs = costs.map(|cost| Cell::from(cost.and_then(|cost| per(cost, own.harvest))));
+        all.keyed(
+            own.row,
+            [row![all.crop(own.crop)], costs.to_vec(), row![own.area, own.harvest]].concat(),
+        )
+    });
+    ("farm year crop accounting_cost hidden_cost marginal_cost linear_cost lowest_cost highest_cost area yield".to_owned(), Box::new(rows))
+}
+
+fn slopes(all: &Calibrated) -> (String, Rows<'_>) {
+    let pairs = all.fit.costs.chunk_by(|a, b| a.row == b.row).flat_map(|farm| {
+        farm.iter().flat_map(move |own| {
+            farm.iter().zip(&own.slopes).map(move |(other, &slope)| (own, other, slope))
+        })
+    });
+    let rows = pairs.filter(|pair| pair.2 != 0.0).map(|(own, other, slope)| {
+        all.keyed(
+            own.row,
+            row![
+                all.crop(own.crop),
+                all.crop(other.crop),
+                per(slope, own.harvest * other.harvest),
+                slope
+            ],
+        )
+    });
+    ("farm year crop other_crop slope slope_per_hectare".to_owned(), Box::new(rows))
+}
+
+fn rents(all: &Calibrated) -> (String, Rows<'_>) {
+    let rows = all.fit.rents.iter().map(|own| {
+        all.keyed(
+            own.row,
+            row![&all.fit.model.resources()[own.resource], own.available, own.used, own.price],
+        )
+    });
+    ("farm year resource available used shadow_price".to_owned(), Box::new(rows))
+}
+
+fn farm_elasticities(all: &Calibrated) -> (String, Rows<'_>) {
+    let rows = all
+        .fit
+        .costs
+        .iter()
+        .map(|own| all.keyed(own.row, row![all.crop(own.crop), own.elasticity, own.target]));
+    ("farm year crop elasticity target".to_owned(), Box::new(rows))
+}
+
+fn findings(all: &Calibrated) -> (String, Rows<'_>) {
+    let rows = all.fit.findings.iter().map(|own| {
+        all.keyed(
+            own.row,
+            row![own.crop.map(|crop| all.crop(crop)), own.kind.name(), own.kind.reason()],
+        )
+    });
+    ("farm year crop finding reason".to_owned(), Box::new(rows))
+}
+
+pub(super) fn size_class(row: &Validation) -> Option<String> {
+    row.size.map(|(least, most)| {
+        most.map_or(format!("{least} and over"), |most| format!("{least} to {most}"))
+    })
+}
+
+fn validation(all: &Calibrated) -> (String, Rows<'_>) {
+    let rows = all.fit.validation.iter().map(|own| {
+        row![
+            all.crop(own.crop),
+            own.region.as_ref(),
+            size_class(own),
+            own.count,
+            own.observed,
+            own.estimated,
+            own.std_error,
+            own.statistic,
+            own.p_value
+        ]
+    });
+    (
+        "crop region size count observed estimated std_error statistic p_value".to_owned(),
+        Box::new(rows),
+    )
+}

@@ -1,0 +1,140 @@
+//! A scenario on calibrated farms.
+
+use std::rc::Rc;
+
+use farm_panel::Change;
+use farm_report::row;
+use memc_core::RegimeRule;
+use pmp_calib::{FarmOutcome, Model, Outcome, Scenario};
+use saem::{Estimate, Range};
+
+use crate::folder::Stored;
+use crate::results::Results;
+use crate::scenario::{self, Plan, Shares};
+use crate::sheet::{Rows, streamed};
+use crate::{Error, Options, Step};
+
+const TEXT: &str = "Each farm takes its best plan under its calibrated costs, in the units of the data. There are no intervals: the response follows from the method and its settings, so try others to see how much it depends on them.";
+
+struct Simulated {
+    model: Model,
+    outcomes: Vec<Outcome>,
+}
+
+pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
+    plan.refuse(&[
+        (plan.decoupled_payment.is_some(), "decoupled_payment: PMP cannot honour this. Its farms are neutral to risk, so a payment that is tied to no crop moves nothing"),
+        (plan.rules.min_crops > 0, "rules.min_crops: PMP cannot honour this, since the least speck of a crop would count. Use `max_share`, which forces several crops"),
+        (!plan.rules.require.is_empty(), "rules.require: PMP cannot honour this, since the least speck of a crop would count. Use `min_share`"),
+        (plan.regime_rule != RegimeRule::default(), "regime_rule: PMP cannot honour this. It is for the multi-crop model"),
+    ])?;
+    let model: Model = fit.read_json(super::MODEL)?;
+    let one = |step: usize| {
+        options.report(Step { label: "scenario".to_owned(), done: step, expected: plan.steps() });
+        Ok(model.simulate(&scenario(plan, step)?, plan.year)?)
+    };
+    let outcomes: Vec<Outcome> = (0..plan.steps()).map(one).collect::<Result<_, Error>>()?;
+    let mut results = plan.results(
+        fit,
+        &outcomes.iter().map(summary).collect::<Vec<scenario::Outcome>>(),
+        outcomes[0].farms.len(),
+        TEXT,
+    )?;
+    let all = Rc::new(Simulated { model, outcomes });
+    results.long_files =
+        vec![("farms.csv", streamed(&all, farms)), ("rents.csv", streamed(&all, rents))];
+    Ok(results)
+}
+
+fn scenario(plan: &Plan, step: usize) -> Result<Scenario, Error> {
+    type Setter = fn(Scenario, String, Change) -> Scenario;
+    let tables: [(_, Setter); 5] = [
+        (&plan.price, Scenario::with_price),
+        (&plan.input_price, Scenario::with_input_price),
+        (&plan.cost, Scenario::with_cost),
+        (&plan.subsidy, Scenario::with_subsidy),
+        (&plan.resource, Scenario::with_resource),
+    ];
+    let mut scenario = Scenario::default();
+    for (table, set) in tables {
+        scenario = table
+            .iter()
+            .fold(scenario, |scenario, (name, sweep)| set(scenario, name.clone(), sweep.at(step)));
+    }
+    let caps = Shares::list(&plan.rules.max_share)
+        .into_iter()
+        .chain(plan.rules.ban.iter().map(|crop| (crop.as_str(), 0.0)));
+    scenario = caps.fold(scenario, |scenario, (crop, most)| scenario.with_shares(crop, 0.0, most));
+    scenario = Shares::list(&plan.rules.min_share)
+        .into_iter()
+        .fold(scenario, |scenario, (crop, least)| scenario.with_shares(crop, least, 1.0));
+    plan.technology.iter().try_fold(scenario, |scenario, (crop, table)| {
+        Ok(scenario.with_menu(crop, table.menu(crop, step)?))
+    })
+}
+
+fn summary(outcome: &Outcome) -> scenario::Outcome {
+    let totals = outcome.totals.iter().map(|own| scenario::Total {
+        crop: own.crop.clone(),
+        quantity: own.quantity.clone(),
+        baseline: own.baseline,
+        scenario: own.scenario,
+        percent_change: (own.baseline != 0.0).then(|| {
+            Estimate::new(
+                100.0 * (own.scenario - own.baseline) / own.baseline.abs(),
+                None,
+                Range::Any,
+            )
+        }),
+        from_present_growers: own.scenario - own.from_new_growers - own.baseline,
+        from_new_growers: own.from_new_growers,
+    });
+    let technologies = outcome.technologies.iter().map(|own| scenario::Adoption {
+        crop: own.crop.clone(),
+        technology: own.technology.clone(),
+        baseline: own.baseline,
+        scenario: own.scenario,
+    });
+    scenario::Outcome {
+        totals: totals.collect(),
+        technologies: technologies.collect(),
+        warnings: outcome.warnings.clone(),
+    }
+}
+
+impl Simulated {
+    fn farms(&self) -> impl Iterator<Item = (usize, &FarmOutcome)> {
+        (1..)
+            .zip(&self.outcomes)
+            .flat_map(|(step, outcome)| outcome.farms.iter().map(move |farm| (step, farm)))
+    }
+}
+
+fn farms(all: &Simulated) -> (String, Rows<'_>) {
+    let rows = all.farms().flat_map(|(step, own)| {
+        let (crops, status) = (
+            all.model.crops().iter().zip(&own.areas).zip(&own.margins),
+            if own.feasible { "ok" } else { "infeasible" },
+        );
+        crops.map(move |((crop, area), margin)| {
+            row![step, &own.farm, own.year, crop, area[0], area[1], margin[0], margin[1], status]
+        })
+    });
+    (
+        "step farm year crop baseline_area scenario_area baseline_margin scenario_margin status"
+            .to_owned(),
+        Box::new(rows),
+    )
+}
+
+fn rents(all: &Simulated) -> (String, Rows<'_>) {
+    let rows = all.farms().flat_map(|(step, own)| {
+        all.model.resources().iter().zip(&own.rents).map(move |(resource, price)| {
+            row![step, &own.farm, own.year, resource, price[0], own.feasible.then_some(price[1])]
+        })
+    });
+    (
+        "step farm year resource baseline_shadow_price scenario_shadow_price".to_owned(),
+        Box::new(rows),
+    )
+}

@@ -1,0 +1,143 @@
+//! What every model's scenario gives, and the files that hold it.
+
+use farm_report::{Cell, Table, row};
+use saem::Estimate;
+
+use super::{Plan, report};
+use crate::Error;
+use crate::folder::Stored;
+use crate::results::{Results, with_uncertainty};
+
+pub(super) const CHANGE_COLUMNS: [&str; 10] = [
+    "crop",
+    "quantity",
+    "baseline",
+    "scenario",
+    "percent_change",
+    "std_error",
+    "lower",
+    "upper",
+    "from_present_growers",
+    "from_new_growers",
+];
+pub(super) const TECHNOLOGY_COLUMNS: [&str; 4] =
+    ["crop", "technology", "baseline_share", "scenario_share"];
+
+pub(crate) struct Total {
+    pub crop: String,
+    pub quantity: String,
+    pub baseline: f64,
+    pub scenario: f64,
+    pub percent_change: Option<Estimate>,
+    pub from_present_growers: f64,
+    pub from_new_growers: f64,
+}
+
+pub(crate) struct Adoption {
+    pub crop: String,
+    pub technology: String,
+    pub baseline: f64,
+    pub scenario: Option<f64>,
+}
+
+/// One step.
+pub(crate) struct Outcome {
+    pub totals: Vec<Total>,
+    pub technologies: Vec<Adoption>,
+    pub warnings: Vec<String>,
+}
+
+impl Total {
+    pub(super) fn cells(&self) -> Vec<Cell> {
+        let cells = row![
+            &self.crop,
+            &self.quantity,
+            self.baseline,
+            self.scenario,
+            self.percent_change.map(|change| change.value)
+        ];
+        [
+            with_uncertainty(cells, self.percent_change),
+            row![self.from_present_growers, self.from_new_growers],
+        ]
+        .concat()
+    }
+}
+
+impl Adoption {
+    pub(super) fn cells(&self) -> Vec<Cell> {
+        row![&self.crop, &self.technology, self.baseline, self.scenario]
+    }
+}
+
+impl Plan {
+    /// Refuses the first setting that a model cannot honour, and a scenario that changes nothing.
+    pub fn refuse(&self, refusals: &[(bool, &str)]) -> Result<(), Error> {
+        let empty = (
+            self.steps() == 0,
+            "the scenario changes nothing. Add a [price], [input_price], [subsidy], [rules] or [technology] table",
+        );
+        refusals
+            .iter()
+            .chain([&empty])
+            .find(|refusal| refusal.0)
+            .map_or(Ok(()), |refusal| Err(Error::Input(refusal.1.to_owned())))
+    }
+
+    /// All but the model's own files. `text` says how to read its figures.
+    pub fn results(
+        &self,
+        fit: &Stored,
+        outcomes: &[Outcome],
+        farm_years: usize,
+        text: &str,
+    ) -> Result<Results, Error> {
+        let scope = self.year.map_or(format!("all {farm_years} farm-years of the fit"), |year| {
+            format!("the {farm_years} farms of {year}")
+        });
+        let mut warnings = fit.header.warnings.clone();
+        for warning in outcomes.iter().flat_map(|outcome| &outcome.warnings) {
+            if !warnings.contains(warning) {
+                warnings.push(warning.clone());
+            }
+        }
+        let table = |columns: &[&str], rows: fn(&Outcome) -> Vec<Vec<Cell>>| {
+            let rows = outcomes.iter().zip(1_usize..).flat_map(|(outcome, step)| {
+                rows(outcome).into_iter().map(move |cells| [row![step], cells].concat())
+            });
+            Table::with_rows(["step"].iter().chain(columns).copied(), rows).to_csv()
+        };
+        let mut files = vec![(
+            "changes.csv",
+            table(&CHANGE_COLUMNS, |own| own.totals.iter().map(Total::cells).collect())?,
+        )];
+        if !self.technology.is_empty() {
+            files.push((
+                "technologies.csv",
+                table(&TECHNOLOGY_COLUMNS, |own| {
+                    own.technologies.iter().map(Adoption::cells).collect()
+                })?,
+            ));
+        }
+        let steps = || {
+            outcomes.iter().enumerate().map(|(step, outcome)| {
+                (format!("Step {}: {}", step + 1, self.describe(step)), outcome)
+            })
+        };
+        Ok(Results {
+            title: "Scenario",
+            facts: vec![format!("Totals are over {scope}.")],
+            warnings,
+            headline: steps()
+                .flat_map(|(title, outcome)| report::headline(&title, outcome))
+                .collect(),
+            sections: report::response_curves(self, outcomes)
+                .into_iter()
+                .chain(steps().map(|(title, outcome)| report::section(title, text, outcome)))
+                .collect(),
+            files,
+            seed: fit.header.seed,
+            ..Results::default()
+        })
+    }
+}

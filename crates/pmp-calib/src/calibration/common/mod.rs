@@ -1,0 +1,187 @@
+//! One cost matrix for all farms, by least squares (Arfini, Donati, Cesaro and Marongiu, 2012).
+//!
+//! Outputs are counted in hectares of the usual yield, over a size: the farm's land in the robust form,
+//! and the mean farm's in the paper's. Money is counted in the mean revenue per hectare. `terms` has
+//! one farm's part of the sum of squares, and `search` minimises the whole.
+
+mod search;
+mod terms;
+
+use farm_numerics::{factor, mean};
+use ndarray::Array2;
+use terms::{Penalty, Terms};
+
+use super::{Calibration, costs, floor};
+use crate::data::Sample;
+use crate::model::Farm;
+use crate::{Finding, Form, Kind, Method, Settings};
+
+/// Under the paper's form, a farm whose cost falls short of its total by this share breaks equation 17.
+const SHORT: f64 = 1e-4;
+
+pub(super) fn fit(sample: &mut Sample, settings: &Settings, calibration: &mut Calibration) {
+    let (farms, count) = (&mut sample.model.farms, sample.model.crops.len());
+    let (paper, has_totals) = (settings.form == Form::Paper, settings.method == Method::TotalCost);
+    let (yields, relative) = costs::relative_yields(farms);
+    let of_growers = |value: &dyn Fn(&Farm, usize) -> f64| -> Vec<f64> {
+        (0..count)
+            .map(|crop| {
+                mean(
+                    farms.iter().filter(|farm| farm.area[crop] > 0.0).map(|farm| value(farm, crop)),
+                )
+                .unwrap_or_default()
+            })
+            .collect()
+    };
+    let (money, mean_land) = (
+        mean(farms.iter().map(|farm| farm.money())).unwrap_or(1.0),
+        mean(farms.iter().map(|farm| farm.land())).unwrap_or(1.0),
+    );
+    let (shares, revenues) = (
+        of_growers(&|farm, crop| farm.area[crop] / farm.land()),
+        of_growers(&|farm, crop| (farm.revenue(crop) / money).max(0.05)),
+    );
+    let price = mean(revenues.iter().zip(&yields).map(|(revenue, harvest)| revenue / harvest))
+        .unwrap_or(1.0);
+    // What a deviation is divided by: the crop's own price, or one price for all, which leaves it per tonne.
+    let scales: Vec<f64> = if paper {
+        yields.iter().map(|harvest| harvest * price).collect()
+    } else {
+        revenues.clone()
+    };
+    let floors: Vec<f64> =
+        (0..count)
+            .map(|crop| {
+                if paper {
+                    0.0
+                } else {
+                    revenues[crop] / (settings.max_elasticity() * shares[crop])
+                }
+            })
+            .collect();
+
+    let size = |farm: &Farm| if paper { mean_land } else { farm.land() };
+    let terms = farms.iter().zip(&sample.known).map(|(farm, known)| {
+        let each = |value: &dyn Fn(usize) -> f64| -> Vec<f64> {
+            (0..count).map(|crop| value(crop) / (relative(farm, crop) * money)).collect()
+        };
+        let net = |crop: usize| farm.revenue(crop) - farm.rent(crop) + farm.rents[0];
+        // The paper's costs may be anything from zero up. Ours are known, or are estimated first.
+        let is_open = paper && has_totals;
+        let most = if is_open {
+            farm.grown().map(net).fold(f64::INFINITY, f64::min).max(0.0)
+        } else {
+            farm.rents[0]
+        };
+        let total = known.total_cost.map(|total| total / (money * size(farm)));
+        Terms {
+            outputs: (0..count)
+                .map(|crop| relative(farm, crop) * farm.area[crop] / size(farm))
+                .collect(),
+            prices: each(&net),
+            lands: each(&|_| money),
+            least_costs: each(&|crop| if is_open { 0.0 } else { farm.cost(crop) }),
+            rents: known.rents[0].map_or((0.0, most / money), |rent| (rent / money, rent / money)),
+            total: total.map(|total| (total, if paper { total.recip() } else { 1.0 })),
+        }
+    });
+    let terms: Vec<Terms> = terms.collect();
+    let penalty = Penalty {
+        scales: &scales,
+        weight: if paper && has_totals { 1e6 } else { 1.0 },
+        sums_to_zero: has_totals,
+    };
+    let found = search::search(&terms, &floors, penalty);
+
+    let mut squares = 0.0;
+    for ((farm, known), terms) in farms.iter_mut().zip(&sample.known).zip(&terms) {
+        let own = terms.at(&found.matrix, &found.multipliers, penalty);
+        farm.rents[0] = if own.rent > 1e-12 { own.rent * money } else { 0.0 };
+        farm.factors =
+            (0..count).map(|crop| relative(farm, crop) * (money / size(farm)).sqrt()).collect();
+        for crop in 0..count {
+            squares += 0.5 * (own.deviations[crop] * money / yields[crop]).powi(2);
+            farm.hidden[crop] =
+                (own.rises[crop] + own.deviations[crop]) * relative(farm, crop) * money
+                    - farm.cost(crop);
+            if paper {
+                farm.diagonal[crop] = floor(
+                    farm,
+                    crop,
+                    if farm.area[crop] > 0.0 {
+                        farm.area[crop]
+                    } else {
+                        shares[crop] * farm.land()
+                    },
+                    settings,
+                );
+            }
+        }
+        calibration.findings.extend((paper && own.shortfall > SHORT).then_some(Finding {
+            kind: Kind::Infeasible,
+            row: known.row,
+            crop: None,
+        }));
+    }
+    calibration.warnings.extend(flat_directions(
+        &factor::from_lower(&found.matrix, count),
+        &revenues,
+        &shares,
+        &floors,
+        settings,
+    ));
+    calibration.common = (0..count * count)
+        .map(|cell| {
+            found.matrix[cell] * money
+                / (yields[cell / count]
+                    * yields[cell % count]
+                    * if paper { mean_land } else { 1.0 })
+        })
+        .collect();
+    (calibration.converged, calibration.sum_of_squares, sample.model.common) =
+        (found.converged, Some(squares), found.matrix);
+}
+
+/// A warning if the data leave some shifts of land between crops with next to no curvature of their own.
+fn flat_directions(
+    matrix: &Array2<f64>,
+    revenues: &[f64],
+    shares: &[f64],
+    floors: &[f64],
+    settings: &Settings,
+) -> Option<String> {
+    let count = revenues.len();
+    let shifts = Array2::from_shape_fn((count - 1, count), |(shift, crop)| {
+        f64::from(crop == shift) - f64::from(crop == count - 1)
+    });
+    let unit_elasticity = Array2::from_diag(
+        &revenues
+            .iter()
+            .zip(shares)
+            .map(|(revenue, share)| revenue / share)
+            .collect::<ndarray::Array1<f64>>(),
+    );
+    let excess = matrix - &Array2::from_diag(&ndarray::arr1(floors));
+    let whitening =
+        factor::map_eigenvalues(&factor::sandwich(&shifts, &unit_elasticity), |value| {
+            value.sqrt().recip()
+        })
+        .filter(|_| count > 1)?;
+    let least = if settings.form == Form::Paper { 0.1 } else { settings.max_elasticity().recip() };
+    let flat = factor::eigen(&factor::sandwich(&whitening.dot(&shifts), &excess))?
+        .0
+        .iter()
+        .filter(|&&value| value < least)
+        .count();
+    let effect = match settings.form {
+        Form::Paper => {
+            "Responses to prices are then all but unbounded: do not use this form for scenarios"
+                .to_owned()
+        }
+        Form::Robust => format!(
+            "Responses to prices then rest mostly on `max_elasticity` ({}), which is an assumption",
+            settings.max_elasticity()
+        ),
+    };
+    (flat > 0).then(|| format!("The data give the cost little or no curvature in {flat} of the {} ways to shift land between crops. {effect}.", count - 1))
+}

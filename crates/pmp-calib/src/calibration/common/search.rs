@@ -1,0 +1,179 @@
+//! Newton's method on `Q`, behind a logarithmic barrier that keeps `Q` less its floor positive definite.
+//! For each `Q`, the multipliers are first brought to their maximum. Each step is one pass over the farms.
+
+use farm_numerics::dense::{add_scaled, dot};
+use farm_numerics::factor;
+use ndarray::{Array1, Array2, s};
+use rayon::prelude::*;
+
+use super::terms::{Penalty, Sums, Terms, coordinate};
+
+/// Farms are added in at most this many blocks, in order, so that threads change no sum.
+const BLOCKS: usize = 16;
+/// The barrier falls tenfold in each stage, while the weight of the shortfalls rises to its full value.
+const STAGES: i32 = 8;
+/// It keeps what no farm's data bear on finite.
+const RIDGE: f64 = 1e-10;
+
+pub(super) struct Found {
+    /// `Q`, by rows.
+    pub matrix: Vec<f64>,
+    pub multipliers: Vec<f64>,
+    pub converged: bool,
+}
+
+struct Stage<'a> {
+    farms: &'a [Terms],
+    floors: &'a [f64],
+    penalty: Penalty<'a>,
+    barrier: f64,
+}
+
+/// The mean over farms of the value, the gradient and the curvature.
+type Means = (f64, Array1<f64>, Array2<f64>);
+
+impl Stage<'_> {
+    fn means(&self, matrix: &[f64], multipliers: &[f64], size: usize) -> Means {
+        let empty =
+            Sums { value: 0.0, gradient: vec![0.0; size], curvature: vec![0.0; size * size] };
+        let block = |farms: &[Terms]| {
+            let (mut sums, mut buffer) = (empty.clone(), Vec::new());
+            farms.iter().for_each(|farm| {
+                farm.add(matrix, multipliers, self.penalty, &mut sums, &mut buffer)
+            });
+            sums
+        };
+        let blocks: Vec<Sums> =
+            self.farms.par_chunks(self.farms.len().div_ceil(BLOCKS).max(128)).map(block).collect();
+        let (mut all, share) = (empty, 1.0 / self.farms.len() as f64);
+        for block in blocks {
+            all.value += share * block.value;
+            add_scaled(&mut all.gradient, share, &block.gradient);
+            add_scaled(&mut all.curvature, share, &block.curvature);
+        }
+        // Each residual holds its multiplier, whose own square must come off again. Taking off a hair more
+        // keeps the maximum finite.
+        let own = 1.0 + 1e-5 / self.penalty.weight;
+        all.value -= 0.5 * own * dot(multipliers, multipliers);
+        add_scaled(&mut all.gradient, -own, multipliers);
+        (0..multipliers.len()).for_each(|crop| all.curvature[crop * (size + 1)] -= own);
+        (all.value, all.gradient.into(), factor::from_lower(&all.curvature, size))
+    }
+
+    /// Brings the multipliers to their maximum, and gives the value there.
+    fn settle(&self, matrix: &[f64], multipliers: &mut Vec<f64>) -> f64 {
+        let count = multipliers.len();
+        let mut at = self.means(matrix, multipliers, count);
+        for _ in (0..50).filter(|_| self.penalty.sums_to_zero) {
+            let step = factor::solve(&-&at.2, &at.1.to_vec())
+                .filter(|step| at.1.dot(&ndarray::aview1(step)) > 1e-14 * (1.0 + at.0.abs()));
+            let better = step.and_then(|step| {
+                (0..25).find_map(|cuts| {
+                    let mut next = multipliers.clone();
+                    add_scaled(&mut next, 0.3_f64.powi(cuts), &step);
+                    Some((self.means(matrix, &next, count), next)).filter(|found| found.0.0 > at.0)
+                })
+            });
+            let Some(better) = better else { break };
+            (at, *multipliers) = better;
+        }
+        at.0
+    }
+
+    fn excess(&self, matrix: &[f64]) -> Array2<f64> {
+        factor::from_lower(matrix, self.floors.len())
+            - Array2::from_diag(&ndarray::arr1(self.floors))
+    }
+
+    fn objective(&self, matrix: &[f64], multipliers: &mut Vec<f64>) -> Option<f64> {
+        let barrier =
+            -2.0 * self.barrier * factor::cholesky(&self.excess(matrix))?.diag().ln().sum();
+        Some(self.settle(matrix, multipliers) + barrier + 0.5 * RIDGE * dot(matrix, matrix))
+    }
+
+    /// Newton's step in `Q` and in the multipliers, and twice what it promises.
+    fn step(&self, found: &Found) -> Option<(Vec<f64>, Vec<f64>, f64)> {
+        let count = self.floors.len();
+        let (_, gradient, all) =
+            self.means(&found.matrix, &found.multipliers, coordinate(count, count, 0));
+        let (mut gradient, mut curvature) =
+            (gradient.slice(s![count..]).to_owned(), all.slice(s![count.., count..]).to_owned());
+        let cross = all.slice(s![..count, count..]);
+        let follows = if self.penalty.sums_to_zero {
+            factor::inverse(&-&all.slice(s![..count, ..count]))?.dot(&cross)
+        } else {
+            Array2::zeros(cross.dim())
+        };
+        curvature += &cross.t().dot(&follows);
+        let (inverse, cells) = (factor::inverse(&self.excess(&found.matrix))?, || {
+            (0..count * count).map(|cell| (cell / count, cell % count))
+        });
+        let place = |row: usize, column: usize| coordinate(count, row, column) - count;
+        for (a, b) in cells() {
+            gradient[place(a, b)] +=
+                RIDGE * found.matrix[a * count + b] - self.barrier * inverse[[a, b]];
+            curvature[[place(a, b), place(a, b)]] += RIDGE;
+            cells().for_each(|(c, d)| {
+                curvature[[place(a, b), place(c, d)]] +=
+                    self.barrier * inverse[[a, c]] * inverse[[b, d]]
+            });
+        }
+        // Where rounding has left it short of positive definite, a little more on the diagonal mends it.
+        let step = [0.0, 1e-12, 1e-9, 1e-6].into_iter().find_map(|more| {
+            factor::solve(
+                &(&curvature + &Array2::from_diag(&(&curvature.diag() * more))),
+                &(-&gradient).to_vec(),
+            )
+        })?;
+        let view = ndarray::aview1(&step);
+        Some((
+            cells().map(|(a, b)| step[place(a, b)]).collect(),
+            follows.dot(&view).to_vec(),
+            -gradient.dot(&view),
+        ))
+    }
+
+    fn descend(&self, found: &mut Found) -> Option<()> {
+        let mut value = self.objective(&found.matrix, &mut found.multipliers)?;
+        for _ in 0..200 {
+            let (step, follow, promised) = self.step(found)?;
+            if promised < 0.1 * self.barrier + 1e-11 * value.abs() {
+                return Some(());
+            }
+            let better = (0..40).find_map(|cuts| {
+                let (length, mut matrix, mut multipliers) =
+                    (0.5_f64.powi(cuts), found.matrix.clone(), found.multipliers.clone());
+                add_scaled(&mut matrix, length, &step);
+                add_scaled(&mut multipliers, length, &follow);
+                let next = self
+                    .objective(&matrix, &mut multipliers)
+                    .filter(|&next| next < value - 1e-4 * length * promised)?;
+                Some((next, matrix, multipliers))
+            });
+            let Some(better) = better else {
+                return (promised < 1e-6 * (1.0 + value.abs())).then_some(());
+            };
+            (value, found.matrix, found.multipliers) = better;
+        }
+        None
+    }
+}
+
+pub(super) fn search(farms: &[Terms], floors: &[f64], penalty: Penalty<'_>) -> Found {
+    let count = floors.len();
+    let matrix = (0..count * count)
+        .map(|cell| if cell % (count + 1) == 0 { floors[cell / count] + 0.1 } else { 0.0 })
+        .collect();
+    let mut found = Found { matrix, multipliers: vec![0.0; count], converged: false };
+    for stage in 0..STAGES {
+        let weight = penalty.weight.min(10_f64.powi(stage));
+        let stage = Stage {
+            farms,
+            floors,
+            penalty: Penalty { weight, ..penalty },
+            barrier: 0.1_f64.powi(stage + 2),
+        };
+        found.converged = stage.descend(&mut found).is_some();
+    }
+    found
+}

@@ -1,0 +1,191 @@
+//! One farm's part of the sum of squares, given the matrix `Q` and the multipliers `ν` of `Σ u = 0`.
+//!
+//! A grown crop's deviation is `u = p − A'y − Qx`, and another crop's is at least that. So the farm's one
+//! unknown is its rent `y`, in which its part is convex and piecewise quadratic.
+
+use farm_numerics::dense::{add_outer_lower, add_scaled, dot};
+
+#[derive(Clone, Copy)]
+pub(super) struct Penalty<'a> {
+    /// What each crop's deviation is divided by.
+    pub scales: &'a [f64],
+    /// The weight of a squared shortfall in equation 17.
+    pub weight: f64,
+    /// Whether equation 21 holds. Without it, the multipliers stay at zero.
+    pub sums_to_zero: bool,
+}
+
+/// For each crop, and per unit of output.
+pub(super) struct Terms {
+    pub outputs: Vec<f64>,
+    pub prices: Vec<f64>,
+    pub lands: Vec<f64>,
+    /// The least marginal cost of a crop that is not grown.
+    pub least_costs: Vec<f64>,
+    /// The bounds of the rent.
+    pub rents: (f64, f64),
+    /// The total variable cost, and what a shortfall from it is multiplied by.
+    pub total: Option<(f64, f64)>,
+}
+
+pub(super) struct Solution {
+    pub rent: f64,
+    /// `Qx`.
+    pub rises: Vec<f64>,
+    pub deviations: Vec<f64>,
+    pub shortfall: f64,
+}
+
+/// Sums over farms. Their coordinates are the multipliers, and then the lower triangle of `Q`.
+#[derive(Clone)]
+pub(super) struct Sums {
+    pub value: f64,
+    pub gradient: Vec<f64>,
+    /// Its lower triangle.
+    pub curvature: Vec<f64>,
+}
+
+/// The coordinate of an entry of `Q`.
+pub(super) fn coordinate(count: usize, row: usize, column: usize) -> usize {
+    count + row.max(column) * (row.max(column) + 1) / 2 + row.min(column)
+}
+
+impl Terms {
+    /// Each residual that counts at this rent: its crop, or none for the shortfall; itself; and its
+    /// slope in the rent.
+    fn residuals<'a>(
+        &'a self,
+        rises: &'a [f64],
+        multipliers: &'a [f64],
+        penalty: Penalty<'a>,
+        rent: f64,
+    ) -> impl Iterator<Item = (Option<usize>, f64, f64)> {
+        let crops = (0..rises.len()).filter_map(move |crop| {
+            let (grown, net, scale) = (
+                self.outputs[crop] > 0.0,
+                self.prices[crop] - self.lands[crop] * rent,
+                penalty.scales[crop],
+            );
+            let (cost, slope) = if grown || net > self.least_costs[crop] {
+                (net, -self.lands[crop])
+            } else {
+                (self.least_costs[crop], 0.0)
+            };
+            let residual = (cost - rises[crop]) / scale + multipliers[crop];
+            (grown || residual > 0.0).then_some((Some(crop), residual, slope / scale))
+        });
+        let shortfall = self.total.map(|(total, factor)| {
+            let (land, factor) = (dot(&self.outputs, &self.lands), factor * penalty.weight.sqrt());
+            (
+                None,
+                factor
+                    * (total - dot(&self.outputs, &self.prices)
+                        + land * rent
+                        + 0.5 * dot(&self.outputs, rises)),
+                factor * land,
+            )
+        });
+        crops.chain(shortfall.filter(|own| own.1 > 0.0))
+    }
+
+    /// Writes `Qx`, and gives the best rent, and whether it is free to move.
+    fn rent(
+        &self,
+        matrix: &[f64],
+        multipliers: &[f64],
+        penalty: Penalty<'_>,
+        rises: &mut [f64],
+    ) -> (f64, bool) {
+        farm_numerics::dense::multiply(matrix, &self.outputs, rises);
+        let slopes = |rent: f64| {
+            self.residuals(rises, multipliers, penalty, rent)
+                .fold((0.0, 0.0), |sums, own| (sums.0 + own.1 * own.2, sums.1 + own.2 * own.2))
+        };
+        let (mut low, mut high) = self.rents;
+        let (mut rent, mut at) = (low, slopes(low));
+        if low == high || at.0 >= 0.0 {
+            return (low, false);
+        }
+        if slopes(high).0 <= 0.0 {
+            return (high, false);
+        }
+        for _ in 0..60 {
+            *(if at.0 < 0.0 { &mut low } else { &mut high }) = rent;
+            let next = rent - at.0 / at.1;
+            if (next - rent).abs() < 1e-14 * (1.0 + rent) {
+                break;
+            }
+            rent = if low < next && next < high { next } else { 0.5 * (low + high) };
+            at = slopes(rent);
+        }
+        (rent, true)
+    }
+
+    /// Adds its part, with the derivatives in as many coordinates as `sums` has. `buffer` is for scratch.
+    pub fn add(
+        &self,
+        matrix: &[f64],
+        multipliers: &[f64],
+        penalty: Penalty<'_>,
+        sums: &mut Sums,
+        buffer: &mut Vec<f64>,
+    ) {
+        let (count, size) = (self.outputs.len(), sums.gradient.len());
+        buffer.clear();
+        buffer.resize(count + 2 * size, 0.0);
+        let (rises, rest) = buffer.split_at_mut(count);
+        let (row, by_rent) = rest.split_at_mut(size);
+        let ((rent, is_free), mut stiffness) =
+            (self.rent(matrix, multipliers, penalty, rises), 0.0);
+        let grown =
+            || self.outputs.iter().copied().enumerate().filter(|own| own.1 > 0.0 && size > count);
+        for (crop, residual, slope) in self.residuals(rises, multipliers, penalty, rent) {
+            row.fill(0.0);
+            if let Some(crop) = crop {
+                row[crop] = 1.0;
+                grown().for_each(|(other, output)| {
+                    row[coordinate(count, crop, other)] = -output / penalty.scales[crop]
+                });
+            } else {
+                let factor = 0.5 * self.total.map_or(0.0, |total| total.1) * penalty.weight.sqrt();
+                grown().for_each(|(a, first)| {
+                    grown().for_each(|(b, second)| {
+                        row[coordinate(count, a, b)] += factor * first * second
+                    })
+                });
+            }
+            sums.value += 0.5 * residual * residual;
+            stiffness += slope * slope;
+            add_scaled(&mut sums.gradient, residual, row);
+            add_scaled(by_rent, slope, row);
+            add_outer_lower(&mut sums.curvature, row);
+        }
+        // The rent takes up a part of every move.
+        for (place, &own) in by_rent.iter().enumerate().filter(|own| is_free && *own.1 != 0.0) {
+            add_scaled(&mut sums.curvature[place * size..][..=place], -own / stiffness, by_rent);
+        }
+    }
+
+    pub fn at(&self, matrix: &[f64], multipliers: &[f64], penalty: Penalty<'_>) -> Solution {
+        let mut rises = vec![0.0; multipliers.len()];
+        let (rent, mut residuals, mut shortfall) = (
+            self.rent(matrix, multipliers, penalty, &mut rises).0,
+            vec![0.0; multipliers.len()],
+            0.0,
+        );
+        for (crop, residual, _) in self.residuals(&rises, multipliers, penalty, rent) {
+            *crop.map_or(&mut shortfall, |crop| &mut residuals[crop]) = residual;
+        }
+        let deviations = residuals
+            .iter()
+            .zip(multipliers)
+            .zip(penalty.scales)
+            .map(|((residual, multiplier), scale)| (residual - multiplier) * scale);
+        Solution {
+            rent,
+            deviations: deviations.collect(),
+            rises,
+            shortfall: shortfall / penalty.weight.sqrt(),
+        }
+    }
+}

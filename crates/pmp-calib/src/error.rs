@@ -1,0 +1,30 @@
+/// Why farms could not be calibrated, or a scenario not be run.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting or a scenario is out of range, or names what is not there.
+    #[error("{0}")]
+    Setting(String),
+    /// The panel lacks something that the method needs.
+    #[error("{0}")]
+    Data(String),
+    /// A stored model has been changed.
+    #[error("the stored model is damaged")]
+    Damaged,
+}
+
+impl From<farm_panel::Error> for Error {
+    fn from(error: farm_panel::Error) -> Self {
+        Self::Data(error.to_string())
+    }
+}
+
+/// The place of `name` among `names`, for the setting that asks for it.
+pub(crate) fn find(setting: &str, name: &str, names: &[impl AsRef<str>]) -> Result<usize, Error> {
+    farm_panel::names::find(name, names).ok_or_else(|| {
+        Error::Setting(format!(
+            "{setting}: there is no `{name}`. {}",
+            farm_panel::names::suggest(name, names)
+        ))
+    })
+}

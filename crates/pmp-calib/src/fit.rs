@@ -1,0 +1,302 @@
+//! Calibrating a panel.
+
+use farm_panel::{Note, Panel};
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use crate::calibration::{self, cost_range};
+use crate::data::{self, Known, Sample};
+use crate::model::{Farm, Work};
+use crate::{Error, Finding, Kind, Method, Model, Settings, Validation, screening, validation};
+
+/// A baseline must be within this share of each observed area, or of a thousandth of the farm if that is more.
+const EXACT: f64 = 1e-6;
+
+/// A grown crop on one farm. Money is per hectare.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CropCost {
+    /// The row of the panel.
+    pub row: usize,
+    /// The place in [`Model::crops`].
+    pub crop: usize,
+    /// Its area.
+    pub area: f64,
+    /// Its yield.
+    pub harvest: f64,
+    /// The accounting cost: given, or estimated.
+    pub accounting: f64,
+    /// What the marginal cost has beyond that.
+    pub hidden: f64,
+    /// The marginal cost with no crop on any land.
+    pub linear: f64,
+    /// For an estimated accounting cost, the least and the most that it could be.
+    pub range: Option<(f64, f64)>,
+    /// The elasticity of its area to a rise in its price, among the farm's present crops.
+    pub elasticity: f64,
+    /// The elasticity that was given.
+    pub target: Option<f64>,
+    /// The rise in its marginal cost for one more hectare of each of the farm's crops, in their order.
+    pub slopes: Vec<f64>,
+}
+
+/// A resource on one farm.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Rent {
+    /// The row of the panel.
+    pub row: usize,
+    /// The place in [`Model::resources`].
+    pub resource: usize,
+    /// What the farm has.
+    pub available: f64,
+    /// What its plan uses.
+    pub used: f64,
+    /// The shadow price.
+    pub price: f64,
+}
+
+/// A crop's costs per tonne, as plain means over its growers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct MeanCost {
+    /// The place in [`Model::crops`].
+    pub crop: usize,
+    /// The number of farm-years with a harvest of it.
+    pub growers: usize,
+    /// The accounting cost.
+    pub accounting: f64,
+    /// Its standard error, if it is estimated.
+    pub std_error: Option<f64>,
+    /// The hidden cost.
+    pub hidden: f64,
+}
+
+/// The calibrated farms.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// Whether the search for one matrix settled, and every baseline returns its observed plan.
+    pub converged: bool,
+    /// The largest gap between a baseline and its observed area, as a share of that area.
+    pub largest_gap: f64,
+    /// What bears on trust.
+    pub warnings: Vec<String>,
+    /// Rows left out, and values filled in.
+    pub notes: Vec<Note>,
+    /// What was unusual, by kind. The paper's form has no solution if any is [`Kind::Infeasible`].
+    pub findings: Vec<Finding>,
+    /// What a scenario needs.
+    pub model: Model,
+    /// Farm by farm.
+    pub costs: Vec<CropCost>,
+    /// Likewise.
+    pub rents: Vec<Rent>,
+    /// For each crop that has a harvest.
+    pub mean_costs: Vec<MeanCost>,
+    /// The elasticity of each row's total area to a rise in each column's price, among present crops.
+    pub elasticities: Array2<f64>,
+    /// The one matrix `Q`, per tonne. In the robust form, a farm's is this over its land.
+    pub common_slopes: Option<Array2<f64>>,
+    /// With one matrix, `½ Σ u'u`, for deviations in money per tonne.
+    pub sum_of_squares: Option<f64>,
+    /// Estimated against observed costs, where the panel has those.
+    pub validation: Vec<Validation>,
+}
+
+/// Calibrates every row of `panel`. A crop's accounting cost is what it spends on the panel's inputs.
+/// Work runs on rayon's current pool, and no result depends on the number of threads.
+///
+/// # Errors
+/// If the panel lacks what the method needs, a farm uses more of a resource than it has, or the
+/// settings do not fit each other.
+pub fn fit(panel: &Panel, settings: &Settings) -> Result<Fit, Error> {
+    settings.check()?;
+    let mut sample = sample(panel, settings)?;
+    let calibration = calibration::calibrate(&mut sample, settings)?;
+    let (model, count) = (&sample.model, sample.model.crops.len());
+    let described: Vec<Described> = model
+        .farms
+        .par_iter()
+        .zip(&sample.known)
+        .map_init(Work::default, |work, (farm, known)| describe(model, farm, known, work))
+        .collect();
+
+    let (mut elasticities, mut areas) = (Array2::zeros((count, count)), vec![0.0; count]);
+    for (farm, own) in model.farms.iter().zip(&described) {
+        for (crop, changes) in farm.grown().zip(&own.responses) {
+            areas[crop] += farm.weight * farm.area[crop];
+            farm.grown()
+                .zip(changes)
+                .for_each(|(other, change)| elasticities[[other, crop]] += farm.weight * change);
+        }
+    }
+    elasticities
+        .indexed_iter_mut()
+        .for_each(|((crop, _), value)| *value /= areas[crop].max(f64::MIN_POSITIVE));
+    let worst = described
+        .iter()
+        .zip(&sample.known)
+        .max_by(|a, b| a.0.gap.total_cmp(&b.0.gap))
+        .map(|(own, known)| (own.gap, known.row))
+        .unwrap_or_default();
+    let costs: Vec<CropCost> = described.into_iter().flat_map(|own| own.costs).collect();
+    let mut findings = [calibration.findings, findings(&sample, &costs)].concat();
+    findings.sort_unstable();
+    let mut warnings =
+        [calibration.warnings, warnings(panel, &costs, &findings), sample.warnings].concat();
+    if worst.0 > EXACT {
+        warnings.insert(0, format!("The baseline of {} does not return its observed plan. Look for values in the wrong unit.", panel.describe(worst.1)));
+    }
+    let rents = model.farms.iter().zip(&sample.known).flat_map(|(farm, known)| {
+        (0..model.resources.len()).map(|resource| Rent {
+            row: known.row,
+            resource,
+            available: farm.available[resource],
+            used: farm.used(resource),
+            price: farm.rents[resource],
+        })
+    });
+    Ok(Fit {
+        converged: calibration.converged && worst.0 <= EXACT,
+        largest_gap: worst.0,
+        warnings,
+        findings,
+        rents: rents.collect(),
+        mean_costs: (0..count)
+            .filter_map(|crop| {
+                mean_cost(&costs, crop, calibration.cost_errors.get(crop).copied().flatten())
+            })
+            .collect(),
+        elasticities,
+        common_slopes: Array2::from_shape_vec((count, count), calibration.common).ok(),
+        sum_of_squares: calibration.sum_of_squares,
+        validation: if settings.method == Method::TotalCost {
+            validation::validate(panel, &sample.crops, &costs)
+        } else {
+            Vec::new()
+        },
+        costs,
+        notes: sample.notes,
+        model: sample.model,
+    })
+}
+
+fn sample(panel: &Panel, settings: &Settings) -> Result<Sample, Error> {
+    let (rows, mut notes) = data::usable(panel, settings)?;
+    let mut sample = Sample::new(panel, settings, &rows)?;
+    if let Some(clusters) = settings.clusters {
+        let (kept, others): (Vec<_>, Vec<_>) = rows
+            .into_iter()
+            .zip(screening::kept(&sample, clusters, settings.seed))
+            .partition(|own| own.1);
+        notes.extend(others.into_iter().flat_map(|own| {
+            panel.leave_out(own.0, "screening put it outside the largest cluster")
+        }));
+        sample = Sample::new(
+            panel,
+            settings,
+            &kept.into_iter().map(|own| own.0).collect::<Vec<usize>>(),
+        )?;
+    }
+    sample.notes.extend(notes);
+    Ok(sample)
+}
+
+struct Described {
+    costs: Vec<CropCost>,
+    responses: Vec<Vec<f64>>,
+    gap: f64,
+}
+
+fn describe(model: &Model, farm: &Farm, known: &Known, work: &mut Work) -> Described {
+    let margins: Vec<f64> = (0..farm.area.len()).map(|crop| farm.margin(crop)).collect();
+    let gaps = |(areas, _): (Vec<f64>, _)| {
+        areas
+            .iter()
+            .zip(&farm.area)
+            .map(|(found, seen)| (found - seen).abs() / seen.max(1e-3 * farm.land()))
+            .fold(0.0, f64::max)
+    };
+    let (gap, responses) = model
+        .solve(farm, &margins, &[], work)
+        .ok()
+        .map(gaps)
+        .zip(model.responses(farm, work))
+        .unwrap_or((1.0, Vec::new()));
+    let costs = farm.grown().enumerate().map(|(place, crop)| CropCost {
+        row: known.row,
+        crop,
+        area: farm.area[crop],
+        harvest: farm.yields[crop],
+        accounting: farm.cost(crop),
+        hidden: Some(margins[crop] - farm.rent(crop))
+            .filter(|hidden| hidden.abs() > 1e-9 * farm.money())
+            .unwrap_or_default(),
+        linear: farm.cost(crop) + farm.hidden[crop],
+        range: known.total_cost.map(|_| cost_range(farm, crop)),
+        elasticity: responses.get(place).map_or(0.0, |own| own[place] / farm.area[crop]),
+        target: known.elasticities.get(crop).copied(),
+        slopes: farm.grown().map(|other| model.slope(farm, crop, other)).collect(),
+    });
+    Described { costs: costs.collect(), responses, gap }
+}
+
+fn mean_cost(costs: &[CropCost], crop: usize, relative_error: Option<f64>) -> Option<MeanCost> {
+    let own = || costs.iter().filter(|own| own.crop == crop && own.harvest > 0.0);
+    let accounting = farm_numerics::mean(own().map(|own| own.accounting / own.harvest))?;
+    let hidden = farm_numerics::mean(own().map(|own| own.hidden / own.harvest))?;
+    Some(MeanCost {
+        crop,
+        growers: own().count(),
+        accounting,
+        std_error: relative_error.map(|error| error * accounting),
+        hidden,
+    })
+}
+
+fn findings(sample: &Sample, costs: &[CropCost]) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for (farm, own) in sample.model.farms.iter().zip(costs.chunk_by(|a, b| a.row == b.row)) {
+        findings.extend((own.len() == 1).then_some(Finding {
+            kind: Kind::OneCrop,
+            row: own[0].row,
+            crop: None,
+        }));
+        for cost in own {
+            let missed =
+                cost.target.is_some_and(|target| (cost.elasticity / target - 1.0).abs() > 0.01);
+            let kinds = [
+                (Kind::Loss, farm.margin(cost.crop) < -1e-9 * farm.money()),
+                (Kind::ElasticityNotMet, missed),
+            ];
+            findings.extend(kinds.into_iter().filter(|kind| kind.1).map(|kind| Finding {
+                kind: kind.0,
+                row: cost.row,
+                crop: Some(cost.crop),
+            }));
+        }
+    }
+    findings
+}
+
+fn warnings(panel: &Panel, costs: &[CropCost], findings: &[Finding]) -> Vec<String> {
+    let warning = |own: &[Finding]| {
+        let whole = if own[0].crop.is_some() {
+            format!("{} crops on farms", costs.len())
+        } else {
+            format!("{} farm-years", costs.chunk_by(|a, b| a.row == b.row).count())
+        };
+        format!(
+            "In {} of {whole}, such as on {}, {}.",
+            own.len(),
+            panel.describe(own[0].row),
+            own[0].kind.reason()
+        )
+    };
+    findings
+        .chunk_by(|a, b| a.kind == b.kind)
+        .filter(|own| own[0].kind != Kind::OneCrop)
+        .map(warning)
+        .collect()
+}

@@ -1,0 +1,222 @@
+//! The calibrated farms, in a form that can be stored. Everything is per hectare, and a farm maximises
+//! `Σ (margin − hidden) h − ½ h'Hh` over its areas `h`, within its resources.
+
+use farm_numerics::dense::dot;
+use farm_numerics::quadratic::{Failure, Program, Solver};
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+/// One farm-year. Its lists have a value for each crop, input by input or resource by resource.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Farm {
+    pub farm: String,
+    pub year: i32,
+    pub weight: f64,
+    pub area: Vec<f64>,
+    pub yields: Vec<f64>,
+    pub prices: Vec<f64>,
+    pub subsidies: Vec<f64>,
+    pub uses: Vec<f64>,
+    pub input_prices: Vec<f64>,
+    pub needs: Vec<f64>,
+    /// For each resource.
+    pub available: Vec<f64>,
+    pub rents: Vec<f64>,
+    /// The linear cost beyond the accounting cost.
+    pub hidden: Vec<f64>,
+    /// `H` is the sum of a diagonal, of the model's common matrix stretched by `factors`, and of
+    /// `slopes`. The last two may be empty.
+    pub diagonal: Vec<f64>,
+    pub factors: Vec<f64>,
+    pub slopes: Vec<f64>,
+}
+
+/// A calibrated model. It holds the farms' data.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Model {
+    pub(crate) crops: Vec<String>,
+    pub(crate) inputs: Vec<String>,
+    pub(crate) resources: Vec<String>,
+    /// Whether farms must use all their land.
+    pub(crate) keeps_land: bool,
+    pub(crate) common: Vec<f64>,
+    pub(crate) farms: Vec<Farm>,
+}
+
+/// Buffers for one program after another.
+#[derive(Default)]
+pub(crate) struct Work {
+    pub program: Program,
+    pub solver: Solver,
+}
+
+impl Farm {
+    pub fn grown(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.area.len()).filter(|&crop| self.area[crop] > 0.0)
+    }
+
+    pub fn land(&self) -> f64 {
+        self.area.iter().sum()
+    }
+
+    pub fn sales(&self, crop: usize) -> f64 {
+        self.prices[crop] * self.yields[crop]
+    }
+
+    pub fn revenue(&self, crop: usize) -> f64 {
+        self.sales(crop) + self.subsidies[crop]
+    }
+
+    pub fn cost(&self, crop: usize) -> f64 {
+        (crop..self.uses.len())
+            .step_by(self.area.len())
+            .map(|cell| self.uses[cell] * self.input_prices[cell])
+            .sum::<f64>()
+            + 0.0
+    }
+
+    pub fn margin(&self, crop: usize) -> f64 {
+        self.revenue(crop) - self.cost(crop)
+    }
+
+    pub fn need(&self, resource: usize) -> &[f64] {
+        &self.needs[resource * self.area.len()..][..self.area.len()]
+    }
+
+    pub fn used(&self, resource: usize) -> f64 {
+        dot(self.need(resource), &self.area)
+    }
+
+    /// Whether the observed plan uses up a resource.
+    pub fn exhausts(&self, resource: usize) -> bool {
+        self.used(resource) > 0.0 && self.used(resource) >= (1.0 - 1e-9) * self.available[resource]
+    }
+
+    /// What a hectare's resources are worth.
+    pub fn rent(&self, crop: usize) -> f64 {
+        self.rents.iter().enumerate().map(|(resource, rent)| rent * self.need(resource)[crop]).sum()
+    }
+
+    /// A sum per hectare that is typical of the farm, and never zero.
+    pub fn money(&self) -> f64 {
+        let mean = (0..self.area.len()).map(|crop| self.revenue(crop).abs()).sum::<f64>()
+            / self.area.len() as f64;
+        if mean > 0.0 { mean } else { 1.0 }
+    }
+}
+
+impl Model {
+    /// The crops that some farm grows.
+    pub fn crops(&self) -> &[String] {
+        &self.crops
+    }
+
+    /// The resources, with land first.
+    pub fn resources(&self) -> &[String] {
+        &self.resources
+    }
+
+    /// An entry of a farm's `H`.
+    pub(crate) fn slope(&self, farm: &Farm, crop: usize, other: usize) -> f64 {
+        let cell = crop * self.crops.len() + other;
+        let shared = if farm.factors.is_empty() {
+            0.0
+        } else {
+            farm.factors[crop] * farm.factors[other] * self.common[cell]
+        };
+        shared
+            + farm.slopes.get(cell).unwrap_or(&0.0)
+            + if crop == other { farm.diagonal[crop] } else { 0.0 }
+    }
+
+    /// `H h` at the observed areas.
+    pub(crate) fn rise(&self, farm: &Farm, crop: usize) -> f64 {
+        farm.grown().map(|other| self.slope(farm, crop, other) * farm.area[other]).sum()
+    }
+
+    /// Writes the program of a farm whose crops return `returns`, in shares of its land. Gives the
+    /// units of its areas and of its money.
+    pub(crate) fn write(&self, farm: &Farm, returns: &[f64], program: &mut Program) -> (f64, f64) {
+        let (count, land, money) = (self.crops.len(), farm.land(), farm.money());
+        program.curvature.clear();
+        program.curvature.extend(
+            (0..count * count)
+                .map(|cell| self.slope(farm, cell / count, cell % count) * land / money),
+        );
+        program.gains.clear();
+        program
+            .gains
+            .extend(returns.iter().zip(&farm.hidden).map(|(own, hidden)| (own - hidden) / money));
+        program.rows.clear();
+        program.limits.clear();
+        let lower = self.keeps_land.then_some((0, -1.0));
+        for (resource, sign) in
+            (0..self.resources.len()).map(|resource| (resource, 1.0)).chain(lower)
+        {
+            let unit = sign * unit_of(farm.need(resource));
+            program.rows.extend(farm.need(resource).iter().map(|need| need / unit));
+            program.limits.push(farm.available[resource] / (unit * land));
+        }
+        program.bounds.clear();
+        program.bounds.resize(count, (0.0, f64::INFINITY));
+        (land, money)
+    }
+
+    /// The best areas, and the resources' shadow prices. `shares` bound each crop's share of the land
+    /// that the farm has.
+    pub(crate) fn solve(
+        &self,
+        farm: &Farm,
+        returns: &[f64],
+        shares: &[(f64, f64)],
+        work: &mut Work,
+    ) -> Result<(Vec<f64>, Vec<f64>), Failure> {
+        let (land, money) = self.write(farm, returns, &mut work.program);
+        for (bound, share) in work.program.bounds.iter_mut().zip(shares) {
+            *bound = (
+                share.0 * farm.available[0] / land,
+                if share.1 < 1.0 { share.1 * farm.available[0] / land } else { f64::INFINITY },
+            );
+        }
+        let areas = work
+            .solver
+            .solve(&work.program)?
+            .iter()
+            .map(|&share| if share > 1e-13 { share * land } else { 0.0 })
+            .collect();
+        let mut rents: Vec<f64> = (0..self.resources.len())
+            .map(|resource| work.solver.dual(resource) * money / unit_of(farm.need(resource)))
+            .collect();
+        if self.keeps_land {
+            rents[0] -= work.solver.dual(self.resources.len()) * money;
+        }
+        Ok((areas, rents))
+    }
+
+    /// Refuses a stored model whose lists do not fit each other.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let (count, inputs, resources) =
+            (self.crops.len(), self.inputs.len(), self.resources.len());
+        let is_sound = |farm: &Farm| {
+            [&farm.area, &farm.yields, &farm.prices, &farm.subsidies, &farm.hidden, &farm.diagonal]
+                .iter()
+                .all(|own| own.len() == count)
+                && [farm.uses.len(), farm.input_prices.len()] == [inputs * count; 2]
+                && [farm.needs.len(), farm.available.len(), farm.rents.len()]
+                    == [resources * count, resources, resources]
+                && (farm.factors.is_empty()
+                    || [farm.factors.len(), self.common.len()] == [count, count * count])
+                && farm.land() > 0.0
+        };
+        (resources > 0 && !self.farms.is_empty() && self.farms.iter().all(is_sound))
+            .then_some(())
+            .ok_or(Error::Damaged)
+    }
+}
+
+/// The largest need, which scales a resource's row.
+pub(crate) fn unit_of(needs: &[f64]) -> f64 {
+    let largest = needs.iter().fold(0.0, |largest, need| need.abs().max(largest));
+    if largest > 0.0 { largest } else { 1.0 }
+}

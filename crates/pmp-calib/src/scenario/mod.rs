@@ -1,0 +1,140 @@
+//! What a change in prices, costs, subsidies, resources, rules or technologies does.
+
+mod case;
+mod simulation;
+mod technology;
+
+use farm_panel::Change;
+use farm_panel::menu::Menu;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Lever {
+    Price,
+    InputPrice,
+    Cost,
+    Subsidy,
+    Resource,
+}
+
+/// Changes to the calibrated farms. Where a crop is named, `all` stands for every crop.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Scenario {
+    changes: Vec<(Lever, String, Change)>,
+    /// A crop's least and greatest share of the land.
+    shares: Vec<(String, f64, f64)>,
+    menus: Vec<(String, Menu)>,
+}
+
+impl Scenario {
+    fn with(mut self, lever: Lever, name: impl Into<String>, change: Change) -> Self {
+        self.changes.push((lever, name.into(), change));
+        self
+    }
+
+    /// Changes a crop's price.
+    #[must_use]
+    pub fn with_price(self, crop: impl Into<String>, change: Change) -> Self {
+        self.with(Lever::Price, crop, change)
+    }
+
+    /// Changes an input's price, for every crop.
+    #[must_use]
+    pub fn with_input_price(self, input: impl Into<String>, change: Change) -> Self {
+        self.with(Lever::InputPrice, input, change)
+    }
+
+    /// Changes a crop's accounting cost per hectare.
+    #[must_use]
+    pub fn with_cost(self, crop: impl Into<String>, change: Change) -> Self {
+        self.with(Lever::Cost, crop, change)
+    }
+
+    /// Changes a crop's subsidy per hectare.
+    #[must_use]
+    pub fn with_subsidy(self, crop: impl Into<String>, change: Change) -> Self {
+        self.with(Lever::Subsidy, crop, change)
+    }
+
+    /// Changes what each farm has of a resource.
+    #[must_use]
+    pub fn with_resource(self, resource: impl Into<String>, change: Change) -> Self {
+        self.with(Lever::Resource, resource, change)
+    }
+
+    /// Keeps a crop from `least` to `most` of each farm's land. A `most` of zero bans it.
+    #[must_use]
+    pub fn with_shares(mut self, crop: impl Into<String>, least: f64, most: f64) -> Self {
+        self.shares.push((crop.into(), least, most));
+        self
+    }
+
+    /// Gives a crop a menu of technologies.
+    #[must_use]
+    pub fn with_menu(mut self, crop: impl Into<String>, menu: Menu) -> Self {
+        self.menus.push((crop.into(), menu));
+        self
+    }
+}
+
+/// A weighted sum over the farms. Those that cannot meet the scenario count with their present areas.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Total {
+    /// The crop.
+    pub crop: String,
+    /// `area`, `production`, `gross_margin`, or the name of an input or of a resource other than land.
+    pub quantity: String,
+    /// Before.
+    pub baseline: f64,
+    /// After.
+    pub scenario: f64,
+    /// The part of `scenario` on farms that did not grow the crop.
+    pub from_new_growers: f64,
+}
+
+/// One farm-year. Each pair is the baseline and the scenario.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FarmOutcome {
+    /// The farm.
+    pub farm: String,
+    /// The year.
+    pub year: i32,
+    /// Whether some plan meets the scenario. If not, its areas stay as they were.
+    pub feasible: bool,
+    /// For each of [`Model::crops`](crate::Model::crops).
+    pub areas: Vec<[f64; 2]>,
+    /// Each crop's gross margin per hectare.
+    pub margins: Vec<[f64; 2]>,
+    /// The shadow price of each of [`Model::resources`](crate::Model::resources).
+    pub rents: Vec<[f64; 2]>,
+}
+
+/// A technology's share of its crop's area.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Adoption {
+    /// The crop.
+    pub crop: String,
+    /// The technology.
+    pub technology: String,
+    /// Before.
+    pub baseline: f64,
+    /// After, unless no farm then grows the crop.
+    pub scenario: Option<f64>,
+}
+
+/// The result of a scenario.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Crop by crop.
+    pub totals: Vec<Total>,
+    /// Farm by farm.
+    pub farms: Vec<FarmOutcome>,
+    /// For each technology of each menu.
+    pub technologies: Vec<Adoption>,
+    /// What bears on trust.
+    pub warnings: Vec<String>,
+}
