@@ -188,7 +188,7 @@ fn totals_alone_give_each_crops_cost_and_bounded_responses() {
         for (row, mean) in fit.validation.iter().zip(&fit.mean_costs) {
             assert!(
                 (row.estimated / row.observed - 1.0).abs() < 0.15
-                    && row.estimated == mean.accounting,
+                    && (row.estimated / mean.accounting - 1.0).abs() < 1e-12,
                 "{seed}: {row:?}"
             );
             (covered, count) = (

@@ -80,7 +80,7 @@ fn verdict(Calibrated { panel, fit }: &Calibrated) -> (Status, String) {
         String::new()
     };
     match (culprits.is_empty(), fit.converged) {
-        (false, _) => (Status::Infeasible, format!("INFEASIBLE. The paper's problem has no solution, because of {}{more}. The results are those that break it least. Use `form = \"robust\"`.", named.join(", "))),
+        (false, _) => (Status::Infeasible, format!("INFEASIBLE. The paper's problem has no solution, because of {}{more}. In these results, those farms are freed from equation 17. Use `form = \"robust\"`.", named.join(", "))),
         (_, false) => (Status::NotConverged, "NOT CONVERGED: the search for the cost matrix did not settle, or a baseline is off. Do not rely on these results.".to_owned()),
         _ => (Status::Converged, format!("All {} farm-years return their observed plans.", fit.rents.len() / fit.model.resources().len())),
     }

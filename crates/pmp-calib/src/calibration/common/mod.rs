@@ -9,6 +9,7 @@ mod terms;
 
 use farm_numerics::{factor, mean};
 use ndarray::Array2;
+use search::Found;
 use terms::{Penalty, Terms};
 
 use super::{Calibration, costs, floor};
@@ -85,16 +86,25 @@ pub(super) fn fit(sample: &mut Sample, settings: &Settings, calibration: &mut Ca
             total: total.map(|total| (total, if paper { total.recip() } else { 1.0 })),
         }
     });
-    let terms: Vec<Terms> = terms.collect();
+    let mut terms: Vec<Terms> = terms.collect();
     let penalty = Penalty {
         scales: &scales,
         weight: if paper && has_totals { 1e6 } else { 1.0 },
         sums_to_zero: has_totals,
     };
-    let found = search::search(&terms, &floors, penalty);
+    let (found, excused) = if paper {
+        excuse(&mut terms, &floors, penalty)
+    } else {
+        (search::search(&terms, &floors, penalty), Vec::new())
+    };
+    calibration.findings.extend(excused.into_iter().map(|place| Finding {
+        kind: Kind::Infeasible,
+        row: sample.known[place].row,
+        crop: None,
+    }));
 
     let mut squares = 0.0;
-    for ((farm, known), terms) in farms.iter_mut().zip(&sample.known).zip(&terms) {
+    for (farm, terms) in farms.iter_mut().zip(&terms) {
         let own = terms.at(&found.matrix, &found.multipliers, penalty);
         farm.rents[0] = if own.rent > 1e-12 { own.rent * money } else { 0.0 };
         farm.factors =
@@ -117,11 +127,6 @@ pub(super) fn fit(sample: &mut Sample, settings: &Settings, calibration: &mut Ca
                 );
             }
         }
-        calibration.findings.extend((paper && own.shortfall > SHORT).then_some(Finding {
-            kind: Kind::Infeasible,
-            row: known.row,
-            crop: None,
-        }));
     }
     calibration.warnings.extend(flat_directions(
         &factor::from_lower(&found.matrix, count),
@@ -140,6 +145,25 @@ pub(super) fn fit(sample: &mut Sample, settings: &Settings, calibration: &mut Ca
         .collect();
     (calibration.converged, calibration.sum_of_squares, sample.model.common) =
         (found.converged, Some(squares), found.matrix);
+}
+
+/// Frees the farms that fall furthest short from equation 17, until the others can all meet it. Gives
+/// the last solution, and the places of those farms.
+fn excuse(terms: &mut [Terms], floors: &[f64], penalty: Penalty<'_>) -> (Found, Vec<usize>) {
+    let mut excused = Vec::new();
+    loop {
+        let found = search::search(terms, floors, penalty);
+        let shortfalls: Vec<f64> = terms
+            .iter()
+            .map(|own| own.at(&found.matrix, &found.multipliers, penalty).shortfall)
+            .collect();
+        let worst = shortfalls.iter().copied().fold(0.0, f64::max);
+        if worst <= SHORT {
+            return (found, excused);
+        }
+        excused.extend((0..terms.len()).filter(|&place| shortfalls[place] > 0.5 * worst));
+        excused.iter().for_each(|&place| terms[place].total = None);
+    }
 }
 
 /// A warning if the data leave some shifts of land between crops with next to no curvature of their own.

@@ -10,8 +10,6 @@ use super::terms::{Penalty, Sums, Terms, coordinate};
 
 /// Farms are added in at most this many blocks, in order, so that threads change no sum.
 const BLOCKS: usize = 16;
-/// The barrier falls tenfold in each stage, while the weight of the shortfalls rises to its full value.
-const STAGES: i32 = 8;
 /// It keeps what no farm's data bear on finite.
 const RIDGE: f64 = 1e-10;
 
@@ -27,6 +25,8 @@ struct Stage<'a> {
     floors: &'a [f64],
     penalty: Penalty<'a>,
     barrier: f64,
+    /// How far a mean deviation may stray from zero, for each unit of its multiplier.
+    give: f64,
 }
 
 /// The mean over farms of the value, the gradient and the curvature.
@@ -51,9 +51,9 @@ impl Stage<'_> {
             add_scaled(&mut all.gradient, share, &block.gradient);
             add_scaled(&mut all.curvature, share, &block.curvature);
         }
-        // Each residual holds its multiplier, whose own square must come off again. Taking off a hair more
+        // Each residual holds its multiplier, whose own square must come off again. Taking off a little more
         // keeps the maximum finite.
-        let own = 1.0 + 1e-5 / self.penalty.weight;
+        let own = 1.0 + self.give;
         all.value -= 0.5 * own * dot(multipliers, multipliers);
         add_scaled(&mut all.gradient, -own, multipliers);
         (0..multipliers.len()).for_each(|crop| all.curvature[crop * (size + 1)] -= own);
@@ -145,6 +145,8 @@ impl Stage<'_> {
                     (0.5_f64.powi(cuts), found.matrix.clone(), found.multipliers.clone());
                 add_scaled(&mut matrix, length, &step);
                 add_scaled(&mut multipliers, length, &follow);
+                // A step that ends too near the cone's edge would leave the next ones to crawl along it.
+                factor::cholesky(&(self.excess(&matrix) - self.excess(&found.matrix) * 0.3))?;
                 let next = self
                     .objective(&matrix, &mut multipliers)
                     .filter(|&next| next < value - 1e-4 * length * promised)?;
@@ -165,15 +167,23 @@ pub(super) fn search(farms: &[Terms], floors: &[f64], penalty: Penalty<'_>) -> F
         .map(|cell| if cell % (count + 1) == 0 { floors[cell / count] + 0.1 } else { 0.0 })
         .collect();
     let mut found = Found { matrix, multipliers: vec![0.0; count], converged: false };
-    for stage in 0..STAGES {
-        let weight = penalty.weight.min(10_f64.powi(stage));
-        let stage = Stage {
-            farms,
-            floors,
-            penalty: Penalty { weight, ..penalty },
-            barrier: 0.1_f64.powi(stage + 2),
-        };
+    // First the penalties on equations 17 and 21 rise, well inside the cone. Only then does the barrier fall.
+    let mut stage = Stage {
+        farms,
+        floors,
+        penalty: Penalty { weight: 1.0, ..penalty },
+        barrier: 1e-2,
+        give: 1.0,
+    };
+    let tightest = if penalty.weight > 1.0 { 1e-7 } else { 1e-4 };
+    while stage.barrier > 5e-10 {
         found.converged = stage.descend(&mut found).is_some();
+        if penalty.sums_to_zero && stage.give > 2.0 * tightest {
+            (stage.give, stage.penalty.weight) =
+                (0.1 * stage.give, penalty.weight.min(10.0 * stage.penalty.weight));
+        } else {
+            stage.barrier *= 0.1;
+        }
     }
     found
 }
