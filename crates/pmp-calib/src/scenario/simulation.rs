@@ -88,9 +88,10 @@ impl Model {
                     .filter(|share| share.is_finite()),
             });
         let land: f64 = farms.iter().map(|farm| farm.weight * farm.available[0]).sum();
+        let totals: Vec<Total> = totals.collect();
         Ok(Outcome {
-            warnings: warnings(&outcomes, sums.idle.map(|idle| idle / land)),
-            totals: totals.collect(),
+            warnings: warnings(&outcomes, &totals, sums.idle.map(|idle| idle / land)),
+            totals,
             farms: outcomes,
             technologies: technologies.collect(),
         })
@@ -166,7 +167,7 @@ impl Model {
 }
 
 /// `idle` is the share of the land that lies idle, before and after.
-fn warnings(farms: &[FarmOutcome], idle: [f64; 2]) -> Vec<String> {
+fn warnings(farms: &[FarmOutcome], totals: &[Total], idle: [f64; 2]) -> Vec<String> {
     let mut warnings = Vec::new();
     let stuck: Vec<&FarmOutcome> = farms.iter().filter(|farm| !farm.feasible).collect();
     if let Some(first) = stuck.first() {
@@ -177,6 +178,12 @@ fn warnings(farms: &[FarmOutcome], idle: [f64; 2]) -> Vec<String> {
             first.farm,
             first.year
         ));
+    }
+    for total in totals
+        .iter()
+        .filter(|total| total.quantity == "area" && total.from_new_growers > 0.1 * total.baseline)
+    {
+        warnings.push(format!("Farms that did not grow {} add over a tenth to its area. The data say nothing of their costs for it, so that part rests on `entry_margin`.", total.crop));
     }
     if idle[1] > idle[0] + 0.005 {
         warnings.push(format!("Idle land goes from {:.1}% to {:.1}% of the land. That rests on the calibrated rents: a farm whose land has none idles some as soon as a crop pays less.", 100.0 * idle[0], 100.0 * idle[1]));

@@ -237,7 +237,7 @@ fn the_robust_form_depends_on_no_unit_and_no_thread() {
     other
         .iter_mut()
         .for_each(|row| row[0] = [row[0][0], row[0][1] * 1e3, row[0][2] / 1e3, row[0][3]]);
-    other[5].iter_mut().for_each(|crop| crop[0] *= 100.0);
+    other.iter_mut().flatten().for_each(|crop| crop[0] *= 100.0);
     let own = |rows: &[[[f64; 4]; 2]]| {
         fit(rows).costs.iter().map(|cost| cost.elasticity).collect::<Vec<f64>>()
     };

@@ -19,6 +19,7 @@ use crate::{Finding, Form, Kind, Method, Settings};
 
 /// Under the paper's form, a farm whose cost falls short of its total by this share breaks equation 17.
 const SHORT: f64 = 1e-4;
+const FAR_SHORT: f64 = 0.05;
 
 pub(super) fn fit(sample: &mut Sample, settings: &Settings, calibration: &mut Calibration) {
     let (farms, count) = (&mut sample.model.farms, sample.model.crops.len());
@@ -38,10 +39,13 @@ pub(super) fn fit(sample: &mut Sample, settings: &Settings, calibration: &mut Ca
         mean(farms.iter().map(|farm| farm.money())).unwrap_or(1.0),
         mean(farms.iter().map(|farm| farm.land())).unwrap_or(1.0),
     );
-    let (shares, revenues) = (
-        of_growers(&|farm, crop| farm.area[crop] / farm.land()),
-        of_growers(&|farm, crop| (farm.revenue(crop) / money).max(0.05)),
+    let revenues = of_growers(&|farm, crop| (farm.revenue(crop) / money).max(0.05));
+    // Each crop's share of its growers' land, so that the floor bounds the response of its total area.
+    let (areas, lands) = (
+        of_growers(&|farm, crop| farm.weight * farm.area[crop]),
+        of_growers(&|farm, _| farm.weight * farm.land()),
     );
+    let shares: Vec<f64> = areas.iter().zip(lands).map(|(area, land)| area / land).collect();
     let price = mean(revenues.iter().zip(&yields).map(|(revenue, harvest)| revenue / harvest))
         .unwrap_or(1.0);
     // What a deviation is divided by: the crop's own price, or one price for all, which leaves it per tonne.
@@ -150,19 +154,24 @@ pub(super) fn fit(sample: &mut Sample, settings: &Settings, calibration: &mut Ca
 /// Frees the farms that fall furthest short from equation 17, until the others can all meet it. Gives
 /// the last solution, and the places of those farms.
 fn excuse(terms: &mut [Terms], floors: &[f64], penalty: Penalty<'_>) -> (Found, Vec<usize>) {
-    let mut excused = Vec::new();
+    let (mut excused, mut is_mild) = (Vec::new(), false);
     loop {
+        // Once the problem is known to have no solution, a mild penalty finds the worst farms much sooner.
+        let penalty = if is_mild { Penalty { weight: 100.0, ..penalty } } else { penalty };
         let found = search::search(terms, floors, penalty);
         let shortfalls: Vec<f64> = terms
             .iter()
             .map(|own| own.at(&found.matrix, &found.multipliers, penalty).shortfall)
             .collect();
         let worst = shortfalls.iter().copied().fold(0.0, f64::max);
-        if worst <= SHORT {
+        if worst <= SHORT && !is_mild {
             return (found, excused);
         }
-        excused.extend((0..terms.len()).filter(|&place| shortfalls[place] > 0.5 * worst));
-        excused.iter().for_each(|&place| terms[place].total = None);
+        if !is_mild || worst > FAR_SHORT {
+            excused.extend((0..terms.len()).filter(|&place| shortfalls[place] > 0.5 * worst));
+            excused.iter().for_each(|&place| terms[place].total = None);
+        }
+        is_mild = worst > FAR_SHORT;
     }
 }
 

@@ -175,7 +175,7 @@ pub(super) fn search(farms: &[Terms], floors: &[f64], penalty: Penalty<'_>) -> F
         barrier: 1e-2,
         give: 1.0,
     };
-    let tightest = if penalty.weight > 1.0 { 1e-7 } else { 1e-4 };
+    let tightest = if penalty.weight > 1.0 { 0.1 / penalty.weight } else { 1e-4 };
     while stage.barrier > 5e-10 {
         found.converged = stage.descend(&mut found).is_some();
         if penalty.sums_to_zero && stage.give > 2.0 * tightest {
