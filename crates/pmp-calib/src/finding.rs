@@ -10,7 +10,7 @@ pub enum Kind {
     ElasticityNotMet,
     /// Its total variable cost is above its revenue.
     CostsAboveRevenue,
-    /// A crop's revenue is below its accounting cost.
+    /// A crop's revenue is below its accounting cost and any rent that is given.
     Loss,
     /// A crop has next to no hidden cost.
     Marginal,
@@ -45,7 +45,7 @@ impl Kind {
             ),
             Self::Loss => (
                 "loss",
-                "the crop is grown at a loss, so its hidden cost is negative and the farm's resources have no rent",
+                "the crop is grown at a loss, after any rent that is given. Its hidden cost is negative, and no further rent is imputed",
             ),
             Self::Marginal => (
                 "marginal",

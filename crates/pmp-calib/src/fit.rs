@@ -141,7 +141,7 @@ pub fn fit(panel: &Panel, settings: &Settings) -> Result<Fit, Error> {
         .map(|(own, known)| (own.gap, known.row))
         .unwrap_or_default();
     let costs: Vec<CropCost> = described.into_iter().flat_map(|own| own.costs).collect();
-    let mut findings = [calibration.findings, findings(&sample, &costs)].concat();
+    let mut findings = [calibration.findings, findings(&costs)].concat();
     findings.sort_unstable();
     let mut warnings =
         [calibration.warnings, warnings(panel, &costs, &findings), sample.warnings].concat();
@@ -255,9 +255,9 @@ fn mean_cost(costs: &[CropCost], crop: usize, relative_error: Option<f64>) -> Op
     })
 }
 
-fn findings(sample: &Sample, costs: &[CropCost]) -> Vec<Finding> {
+fn findings(costs: &[CropCost]) -> Vec<Finding> {
     let mut findings = Vec::new();
-    for (farm, own) in sample.model.farms.iter().zip(costs.chunk_by(|a, b| a.row == b.row)) {
+    for own in costs.chunk_by(|a, b| a.row == b.row) {
         findings.extend((own.len() == 1).then_some(Finding {
             kind: Kind::OneCrop,
             row: own[0].row,
@@ -266,10 +266,7 @@ fn findings(sample: &Sample, costs: &[CropCost]) -> Vec<Finding> {
         for cost in own {
             let missed =
                 cost.target.is_some_and(|target| (cost.elasticity / target - 1.0).abs() > 0.01);
-            let kinds = [
-                (Kind::Loss, farm.margin(cost.crop) < -1e-9 * farm.money()),
-                (Kind::ElasticityNotMet, missed),
-            ];
+            let kinds = [(Kind::Loss, cost.hidden < 0.0), (Kind::ElasticityNotMet, missed)];
             findings.extend(kinds.into_iter().filter(|kind| kind.1).map(|kind| Finding {
                 kind: kind.0,
                 row: cost.row,

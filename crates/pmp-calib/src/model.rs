@@ -69,11 +69,82 @@ impl Farm {
     }
 
     pub fn cost(&self, crop: usize) -> f64 {
-        (crop..self.uses.len())
-            .step_by(self.area.len())
-            .map(|cell| self.uses[cell] * self.input_prices[cell])
-            .sum::<f64>()
-            + 0.0
+        let (mut cell, mut cost) = (crop, 0.0);
+        while cell < self.uses.len() {
+            (cost, cell) =
+                (cost + self.uses[cell] * self.input_prices[cell], cell + self.area.len());
+        }
+        cost
+    }
+
+    /// Takes another farm's numbers, in the lists that it has already.
+    pub fn copy(&mut self, other: &Self) {
+        let Self {
+            area,
+            yields,
+            prices,
+            subsidies,
+            uses,
+            input_prices,
+            needs,
+            available,
+            rents,
+            hidden,
+            diagonal,
+            factors,
+            slopes,
+            farm: _,
+            year: _,
+            weight: _,
+        } = self;
+        let lists = [
+            area,
+            yields,
+            prices,
+            subsidies,
+            uses,
+            input_prices,
+            needs,
+            available,
+            rents,
+            hidden,
+            diagonal,
+            factors,
+            slopes,
+        ];
+        let Self {
+            area,
+            yields,
+            prices,
+            subsidies,
+            uses,
+            input_prices,
+            needs,
+            available,
+            rents,
+            hidden,
+            diagonal,
+            factors,
+            slopes,
+            ..
+        } = other;
+        for (own, other) in lists.into_iter().zip([
+            area,
+            yields,
+            prices,
+            subsidies,
+            uses,
+            input_prices,
+            needs,
+            available,
+            rents,
+            hidden,
+            diagonal,
+            factors,
+            slopes,
+        ]) {
+            own.clone_from(other);
+        }
     }
 
     pub fn margin(&self, crop: usize) -> f64 {
@@ -140,10 +211,10 @@ impl Model {
     pub(crate) fn write(&self, farm: &Farm, returns: &[f64], program: &mut Program) -> (f64, f64) {
         let (count, land, money) = (self.crops.len(), farm.land(), farm.money());
         program.curvature.clear();
-        program.curvature.extend(
-            (0..count * count)
-                .map(|cell| self.slope(farm, cell / count, cell % count) * land / money),
-        );
+        let unit = land / money;
+        for crop in 0..count {
+            program.curvature.extend((0..count).map(|other| self.slope(farm, crop, other) * unit));
+        }
         program.gains.clear();
         program
             .gains
@@ -179,19 +250,61 @@ impl Model {
                 if share.1 < 1.0 { share.1 * farm.available[0] / land } else { f64::INFINITY },
             );
         }
-        let areas = work
-            .solver
-            .solve(&work.program)?
-            .iter()
-            .map(|&share| if share > 1e-13 { share * land } else { 0.0 })
-            .collect();
+        let plan = work.solver.solve(&work.program)?.to_vec();
         let mut rents: Vec<f64> = (0..self.resources.len())
             .map(|resource| work.solver.dual(resource) * money / unit_of(farm.need(resource)))
             .collect();
         if self.keeps_land {
             rents[0] -= work.solver.dual(self.resources.len()) * money;
         }
-        Ok((areas, rents))
+        if self.resources.len() > 1 {
+            rents = self.nearest_rents(farm, &plan, work).unwrap_or(rents);
+        }
+        Ok((
+            plan.into_iter().map(|share| if share > 1e-13 { share * land } else { 0.0 }).collect(),
+            rents,
+        ))
+    }
+
+    /// Of all the shadow prices that make `plan` the optimum of the written program, those nearest to
+    /// the calibrated ones. Many do where a farm has fewer free crops than binding resources.
+    fn nearest_rents(&self, farm: &Farm, plan: &[f64], work: &mut Work) -> Option<Vec<f64>> {
+        const TIGHT: f64 = 1e-10;
+        let (program, count, size) = (&work.program, plan.len(), self.resources.len());
+        let unit = |resource: usize| farm.money() / unit_of(farm.need(resource));
+        let mut dual = Program::default();
+        dual.curvature = (0..size * size).map(|cell| f64::from(cell % (size + 1) == 0)).collect();
+        dual.gains = (0..size).map(|resource| farm.rents[resource] / unit(resource)).collect();
+        let bounds = (0..size).map(|resource| {
+            match dot(&program.rows[resource * count..], plan) < program.limits[resource] - TIGHT {
+                true => (0.0, 0.0),
+                false => (
+                    if resource == 0 && self.keeps_land { f64::NEG_INFINITY } else { 0.0 },
+                    f64::INFINITY,
+                ),
+            }
+        });
+        dual.bounds = bounds.collect();
+        for (crop, &(least, most)) in program.bounds.iter().enumerate() {
+            let gain = program.gains[crop] - dot(&program.curvature[crop * count..], plan);
+            for (sign, _) in [(1.0, plan[crop] > least + 1e-13), (-1.0, plan[crop] < most - 1e-13)]
+                .into_iter()
+                .filter(|side| side.1)
+            {
+                dual.rows
+                    .extend((0..size).map(|resource| sign * program.rows[resource * count + crop]));
+                dual.limits.push(sign * gain + TIGHT);
+            }
+        }
+        Some(
+            work.solver
+                .solve(&dual)
+                .ok()?
+                .iter()
+                .enumerate()
+                .map(|(resource, rent)| rent * unit(resource))
+                .collect(),
+        )
     }
 
     /// Refuses a stored model whose lists do not fit each other.

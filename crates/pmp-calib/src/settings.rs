@@ -147,7 +147,8 @@ impl Settings {
         }
     }
 
-    /// Sets the least share by which a crop's revenue must rise before a farm takes it up. The default is 0.1.
+    /// Sets what a crop's margin less rents must gain, as a share of its revenue, before a farm takes it up.
+    /// The default is 0.1.
     ///
     /// # Errors
     /// If it is not from 0 to 1,000.
@@ -233,6 +234,11 @@ impl Settings {
     pub(crate) fn check(&self) -> Result<(), Error> {
         let (standard, given) = (self.method == Method::Standard, self.supply_elasticity.is_some());
         let misfits = [
+            (
+                self.form == Form::Paper
+                    && self.entry_margin != Self::new(self.method).entry_margin,
+                "the paper's form has no `entry_margin`",
+            ),
             (
                 !standard && (given || self.rule.is_some()),
                 "`rule` and `supply_elasticity` need the `standard` method",

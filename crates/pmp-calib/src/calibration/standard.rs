@@ -67,11 +67,9 @@ pub(super) fn slopes(sample: &mut Sample, settings: &Settings, calibration: &mut
                     let hidden = farm.margin(crop) - farm.rent(crop);
                     let slope =
                         if rule == Rule::Howitt { 1.0 } else { 2.0 } * hidden / farm.area[crop];
-                    findings.extend((slope < floor).then_some(Finding {
-                        kind: Kind::Marginal,
-                        row: known.row,
-                        crop: Some(crop),
-                    }));
+                    findings.extend((slope < floor && hidden > -1e-9 * farm.money()).then_some(
+                        Finding { kind: Kind::Marginal, row: known.row, crop: Some(crop) },
+                    ));
                     slope.max(floor)
                 })
                 .collect(),

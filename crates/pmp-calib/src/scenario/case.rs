@@ -14,10 +14,17 @@ pub(super) struct Case<'a> {
     pub menus: Vec<CropMenu<'a>>,
 }
 
-/// The places that a name stands for.
-fn places(setting: &str, name: &str, all: &[String]) -> Result<Vec<usize>, Error> {
+/// The places that a name stands for, among the names of its `siblings`.
+fn places(
+    setting: &str,
+    name: &str,
+    all: &[String],
+    siblings: &[&String],
+) -> Result<Vec<usize>, Error> {
     match find(setting, name, all) {
-        Err(_) if names::fold(name) == "all" && !all.is_empty() => Ok((0..all.len()).collect()),
+        Err(_) if names::fold(name) == "all" && !all.is_empty() => Ok((0..all.len())
+            .filter(|&place| names::find(&all[place], siblings).is_none())
+            .collect()),
         found => Ok(vec![found?]),
     }
 }
@@ -35,9 +42,15 @@ impl<'a> Case<'a> {
             };
             let refuse =
                 |problem: &str| Err(Error::Setting(format!("{setting}.{name}: {problem}")));
-            let places = places(setting, name, all)?;
+            let siblings: Vec<&String> =
+                scenario.changes.iter().filter(|own| own.0 == *lever).map(|own| &own.1).collect();
+            let places = places(setting, name, all, &siblings)?;
             let is_none = |value: fn(&Farm, usize) -> f64| {
-                model.farms.iter().all(|farm| places.iter().all(|&place| value(farm, place) == 0.0))
+                !places.is_empty()
+                    && model
+                        .farms
+                        .iter()
+                        .all(|farm| places.iter().all(|&place| value(farm, place) == 0.0))
             };
             match (lever, change) {
                 _ if !(0.0..1e30).contains(&change.apply(1.0).abs()) => {
@@ -65,15 +78,24 @@ impl<'a> Case<'a> {
             changes.extend(places.into_iter().map(|place| (*lever, place, *change)));
         }
         let mut shares = vec![(0.0_f64, 1.0_f64); model.crops.len()];
-        for (name, least, most) in &scenario.shares {
-            if ![least, most].iter().all(|share| (0.0..=1.0).contains(*share)) {
-                return Err(Error::Setting(format!(
-                    "rules: the share of `{name}` must be from 0 to 1"
-                )));
+        for (is_most, rules) in [false, true].into_iter().zip(&scenario.shares) {
+            for (name, share) in rules {
+                if !(0.0..=1.0).contains(share) {
+                    return Err(Error::Setting(format!(
+                        "rules: the share of `{name}` must be from 0 to 1"
+                    )));
+                }
+                for crop in places(
+                    "rules",
+                    name,
+                    &model.crops,
+                    &rules.iter().map(|own| &own.0).collect::<Vec<&String>>(),
+                )? {
+                    let (least, most) = shares[crop];
+                    shares[crop] =
+                        if is_most { (least, most.min(*share)) } else { (least.max(*share), most) };
+                }
             }
-            places("rules", name, &model.crops)?.into_iter().for_each(|crop| {
-                shares[crop] = (shares[crop].0.max(*least), shares[crop].1.min(*most))
-            });
         }
         if shares.iter().any(|share| share.0 > share.1)
             || shares.iter().map(|share| share.0).sum::<f64>() > 1.0 + 1e-12

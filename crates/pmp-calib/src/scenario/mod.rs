@@ -16,13 +16,14 @@ enum Lever {
     Resource,
 }
 
-/// Changes to the calibrated farms. Where a crop is named, `all` stands for every crop.
+/// Changes to the calibrated farms. Where a crop is named, `all` stands for every crop that is not
+/// named in the same kind of change.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Scenario {
     changes: Vec<(Lever, String, Change)>,
-    /// A crop's least and greatest share of the land.
-    shares: Vec<(String, f64, f64)>,
+    /// Crops' least shares of the land, and their greatest.
+    shares: [Vec<(String, f64)>; 2],
     menus: Vec<(String, Menu)>,
 }
 
@@ -62,10 +63,17 @@ impl Scenario {
         self.with(Lever::Resource, resource, change)
     }
 
-    /// Keeps a crop from `least` to `most` of each farm's land. A `most` of zero bans it.
+    /// Keeps a crop on at least this share of each farm's land.
     #[must_use]
-    pub fn with_shares(mut self, crop: impl Into<String>, least: f64, most: f64) -> Self {
-        self.shares.push((crop.into(), least, most));
+    pub fn with_min_share(mut self, crop: impl Into<String>, share: f64) -> Self {
+        self.shares[0].push((crop.into(), share));
+        self
+    }
+
+    /// Keeps a crop on at most this share of each farm's land. Zero bans it.
+    #[must_use]
+    pub fn with_max_share(mut self, crop: impl Into<String>, share: f64) -> Self {
+        self.shares[1].push((crop.into(), share));
         self
     }
 

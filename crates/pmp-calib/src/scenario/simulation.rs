@@ -53,8 +53,14 @@ impl Model {
             idle: [0.0; 2],
         };
         let block = |work: &mut Work, farms: &[&Farm]| {
-            let mut sums = empty.clone();
-            (farms.iter().map(|farm| self.solve_case(&case, farm, work, &mut sums)).collect(), sums)
+            let (mut sums, mut after) = (empty.clone(), Farm::default());
+            (
+                farms
+                    .iter()
+                    .map(|farm| self.solve_case(&case, farm, &mut after, work, &mut sums))
+                    .collect(),
+                sums,
+            )
         };
         let blocks: Vec<(Vec<FarmOutcome>, Sums)> =
             farms.par_chunks(BLOCK).map_init(Work::default, block).collect();
@@ -69,6 +75,16 @@ impl Model {
                 .chain(&mut sums.idle)
                 .zip(parts)
                 .for_each(|(sum, own)| *sum += own);
+        }
+        let is_absurd = |(own, farm): &(&FarmOutcome, &&Farm)| {
+            let most = 1e5 * farm.money();
+            !own.margins.iter().all(|margin| (margin[1] - margin[0]).abs() < most)
+        };
+        if let Some((own, _)) = outcomes.iter().zip(&farms).find(is_absurd) {
+            return Err(Error::Setting(format!(
+                "on farm `{}`, the scenario changes a margin by over 100,000 times the usual revenue. Check its units",
+                own.farm
+            )));
         }
         let totals = sums.totals.iter().enumerate().map(
             |(cell, &[baseline, scenario, from_new_growers])| Total {
@@ -101,21 +117,23 @@ impl Model {
         &self,
         case: &Case<'_>,
         before: &Farm,
+        after: &mut Farm,
         work: &mut Work,
         sums: &mut Sums,
     ) -> FarmOutcome {
-        let (count, mut after) = (self.crops.len(), before.clone());
-        let dearer = case.apply(&mut after);
+        let count = self.crops.len();
+        after.copy(before);
+        let dearer = case.apply(after);
         let mut margins: Vec<f64> =
             (0..count).map(|crop| after.margin(crop) - dearer[crop]).collect();
         let (mut returns, mut shares) = (margins.clone(), Vec::new());
         for menu in &case.menus {
-            let adopted = menu.adopt(before, &mut after);
+            let adopted = menu.adopt(before, after);
             returns[menu.crop] += adopted.gain;
             margins[menu.crop] += adopted.margin;
             shares.extend(adopted.shares.into_iter().map(|share| (menu.crop, share)));
         }
-        let found = self.solve(&after, &returns, &case.shares, work).ok();
+        let found = self.solve(after, &returns, &case.shares, work).ok();
         let (areas, rents) =
             found.as_ref().map_or((&before.area, &before.rents), |found| (&found.0, &found.1));
         for (crop, totals) in sums
@@ -125,20 +143,20 @@ impl Model {
         {
             for (side, farm, area, margin) in [
                 (0, before, before.area[crop], before.margin(crop)),
-                (1, &after, areas[crop], margins[crop]),
+                (1, &*after, areas[crop], margins[crop]),
             ] {
-                let others =
-                    farm.uses.iter().chain(&farm.needs[count..]).skip(crop).step_by(count).copied();
-                for (total, per_hectare) in totals
-                    .iter_mut()
-                    .zip([1.0, farm.yields[crop], margin].into_iter().chain(others))
-                {
-                    total[side] += before.weight * area * per_hectare;
-                    total[2] += if before.area[crop] == 0.0 {
-                        before.weight * area * per_hectare
-                    } else {
-                        0.0
-                    };
+                let (weighted, inputs) = (before.weight * area, self.inputs.len());
+                for (quantity, total) in totals.iter_mut().enumerate().filter(|_| area > 0.0) {
+                    let amount = weighted
+                        * match quantity {
+                            0 => 1.0,
+                            1 => farm.yields[crop],
+                            2 => margin,
+                            _ if quantity < 3 + inputs => farm.uses[(quantity - 3) * count + crop],
+                            _ => farm.needs[(quantity - 2 - inputs) * count + crop],
+                        };
+                    total[side] += amount;
+                    total[2] += if before.area[crop] == 0.0 { amount } else { 0.0 };
                 }
             }
         }
@@ -184,6 +202,16 @@ fn warnings(farms: &[FarmOutcome], totals: &[Total], idle: [f64; 2]) -> Vec<Stri
         .filter(|total| total.quantity == "area" && total.from_new_growers > 0.1 * total.baseline)
     {
         warnings.push(format!("Farms that did not grow {} add over a tenth to its area. The data say nothing of their costs for it, so that part rests on `entry_margin`.", total.crop));
+    }
+    let keeps_losing = |farm: &&FarmOutcome| {
+        farm.areas
+            .iter()
+            .zip(&farm.margins)
+            .any(|(area, margin)| area[1] > 0.0 && margin[0] > 0.0 && margin[1] < 0.0)
+    };
+    let losers = farms.iter().filter(keeps_losing).count();
+    if 20 * losers > farms.len() {
+        warnings.push(format!("{losers} of {} farm-years go on growing a crop whose margin has turned negative. The calibrated cost holds near the observed plan, and understates the response to so large a change.", farms.len()));
     }
     if idle[1] > idle[0] + 0.005 {
         warnings.push(format!("Idle land goes from {:.1}% to {:.1}% of the land. That rests on the calibrated rents: a farm whose land has none idles some as soon as a crop pays less.", 100.0 * idle[0], 100.0 * idle[1]));

@@ -61,12 +61,12 @@ proptest! {
         };
         let fit = pmp_calib::fit(&farms(&rows).control("water", needs.clone()).build().unwrap(), &settings.with_resource("water", water).unwrap()).unwrap();
         let same = fit.model.simulate(&Scenario::default(), None).unwrap();
-        prop_assert!(fit.converged);
+        prop_assert!(fit.converged && same.farms.iter().flat_map(|farm| &farm.rents).all(|rent| (rent[1] - rent[0]).abs() < 1e-4));
         (0..5).for_each(|farm| assert_near(&areas(&same, farm), &rows[farm].map(|crop| crop[0]), 1e-8));
 
         let (price, cut, most, least) = (around(1.0), around(0.85), around(0.5).min(1.0), around(0.1).min(0.5));
         let percent = |factor: f64| Change::Percent(100.0 * (factor - 1.0));
-        let scenario = Scenario::default().with_price("c0", percent(price)).with_cost("c1", Change::Add(80.0)).with_resource("water", percent(cut)).with_shares("c0", 0.0, most).with_shares("c3", least, 1.0);
+        let scenario = Scenario::default().with_price("c0", percent(price)).with_cost("c1", Change::Add(80.0)).with_resource("water", percent(cut)).with_max_share("c0", most).with_min_share("c3", least);
         let outcome = fit.model.simulate(&scenario, None).unwrap();
         for (farm, own) in outcome.farms.iter().enumerate().filter(|own| own.1.feasible) {
             let (plan, land, rents) = (areas(&outcome, farm), fit.rents[2 * farm].available, [own.rents[0][1], own.rents[1][1]]);
@@ -103,7 +103,7 @@ fn a_farm_that_cannot_meet_a_rule_is_listed_and_keeps_its_plan() {
     let outcome = model
         .simulate(
             &Scenario::default()
-                .with_shares("c1", 0.95, 1.0)
+                .with_min_share("c1", 0.95)
                 .with_resource("water", Change::Add(2.0)),
             None,
         )
@@ -116,7 +116,7 @@ fn a_farm_that_cannot_meet_a_rule_is_listed_and_keeps_its_plan() {
     );
     assert!(
         model
-            .simulate(&Scenario::default().with_shares("all", 0.6, 1.0), None)
+            .simulate(&Scenario::default().with_min_share("all", 0.6), None)
             .unwrap_err()
             .to_string()
             .contains("add up to more than 1")
@@ -181,5 +181,37 @@ fn a_crop_enters_only_past_its_margin_and_a_technology_acts_as_its_gain() {
     assert!(
         in_use.totals.iter().all(|total| (total.scenario / total.baseline - 1.0).abs() < 1e-9)
             && (in_use.technologies[0].scenario.unwrap() - 0.3).abs() < 1e-9
+    );
+}
+
+#[test]
+fn a_named_crop_is_left_out_of_all_and_an_absurd_change_is_refused() {
+    let model = pmp_calib::fit(
+        &synthetic::Design::new(30).draw(1).unwrap(),
+        &Settings::new(Method::Standard),
+    )
+    .unwrap()
+    .model;
+    let run = |scenario: Scenario| model.simulate(&scenario, None);
+    let (all, own) = (Change::Percent(10.0), Change::Set(200.0));
+    assert_eq!(
+        run(Scenario::default().with_price("all", all).with_price("maize", own)),
+        run(Scenario::default().with_price("maize", own).with_price("all", all))
+    );
+    let capped =
+        run(Scenario::default().with_max_share("all", 0.5).with_max_share("maize", 0.9)).unwrap();
+    assert!(capped.farms.iter().any(|farm| farm.areas[1][1] > 0.8 * farm.areas.iter().map(|area| area[0]).sum::<f64>()));
+    assert!(
+        run(Scenario::default().with_price("maize", Change::Set(1e25)))
+            .unwrap_err()
+            .to_string()
+            .contains("Check its units")
+    );
+    assert!(
+        run(Scenario::default().with_price("all", Change::Percent(-70.0)))
+            .unwrap()
+            .warnings
+            .iter()
+            .any(|warning| warning.contains("turned negative"))
     );
 }

@@ -64,10 +64,10 @@ fn scenario(plan: &Plan, step: usize) -> Result<Scenario, Error> {
     let caps = Shares::list(&plan.rules.max_share)
         .into_iter()
         .chain(plan.rules.ban.iter().map(|crop| (crop.as_str(), 0.0)));
-    scenario = caps.fold(scenario, |scenario, (crop, most)| scenario.with_shares(crop, 0.0, most));
+    scenario = caps.fold(scenario, |scenario, (crop, most)| scenario.with_max_share(crop, most));
     scenario = Shares::list(&plan.rules.min_share)
         .into_iter()
-        .fold(scenario, |scenario, (crop, least)| scenario.with_shares(crop, least, 1.0));
+        .fold(scenario, |scenario, (crop, least)| scenario.with_min_share(crop, least));
     plan.technology.iter().try_fold(scenario, |scenario, (crop, table)| {
         Ok(scenario.with_menu(crop, table.menu(crop, step)?))
     })
