@@ -79,72 +79,19 @@ impl Farm {
 
     /// Takes another farm's numbers, in the lists that it has already.
     pub fn copy(&mut self, other: &Self) {
-        let Self {
-            area,
-            yields,
-            prices,
-            subsidies,
-            uses,
-            input_prices,
-            needs,
-            available,
-            rents,
-            hidden,
-            diagonal,
-            factors,
-            slopes,
-            farm: _,
-            year: _,
-            weight: _,
-        } = self;
-        let lists = [
-            area,
-            yields,
-            prices,
-            subsidies,
-            uses,
-            input_prices,
-            needs,
-            available,
-            rents,
-            hidden,
-            diagonal,
-            factors,
-            slopes,
-        ];
-        let Self {
-            area,
-            yields,
-            prices,
-            subsidies,
-            uses,
-            input_prices,
-            needs,
-            available,
-            rents,
-            hidden,
-            diagonal,
-            factors,
-            slopes,
-            ..
-        } = other;
-        for (own, other) in lists.into_iter().zip([
-            area,
-            yields,
-            prices,
-            subsidies,
-            uses,
-            input_prices,
-            needs,
-            available,
-            rents,
-            hidden,
-            diagonal,
-            factors,
-            slopes,
-        ]) {
-            own.clone_from(other);
-        }
+        self.area.clone_from(&other.area);
+        self.yields.clone_from(&other.yields);
+        self.prices.clone_from(&other.prices);
+        self.subsidies.clone_from(&other.subsidies);
+        self.uses.clone_from(&other.uses);
+        self.input_prices.clone_from(&other.input_prices);
+        self.needs.clone_from(&other.needs);
+        self.available.clone_from(&other.available);
+        self.rents.clone_from(&other.rents);
+        self.hidden.clone_from(&other.hidden);
+        self.diagonal.clone_from(&other.diagonal);
+        self.factors.clone_from(&other.factors);
+        self.slopes.clone_from(&other.slopes);
     }
 
     pub fn margin(&self, crop: usize) -> f64 {

@@ -31,15 +31,12 @@ pub(crate) fn derivatives(problem: &Problem, fixed: &Fixed, equation: usize) -> 
 pub(crate) fn estimates(problem: &Problem, fixed: &Fixed) -> Estimates {
     let (layout, theta) = (problem.layout, fixed.theta(problem));
     let mut unknown: Vec<usize> = (layout.spreads..theta.len()).collect();
-    let interior = |place: &usize| {
-        (fixed.bounds[*place].0..fixed.bounds[*place].1).contains(&fixed.transition[*place])
-            && fixed.transition[*place] > fixed.bounds[*place].0
-    };
-    unknown.extend(
-        (0..fixed.bounds.len())
-            .filter(|place| !(interior(place) && estimated(fixed).contains(place)))
-            .map(|place| layout.transition + place),
-    );
+    let estimated = estimated(fixed);
+    for (place, (&value, bound)) in fixed.transition.iter().zip(&fixed.bounds).enumerate() {
+        if !(bound.0 < value && value < bound.1 && estimated.contains(&place)) {
+            unknown.push(layout.transition + place);
+        }
+    }
     Estimates { covariance: covariance(problem, fixed, &theta), theta, unknown, draws: Vec::new() }
 }
 
