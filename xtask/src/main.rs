@@ -5,6 +5,7 @@ mod comparison;
 mod dea;
 mod memc;
 mod pmp;
+mod rotation;
 mod table;
 mod transition;
 
@@ -26,6 +27,8 @@ enum Model {
     Dea,
     /// Costs from totals
     Pmp,
+    /// Rotation effects
+    Rotation,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -42,6 +45,8 @@ enum Paper {
     Dea,
     /// Costs from totals: Tables 2 to 4 of Arfini, Donati, Cesaro and Marongiu
     Pmp,
+    /// Rotation effects: the Monte Carlo study of Sodjahin, Carpentier, Femenia and Gohin
+    Rotation,
 }
 
 /// Evidence on Farmetrics, from synthetic panels
@@ -54,6 +59,9 @@ enum Task {
         /// The seed of the panel
         #[arg(long, default_value_t = 1)]
         seed: u64,
+        /// The number of panels, where the paper reports means over many
+        #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u64).range(1..))]
+        panels: u64,
     },
     /// Fit many panels, and report bias, error and the coverage of intervals
     Study {
@@ -69,14 +77,18 @@ enum Task {
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
-        Task::Replicate { paper: Paper::Allocation, seed } => allocation::replicate(seed),
-        Task::Replicate { paper: Paper::Memc, seed } => memc::replicate(seed),
-        Task::Replicate { paper: Paper::CornerSolutions, seed } => memc::corner_solutions(seed),
-        Task::Replicate { paper: Paper::Pstr, seed } => transition::replicate(seed),
+        Task::Replicate { paper: Paper::Allocation, seed, .. } => allocation::replicate(seed),
+        Task::Replicate { paper: Paper::Memc, seed, .. } => memc::replicate(seed),
+        Task::Replicate { paper: Paper::CornerSolutions, seed, .. } => memc::corner_solutions(seed),
+        Task::Replicate { paper: Paper::Pstr, seed, .. } => transition::replicate(seed),
         Task::Study { model: Model::Pstr, panels, only } => transition::study(panels, &only),
-        Task::Replicate { paper: Paper::Pmp, seed } => pmp::replicate(seed),
+        Task::Replicate { paper: Paper::Pmp, seed, .. } => pmp::replicate(seed),
         Task::Study { model: Model::Pmp, panels, only } => pmp::study(panels, &only),
-        Task::Replicate { paper: Paper::Dea, seed } => dea::replicate(seed),
+        Task::Replicate { paper: Paper::Dea, seed, .. } => dea::replicate(seed),
+        Task::Replicate { paper: Paper::Rotation, seed, panels } => {
+            rotation::replicate(seed, panels)
+        }
+        Task::Study { model: Model::Rotation, panels, only } => rotation::study(panels, &only),
         Task::Study { model: Model::Dea, panels, only } => dea::study(panels, &only),
         Task::Study { model: Model::Memc, panels, only } => memc::study(panels, &only),
         Task::Study { model: Model::Allocation, panels, only } => allocation::study(panels, &only),

@@ -129,3 +129,17 @@ fn the_pmp_replication_has_every_table_and_the_study_its_rows() {
     let (success, text) = run(&["study", "pmp", "--panels", "3", "--only", "0.15"]);
     assert!(success && rows(&text, "spread 0.15, maize")[0][2] < 5.0, "{text}");
 }
+
+#[test]
+fn the_rotation_replication_has_both_cases_and_both_estimators() {
+    let (success, text) = run(&["replicate", "rotation", "--panels", "3"]);
+    assert!(success && text.contains("SYNTHETIC"), "{text}");
+    let barley = rows(&text, "yield, barley after rapeseed");
+    assert!(
+        barley.len() == 2 && barley[0][..2] == [0.36, 0.5] && (barley[0][3] - 0.5).abs() < 0.2,
+        "{text}"
+    );
+
+    let (success, text) = run(&["study", "rotation", "--panels", "2", "--only", "little"]);
+    assert!(success && rows(&text, "little noise")[0][1] < 0.03, "{text}");
+}

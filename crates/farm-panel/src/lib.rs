@@ -3,6 +3,7 @@
 mod builder;
 mod change;
 mod error;
+mod fill;
 #[cfg(feature = "io")]
 pub mod io;
 pub mod menu;

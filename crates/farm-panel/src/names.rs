@@ -35,3 +35,12 @@ pub fn suggest(name: &str, names: &[impl AsRef<str>]) -> String {
         }
     }
 }
+
+/// The place of `name` among `names`, for the `setting` that asks for it.
+///
+/// # Errors
+/// A message that names the setting, and offers the nearest name.
+pub fn require(setting: &str, name: &str, names: &[impl AsRef<str>]) -> Result<usize, String> {
+    find(name, names)
+        .ok_or_else(|| format!("{setting}: there is no `{name}`. {}", suggest(name, names)))
+}

@@ -93,6 +93,15 @@ impl From<pmp_calib::Error> for Error {
     }
 }
 
+impl From<mpec_rotation::Error> for Error {
+    fn from(error: mpec_rotation::Error) -> Self {
+        match error {
+            mpec_rotation::Error::Breakdown => Self::NoSolution(error.to_string()),
+            _ => Self::Input(error.to_string()),
+        }
+    }
+}
+
 impl From<dea_network::Error> for Error {
     fn from(error: dea_network::Error) -> Self {
         Self::Input(error.to_string())

@@ -82,6 +82,8 @@ enum Model {
     Dea,
     /// Crops' costs from farms' totals, and a scenario
     Pmp,
+    /// Rotation effects from crop areas
+    Rotation,
 }
 
 fn run(command: Command, options: Options, mut done: impl FnMut(Summary)) -> Result<(), Error> {
@@ -93,6 +95,7 @@ fn run(command: Command, options: Options, mut done: impl FnMut(Summary)) -> Res
                 Model::Pstr => Demo::Pstr,
                 Model::Pmp => Demo::Pmp,
                 Model::Dea => Demo::Dea,
+                Model::Rotation => Demo::Rotation,
             });
             farmetrics::demo(demo, farms, &options.with_out(out), done)
         }

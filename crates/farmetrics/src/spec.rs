@@ -20,6 +20,7 @@ pub(crate) enum ModelName {
     Pstr,
     Dea,
     Pmp,
+    Rotation,
 }
 
 impl ModelName {
@@ -30,6 +31,7 @@ impl ModelName {
             Self::Pstr => "a transition regression",
             Self::Dea => "a DEA",
             Self::Pmp => "a PMP calibration",
+            Self::Rotation => "rotation effects",
         }
     }
 }
@@ -55,6 +57,8 @@ pub(crate) struct Spec {
     pub dea: Option<models::dea::Table>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pmp: Option<models::pmp::Table>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rotation: Option<models::rotation::Table>,
 }
 
 /// A model's `saem` table: the engine's schedule, where a user wants another than the model's.
@@ -119,6 +123,7 @@ impl Spec {
             (ModelName::Pstr, "pstr", spec.pstr.is_some()),
             (ModelName::Pmp, "pmp", spec.pmp.is_some()),
             (ModelName::Dea, "dea", spec.dea.is_some()),
+            (ModelName::Rotation, "rotation", spec.rotation.is_some()),
         ];
         if let Some((_, table, _)) =
             tables.iter().find(|&&(model, _, present)| present && model != spec.model)
@@ -156,7 +161,7 @@ impl Spec {
         };
         columns.controls = controls;
         let variables = match self.model {
-            ModelName::Allocation | ModelName::Memc => Ok(Vec::new()),
+            ModelName::Allocation | ModelName::Memc | ModelName::Rotation => Ok(Vec::new()),
             ModelName::Pstr => models::pstr::columns(self),
             ModelName::Dea => models::dea::columns(self),
             ModelName::Pmp => Ok(self.pmp.iter().flat_map(models::pmp::Table::variables).collect()),

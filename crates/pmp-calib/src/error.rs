@@ -21,10 +21,5 @@ impl From<farm_panel::Error> for Error {
 
 /// The place of `name` among `names`, for the setting that asks for it.
 pub(crate) fn find(setting: &str, name: &str, names: &[impl AsRef<str>]) -> Result<usize, Error> {
-    farm_panel::names::find(name, names).ok_or_else(|| {
-        Error::Setting(format!(
-            "{setting}: there is no `{name}`. {}",
-            farm_panel::names::suggest(name, names)
-        ))
-    })
+    farm_panel::names::require(setting, name, names).map_err(Error::Setting)
 }

@@ -6,6 +6,7 @@
 mod layout;
 mod numbers;
 mod outliers;
+mod records;
 mod source;
 mod spec;
 mod table;
@@ -16,6 +17,7 @@ use std::path::Path;
 
 pub use spec::{Columns, Data, DecimalMark, InputColumns, Join, Use, Values, VariableColumn};
 
+pub use records::Records;
 pub use text::decode;
 pub use variables::control_name;
 

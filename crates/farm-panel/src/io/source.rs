@@ -243,13 +243,9 @@ impl Source {
 
     /// That cell's file, row, column and text, for a message.
     pub fn describe(&self, column: Column, row: usize) -> String {
-        let table = &self.parts[column.table].table;
-        let text: String = self.cell(column, row).chars().take(40).collect();
-        format!(
-            "{}, column `{}`: `{text}`",
-            table.place(self.own_row(column, row).unwrap_or_default()),
-            table.headers[column.index]
-        )
+        self.parts[column.table]
+            .table
+            .describe(column.index, self.own_row(column, row).unwrap_or_default())
     }
 
     pub fn decimal_mark(&self, column: Column) -> Result<super::DecimalMark, Error> {

@@ -114,6 +114,24 @@ pub struct Columns {
     /// True cost per hectare, to score an estimate of it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub observed_cost: Option<Values>,
+    /// The farm's wealth. This and the next five become variables of the panel, under these settings' names.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wealth: Option<String>,
+    /// The area that it owns.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub owned_land: Option<String>,
+    /// Its decoupled payment per hectare.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decoupled_payment: Option<String>,
+    /// The rent of its land per hectare.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub land_rent: Option<String>,
+    /// The value of its land per hectare.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub land_value: Option<String>,
+    /// Its economic size.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub size: Option<String>,
     /// A general price index. In a spec, it is the model's table that names it.
     #[serde(skip)]
     pub price_index: Option<String>,

@@ -109,6 +109,12 @@ impl Table {
         format!("{}, row {}", self.file, self.row_numbers[row + 1])
     }
 
+    /// A cell's file, row, column and text, for a message.
+    pub fn describe(&self, column: usize, row: usize) -> String {
+        let text: String = self.cell(column, row).chars().take(40).collect();
+        format!("{}, column `{}`: `{text}`", self.place(row), self.headers[column])
+    }
+
     /// The error for two rows that are both about `key`.
     pub fn repeated(&self, key: String, first: usize, second: usize) -> Error {
         const SHOWN: usize = 8;

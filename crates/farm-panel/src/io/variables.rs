@@ -84,6 +84,24 @@ pub(super) fn fill(
             reader.whole_farm(&column.setting, &column.name, column.signed)?,
         );
     }
+    let finances = [
+        ("wealth", &columns.wealth),
+        ("owned_land", &columns.owned_land),
+        ("decoupled_payment", &columns.decoupled_payment),
+        ("land_rent", &columns.land_rent),
+        ("land_value", &columns.land_value),
+        ("size", &columns.size),
+    ];
+    for (role, column) in finances
+        .into_iter()
+        .filter_map(|own| Some((own.0, own.1.as_ref()?)))
+        .filter(|own| taken.insert(own.0.to_owned()))
+    {
+        builder = builder.variable(
+            role,
+            reader.whole_farm(&format!("columns.{role}"), column, role == "wealth")?,
+        );
+    }
     reader.faults.into_result()?;
     builder.build()
 }

@@ -34,6 +34,8 @@ pub enum Demo {
     Dea,
     /// Calibrates arable farms from their total costs, and simulates a price rise under a rule.
     Pmp,
+    /// Recovers which crop followed which, and what that does to yields and inputs.
+    Rotation,
 }
 
 /// Writes a synthetic panel and its specs in the options' folder, by default `farmetrics-demo`,
@@ -74,6 +76,14 @@ pub fn demo(
                 ("arable.csv", wide_table(&panel).to_csv()?),
             ]
         }
+        Demo::Rotation => {
+            let mut design = mpec_rotation::synthetic::Design::new(farms.unwrap_or(722));
+            (design.yield_noise, design.input_noise) = (0.3, 0.1);
+            vec![
+                ("rotation.toml", include_str!("rotation.toml").to_owned()),
+                ("rotations.csv", wide_table(&design.draw(seed)?.panel).to_csv()?),
+            ]
+        }
         Demo::Dea => {
             let farms = farms.unwrap_or(190);
             let data =
@@ -89,9 +99,10 @@ pub fn demo(
 
     let options = options.clone().with_out(None).with_data(None);
     let written = |name: &str| files.iter().any(|file| file.0 == name).then(|| folder.join(name));
-    for spec in ["allocation.toml", "memc.toml", "pstr.toml", "dea.toml", "pmp.toml"]
-        .into_iter()
-        .filter_map(written)
+    for spec in
+        ["allocation.toml", "memc.toml", "pstr.toml", "dea.toml", "pmp.toml", "rotation.toml"]
+            .into_iter()
+            .filter_map(written)
     {
         done(crate::fit(&spec, &options)?);
     }

@@ -5,3 +5,4 @@ pub(crate) mod dea;
 pub(crate) mod memc;
 pub(crate) mod pmp;
 pub(crate) mod pstr;
+pub(crate) mod rotation;

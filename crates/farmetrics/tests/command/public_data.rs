@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::{Desk, fixtures, number};
 
-fn desk(specs: &[&str], data: &[&str]) -> Desk {
+pub fn desk(specs: &[&str], data: &[&str]) -> Desk {
     let (desk, folder) = (
         Desk::empty(),
         std::env::var("FARMETRICS_DATA")

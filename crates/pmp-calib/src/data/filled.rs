@@ -1,10 +1,9 @@
 //! Values for every crop on every farm. A crop that a farm does not grow, or has no value for, takes
 //! the mean of its growers in that year, or else in all years.
 
-use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use farm_panel::{Action, Note, Panel};
+use farm_panel::{Note, Panel};
 use ndarray::Array2;
 
 use crate::error::find;
@@ -24,35 +23,9 @@ impl Filler<'_> {
     fn fill(&mut self, name: &str, value: impl Fn(usize, usize) -> f64) -> Vec<f64> {
         let (panel, mut all) = (self.panel, vec![f64::NAN; self.rows.len() * self.crops.len()]);
         for (place, &crop) in self.crops.iter().enumerate() {
-            let is_grown = |row: usize| panel.area()[[row, crop]] > 0.0;
-            let mut sums: BTreeMap<Option<i32>, (f64, f64)> = BTreeMap::new();
-            for &row in self.rows.iter().filter(|&&row| is_grown(row) && !value(row, crop).is_nan())
-            {
-                for year in [None, Some(panel.years()[row])] {
-                    let sum = sums.entry(year).or_default();
-                    *sum = (sum.0 + value(row, crop), sum.1 + 1.0);
-                }
-            }
-            let Some(whole) = sums.get(&None) else { continue };
-            for (&row, own) in
-                self.rows.iter().zip(all.iter_mut().skip(place).step_by(self.crops.len()))
-            {
-                *own = if is_grown(row) { value(row, crop) } else { f64::NAN };
-                if own.is_nan() {
-                    let sum = sums.get(&Some(panel.years()[row])).unwrap_or(whole);
-                    *own = sum.0 / sum.1;
-                    self.notes.extend(is_grown(row).then(|| {
-                        panel
-                            .note(
-                                Action::Filled,
-                                row,
-                                Some(crop),
-                                "it is missing, and takes the growers' mean",
-                            )
-                            .about(name, *own)
-                    }));
-                }
-            }
+            let own = panel.fill(name, self.rows, crop, |row| value(row, crop), &mut self.notes);
+            let cells = all.iter_mut().skip(place).step_by(self.crops.len());
+            cells.zip(own.into_iter().flatten()).for_each(|(cell, value)| *cell = value);
         }
         all
     }

@@ -47,7 +47,7 @@ pub(crate) fn supply_uses(spec: &Spec, path: &Path, mut data: Reading) -> Result
         let uses = read_uses(&file, name, &data.panel)
             .map_err(|problem| fail(format!("{}: {problem}", file.display())))?;
         data.panel = data.panel.with_uses(name, uses)?;
-        data.warnings.push(format!("The uses of {name} are allocated, not observed. They vary less than real ones, and their error is not in the standard errors, so read its parameters and elasticities with care."));
+        data.warnings.push(format!("The uses of {name} are allocated, not observed. They vary less than real ones, and their error is not in the standard errors, so read what is estimated from them with care."));
     }
     Ok(data)
 }

@@ -1,4 +1,4 @@
-//! Charts, as SVG.
+//! Drawing a chart as SVG.
 
 use std::ops::Range;
 
@@ -7,6 +7,7 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use super::{Bar, Chart, Marks, span};
 use crate::Error;
 use crate::number::tick;
 
@@ -14,199 +15,23 @@ use crate::number::tick;
 const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(230, 159, 0)];
 const GREY: RGBColor = RGBColor(110, 110, 110);
 const FONT: (&str, u32) = ("sans-serif", 15);
+const CELL: u32 = 44;
+/// The room for the names beside a grid.
+const GRID_MARGIN: u32 = 170;
 const PANEL: (u32, u32) = (300, 220);
-/// A chart shows about this many points, evenly picked, so that the page stays small.
-const MAX_POINTS: usize = 250;
-const MAX_BINS: usize = 24;
-
-/// One bar of a bar chart.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Bar {
-    label: String,
-    values: Vec<f64>,
-    interval: Option<(f64, f64)>,
-}
-
-impl Bar {
-    /// A bar with one value for each of the chart's series, and an interval for their sum.
-    pub fn new(
-        label: impl Into<String>,
-        values: impl Into<Vec<f64>>,
-        interval: Option<(f64, f64)>,
-    ) -> Self {
-        Self { label: label.into(), values: values.into(), interval }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-enum Marks {
-    Line {
-        points: Vec<(f64, f64)>,
-        divide: Option<f64>,
-    },
-    Scatter(Vec<(f64, f64)>),
-    Family(Vec<Vec<(f64, f64)>>),
-    /// The range of the bins, and the count in each.
-    Histogram(Range<f64>, Vec<usize>),
-    Course {
-        lines: Vec<Vec<(f64, f64)>>,
-        band: Vec<(f64, (f64, f64))>,
-        over_years: bool,
-    },
-    Bars {
-        bars: Vec<Bar>,
-        stacked: bool,
-    },
-}
-
-/// A chart with a title and named axes.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Chart {
-    pub(crate) title: String,
-    /// The names of its series, if it has several.
-    series: Vec<String>,
-    axes: [String; 2],
-    marks: Marks,
-}
 
 type Drawn<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 
-fn thin(points: &[(f64, f64)]) -> Vec<(f64, f64)> {
-    let finite = points.iter().filter(|point| point.0.is_finite() && point.1.is_finite());
-    // Multiples of the golden ratio spread evenly, and fall in step with no order of crops or years.
-    let kept = |place: usize| {
-        (place as f64 * 0.618_033_988_749_895).fract() * (points.len() as f64) < MAX_POINTS as f64
-    };
-    finite.enumerate().filter(|(place, _)| kept(*place)).map(|(_, point)| *point).collect()
-}
-
-/// The values' range with a margin. It is never empty.
-fn span(values: impl Iterator<Item = f64>) -> Range<f64> {
-    let bounds = values.filter(|value| value.abs() < 1e100).fold(
-        None,
-        |bounds: Option<(f64, f64)>, value| {
-            Some(bounds.map_or((value, value), |(low, high)| (low.min(value), high.max(value))))
-        },
-    );
-    let (low, high) = bounds.unwrap_or((0.0, 1.0));
-    let margin = (0.04 * (high - low)).max(1e-4 * high.abs()).max(1e-12);
-    low - margin..high + margin
+fn shortened(label: &str) -> String {
+    if label.chars().count() > 20 {
+        label.chars().take(19).chain(['…']).collect()
+    } else {
+        label.to_owned()
+    }
 }
 
 impl Chart {
-    /// A line through `points`, with a vertical rule at `divide`.
-    pub fn line(
-        title: impl Into<String>,
-        axes: [&str; 2],
-        points: &[(f64, f64)],
-        divide: Option<f64>,
-    ) -> Self {
-        Self {
-            title: title.into(),
-            series: Vec::new(),
-            axes: axes.map(String::from),
-            marks: Marks::Line { points: thin(points), divide },
-        }
-    }
-
-    /// Points on two equal axes, with the line on which they would agree.
-    pub fn agreement(title: impl Into<String>, axes: [&str; 2], points: &[(f64, f64)]) -> Self {
-        Self {
-            title: title.into(),
-            series: Vec::new(),
-            axes: axes.map(String::from),
-            marks: Marks::Scatter(thin(points)),
-        }
-    }
-
-    /// How many of `values` fall in each of some equal bins. The outer bins also hold what lies
-    /// beyond the middle 99%, so that one far value does not squeeze the rest.
-    pub fn histogram(title: impl Into<String>, axes: [&str; 2], values: &[f64]) -> Self {
-        let mut values: Vec<f64> =
-            values.iter().copied().filter(|value| value.is_finite()).collect();
-        values.sort_by(f64::total_cmp);
-        let tail = values.len() / 200;
-        let range = span(values[tail..values.len() - tail].iter().copied());
-        let mut counts = vec![0; values.len().isqrt().clamp(1, MAX_BINS)];
-        let bins = counts.len();
-        for value in values {
-            let bin = (value - range.start) / (range.end - range.start) * bins as f64;
-            counts[(bin as usize).min(bins - 1)] += 1;
-        }
-        Self {
-            title: title.into(),
-            series: Vec::new(),
-            axes: axes.map(String::from),
-            marks: Marks::Histogram(range, counts),
-        }
-    }
-
-    /// Up to two named lines over the years, and behind the first a band from a low to a high value.
-    pub fn course(
-        title: impl Into<String>,
-        axes: [&str; 2],
-        lines: Vec<(&str, Vec<(f64, f64)>)>,
-        mut band: Vec<(f64, (f64, f64))>,
-    ) -> Self {
-        band.retain(|(year, (low, high))| (year + low + high).is_finite());
-        Self {
-            title: title.into(),
-            series: lines
-                .iter()
-                .filter(|_| lines.len() > 1)
-                .map(|line| line.0.to_owned())
-                .collect(),
-            axes: axes.map(String::from),
-            marks: Marks::Course {
-                lines: lines.iter().map(|line| thin(&line.1)).collect(),
-                band,
-                over_years: true,
-            },
-        }
-    }
-
-    /// One line, and behind it a band from a low to a high value.
-    pub fn curve(
-        title: impl Into<String>,
-        axes: [&str; 2],
-        points: Vec<(f64, f64)>,
-        band: Vec<(f64, (f64, f64))>,
-    ) -> Self {
-        let mut chart = Self::course(title, axes, vec![("", points)], band);
-        if let Marks::Course { over_years, .. } = &mut chart.marks {
-            *over_years = false;
-        }
-        chart
-    }
-
-    /// Many faint lines of one kind, such as one for each farm.
-    pub fn family(title: impl Into<String>, axes: [&str; 2], lines: &[Vec<(f64, f64)>]) -> Self {
-        Self {
-            title: title.into(),
-            series: Vec::new(),
-            axes: axes.map(String::from),
-            marks: Marks::Family(lines.iter().map(|line| thin(line)).collect()),
-        }
-    }
-
-    /// Horizontal bars, with up to two `series` end to end if `stacked`, and else side by side.
-    pub fn bars(
-        title: impl Into<String>,
-        axis: &str,
-        series: &[&str],
-        stacked: bool,
-        bars: Vec<Bar>,
-    ) -> Self {
-        Self {
-            title: title.into(),
-            series: series.iter().map(|&name| name.to_owned()).collect(),
-            axes: [axis.to_owned(), String::new()],
-            marks: Marks::Bars { bars, stacked },
-        }
-    }
-
     /// Each series' name and colour.
     pub(crate) fn legend(&self) -> impl Iterator<Item = (&String, String)> {
         self.series.iter().zip(
@@ -222,6 +47,10 @@ impl Chart {
         let mut svg = String::new();
         let size = match &self.marks {
             Marks::Bars { bars, .. } => (620, 60 + 28 * bars.len() as u32),
+            Marks::Grid(names, _) => (
+                GRID_MARGIN + 10 + CELL * names.len() as u32,
+                GRID_MARGIN + CELL * names.len() as u32,
+            ),
             _ => PANEL,
         };
         let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
@@ -344,9 +173,56 @@ impl Chart {
                     ))?;
                 }
             }
+            Marks::Grid(names, shares) => self.draw_grid(area, names, shares)?,
             Marks::Bars { bars, stacked } => self.draw_bars(area, bars, *stacked)?,
         }
         Ok(area.present()?)
+    }
+
+    fn draw_grid(
+        &self,
+        area: &DrawingArea<SVGBackend<'_>, Shift>,
+        names: &[String],
+        shares: &[f64],
+    ) -> Drawn {
+        let (cell, margin, count) = (CELL as i32, GRID_MARGIN as i32, names.len() as i32);
+        let style = |across: HPos| TextStyle::from(FONT).pos(Pos::new(across, VPos::Center));
+        let upright = |across: HPos| style(across).transform(FontTransform::Rotate270);
+        for (place, name) in (0..).zip(names) {
+            area.draw(&Text::new(
+                shortened(name),
+                (margin - 6, place * cell + cell / 2),
+                style(HPos::Right),
+            ))?;
+            area.draw(&Text::new(
+                shortened(name),
+                (margin + place * cell + cell / 2, count * cell + 6),
+                upright(HPos::Right),
+            ))?;
+        }
+        area.draw(&Text::new(
+            self.axes[0].as_str(),
+            (margin + count * cell / 2, count * cell + margin - 14),
+            style(HPos::Center),
+        ))?;
+        area.draw(&Text::new(
+            self.axes[1].as_str(),
+            (12, count * cell / 2),
+            upright(HPos::Center),
+        ))?;
+        for (place, share) in (0..count * count).zip(shares) {
+            let (x, y) = (margin + place % count * cell, place / count * cell);
+            area.draw(&Rectangle::new(
+                [(x, y), (x + cell - 2, y + cell - 2)],
+                COLOURS[0].mix(0.04 + 0.7 * share.clamp(0.0, 1.0)).filled(),
+            ))?;
+            area.draw(&Text::new(
+                format!("{:.0}", 100.0 * share),
+                (x + cell / 2, y + cell / 2),
+                style(HPos::Center),
+            ))?;
+        }
+        Ok(())
     }
 
     fn draw_bars(
@@ -385,13 +261,8 @@ impl Chart {
                 PathElement::new([(low, middle), (high, middle)], BLACK.stroke_width(2))
             }))?;
             let (x, y) = plot.backend_coord(&(widths.start, middle));
-            let label: String = if bar.label.chars().count() > 20 {
-                bar.label.chars().take(19).chain(['…']).collect()
-            } else {
-                bar.label.clone()
-            };
             area.draw(&Text::new(
-                label,
+                shortened(&bar.label),
                 (x - 4, y),
                 TextStyle::from(FONT).pos(Pos::new(HPos::Right, VPos::Center)),
             ))?;

@@ -1,0 +1,39 @@
+//! Values for the crops that a farm has none for.
+
+use std::collections::BTreeMap;
+
+use crate::{Action, Note, Panel};
+
+impl Panel {
+    /// A value of one crop for each of `rows`. A row that does not grow the crop, or whose `value`
+    /// is NaN, takes the mean of the growers among `rows` in its year, or else in all years. Each
+    /// grower that does so gets a note about `name`. `None` if no grower has a value.
+    pub fn fill(
+        &self,
+        name: &str,
+        rows: &[usize],
+        crop: usize,
+        value: impl Fn(usize) -> f64,
+        notes: &mut Vec<Note>,
+    ) -> Option<Vec<f64>> {
+        let is_grown = |row: usize| self.area[[row, crop]] > 0.0;
+        let own = |row: usize| is_grown(row).then(|| value(row)).filter(|own| !own.is_nan());
+        let mut sums: BTreeMap<Option<i32>, (f64, f64)> = BTreeMap::new();
+        for (row, value) in rows.iter().filter_map(|&row| Some((row, own(row)?))) {
+            for year in [None, Some(self.years[row])] {
+                let sum = sums.entry(year).or_default();
+                *sum = (sum.0 + value, sum.1 + 1.0);
+            }
+        }
+        let whole = sums.get(&None)?;
+        let mut filled = |row: usize| {
+            let (sum, count) = sums.get(&Some(self.years[row])).unwrap_or(whole);
+            let reason = "it is missing, and takes the growers' mean";
+            notes.extend(is_grown(row).then(|| {
+                self.note(Action::Filled, row, Some(crop), reason).about(name, sum / count)
+            }));
+            sum / count
+        };
+        Some(rows.iter().map(|&row| own(row).unwrap_or_else(|| filled(row))).collect())
+    }
+}

@@ -1,0 +1,73 @@
+//! `model = "rotation"`.
+
+mod files;
+mod report;
+mod table;
+
+use std::path::Path;
+use std::rc::Rc;
+
+use farm_panel::Panel;
+use mpec_rotation::{Effect, Fit};
+use saem::{Estimate, Parameter, Range, Statistic};
+use serde_json::json;
+pub(crate) use table::Table;
+
+use crate::results::Results;
+use crate::spec::{Spec, folder_of};
+use crate::{Error, Status};
+
+pub(crate) fn fit(spec: &mut Spec, path: &Path, panel: &Panel) -> Result<Results, Error> {
+    let table = spec.rotation.get_or_insert_default();
+    let mut fit = mpec_rotation::fit(panel, &table.settings(&spec.data, folder_of(path))?)?;
+    table.reference = fit
+        .crops
+        .iter()
+        .zip(&fit.references)
+        .map(|(crop, &previous)| (crop.clone(), fit.crops[previous].clone()))
+        .collect();
+    let verdict = match fit.converged {
+        true => (Status::Converged, format!("Converged after {} iterations.", fit.iterations)),
+        false => (Status::NotConverged, "NOT CONVERGED. Do not rely on these results. Raise `max_iterations`, or fix a smaller `rho`.".to_owned()),
+    };
+    Ok(Results {
+        title: "Rotation effects",
+        verdict: Some(verdict),
+        facts: report::facts(&fit),
+        headline: report::headline(&fit),
+        sections: report::sections(&fit),
+        parameters: parameters(&fit),
+        findings: vec![
+            ("p_value_of_no_effects", json!(fit.p_value)),
+            ("iterations", json!(fit.iterations)),
+        ],
+        warnings: std::mem::take(&mut fit.warnings),
+        notes: std::mem::take(&mut fit.notes),
+        long_files: files::all(&Rc::new((panel.clone(), fit))),
+        ..Results::default()
+    })
+}
+
+/// A fit that has not converged has no standard errors.
+fn estimate(fit: &Fit, effect: &Effect) -> Option<Estimate> {
+    let (value, error) = effect.estimate.ok()?;
+    Some(Estimate::new(value, fit.converged.then_some(error), Range::Any))
+}
+
+fn parameters(fit: &Fit) -> Vec<Parameter> {
+    let effects = fit.effects.iter().filter_map(|effect| {
+        let name = format!(
+            "{}:{}:{}",
+            effect.netput, fit.crops[effect.previous_crop], fit.crops[effect.crop]
+        );
+        let mut row = Parameter::new("effect", name, Statistic::Value, 0.0, None);
+        row.estimate = estimate(fit, effect)?;
+        Some(row)
+    });
+    let rho =
+        fit.rho.is_finite().then(|| Parameter::new("rho", "rho", Statistic::Value, fit.rho, None));
+    let errors = fit.error_sds.iter().map(|(netput, crop, sd)| {
+        Parameter::new("error", format!("{netput}:{}", fit.crops[*crop]), Statistic::Sd, *sd, None)
+    });
+    effects.chain(rho).chain(errors).collect()
+}

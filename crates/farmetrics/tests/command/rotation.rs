@@ -1,0 +1,106 @@
+//! Rotation effects.
+
+use crate::{Desk, number};
+
+fn demo() -> Desk {
+    let desk = Desk::empty();
+    assert!(
+        desk.succeed("demo rotation --farms 200 --out .")
+            .contains("wheat after wheat, against rapeseed")
+    );
+    desk
+}
+
+#[test]
+fn the_demo_gives_numbers_only_for_what_is_identified() {
+    let desk = demo();
+    let effects = desk.table("results/rotation/effects.csv");
+    assert_eq!(effects.len(), 36);
+    assert!(effects.iter().all(|row| (row["identified"] == "true") != row["estimate"].is_empty()
+        && row["estimate"].is_empty() != row["reason"].is_empty()));
+    let effect = |previous: &str, crop: &str| {
+        effects
+            .iter()
+            .find(|row| {
+                [&row["netput"], &row["previous_crop"], &row["crop"]] == ["yield", previous, crop]
+            })
+            .unwrap()
+    };
+    assert!((number(effect("rapeseed", "barley"), "estimate") - 0.5).abs() < 0.1);
+    assert_eq!(effect("sugar_beet", "sugar_beet")["identified"], "false");
+
+    let second = &desk.table("rotations.csv")[1];
+    let own = |row: &&std::collections::BTreeMap<String, String>| {
+        row["farm"] == second["farm"] && row["year"] == second["year"]
+    };
+    let wheat: f64 = desk
+        .table("results/rotation/sequences.csv")
+        .iter()
+        .filter(own)
+        .filter(|row| row["crop"] == "wheat")
+        .map(|row| number(row, "area"))
+        .sum();
+    assert!((wheat - number(second, "area_wheat")).abs() < 1e-9);
+    assert_eq!(desk.table("results/rotation/land_values.csv").iter().filter(own).count(), 4);
+    desk.refuse("simulate results/rotation rotation.toml", &["has no scenarios"]);
+}
+
+#[test]
+fn known_and_forbidden_sequences_and_the_papers_options() {
+    let desk = demo();
+    let second = &desk.table("rotations.csv")[1];
+    desk.write(
+        "parcels.csv",
+        format!(
+            "farm;year;previous_crop;crop;area\n{};{};Barley;barley;2,5\n",
+            second["farm"], second["year"]
+        ),
+    );
+    desk.edit("rotation.toml", "reference =", "known = \"parcels.csv\"\nforbidden = { wheat = [\"barley\"] }\nrho = 0.1\nweighted = false\nreference =");
+    assert!(desk.succeed("fit rotation.toml").contains("rho is 0.100"));
+    let sequences = desk.table("results/rotation/sequences.csv");
+    assert!(
+        !sequences.iter().any(|row| row["previous_crop"] == "barley" && row["crop"] == "wheat")
+    );
+    assert!(
+        (2.5..2.6).contains(&number(
+            sequences
+                .iter()
+                .find(|row| row["previous_crop"] == "barley" && row["crop"] == "barley")
+                .unwrap(),
+            "area"
+        ))
+    );
+    desk.edit("rotation.toml", "0.1", "\"linear\"");
+    assert!(desk.succeed("fit rotation.toml").contains("take the sequences as known"));
+    desk.edit("parcels.csv", "2,5", "much");
+    desk.refuse("fit rotation.toml", &["parcels.csv, row 2, column `area`: `much`"]);
+    desk.edit("rotation.toml", "\"linear\"", "-1");
+    desk.refuse("fit rotation.toml", &["`rho` must be zero or more"]);
+}
+
+#[test]
+fn inputs_come_from_an_allocation() {
+    let desk = Desk::new();
+    desk.succeed("fit allocation.toml");
+    let spec = desk.read("memc.toml").replace("model = \"memc\"", "model = \"rotation\"");
+    desk.write("rotation.toml", &spec[..spec.find("[memc").unwrap()]);
+    assert!(desk.succeed("fit rotation.toml").contains("allocated, not observed"));
+    assert!(
+        desk.table("results/rotation/effects.csv").iter().any(|row| row["netput"] == "chemicals")
+    );
+}
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn an_indian_state_identifies_little_and_says_so() {
+    let desk = crate::public_data::desk(&["rajasthan.toml"], &["icrisat_crops.csv"]);
+    let text = desk.succeed("fit rajasthan.toml");
+    assert!(
+        text.contains("can be identified from these data")
+            && text.contains("in proportion to the areas"),
+        "{text}"
+    );
+    let effects = desk.table("results/rajasthan/effects.csv");
+    assert!(2 * effects.iter().filter(|row| row["identified"] == "true").count() < effects.len());
+}

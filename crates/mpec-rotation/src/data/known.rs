@@ -1,0 +1,108 @@
+//! Sequences that are known, and the land that they leave to the farmer's problem.
+
+use std::collections::BTreeMap;
+
+use farm_panel::Panel;
+
+use super::{Case, Land};
+use crate::{Error, KnownSequence};
+
+/// Parcels and accounts may disagree by this share of a crop's area.
+const SLACK: f64 = 0.02;
+
+/// For each row of the panel that has any, the known area of each sequence.
+pub(super) struct Known(BTreeMap<usize, Vec<f64>>);
+
+pub(super) struct Parts {
+    /// The areas that are left, last year and this year.
+    pub previous: Vec<f64>,
+    pub current: Vec<f64>,
+    pub free: Vec<f64>,
+    pub known: Vec<f64>,
+}
+
+impl Known {
+    pub fn new(
+        panel: &Panel,
+        land: &Land,
+        sequences: &[KnownSequence],
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, Error> {
+        let (mut cells, mut strays) = (Vec::new(), 0);
+        for own in sequences.iter().filter(|own| own.area > 0.0) {
+            let cell = land.cell("known", &own.previous_crop, &own.crop)?;
+            match panel.row(&own.farm, own.year) {
+                Some(row) if land.forbidden[cell] => {
+                    return Err(Error::Data(format!(
+                        "{} is known to have grown {}, which is forbidden",
+                        panel.describe(row),
+                        land.describe(cell)
+                    )));
+                }
+                Some(row) => cells.push((row, cell, own.area)),
+                None => strays += 1,
+            }
+        }
+        warnings.extend((strays > 0).then(|| format!("{strays} known sequences are of farm-years that the data do not have, and are not used.")));
+        // Parcels are added up in an order that does not depend on that of their file.
+        cells.sort_by(|a, b| a.2.total_cmp(&b.2));
+        let mut rows: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
+        for (row, cell, area) in cells {
+            rows.entry(row).or_insert_with(|| vec![0.0; land.forbidden.len()])[cell] += area;
+        }
+        Ok(Self(rows))
+    }
+
+    pub fn split(&self, panel: &Panel, land: &Land, row: usize) -> Result<Parts, Error> {
+        let (crops, before, now) =
+            (land.crops.len(), land.area.row(row - 1).to_vec(), land.area.row(row).to_vec());
+        let Some(known) = self.0.get(&row) else {
+            return Ok(Parts {
+                previous: before,
+                free: vec![1.0; crops],
+                current: now,
+                known: Vec::new(),
+            });
+        };
+        let left = |areas: &[f64], role: &str, crop_of: &dyn Fn(usize) -> usize| {
+            let one = |crop: usize| {
+                let taken: f64 = (0..known.len())
+                    .filter(|&cell| crop_of(cell) == crop)
+                    .map(|cell| known[cell])
+                    .sum();
+                if taken > (1.0 + SLACK) * areas[crop] {
+                    return Err(Error::Data(format!(
+                        "{}: the known sequences have {taken} of {} {role}, and the data only {}",
+                        panel.describe(row),
+                        land.crops[crop],
+                        areas[crop]
+                    )));
+                }
+                Ok(if taken > (1.0 - 1e-9) * areas[crop] { 0.0 } else { areas[crop] - taken })
+            };
+            (0..crops).map(one).collect::<Result<Vec<f64>, Error>>()
+        };
+        let (mut previous, current) = (
+            left(&before, "as the previous crop", &|cell| cell % crops)?,
+            left(&now, "in that year", &|cell| cell / crops)?,
+        );
+        if current.iter().sum::<f64>() == 0.0 {
+            previous.fill(0.0);
+        } else if previous.iter().sum::<f64>() == 0.0 {
+            previous = before;
+        }
+        let (mut free, mut shares) = (vec![0.0; crops], known.clone());
+        for (crop, own) in shares.chunks_mut(crops).enumerate().filter(|own| now[own.0] > 0.0) {
+            let total = current[crop] + own.iter().sum::<f64>();
+            free[crop] = current[crop] / total;
+            own.iter_mut().for_each(|share| *share /= total);
+        }
+        Ok(Parts { previous, current, free, known: shares })
+    }
+
+    /// A warning of known sequences in farm-years that are no case.
+    pub fn unused(&self, cases: &[Case]) -> Option<String> {
+        let count = self.0.len() - cases.iter().filter(|case| !case.known.is_empty()).count();
+        (count > 0).then(|| format!("The known sequences of {count} farm-years are not used, since those have no year before them, or no plan."))
+    }
+}

@@ -1,0 +1,80 @@
+//! Gauss-Newton steps at one ρ, damped as by Levenberg and Marquardt.
+
+use farm_numerics::dense::dot;
+use farm_numerics::factor;
+use ndarray::{Array2, s};
+
+use super::normal::{Normal, Purpose};
+use super::state::{PRIOR_SD, ROUGH, State};
+use crate::data::Sample;
+
+/// When a descent ends.
+#[derive(Clone, Copy)]
+pub(super) struct Stop {
+    /// The fall of the deviance that is not worth a step.
+    pub tolerance: f64,
+    /// How many such steps in a row end it.
+    pub patience: usize,
+    pub steps: usize,
+    /// It is given up once a full step does not promise a deviance below this.
+    pub hopeless: f64,
+}
+
+pub(super) struct Descent {
+    pub state: State,
+    pub steps: usize,
+    pub converged: bool,
+}
+
+pub(super) fn descend(sample: &Sample, mut state: State, stop: Stop) -> Option<Descent> {
+    // The effects of rare sequences have little curvature and a far from linear pull, so the first step is damped too.
+    let (count, mut damping, mut idle) =
+        (sample.effects(), if state.rho > 0.0 { 4.0 } else { 0.0_f64 }, 0);
+    for steps in 1..=stop.steps {
+        let normal = Normal::new(sample, &state, Purpose::Step)?;
+        let score: Vec<f64> = state
+            .effects
+            .iter()
+            .zip(&normal.score)
+            .map(|(effect, score)| score - effect / PRIOR_SD.powi(2))
+            .collect();
+        let step_for = |damping: f64| {
+            factor::solve(
+                &(Array2::<f64>::eye(count) * (damping + PRIOR_SD.powi(-2))
+                    + normal.information.slice(s![..count, ..count])),
+                &score,
+            )
+        };
+        let utmost = dot(&step_for(0.0)?, &score);
+        if utmost < stop.tolerance || state.deviance - utmost > stop.hopeless {
+            return Some(Descent { state, steps, converged: utmost < stop.tolerance });
+        }
+        loop {
+            let step = step_for(damping)?;
+            let promised = dot(&step, &score) + damping * dot(&step, &step);
+            let effects =
+                state.effects.iter().zip(&step).map(|(effect, step)| effect + step).collect();
+            let next = State::new(sample, effects, state.rho, Some(&state), ROUGH);
+            let fall = next.as_ref().map_or(-1.0, |next| state.deviance - next.deviance);
+            damping = match fall / promised {
+                0.6.. => damping / 4.0,
+                0.25.. => damping,
+                0.0.. => (damping * 3.0).max(1.0),
+                _ => (damping * 8.0).max(4.0),
+            };
+            if let Some(next) = next.filter(|_| fall > 0.0) {
+                (state, idle) = (next, if fall < stop.tolerance { idle + 1 } else { 0 });
+                break;
+            }
+            // No step that would matter goes down: the criterion bends sharply here, or jumps.
+            if promised < stop.tolerance || promised.is_nan() {
+                idle = stop.patience;
+                break;
+            }
+        }
+        if idle >= stop.patience {
+            return Some(Descent { state, steps, converged: true });
+        }
+    }
+    Some(Descent { state, steps: stop.steps, converged: false })
+}

@@ -1,0 +1,17 @@
+#![doc = include_str!("../README.md")]
+
+mod data;
+mod diagnosis;
+mod effects;
+mod error;
+mod estimator;
+mod fit;
+mod settings;
+pub mod synthetic;
+mod transport;
+
+pub use effects::{Doubt, Effect};
+pub use error::Error;
+pub use fit::{Fit, Sequences, fit};
+pub use settings::{KnownSequence, Settings};
+pub use transport::{Plan, transport};

@@ -1,0 +1,54 @@
+//! The curvature of the farmer's dual problem, which is the Laplacian of a graph on the previous crops.
+//!
+//! Elimination works on the links alone and never subtracts (Grassmann, Taksar and Heyman, 1985), so
+//! it keeps its digits when the shares are all but 0 or 1, where Cholesky's method loses them.
+
+use farm_numerics::dense::{add_scaled, dot};
+
+pub(super) struct Laplacian {
+    /// Below the diagonal: the links, and after elimination each one as a share of its row's pivot.
+    links: Vec<f64>,
+    pivots: Vec<f64>,
+}
+
+impl Laplacian {
+    pub fn new(crops: usize) -> Self {
+        Self { links: vec![0.0; crops * crops], pivots: vec![0.0; crops] }
+    }
+
+    /// Factorises `Σ_k demand_k (diag z_k − z_k z_k') + ridge I`.
+    pub fn factorise(&mut self, demand: &[f64], shares: &[f64], ridge: f64) {
+        let crops = demand.len();
+        self.links.fill(0.0);
+        for (&demand, own) in
+            demand.iter().zip(shares.chunks_exact(crops)).filter(|own| *own.0 > 0.0)
+        {
+            for from in 1..crops {
+                add_scaled(&mut self.links[from * crops..][..from], demand * own[from], own);
+            }
+        }
+        self.pivots.fill(ridge);
+        for last in (0..crops).rev() {
+            let (earlier, own) = self.links.split_at_mut(last * crops);
+            let (own, leak) = (&mut own[..last], self.pivots[last]);
+            self.pivots[last] += own.iter().sum::<f64>();
+            for other in (0..last).rev() {
+                own[other] /= self.pivots[last];
+                self.pivots[other] += own[other] * leak;
+                add_scaled(&mut earlier[other * crops..][..other], own[other], own);
+            }
+        }
+    }
+
+    /// Replaces `x` with the solution for it.
+    pub fn solve(&self, x: &mut [f64]) {
+        let crops = x.len();
+        for last in (1..crops).rev() {
+            let value = x[last];
+            add_scaled(&mut x[..last], value, &self.links[last * crops..]);
+        }
+        for own in 0..crops {
+            x[own] = x[own] / self.pivots[own] + dot(&x[..own], &self.links[own * crops..]);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The paper's Monte Carlo study, with its estimator beside ours.
+
+use farm_numerics::mean;
+use mpec_rotation::Effect;
+use mpec_rotation::synthetic::Design;
+
+use super::{COMMON, FARMS, Trials, ours, papers, text};
+use crate::comparison::Printed;
+use crate::{Outcome, table};
+
+pub fn replicate(seed: u64, panels: u64) -> Outcome {
+    let printed = Printed::read(include_str!("../../../fixtures/papers/rotation.csv"))?;
+    println!(
+        "The data are SYNTHETIC: {panels} panels of {FARMS} farms with the paper's effects and noise. Its areas and prices are not public, so the true shares differ from its own."
+    );
+    for (case, noisy_margins) in [
+        ("farmers maximise their margins", false),
+        ("half the variance of their margins is noise", true),
+    ] {
+        let mut design = Design::new(FARMS);
+        design.noisy_margins = noisy_margins;
+        let both = [
+            Trials::run(&design, &papers()?, seed, panels)?,
+            Trials::run(&design, &ours(), seed, panels)?,
+        ];
+        let name = |previous: usize, crop: usize| {
+            format!("{} after {}", both[0].crops[crop], both[0].crops[previous])
+        };
+        let name_of = |effect: &Effect| name(effect.previous_crop, effect.crop);
+        let (mut rows, mut printed_errors) = (Vec::new(), Vec::new());
+        for (place, (effect, truth, _)) in both[0].effects.iter().enumerate() {
+            let paper = printed.value(&effect.netput, &name_of(effect))?;
+            printed_errors.extend(
+                (printed.value("true_share", &name_of(effect))? > COMMON)
+                    .then_some((paper - truth).abs()),
+            );
+            let means = both
+                .each_ref()
+                .map(|own| text(mean(own.effects[place].2.iter().map(|own| own.0)), 3));
+            let identified = both[1].effects[place].2.len().to_string();
+            rows.push(
+                [
+                    format!("{}, {}", effect.netput, name_of(effect)),
+                    paper.to_string(),
+                    truth.to_string(),
+                ]
+                .into_iter()
+                .chain(means)
+                .chain([identified, text(Some(both[0].true_share(effect)), 2)])
+                .collect(),
+            );
+        }
+        table::print(
+            &format!(
+                "Tables 4 and 5, where {case}. Means over the panels in which an effect is identified"
+            ),
+            &["", "paper", "truth", "its estimator", "ours", "panels", "true share"],
+            &rows,
+        );
+
+        let mut rows = Vec::new();
+        for ((previous, crop), &truth) in both[0].true_shares.indexed_iter() {
+            let name = name(previous, crop);
+            let figures = [
+                printed.value("true_share", &name)?,
+                printed.value("share", &name)?,
+                truth,
+                both[0].shares[[previous, crop]],
+                both[1].shares[[previous, crop]],
+            ];
+            rows.push(
+                [format!("share, {name}")]
+                    .into_iter()
+                    .chain(figures.map(|share| text(Some(share), 2)))
+                    .collect(),
+            );
+        }
+        table::print(
+            "Tables 3 and 6. Mean shares",
+            &["", "paper's truth", "paper", "truth", "its estimator", "ours"],
+            &rows,
+        );
+        let biases =
+            [mean(printed_errors), both[0].bias(), both[1].bias()].map(|bias| text(bias, 4));
+        table::print(
+            "Sequences with a share above 10%",
+            &["", "paper", "its estimator", "ours"],
+            &[["mean absolute bias".to_owned()].into_iter().chain(biases).collect()],
+        );
+    }
+    println!(
+        "\nThe paper prints one set of tables, and does not say of which case. Its estimator is here rho = 0.1, unweighted, from one start."
+    );
+    Ok(())
+}
