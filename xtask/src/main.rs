@@ -5,6 +5,7 @@ mod comparison;
 mod dea;
 mod memc;
 mod pmp;
+mod risk;
 mod rotation;
 mod table;
 mod transition;
@@ -29,6 +30,8 @@ enum Model {
     Pmp,
     /// Rotation effects
     Rotation,
+    /// Risk programming
+    Risk,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -47,6 +50,8 @@ enum Paper {
     Pmp,
     /// Rotation effects: the Monte Carlo study of Sodjahin, Carpentier, Femenia and Gohin
     Rotation,
+    /// Risk programming: Tables 2 and 3 of Basnet, Jansson and Heckelei
+    Risk,
 }
 
 /// Evidence on Farmetrics, from synthetic panels
@@ -89,6 +94,8 @@ fn main() -> ExitCode {
             rotation::replicate(seed, panels)
         }
         Task::Study { model: Model::Rotation, panels, only } => rotation::study(panels, &only),
+        Task::Replicate { paper: Paper::Risk, seed, .. } => risk::replicate(seed),
+        Task::Study { model: Model::Risk, panels, only } => risk::study(panels, &only),
         Task::Study { model: Model::Dea, panels, only } => dea::study(panels, &only),
         Task::Study { model: Model::Memc, panels, only } => memc::study(panels, &only),
         Task::Study { model: Model::Allocation, panels, only } => allocation::study(panels, &only),

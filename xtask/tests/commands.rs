@@ -143,3 +143,24 @@ fn the_rotation_replication_has_both_cases_and_both_estimators() {
     let (success, text) = run(&["study", "rotation", "--panels", "2", "--only", "little"]);
     assert!(success && rows(&text, "little noise")[0][1] < 0.03, "{text}");
 }
+
+#[test]
+fn the_risk_replication_has_both_tables_and_the_study_both_likelihoods() {
+    let (success, text) = run(&["replicate", "risk"]);
+    assert!(success && text.contains("SYNTHETIC"), "{text}");
+    let (potato, aversion) =
+        (&rows(&text, "total, potato")[0], &rows(&text, "p50, absolute_risk_aversion")[0]);
+    assert!(
+        potato[0] == -0.42 && potato[1] < 0.0 && (potato[2] - potato[1]).abs() < 2.0 * potato[3],
+        "{text}"
+    );
+    assert!(aversion[0] == 63.38 && aversion[1] == aversion[2], "{text}");
+
+    let (success, text) = run(&["study", "risk", "--panels", "2", "--only", "skipped"]);
+    assert!(
+        success
+            && rows(&text, "skipped crops")[0][0].abs() < 5.0
+            && rows(&text, "paper's likelihood,")[0][0] > 30.0,
+        "{text}"
+    );
+}

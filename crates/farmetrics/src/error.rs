@@ -102,6 +102,17 @@ impl From<mpec_rotation::Error> for Error {
     }
 }
 
+impl From<risk_bayes::Error> for Error {
+    fn from(error: risk_bayes::Error) -> Self {
+        match error {
+            risk_bayes::Error::Breakdown | risk_bayes::Error::NoPlan => {
+                Self::NoSolution(error.to_string())
+            }
+            _ => Self::Input(error.to_string()),
+        }
+    }
+}
+
 impl From<dea_network::Error> for Error {
     fn from(error: dea_network::Error) -> Self {
         Self::Input(error.to_string())

@@ -109,6 +109,15 @@ pub(crate) fn text(text: String) -> Content {
     Box::new(move |out| out.write_all(text.as_bytes()))
 }
 
+/// A `part` of `source`, as JSON.
+pub(crate) fn json<T: 'static, P: Serialize + 'static>(source: T, part: fn(&T) -> &P) -> Content {
+    Box::new(move |out| {
+        let mut out = io::BufWriter::new(out);
+        serde_json::to_writer(&mut out, part(&source))?;
+        out.flush()
+    })
+}
+
 /// Where results will go.
 pub(crate) struct Destination {
     pub path: PathBuf,

@@ -52,6 +52,10 @@ pub fn fit(spec: &Path, options: &Options) -> Result<Summary, Error> {
             data = models::allocation::supply_uses(&job, spec, data)?;
             models::rotation::fit(&mut job, spec, &data.panel)
         }
+        ModelName::Risk => {
+            data = models::allocation::supply_uses(&job, spec, data)?;
+            models::risk::fit(&mut job, &data.panel)
+        }
         ModelName::Dea => models::dea::fit(&job, &data.panel, options),
     };
     results.map_err(|error| error.within(spec))?.write_fit(&job, data, &destination)
@@ -68,9 +72,10 @@ pub fn simulate(fit_folder: &Path, scenario: &Path, options: &Options) -> Result
     let simulate = match fit.header.model {
         ModelName::Memc => models::memc::simulate,
         ModelName::Pmp => models::pmp::simulate,
+        ModelName::Risk => models::risk::simulate,
         ModelName::Allocation | ModelName::Pstr | ModelName::Dea | ModelName::Rotation => {
             return Err(Error::Input(format!(
-                "{} holds {}, which has no scenarios. Give the folder of a `memc` or a `pmp` fit",
+                "{} holds {}, which has no scenarios. Give the folder of a `memc`, `pmp` or `risk` fit",
                 fit_folder.display(),
                 fit.header.model.in_words()
             )));

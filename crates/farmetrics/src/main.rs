@@ -84,6 +84,8 @@ enum Model {
     Pmp,
     /// Rotation effects from crop areas
     Rotation,
+    /// Risk programming, and the end of a decoupled payment
+    Risk,
 }
 
 fn run(command: Command, options: Options, mut done: impl FnMut(Summary)) -> Result<(), Error> {
@@ -96,6 +98,7 @@ fn run(command: Command, options: Options, mut done: impl FnMut(Summary)) -> Res
                 Model::Pmp => Demo::Pmp,
                 Model::Dea => Demo::Dea,
                 Model::Rotation => Demo::Rotation,
+                Model::Risk => Demo::Risk,
             });
             farmetrics::demo(demo, farms, &options.with_out(out), done)
         }

@@ -21,6 +21,7 @@ pub(crate) enum ModelName {
     Dea,
     Pmp,
     Rotation,
+    Risk,
 }
 
 impl ModelName {
@@ -32,6 +33,7 @@ impl ModelName {
             Self::Dea => "a DEA",
             Self::Pmp => "a PMP calibration",
             Self::Rotation => "rotation effects",
+            Self::Risk => "a risk model",
         }
     }
 }
@@ -59,6 +61,8 @@ pub(crate) struct Spec {
     pub pmp: Option<models::pmp::Table>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rotation: Option<models::rotation::Table>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub risk: Option<models::risk::Table>,
 }
 
 /// A model's `saem` table: the engine's schedule, where a user wants another than the model's.
@@ -124,6 +128,7 @@ impl Spec {
             (ModelName::Pmp, "pmp", spec.pmp.is_some()),
             (ModelName::Dea, "dea", spec.dea.is_some()),
             (ModelName::Rotation, "rotation", spec.rotation.is_some()),
+            (ModelName::Risk, "risk", spec.risk.is_some()),
         ];
         if let Some((_, table, _)) =
             tables.iter().find(|&&(model, _, present)| present && model != spec.model)
@@ -161,7 +166,9 @@ impl Spec {
         };
         columns.controls = controls;
         let variables = match self.model {
-            ModelName::Allocation | ModelName::Memc | ModelName::Rotation => Ok(Vec::new()),
+            ModelName::Allocation | ModelName::Memc | ModelName::Rotation | ModelName::Risk => {
+                Ok(Vec::new())
+            }
             ModelName::Pstr => models::pstr::columns(self),
             ModelName::Dea => models::dea::columns(self),
             ModelName::Pmp => Ok(self.pmp.iter().flat_map(models::pmp::Table::variables).collect()),
@@ -210,7 +217,8 @@ pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
         let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
         let mut quoted = error.message().split('`').skip(1).step_by(2);
         let problem = match quoted.next() {
-            Some("price" | "input_price" | "cost" | "resource" | "subsidy" | "year" | "rules" | "technology") if error.message().contains("`model`") => "this looks like a scenario, which goes to `farmetrics simulate`".to_owned(),
+            Some("price" | "input_price" | "cost" | "resource" | "subsidy" | "year" | "rules" | "technology" | "decoupled_payment" | "revenue_risk") if error.message().contains("`model`") => "this looks like a scenario, which goes to `farmetrics simulate`".to_owned(),
+            Some(name @ ("decoupled_payment" | "revenue_risk")) if error.message().starts_with("unknown") => format!("`{name}` goes at the top of a scenario, above every table"),
             Some("likeliest" | "expected") if error.message().contains("is not a change") => "`regime_rule` goes at the top of the file, above every table".to_owned(),
             Some("max_iterations") if error.message().contains("`burn_in`") => "`max_iterations` goes in the model's own table, one level up".to_owned(),
             Some(name) if error.message().starts_with("unknown") => {

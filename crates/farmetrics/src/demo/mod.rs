@@ -36,6 +36,8 @@ pub enum Demo {
     Pmp,
     /// Recovers which crop followed which, and what that does to yields and inputs.
     Rotation,
+    /// Estimates how farms weigh risk, and ends their decoupled payment.
+    Risk,
 }
 
 /// Writes a synthetic panel and its specs in the options' folder, by default `farmetrics-demo`,
@@ -84,6 +86,14 @@ pub fn demo(
                 ("rotations.csv", wide_table(&design.draw(seed)?.panel).to_csv()?),
             ]
         }
+        Demo::Risk => {
+            let panel = risk_bayes::synthetic::Design::new(farms.unwrap_or(287)).draw(seed)?.panel;
+            vec![
+                ("risk.toml", include_str!("risk.toml").to_owned()),
+                ("payment.toml", include_str!("payment.toml").to_owned()),
+                ("holdings.csv", wide_table(&panel).to_csv()?),
+            ]
+        }
         Demo::Dea => {
             let farms = farms.unwrap_or(190);
             let data =
@@ -99,14 +109,25 @@ pub fn demo(
 
     let options = options.clone().with_out(None).with_data(None);
     let written = |name: &str| files.iter().any(|file| file.0 == name).then(|| folder.join(name));
-    for spec in
-        ["allocation.toml", "memc.toml", "pstr.toml", "dea.toml", "pmp.toml", "rotation.toml"]
-            .into_iter()
-            .filter_map(written)
+    for spec in [
+        "allocation.toml",
+        "memc.toml",
+        "pstr.toml",
+        "dea.toml",
+        "pmp.toml",
+        "rotation.toml",
+        "risk.toml",
+    ]
+    .into_iter()
+    .filter_map(written)
     {
         done(crate::fit(&spec, &options)?);
     }
-    for (fit, scenario) in [("results/memc", "scenario.toml"), ("results/pmp", "soya.toml")] {
+    for (fit, scenario) in [
+        ("results/memc", "scenario.toml"),
+        ("results/pmp", "soya.toml"),
+        ("results/risk", "payment.toml"),
+    ] {
         if let Some(scenario) = written(scenario) {
             done(crate::simulate(&folder.join(fit), &scenario, &options)?);
         }

@@ -5,4 +5,5 @@ pub(crate) mod dea;
 pub(crate) mod memc;
 pub(crate) mod pmp;
 pub(crate) mod pstr;
+pub(crate) mod risk;
 pub(crate) mod rotation;

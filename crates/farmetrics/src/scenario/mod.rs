@@ -11,12 +11,13 @@ use farm_panel::Change;
 use indexmap::IndexMap;
 use memc_core::RegimeRule;
 pub(crate) use outcome::{Adoption, Outcome, Total};
-use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use sweep::Sweep;
 
 use crate::Error;
 use crate::spec::read_toml;
+
+type Setter<S> = fn(S, String, Change) -> S;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -32,9 +33,10 @@ pub(crate) struct Plan {
     pub resource: IndexMap<String, Sweep>,
     pub rules: Rules,
     pub technology: IndexMap<String, technology::Table>,
-    /// It is known so that a model can refuse it by name.
-    #[serde(skip_serializing)]
-    pub decoupled_payment: Option<IgnoredAny>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decoupled_payment: Option<Sweep>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub revenue_risk: Option<Sweep>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -88,7 +90,16 @@ impl Plan {
         Ok(plan)
     }
 
-    /// The changes to prices, subsidies, costs and resources, each with what it changes.
+    /// A model's own scenario for one step: each change in each table goes through that table's setter.
+    pub fn apply<S: Default>(step: usize, tables: &[(&IndexMap<String, Sweep>, Setter<S>)]) -> S {
+        let changes =
+            tables.iter().flat_map(|(table, set)| table.iter().map(move |entry| (entry, set)));
+        changes.fold(S::default(), |scenario, ((name, sweep), set)| {
+            set(scenario, name.clone(), sweep.at(step))
+        })
+    }
+
+    /// The changes to the payment, risk, prices, subsidies, costs and resources, each with what it changes.
     fn market(&self) -> impl Iterator<Item = (String, &Sweep)> {
         let tables = [
             ("price", &self.price),
@@ -97,9 +108,13 @@ impl Plan {
             ("cost", &self.cost),
             ("supply", &self.resource),
         ];
-        tables.into_iter().flat_map(|(what, table)| {
+        let alone =
+            [("decoupled payment", &self.decoupled_payment), ("revenue risk", &self.revenue_risk)];
+        let alone =
+            alone.into_iter().filter_map(|(what, sweep)| Some((what.to_owned(), sweep.as_ref()?)));
+        alone.chain(tables.into_iter().flat_map(|(what, table)| {
             table.iter().map(move |(name, sweep)| (format!("{what} of {name}"), sweep))
-        })
+        }))
     }
 
     /// The changes that differ from step to step.

@@ -75,7 +75,7 @@ impl Plan {
     pub fn refuse(&self, refusals: &[(bool, &str)]) -> Result<(), Error> {
         let empty = (
             self.steps() == 0,
-            "the scenario changes nothing. Add a [price], [input_price], [subsidy], [rules] or [technology] table",
+            "the scenario changes nothing. Add a table such as [price], [input_price] or [subsidy]",
         );
         refusals
             .iter()

@@ -11,14 +11,17 @@ fn areas(outcome: &Outcome) -> impl Iterator<Item = &Total> {
 
 pub(super) fn headline(title: &str, outcome: &Outcome) -> Vec<String> {
     let width = areas(outcome).map(|total| total.crop.chars().count()).max().unwrap_or(0);
+    let is_small = areas(outcome)
+        .all(|total| total.percent_change.is_none_or(|change| change.value.abs() < 3.0));
+    let digits = 1 + usize::from(is_small);
     let lines = areas(outcome).filter_map(|total| {
         let change = total.percent_change?;
         let interval = change
             .interval
-            .map(|(low, high)| format!("  ({low:+.1} to {high:+.1})"))
+            .map(|(low, high)| format!("  ({low:+.digits$} to {high:+.digits$})"))
             .unwrap_or_default();
         Some(format!(
-            "  {:width$} {:>11} -> {:>11} {:+7.1}%{interval}",
+            "  {:width$} {:>11} -> {:>11} {:+7.digits$}%{interval}",
             total.crop,
             rounded(total.baseline),
             rounded(total.scenario),

@@ -9,6 +9,7 @@ mod memc;
 mod pmp;
 mod pstr;
 mod public_data;
+mod risk;
 mod rotation;
 
 use std::collections::BTreeMap;

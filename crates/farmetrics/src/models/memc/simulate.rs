@@ -25,6 +25,7 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
             plan.rules.min_share.is_some(),
             "rules.min_share: the multi-crop model cannot honour limits on shares. Its rules are on crop sets: `min_crops`, `ban` and `require`",
         ),
+        (plan.revenue_risk.is_some(), "revenue_risk: the multi-crop model cannot honour this. Its farms are neutral to risk"),
         (!plan.cost.is_empty(), "cost: the multi-crop model cannot honour this. Change an `input_price`, or give a negative `subsidy`"),
         (!plan.resource.is_empty(), "resource: the multi-crop model cannot honour this. Its only resource is land, which stays as it is"),
     ])?;

@@ -1,6 +1,5 @@
 //! The files of a calibration. Costs and slopes are per tonne, and so are empty for a crop with no harvest.
 
-use std::io::{self, BufWriter, Write};
 use std::rc::Rc;
 
 use farm_report::{Cell, row};
@@ -8,7 +7,7 @@ use ndarray::Array2;
 use pmp_calib::Validation;
 
 use super::{Calibrated, MODEL};
-use crate::folder::Content;
+use crate::folder::{Content, json};
 use crate::sheet::{Rows, Sheet, streamed};
 
 pub(super) fn all(calibrated: &Rc<Calibrated>) -> Vec<(&'static str, Content)> {
@@ -27,12 +26,7 @@ pub(super) fn all(calibrated: &Rc<Calibrated>) -> Vec<(&'static str, Content)> {
         ("findings.csv", true, findings),
         ("validation.csv", !fit.validation.is_empty(), validation),
     ];
-    let source = Rc::clone(calibrated);
-    let model: Content = Box::new(move |out| -> io::Result<()> {
-        let mut out = BufWriter::new(out);
-        serde_json::to_writer(&mut out, &source.fit.model)?;
-        out.flush()
-    });
+    let model = json(Rc::clone(calibrated), |own| &own.fit.model);
     sheets
         .into_iter()
         .filter(|own| own.1)

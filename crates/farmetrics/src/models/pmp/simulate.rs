@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use farm_panel::Change;
 use farm_report::row;
 use memc_core::RegimeRule;
 use pmp_calib::{FarmOutcome, Model, Outcome, Scenario};
@@ -24,6 +23,7 @@ struct Simulated {
 pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
     plan.refuse(&[
         (plan.decoupled_payment.is_some(), "decoupled_payment: PMP cannot honour this. Its farms are neutral to risk, so a payment that is tied to no crop moves nothing"),
+        (plan.revenue_risk.is_some(), "revenue_risk: PMP cannot honour this. Its farms are neutral to risk"),
         (plan.rules.min_crops > 0, "rules.min_crops: PMP cannot honour this, since the least speck of a crop would count. Use `max_share`, which forces several crops"),
         (!plan.rules.require.is_empty(), "rules.require: PMP cannot honour this, since the least speck of a crop would count. Use `min_share`"),
         (plan.regime_rule != RegimeRule::default(), "regime_rule: PMP cannot honour this. It is for the multi-crop model"),
@@ -47,20 +47,16 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
 }
 
 fn scenario(plan: &Plan, step: usize) -> Result<Scenario, Error> {
-    type Setter = fn(Scenario, String, Change) -> Scenario;
-    let tables: [(_, Setter); 5] = [
-        (&plan.price, Scenario::with_price),
-        (&plan.input_price, Scenario::with_input_price),
-        (&plan.cost, Scenario::with_cost),
-        (&plan.subsidy, Scenario::with_subsidy),
-        (&plan.resource, Scenario::with_resource),
-    ];
-    let mut scenario = Scenario::default();
-    for (table, set) in tables {
-        scenario = table
-            .iter()
-            .fold(scenario, |scenario, (name, sweep)| set(scenario, name.clone(), sweep.at(step)));
-    }
+    let mut scenario = Plan::apply(
+        step,
+        &[
+            (&plan.price, Scenario::with_price),
+            (&plan.input_price, Scenario::with_input_price),
+            (&plan.cost, Scenario::with_cost),
+            (&plan.subsidy, Scenario::with_subsidy),
+            (&plan.resource, Scenario::with_resource),
+        ],
+    );
     let caps = Shares::list(&plan.rules.max_share)
         .into_iter()
         .chain(plan.rules.ban.iter().map(|crop| (crop.as_str(), 0.0)));

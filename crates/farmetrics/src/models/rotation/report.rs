@@ -49,6 +49,11 @@ pub(super) fn headline(fit: &Fit) -> Vec<String> {
             rounded(*high)
         )
     });
+    if yields.is_empty() {
+        return vec![
+            "No effect on yields is identified. effects.csv gives the reason for each.".to_owned(),
+        ];
+    }
     let lead = format!(
         "Of {} identified effects on yields, {} have a 95% interval that leaves out zero (chance would give {:.1}).",
         yields.len(),

@@ -1,0 +1,113 @@
+//! The risk model, from files to folders.
+
+use std::collections::BTreeSet;
+
+use ndarray::Array2;
+
+use crate::{Desk, number};
+
+fn desk() -> Desk {
+    let desk = Desk::empty();
+    desk.succeed("demo risk --farms 80 --out .");
+    desk
+}
+
+#[test]
+fn the_demo_ends_the_payment_and_shows_each_prior_beside_its_posterior() {
+    let desk = desk();
+    let changes = desk.table("results/payment/changes.csv");
+    let potato =
+        changes.iter().find(|row| row["crop"] == "potato" && row["quantity"] == "area").unwrap();
+    assert!(
+        number(potato, "lower") < number(potato, "percent_change") && number(potato, "upper") < 0.0
+    );
+    let moved: f64 = desk
+        .table("results/payment/farms.csv")
+        .iter()
+        .filter(|row| row["crop"] == "potato")
+        .map(|row| number(row, "scenario_area"))
+        .sum();
+    assert!((moved - number(potato, "scenario")).abs() < 1e-8);
+    assert!(desk.table("results/payment/indicators.csv").iter().all(|row| number(
+        row,
+        "scenario_absolute_risk_aversion"
+    ) > number(
+        row,
+        "baseline_absolute_risk_aversion"
+    )));
+    assert_eq!(
+        desk.table("results/payment/percentiles.csv")
+            .iter()
+            .filter(|row| row["quantity"] == "diversity")
+            .count(),
+        5
+    );
+    // Risk aversion and nine elasticities.
+    assert_eq!(desk.read("results/risk/report.html").matches("</i>prior</span>").count(), 10);
+    assert!(
+        desk.read("results/risk/elasticities.csv").starts_with("crop,price_of,acreage,std_error\n")
+    );
+    assert!(desk.read("results/payment/simulation.json").contains("rest on that prior"));
+}
+
+#[test]
+fn a_tight_prior_holds_and_a_sweep_moves_further_at_each_step() {
+    let desk = desk();
+    desk.write(
+        "risk.toml",
+        desk.read("risk.toml") + "[risk.priors]\nrisk_aversion = { mode = 3, accuracy = 1000 }\n",
+    );
+    desk.succeed("fit risk.toml");
+    assert!((number(&desk.table("results/risk/parameters.csv")[0], "estimate") - 3.0).abs() < 0.01);
+    desk.write("s.toml", "revenue_risk = [\"-50%\", \"+0%\", \"+50%\"]\n");
+    desk.succeed("simulate results/risk s.toml");
+    let potato: Vec<f64> = desk
+        .table("results/s/changes.csv")
+        .iter()
+        .filter(|row| row["crop"] == "potato" && row["quantity"] == "area")
+        .map(|row| number(row, "percent_change"))
+        .collect();
+    assert!(potato[0] > 0.1 && potato[1].abs() < 1e-8 && potato[2] < -0.1, "{potato:?}");
+    desk.write("s.toml", "year = 2003\ndecoupled_payment = \"-100%\"\n");
+    assert!(desk.succeed("simulate results/risk s.toml").contains("alters no farm's wealth"));
+}
+
+#[test]
+fn what_it_cannot_honour_is_refused_by_name() {
+    let desk = desk();
+    desk.write("s.toml", "[rules]\nban = [\"potato\"]\n");
+    desk.refuse("simulate results/risk s.toml", &["rules.ban: the risk model cannot"]);
+    let spec = desk.read("risk.toml");
+    for (more, part) in [
+        ("elasticity = { mode = 0 }", "priors.elasticity"),
+        ("elasticty = { mode = 1 }", "Did you mean `elasticity`"),
+        ("rent = 2", "mode = 1.5"),
+    ] {
+        desk.write("risk.toml", format!("{spec}[risk.priors]\n{more}\n"));
+        desk.refuse("fit risk.toml", &[part]);
+    }
+    desk.write("risk.toml", spec.replace("wealth = ", "# "));
+    desk.refuse("fit risk.toml", &["`wealth`"]);
+    desk.edit("results/risk/model.json", "\"inputs\":[\"cost\"]", "\"inputs\":[]");
+    desk.refuse("simulate results/risk payment.toml", &["damaged"]);
+}
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn indian_revenues_have_a_positive_definite_covariance_holes_and_all() {
+    let desk = crate::public_data::desk(&["india_risk.toml"], &["icrisat_crops.csv"]);
+    let districts: BTreeSet<String> = desk
+        .table("icrisat_crops.csv")
+        .iter()
+        .map(|row| format!("{},1e9\n", row["district"]))
+        .collect();
+    desk.write("wealth.csv", format!("district,wealth\n{}", String::from_iter(districts)));
+    assert!([0, 3].contains(&desk.run("fit india_risk.toml --out out").status));
+    let cells = desk.table("out/covariance.csv");
+    let crops = cells.len().isqrt();
+    let matrix =
+        Array2::from_shape_fn((crops, crops), |(a, b)| number(&cells[a * crops + b], "covariance"));
+    assert!(crops >= 10 && farm_numerics::factor::cholesky(&matrix).is_some());
+    let counts = || cells.iter().map(|row| number(row, "count") as usize);
+    assert!(counts().max().unwrap() > 5 * counts().min().unwrap());
+}

@@ -1,0 +1,91 @@
+//! Step 1: the covariance Σ of revenues per hectare, by least squares and then by GLS.
+
+mod gls;
+mod nearest;
+mod series;
+
+use farm_numerics::dense::dot;
+use ndarray::Array2;
+pub use nearest::nearest_positive_definite;
+pub(crate) use series::{Series, detrend};
+
+use crate::Trend;
+
+/// The share of each variance that is kept as the crop's own, so that no mix of crops is free of risk.
+const FLOOR: f64 = 0.01;
+
+/// Revenues, less their expected values.
+pub(crate) struct Revenues {
+    /// Each farm's years.
+    pub years: Vec<Vec<f64>>,
+    /// By crop, and within that by farm.
+    pub series: Vec<Vec<Series>>,
+    /// Each crop's degrees of freedom.
+    pub freedom: Vec<f64>,
+    pub trend: Trend,
+}
+
+pub(crate) struct Covariance {
+    pub matrix: Array2<f64>,
+    /// The farm-years that have both crops.
+    pub counts: Array2<usize>,
+    /// Whether those leave any degree of freedom.
+    pub is_seen: Array2<bool>,
+    /// The most that the repair moved a covariance, on the scale of a correlation.
+    pub repair: f64,
+}
+
+/// The sum of products of two series, their count, and what that sum is expected to be at a covariance of 1.
+fn overlap(one: &Series, other: &Series) -> (f64, usize, f64) {
+    let both: Vec<usize> = (0..one.residuals.len())
+        .filter(|&year| !(one.residuals[year] + other.residuals[year]).is_nan())
+        .collect();
+    let leverage: f64 = one
+        .basis
+        .iter()
+        .chain(&other.basis)
+        .flat_map(|column| both.iter().map(|&year| column[year].powi(2)))
+        .sum();
+    let shared: f64 =
+        one.basis.iter().flat_map(|a| other.basis.iter().map(move |b| dot(a, b).powi(2))).sum();
+    (
+        both.iter().map(|&year| one.residuals[year] * other.residuals[year]).sum(),
+        both.len(),
+        both.len() as f64 - leverage + shared,
+    )
+}
+
+/// `None` if the arithmetic fails.
+pub(crate) fn estimate(revenues: &Revenues) -> Option<Covariance> {
+    let crops = revenues.series.len();
+    let mut sums = Array2::from_elem((crops, crops), (0.0, 0, 0.0));
+    for (one, other) in (0..crops).flat_map(|one| (0..=one).map(move |other| (one, other))) {
+        let pairs =
+            revenues.series[one].iter().zip(&revenues.series[other]).map(|(a, b)| overlap(a, b));
+        sums[[one, other]] =
+            pairs.fold((0.0, 0, 0.0), |sum, own| (sum.0 + own.0, sum.1 + own.1, sum.2 + own.2));
+        sums[[other, one]] = sums[[one, other]];
+    }
+    // What a common trend leaves of each crop's degrees of freedom.
+    let kept: Vec<f64> =
+        (0..crops).map(|crop| (revenues.freedom[crop] / sums[[crop, crop]].2).sqrt()).collect();
+    let (counts, is_seen) = (sums.mapv(|own| own.1), sums.mapv(|own| own.2 > 0.99));
+    let weights = Array2::from_shape_fn(sums.dim(), |cell| {
+        if is_seen[cell] { counts[cell] as f64 + 1.0 } else { 1.0 }
+    });
+    let pairwise = |value: &dyn Fn((usize, usize)) -> f64| {
+        Array2::from_shape_fn(sums.dim(), |(a, b)| {
+            if is_seen[[a, b]] { value((a.max(b), a.min(b))) / (kept[a] * kept[b]) } else { 0.0 }
+        })
+    };
+
+    let first =
+        nearest_positive_definite(&pairwise(&|cell| sums[cell].0 / sums[cell].2), &weights, FLOOR)?;
+    let products = gls::products(revenues, &first)?;
+    let second = pairwise(&|cell| products[cell] / counts[cell] as f64);
+    let matrix = nearest_positive_definite(&second, &weights, FLOOR)?;
+    let moves = matrix.indexed_iter().filter(|own| is_seen[own.0]).map(|((a, b), value)| {
+        (value - second[[a, b]]).abs() / (second[[a, a]] * second[[b, b]]).sqrt()
+    });
+    Some(Covariance { repair: moves.fold(0.0, f64::max), matrix, counts, is_seen })
+}

@@ -1,0 +1,31 @@
+/// Why the model could not be fitted, or a scenario not be run.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting or a scenario is out of range, or names what is not there.
+    #[error("{0}")]
+    Setting(String),
+    /// The panel lacks something that the model needs.
+    #[error("{0}")]
+    Data(String),
+    /// A farm's program has no plan, or no single best one.
+    #[error("the farm's program has no plan, or no single best one")]
+    NoPlan,
+    /// The arithmetic failed.
+    #[error("the estimation broke down: look for values or priors of an absurd size")]
+    Breakdown,
+    /// A stored model has been changed.
+    #[error("the stored model is damaged")]
+    Damaged,
+}
+
+impl From<farm_panel::Error> for Error {
+    fn from(error: farm_panel::Error) -> Self {
+        Self::Data(error.to_string())
+    }
+}
+
+/// The place of `name` among `names`, for the setting that asks for it.
+pub(crate) fn find(setting: &str, name: &str, names: &[impl AsRef<str>]) -> Result<usize, Error> {
+    farm_panel::names::require(setting, name, names).map_err(Error::Setting)
+}

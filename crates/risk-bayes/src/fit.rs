@@ -1,0 +1,232 @@
+//! The fit, and what it returns.
+
+use farm_panel::{Note, Panel};
+use ndarray::{Array2, s};
+
+use crate::data::Sample;
+use crate::farm::Curvature;
+use crate::laplace::Linearised;
+use crate::posterior::{self, Mode, Posterior};
+use crate::{Error, Model, Prior, Settings, Subject, diagnosis};
+
+/// One parameter, with its prior.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// `risk_aversion`, `elasticity`, `foresight`, `cost_slope`, `error_sd` or `input_use`.
+    pub block: &'static str,
+    /// Which one of that kind.
+    pub name: String,
+    /// The posterior mode.
+    pub value: f64,
+    /// The posterior standard deviation, by Laplace's approximation.
+    pub std_error: Option<f64>,
+    /// Whether that approximation is normal in the logarithm.
+    pub is_positive: bool,
+    /// Its gamma prior, if it has one.
+    pub prior: Option<Prior>,
+}
+
+impl Parameter {
+    /// Its 95% interval.
+    pub fn interval(&self) -> Option<(f64, f64)> {
+        let reach = farm_numerics::Z_95 * self.std_error?;
+        let end = |reach: f64| {
+            if self.is_positive {
+                self.value * (reach / self.value).exp()
+            } else {
+                self.value + reach
+            }
+        };
+        Some((end(-reach), end(reach))).filter(|ends| ends.1.is_finite())
+    }
+
+    /// The share of the posterior's precision that its prior alone would give, from 0 to 1.
+    pub fn prior_share(&self) -> Option<f64> {
+        let prior = self.prior?;
+        Some(
+            ((prior.shape() - 1.0) * self.value / prior.mode()
+                * (self.std_error? / self.value).powi(2))
+            .min(1.0),
+        )
+    }
+}
+
+/// An estimated and calibrated model.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fit {
+    /// Whether the search reached a mode. If not, there are no standard errors.
+    pub converged: bool,
+    /// The iterations of the search.
+    pub iterations: usize,
+    /// What scenarios run on.
+    pub model: Model,
+    /// For each pair of crops, the farm-years with both revenues.
+    pub pair_counts: Array2<usize>,
+    /// The parameters. Elasticities among them are the average farm's.
+    pub parameters: Vec<Parameter>,
+    /// The elasticity of each row's total area to each column's price.
+    pub elasticities: Array2<f64>,
+    /// Their standard errors.
+    pub elasticity_errors: Option<Array2<f64>>,
+    /// The furthest that a calibrated farm's best area lies from its observed one, as a share of its land.
+    pub largest_gap: f64,
+    /// Rows left out, and values filled in or not used.
+    pub notes: Vec<Note>,
+    /// What bears on trust.
+    pub warnings: Vec<String>,
+}
+
+impl Fit {
+    /// One parameter. Those that stand alone have their block's name.
+    pub fn parameter(&self, block: &str, name: &str) -> Option<&Parameter> {
+        self.parameters.iter().find(|own| own.block == block && own.name == name)
+    }
+}
+
+/// Estimates the covariance of revenues, and then the posterior mode of the farms' costs and risk aversion.
+///
+/// The panel needs yields, prices and a variable `wealth`. It may have the variables `owned_land`,
+/// `decoupled_payment`, `land_rent`, `land_value` and `size`.
+///
+/// # Errors
+/// If the panel lacks those, or farms seen in several years, or a setting names what is not there.
+pub fn fit(panel: &Panel, settings: &Settings) -> Result<Fit, Error> {
+    let mut sample = Sample::new(panel, settings)?;
+    let posterior = Posterior::new(&sample, settings);
+    if !posterior.has_data() {
+        return Err(Error::Data(
+            "no farm grows two crops or more in two years or more, so the data show no response"
+                .to_owned(),
+        ));
+    }
+    let mode = posterior::search(&posterior).ok_or(Error::Breakdown)?;
+    let parameters = parameters(&sample, settings, &posterior, &mode)?;
+    let (uses, outer) = (
+        posterior.at(&mode.point).uses,
+        posterior.outer_products(&mode.point).ok_or(Error::Breakdown)?,
+    );
+    for year in &mut sample.years {
+        let n = year.areas.len();
+        for (input, own) in uses.rows().into_iter().enumerate() {
+            year.shape
+                .crops
+                .iter()
+                .enumerate()
+                .for_each(|(place, &crop)| year.uses[input * n + place] += own[crop]);
+        }
+    }
+    let (count, crops) = (sample.layout.len(), sample.crops.len());
+    let model = Model {
+        crops: sample.crops.clone(),
+        inputs: sample.inputs.clone(),
+        covariance: sample.covariance.matrix.clone(),
+        layout: sample.layout.clone(),
+        estimates: mode.point[..count].to_vec(),
+        uncertainty: mode
+            .covariance
+            .as_ref()
+            .map(|own| own.slice(s![..count, ..count]).as_standard_layout().into_owned()),
+        capitalisation: settings.capitalisation,
+        size_classes: settings.size_classes.clone(),
+        years: std::mem::take(&mut sample.years),
+    };
+    let elasticities = Linearised::new(&model.estimates, |point| model.elasticities(point))?;
+    let square = |values: &ndarray::Array1<f64>| {
+        Array2::from_shape_fn((crops, crops), |(a, b)| values[a * crops + b])
+    };
+    let clustered = mode.covariance.as_ref().map(|own| {
+        square(&elasticities.variances(
+            &farm_numerics::factor::sandwich(own, &outer).slice(s![..count, ..count]).to_owned(),
+        ))
+    });
+    let mut fit = Fit {
+        converged: mode.covariance.is_some(),
+        iterations: mode.iterations,
+        pair_counts: sample.covariance.counts.clone(),
+        parameters,
+        elasticities: square(&elasticities.values),
+        elasticity_errors: model
+            .uncertainty
+            .as_ref()
+            .map(|own| square(&elasticities.variances(own).sqrt())),
+        largest_gap: model.largest_gap()?,
+        model,
+        notes: std::mem::take(&mut sample.notes),
+        warnings: Vec::new(),
+    };
+    fit.warnings = diagnosis::warnings(&sample, settings, &fit, clustered.as_ref());
+    fit.warnings.append(&mut sample.warnings);
+    Ok(fit)
+}
+
+fn parameters(
+    sample: &Sample,
+    settings: &Settings,
+    posterior: &Posterior<'_>,
+    mode: &Mode,
+) -> Result<Vec<Parameter>, Error> {
+    let list = |point: &[f64]| {
+        let (trial, crops, mut rows) = (posterior.at(point), &sample.crops, Vec::new());
+        let mut add = |block: &'static str,
+                       name: &str,
+                       value: f64,
+                       is_positive: bool,
+                       prior: Option<Prior>| {
+            rows.push(Parameter {
+                block,
+                name: name.to_owned(),
+                value,
+                std_error: None,
+                is_positive,
+                prior,
+            })
+        };
+        let is_free = settings.fixed_risk_aversion.is_none();
+        add(
+            "risk_aversion",
+            "risk_aversion",
+            trial.preferences.risk_aversion,
+            is_free,
+            is_free.then(|| settings.prior(Subject::RiskAversion)),
+        );
+        for (crop, value) in
+            crops.iter().zip(trial.elasticities(&mut Curvature::default()).ok_or(Error::Breakdown)?)
+        {
+            add("elasticity", crop, value, true, Some(settings.prior(Subject::Elasticity)));
+        }
+        if sample.layout.has_foresight {
+            add("foresight", "foresight", trial.preferences.foresight, false, None);
+        }
+        for ((a, b), &value) in
+            trial.preferences.slopes.indexed_iter().filter(|own| own.0.0 <= own.0.1)
+        {
+            add("cost_slope", &format!("{}:{}", crops[a], crops[b]), value, a == b, None);
+        }
+        crops
+            .iter()
+            .zip(&trial.variances)
+            .for_each(|(crop, variance)| add("error_sd", crop, variance.sqrt(), true, None));
+        for own in &sample.coefficients {
+            add(
+                "input_use",
+                &format!("{}:{}", sample.inputs[own.input], crops[own.crop]),
+                trial.uses[[own.input, own.crop]],
+                true,
+                Some(settings.prior(Subject::InputCoefficient).times(own.handbook)),
+            );
+        }
+        Ok::<_, Error>(rows)
+    };
+    let mut rows = list(&mode.point)?;
+    if let Some(covariance) = &mode.covariance {
+        let linear = Linearised::new(&mode.point, |point| {
+            list(point).map(|rows| rows.iter().map(|own| own.value).collect())
+        })?;
+        rows.iter_mut()
+            .zip(linear.variances(covariance))
+            .for_each(|(row, variance)| row.std_error = (variance > 0.0).then(|| variance.sqrt()));
+    }
+    Ok(rows)
+}

@@ -1,0 +1,26 @@
+#![doc = include_str!("../README.md")]
+
+mod covariance;
+mod data;
+mod diagnosis;
+mod error;
+mod farm;
+mod fit;
+mod laplace;
+mod model;
+mod parameters;
+mod portfolio;
+mod posterior;
+mod prior;
+mod scenario;
+mod settings;
+pub mod synthetic;
+
+pub use covariance::nearest_positive_definite;
+pub use error::Error;
+pub use fit::{Fit, Parameter, fit};
+pub use model::Model;
+pub use portfolio::Portfolio;
+pub use prior::{Prior, Subject};
+pub use scenario::{FarmOutcome, Outcome, Scenario, Spread, Total};
+pub use settings::{Likelihood, PlannedYield, Settings, Trend};

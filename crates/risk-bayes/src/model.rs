@@ -1,0 +1,118 @@
+//! All that a scenario needs, in a form that can be stored.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::farm::{Curvature, FarmYear};
+use crate::parameters::Layout;
+
+/// Farm-years are summed this many at a time, whatever the number of threads.
+pub(crate) const BATCH: usize = 256;
+
+/// The estimated model of every farm-year.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Model {
+    pub(crate) crops: Vec<String>,
+    pub(crate) inputs: Vec<String>,
+    pub(crate) covariance: Array2<f64>,
+    pub(crate) layout: Layout,
+    /// The parameters of the layout, and their posterior covariance.
+    pub(crate) estimates: Vec<f64>,
+    pub(crate) uncertainty: Option<Array2<f64>>,
+    pub(crate) capitalisation: f64,
+    pub(crate) size_classes: Option<Vec<f64>>,
+    pub(crate) years: Vec<FarmYear>,
+}
+
+impl Model {
+    /// The crops whose areas it moves.
+    pub fn crops(&self) -> &[String] {
+        &self.crops
+    }
+
+    /// The covariance Σ of their revenues per hectare.
+    pub fn covariance(&self) -> &Array2<f64> {
+        &self.covariance
+    }
+
+    /// The number of farm-years.
+    pub fn farm_years(&self) -> usize {
+        self.years.len()
+    }
+
+    /// Whether all the lengths fit, which a stored model's need not.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let (crops, layout) = (self.crops.len(), &self.layout);
+        let fits = |own: &FarmYear| {
+            let n = own.shape.crops.len();
+            n > 0
+                && own.shape.crops.iter().all(|&crop| crop < crops)
+                && [
+                    &own.shape.scales,
+                    &own.areas,
+                    &own.prices,
+                    &own.yields,
+                    &own.surprises,
+                    &own.subsidies,
+                ]
+                .iter()
+                .all(|list| list.len() == n)
+                && [&own.uses, &own.input_prices]
+                    .iter()
+                    .all(|list| list.len() == n * self.inputs.len())
+        };
+        let is_whole = self.covariance.dim() == (crops, crops)
+            && [layout.groups.len(), layout.slope_units.len()] == [crops; 2]
+            && layout.groups.iter().all(|&group| group < layout.root_units.len())
+            && self.estimates.len() == layout.len()
+            && self
+                .uncertainty
+                .as_ref()
+                .is_none_or(|own| own.dim() == (layout.len(), layout.len()))
+            && self.years.iter().all(fits);
+        if is_whole { Ok(()) } else { Err(Error::Damaged) }
+    }
+
+    /// By rows, the elasticity of each crop's total area to each price, at some parameters.
+    pub(crate) fn elasticities(&self, point: &[f64]) -> Result<Vec<f64>, Error> {
+        let (crops, preferences) = (self.crops.len(), self.layout.unpack(point));
+        // The last column has the areas.
+        let part = |years: &[FarmYear]| {
+            let (mut sums, mut curvature) =
+                (Array2::<f64>::zeros((crops, crops + 1)), Curvature::default());
+            for year in years {
+                curvature.load(&year.shape, &preferences, &self.covariance);
+                curvature.invert()?;
+                for (b, (&other, responses)) in year
+                    .shape
+                    .crops
+                    .iter()
+                    .zip(curvature.response.chunks(year.areas.len()))
+                    .enumerate()
+                {
+                    let revenue =
+                        year.weight * year.prices[b] * year.planned_yield(b, preferences.foresight);
+                    year.shape
+                        .crops
+                        .iter()
+                        .zip(responses)
+                        .for_each(|(&crop, response)| sums[[crop, other]] += response * revenue);
+                    sums[[other, crops]] += year.weight * year.areas[b];
+                }
+            }
+            Some(sums)
+        };
+        let parts: Option<Vec<Array2<f64>>> = self.years.par_chunks(BATCH).map(part).collect();
+        let sums = parts
+            .and_then(|parts| parts.into_iter().reduce(|sum, own| sum + own))
+            .ok_or(Error::Breakdown)?;
+        Ok((0..crops * crops)
+            .map(|cell| {
+                sums[[cell / crops, cell % crops]]
+                    / sums[[cell / crops, crops]].max(f64::MIN_POSITIVE)
+            })
+            .collect())
+    }
+}

@@ -1,0 +1,55 @@
+//! A farm's years, split where they share no crop.
+
+use crate::data::Sample;
+use crate::farm::Shape;
+
+/// Years of one farm that are linked through their crops, so that their costs `c` compare.
+pub(super) struct Block {
+    pub years: Vec<usize>,
+    /// Year by year and crop by crop, the crop's place in `whole`.
+    pub places: Vec<usize>,
+    /// The farm in its mean year, with all these crops.
+    pub whole: Shape,
+}
+
+pub(super) fn find(sample: &Sample) -> Vec<Block> {
+    let set = |year: usize| {
+        sample.years[year].shape.crops.iter().fold(0_u64, |set, crop| set | 1 << crop)
+    };
+    let mut blocks = Vec::new();
+    for farm in &sample.farms {
+        let mut sets: Vec<u64> = Vec::new();
+        for year in farm.clone() {
+            let joined = sets
+                .extract_if(.., |other| *other & set(year) != 0)
+                .fold(set(year), |joined, other| joined | other);
+            sets.push(joined);
+        }
+        for own in sets.into_iter().filter(|own| own.count_ones() > 1) {
+            let years: Vec<usize> = farm.clone().filter(|&year| set(year) & own != 0).collect();
+            let (crops, shapes): (Vec<usize>, _) =
+                ((0..sample.crops.len()).filter(|crop| own >> crop & 1 == 1).collect(), || {
+                    years.iter().map(|&year| &sample.years[year].shape)
+                });
+            let places: Vec<usize> = shapes()
+                .flat_map(|shape| &shape.crops)
+                .map(|crop| crops.partition_point(|other| other < crop))
+                .collect();
+            let scale = |place: usize| {
+                farm_numerics::mean(
+                    places
+                        .iter()
+                        .zip(shapes().flat_map(|shape| &shape.scales))
+                        .filter(|own| *own.0 == place)
+                        .map(|own| *own.1),
+                )
+                .unwrap_or(1.0)
+            };
+            let wealth =
+                years.len() as f64 / shapes().map(|shape| shape.wealth.recip()).sum::<f64>();
+            let whole = Shape { scales: (0..crops.len()).map(scale).collect(), crops, wealth };
+            blocks.extend((years.len() > 1).then_some(Block { years, places, whole }));
+        }
+    }
+    blocks
+}

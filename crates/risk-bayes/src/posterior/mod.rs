@@ -1,0 +1,137 @@
+//! Step 2: minus the log posterior, and its gradient.
+//!
+//! A point has the parameters of [`Layout`](crate::parameters::Layout), then each `ln(σ² / Σ_jj)`, and then
+//! the logarithm of each estimated use over the handbook's.
+
+mod blocks;
+#[cfg(test)]
+mod checks;
+mod effects;
+mod likelihood;
+mod priors;
+mod search;
+
+use blocks::Block;
+use farm_numerics::dense::add_scaled;
+use likelihood::{Tally, Workspace};
+use ndarray::Array2;
+use rayon::prelude::*;
+pub(crate) use search::{Mode, search};
+
+use crate::Settings;
+use crate::data::Sample;
+use crate::parameters::{FORESIGHT, Preferences, RISK};
+
+/// Blocks are summed this many at a time, whatever the number of threads.
+const BATCH: usize = 16;
+
+pub(crate) struct Posterior<'a> {
+    sample: &'a Sample,
+    settings: &'a Settings,
+    blocks: Vec<Block>,
+    /// How many times the prior on elasticities counts. The paper has it once for each year.
+    repeats: f64,
+}
+
+/// The parameters at one point.
+pub(crate) struct Trial<'a> {
+    sample: &'a Sample,
+    settings: &'a Settings,
+    point: &'a [f64],
+    pub preferences: Preferences,
+    pub variances: Vec<f64>,
+    log_variances: Vec<f64>,
+    /// The estimated uses, by input and crop, and zero for the others.
+    pub uses: Array2<f64>,
+}
+
+impl<'a> Posterior<'a> {
+    pub fn new(sample: &'a Sample, settings: &'a Settings) -> Self {
+        let years: std::collections::BTreeSet<i32> =
+            sample.years.iter().map(|own| own.year).collect();
+        let repeats =
+            if settings.likelihood == crate::Likelihood::Paper { years.len() as f64 } else { 1.0 };
+        Self { sample, settings, blocks: blocks::find(sample), repeats }
+    }
+
+    pub fn has_data(&self) -> bool {
+        !self.blocks.is_empty()
+    }
+
+    /// The place of the first estimated use.
+    fn uses(&self) -> usize {
+        self.sample.layout.len() + self.sample.crops.len()
+    }
+
+    pub fn at<'b>(&'b self, point: &'b [f64]) -> Trial<'b> {
+        let sample = self.sample;
+        let variances: Vec<f64> = sample
+            .covariance
+            .matrix
+            .diag()
+            .iter()
+            .zip(&point[sample.layout.len()..])
+            .map(|(unit, own)| unit * own.exp())
+            .collect();
+        let mut uses = Array2::zeros((
+            if sample.coefficients.is_empty() { 0 } else { sample.inputs.len() },
+            sample.crops.len(),
+        ));
+        sample
+            .coefficients
+            .iter()
+            .zip(&point[self.uses()..])
+            .for_each(|(own, value)| uses[[own.input, own.crop]] = own.handbook * value.exp());
+        Trial {
+            sample,
+            settings: self.settings,
+            point,
+            preferences: sample.layout.unpack(point),
+            log_variances: variances.iter().map(|own| own.ln()).collect(),
+            variances,
+            uses,
+        }
+    }
+
+    fn gradient(&self, trial: &Trial<'_>, tally: &Tally) -> Vec<f64> {
+        let (layout, mut gradient) = (&self.sample.layout, vec![0.0; trial.point.len()]);
+        gradient[RISK] = if layout.fixed_risk_aversion.is_none() { tally.risk } else { 0.0 };
+        gradient[FORESIGHT] = if layout.has_foresight { tally.foresight } else { 0.0 };
+        layout.chain(trial.point, &trial.preferences, &tally.slopes, &mut gradient);
+        gradient[layout.len()..self.uses()].copy_from_slice(&tally.variances);
+        for (slope, own) in gradient[self.uses()..].iter_mut().zip(&self.sample.coefficients) {
+            *slope = tally.uses[[own.input, own.crop]] * trial.uses[[own.input, own.crop]];
+        }
+        gradient
+    }
+
+    /// The value and the gradient of each `batch` of blocks.
+    fn parts(&self, trial: &Trial<'_>, batch: usize) -> Option<Vec<(f64, Vec<f64>)>> {
+        let part = |workspace: &mut Workspace, blocks: &[Block]| {
+            let mut tally = Tally::new(trial);
+            blocks.iter().try_for_each(|block| workspace.add(trial, block, &mut tally))?;
+            Some((tally.value, self.gradient(trial, &tally)))
+        };
+        self.blocks.par_chunks(batch).map_init(Workspace::default, part).collect()
+    }
+
+    /// `None` where the arithmetic fails.
+    pub fn evaluate(&self, point: &[f64]) -> Option<(f64, Vec<f64>)> {
+        let trial = self.at(point);
+        let (mut value, mut gradient) = self.priors(&trial)?;
+        for part in self.parts(&trial, BATCH)? {
+            value += part.0;
+            add_scaled(&mut gradient, 1.0, &part.1);
+        }
+        (value + gradient.iter().sum::<f64>()).is_finite().then_some((value, gradient))
+    }
+
+    /// The sum of the outer products of the blocks' gradients.
+    pub fn outer_products(&self, point: &[f64]) -> Option<Array2<f64>> {
+        let mut lower = vec![0.0; point.len().pow(2)];
+        self.parts(&self.at(point), 1)?
+            .iter()
+            .for_each(|part| farm_numerics::dense::add_outer_lower(&mut lower, &part.1));
+        Some(farm_numerics::factor::from_lower(&lower, point.len()))
+    }
+}

@@ -1,0 +1,92 @@
+//! Awkward data get a note or a clear error.
+
+use farm_panel::Action;
+use risk_bayes::Subject;
+
+use crate::{Parts, ending, fitted, grouped};
+
+#[test]
+fn wealth_at_or_below_zero_is_left_out_and_wealth_that_would_vanish_is_floored() {
+    let mut parts = Parts::new(60);
+    (parts.wealth[0], parts.wealth[1]) = (0.0, -5e4);
+    let row = parts.keys.iter().position(|key| key.1 == 2006).unwrap();
+    parts.owned[row] = 1e5;
+    let farm = parts.keys[row].0.clone();
+    let fit = fitted(&parts.panel());
+    assert_eq!(
+        fit.notes
+            .iter()
+            .filter(|own| own.action == Action::LeftOut && own.reason.contains("zero or less"))
+            .count(),
+        2
+    );
+    let outcome = fit.model.simulate(&ending(), Some(2006)).unwrap();
+    let floored = outcome.farms.iter().find(|own| own.farm == farm).unwrap();
+    assert!(floored.is_floored && floored.wealth[1] > 0.0 && outcome.warnings[0].contains(&farm));
+
+    let mut broke = Parts::new(20);
+    broke.wealth.fill(-1.0);
+    assert!(
+        risk_bayes::fit(&broke.panel(), &grouped())
+            .unwrap_err()
+            .to_string()
+            .contains("`wealth` above zero")
+    );
+}
+
+#[test]
+fn two_crops_that_are_never_grown_together_are_named() {
+    let mut parts = Parts::new(100);
+    parts.area.rows_mut().into_iter().filter(|row| row[7] > 0.0).for_each(|mut row| row[8] = 0.0);
+    let fit = fitted(&parts.panel());
+    assert_eq!(fit.pair_counts[[7, 8]], 0);
+    assert!(
+        fit.warnings.iter().any(
+            |own| own.contains("never grown together") && own.contains("potato and sugar_beet")
+        )
+    );
+    assert!(farm_numerics::factor::cholesky(fit.model.covariance()).is_some());
+}
+
+#[test]
+fn a_farm_seen_once_is_noted_and_simulated_and_a_cross_section_is_refused() {
+    let mut parts = Parts::new(60);
+    parts.keys[0] = ("once".to_owned(), 2005);
+    let fit = fitted(&parts.panel());
+    assert!(fit.notes.iter().any(|own| own.farm == "once" && own.reason.contains("seen once")));
+    assert!(
+        fit.model
+            .simulate(&ending(), Some(2005))
+            .unwrap()
+            .farms
+            .iter()
+            .any(|own| own.farm == "once")
+    );
+
+    let mut parts = Parts::new(20);
+    parts.keys.iter_mut().enumerate().for_each(|(row, key)| key.0 = row.to_string());
+    assert!(
+        risk_bayes::fit(&parts.panel(), &grouped())
+            .unwrap_err()
+            .to_string()
+            .contains("from year to year")
+    );
+}
+
+#[test]
+fn a_prior_with_a_mode_of_zero_is_refused_by_name() {
+    for subject in Subject::all() {
+        let error = grouped().with_prior(subject, 0.0, 3.0).unwrap_err().to_string();
+        assert!(
+            error.starts_with(&format!("priors.{}: ", subject.name())) && error.contains("zero"),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_search_cut_short_has_no_standard_errors() {
+    let fit = risk_bayes::fit(&Parts::new(40).panel(), &grouped().with_max_iterations(1).unwrap())
+        .unwrap();
+    assert!(!fit.converged && fit.parameters.iter().all(|own| own.std_error.is_none()));
+}

@@ -1,0 +1,118 @@
+//! Calibration, and what scenarios do.
+
+use farm_panel::Change;
+use risk_bayes::{Error, Scenario};
+
+use crate::{Parts, area_changes, ending, fitted, grouped};
+
+#[test]
+fn the_base_year_is_reproduced_and_elasticities_are_the_slopes_of_scenarios() {
+    let panel = Parts::new(60).panel();
+    let fit = fitted(&panel);
+    for farm in fit.model.simulate(&Scenario::default(), Some(2004)).unwrap().farms {
+        let observed = panel.area().row(panel.row(&farm.farm, 2004).unwrap());
+        assert!(farm.areas.iter().zip(observed).all(|(own, area)| (own[1] - area).abs() < 1e-6));
+    }
+    for (column, crop) in panel.crops().iter().enumerate() {
+        let scenario = Scenario::default().with_price(crop, Change::Percent(1e-3));
+        for (row, change) in
+            area_changes(&fit.model.simulate(&scenario, None).unwrap()).into_iter().enumerate()
+        {
+            assert!((change / 1e-5 - fit.elasticities[[row, column]]).abs() < 1e-5, "{row} {crop}");
+        }
+    }
+}
+
+#[test]
+fn ending_the_payment_or_raising_risk_moves_land_from_the_riskiest_crop() {
+    let model = fitted(&Parts::new(100).panel()).model;
+    assert!(model.covariance().diag().iter().all(|&own| own <= model.covariance()[[7, 7]]));
+    for scenario in [ending(), Scenario::default().with_revenue_risk(Change::Percent(50.0))] {
+        let outcome = model.simulate(&scenario, Some(2005)).unwrap();
+        let changes = area_changes(&outcome);
+        assert!(changes[7] < -1e-3 && changes.iter().all(|&own| own >= changes[7]), "{changes:?}");
+        let (low, high) = outcome.totals[7].change_interval.unwrap();
+        let change = outcome.totals[7].scenario - outcome.totals[7].baseline;
+        assert!(low < change && change < high && high < 0.0);
+        assert!(
+            outcome.farms.iter().all(|farm| farm
+                .areas
+                .iter()
+                .map(|own| own[1] - own[0])
+                .sum::<f64>()
+                .abs()
+                < 1e-8)
+        );
+    }
+}
+
+#[test]
+fn the_payment_moves_nothing_without_risk_aversion_or_owned_land() {
+    let neutral =
+        risk_bayes::fit(&Parts::new(60).panel(), &grouped().with_fixed_risk_aversion(0.0).unwrap())
+            .unwrap();
+    let mut tenants = Parts::new(60);
+    tenants.owned.fill(0.0);
+    for fit in [neutral, fitted(&tenants.panel())] {
+        for farm in fit.model.simulate(&ending(), Some(2005)).unwrap().farms {
+            assert!(farm.areas.iter().all(|own| (own[1] - own[0]).abs() < 1e-8));
+            assert!((farm.rent_change + 318.0).abs() < 1e-6);
+        }
+    }
+}
+
+#[test]
+fn indicators_follow_their_definitions() {
+    let panel = Parts::new(60).panel();
+    let fit = risk_bayes::fit(&panel, &grouped().with_size_classes(vec![80.0]).unwrap()).unwrap();
+    let outcome = fit.model.simulate(&ending(), Some(2006)).unwrap();
+    let mut rises = Vec::new();
+    for farm in &outcome.farms {
+        let row = panel.row(&farm.farm, 2006).unwrap();
+        let (wealth, owned) =
+            (panel.variable("wealth").unwrap()[row], panel.variable("owned_land").unwrap()[row]);
+        let poorer = (wealth - 7.0 * 318.0 * owned).max(0.01 * wealth);
+        assert!(
+            (farm.absolute_risk_aversion[1] * poorer / fit.parameters[0].value - 1.0).abs() < 1e-12
+        );
+        let shares = &panel.area().row(row) / panel.area().row(row).sum();
+        assert!(
+            (farm.diversity[0]
+                + shares.iter().filter(|&&own| own > 0.0).map(|own| own * own.ln()).sum::<f64>())
+            .abs()
+                < 1e-12
+        );
+        rises.push(100.0 * (wealth / poorer - 1.0));
+    }
+    rises.sort_by(f64::total_cmp);
+    let spreads: Vec<_> =
+        outcome.spreads.iter().filter(|own| own.quantity == "absolute_risk_aversion").collect();
+    assert!((spreads[0].percentiles[1] - rises[(rises.len() - 1) / 2]).abs() < 1e-9);
+    assert!((spreads[0].mean - rises.iter().sum::<f64>() / rises.len() as f64).abs() < 1e-9);
+    assert_eq!(spreads[1].count, outcome.farms.iter().filter(|farm| farm.size < 80.0).count());
+    assert_eq!(spreads[1].count + spreads[2].count, rises.len());
+}
+
+#[test]
+fn a_scenario_out_of_range_is_refused_by_name() {
+    let model = fitted(&Parts::new(40).panel()).model;
+    for (scenario, year, part) in [
+        (
+            Scenario::default().with_price("weat", Change::Percent(1.0)),
+            None,
+            "Did you mean `wheat`",
+        ),
+        (
+            Scenario::default().with_payment(Change::Add(-400.0)),
+            None,
+            "decoupled_payment: for farm",
+        ),
+        (Scenario::default().with_revenue_risk(Change::Set(-1.0)), None, "revenue_risk"),
+        (ending(), Some(1990), "from 1998 to 2008"),
+    ] {
+        assert!(
+            matches!(model.simulate(&scenario, year), Err(Error::Setting(text)) if text.contains(part)),
+            "{part}"
+        );
+    }
+}
