@@ -3,6 +3,7 @@
 use saem::Estimate;
 use serde::Deserialize;
 
+use crate::replica::{Replica, Tolerance, text};
 use crate::{Outcome, table};
 
 /// `fixtures/papers/README.md` has the units.
@@ -44,34 +45,32 @@ impl Printed {
         Ok(found.ok_or_else(|| format!("the paper has no {quantity} for {name}"))?.value)
     }
 
-    /// Prints each of the paper's tables under its title.
-    pub fn print(
+    /// Shows each of the paper's tables under its title. A figure that has a truth is held to its tolerance.
+    pub fn show(
         &self,
+        out: &mut Replica,
         titles: &[(&str, &str)],
+        tolerance: fn(&Figure) -> Option<Tolerance>,
         find: impl Fn(&Figure) -> Outcome<Found>,
     ) -> Outcome {
-        let text = |value: Option<f64>| {
-            let digits =
-                |value: f64| (2.0 - value.abs().max(1e-2).log10().floor()).clamp(0.0, 3.0) as usize;
-            value
-                .filter(|value| value.is_finite())
-                .map(|value| format!("{value:.0$}", digits(value)))
-                .unwrap_or_default()
-        };
         for (number, title) in titles {
             let mut rows = Vec::new();
             for figure in self.0.iter().filter(|own| own.table == *number) {
                 let Found(truth, estimate, error) = find(figure)?;
                 let label = format!("{}, {}", figure.quantity.replace('_', " "), figure.name);
+                let stated = truth.zip(tolerance(figure)).map(|(truth, tolerance)| {
+                    out.check(&label, truth, (estimate, error), tolerance)
+                });
                 rows.push(vec![
                     label,
                     figure.value.to_string(),
                     text(truth),
                     text(estimate),
                     text(error),
+                    stated.unwrap_or_default(),
                 ]);
             }
-            table::print(title, &["", "paper", "truth", "estimate", "std. error"], &rows);
+            out.table(title, &["", "paper", "truth", "estimate", "std. error", "tolerance"], &rows);
         }
         Ok(())
     }

@@ -3,7 +3,12 @@
 use std::process::Command;
 
 fn run(arguments: &[&str]) -> (bool, String) {
-    let output = Command::new(env!("CARGO_BIN_EXE_xtask")).args(arguments).output().unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_xtask"))
+        .current_dir(folder.path())
+        .args(arguments)
+        .output()
+        .unwrap();
     (output.status.success(), String::from_utf8(output.stdout).unwrap())
 }
 
@@ -163,4 +168,26 @@ fn the_risk_replication_has_both_tables_and_the_study_both_likelihoods() {
             && rows(&text, "paper's likelihood,")[0][0] > 30.0,
         "{text}"
     );
+}
+
+#[test]
+fn a_section_gets_its_index_page() {
+    let folder = tempfile::tempdir().unwrap();
+    let (success, text) =
+        run(&["replicate", "--section", "6", "--check", "--out", folder.path().to_str().unwrap()]);
+    let page = std::fs::read_to_string(folder.path().join("index.html")).unwrap();
+    assert!(
+        success
+            && [
+                "SYNTHETIC",
+                "Network DEA",
+                "<td>0.118</td>",
+                "lies within the true one",
+                "tolerance"
+            ]
+            .iter()
+            .all(|part| page.contains(part)),
+        "{text}"
+    );
+    assert!(!run(&["replicate", "7"]).0 && !run(&["bench", "--only", "nothing"]).0);
 }

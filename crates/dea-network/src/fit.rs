@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use farm_panel::{Note, Panel};
+use farm_panel::{Note, Panel, Review};
 use rayon::prelude::*;
 
 use crate::data::{Cohort, Sample};
@@ -63,6 +63,18 @@ pub struct Progress {
     pub done: usize,
     /// How many times it will, at most.
     pub expected: usize,
+}
+
+/// Checks the settings against the panel as [`fit`] does, and estimates nothing.
+///
+/// # Errors
+/// If the settings do not suit the data.
+pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
+    let settings = &settings.resolved()?;
+    let sample = Sample::new(panel, settings)?;
+    let (warnings, notes) =
+        diagnosis::of_data(panel, settings, &sample, &sample.cohorts(settings.frontier));
+    Ok(Review::new(notes, warnings))
 }
 
 /// Scores every row of `panel`, whose [variables](Panel::variables) the settings name. Work runs

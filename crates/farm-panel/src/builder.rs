@@ -1,6 +1,6 @@
 //! Checking arrays, and sorting them into a panel.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2};
 
 use crate::{Control, Error, Input, MAX_CROPS, Panel, Variable, names};
 
@@ -28,7 +28,7 @@ impl PanelBuilder {
             other_area: Array1::zeros(years.len()),
             years,
             crops,
-            area: area.mapv(|area| if area.is_nan() { 0.0 } else { area }),
+            area: area.mapv_into(|area| if area.is_nan() { 0.0 } else { area }),
             yields: None,
             prices: None,
             subsidies: None,
@@ -114,7 +114,7 @@ impl PanelBuilder {
     }
 
     #[cfg(feature = "io")]
-    pub(crate) fn listed(mut self, listed: Option<Array2<bool>>) -> Self {
+    pub(crate) fn listed(mut self, listed: Option<Array2<u16>>) -> Self {
         self.draft.listed = listed;
         self
     }
@@ -125,9 +125,15 @@ impl PanelBuilder {
     /// If there are no rows, or neither crops nor variables, a name or a farm-year stands twice, an
     /// array has the wrong shape, or a value is infinite or wrongly negative.
     pub fn build(self) -> Result<Panel, Error> {
-        let Self { row_farms, draft: mut panel } = self;
-        check_names(&panel)?;
-        let mut order: Vec<usize> = (0..row_farms.len()).collect();
+        Self::of_rows(self.row_farms, self.draft, |_| true)
+    }
+
+    pub(crate) fn of_rows(
+        row_farms: Vec<String>,
+        mut panel: Panel,
+        keep: impl Fn(usize) -> bool,
+    ) -> Result<Panel, Error> {
+        let mut order: Vec<usize> = (0..row_farms.len()).filter(|&row| keep(row)).collect();
         let key = |row: usize| (&row_farms[row], panel.years[row]);
         order.sort_by_key(|&row| key(row));
         if let Some(pair) = order.windows(2).find(|pair| key(pair[0]) == key(pair[1])) {
@@ -139,6 +145,8 @@ impl PanelBuilder {
             });
         }
         panel.years = order.iter().map(|&row| panel.years[row]).collect();
+        check_names(&panel)?;
+        (panel.farms, panel.starts) = (Vec::new(), Vec::new());
         for (place, &row) in order.iter().enumerate() {
             if panel.farms.last() != Some(&row_farms[row]) {
                 panel.farms.push(row_farms[row].clone());
@@ -147,8 +155,13 @@ impl PanelBuilder {
         }
         panel.starts.push(order.len());
 
-        let sorter =
-            Sorter { order: &order, farms: &row_farms, years: &panel.years, crops: &panel.crops };
+        let sorter = Sorter {
+            is_in_order: order.iter().copied().eq(0..row_farms.len()),
+            order: &order,
+            farms: &row_farms,
+            years: &panel.years,
+            crops: &panel.crops,
+        };
         sorter.by_crop("area", Some(&mut panel.area), false)?;
         sorter.by_crop("yield", panel.yields.as_mut(), false)?;
         sorter.by_crop("price", panel.prices.as_mut(), false)?;
@@ -173,10 +186,14 @@ impl PanelBuilder {
             sorter.by_farm(&format!("variable {name}"), Some(values), true)?;
         }
         if let Some(regions) = &mut panel.regions {
-            sorter.check_shape("region", &[regions.len()], &[order.len()])?;
+            sorter.check_shape("region", &[regions.len()], &[row_farms.len()])?;
             *regions = order.iter().map(|&row| regions[row].clone()).collect();
         }
-        panel.listed = panel.listed.map(|listed| listed.select(Axis(0), &order));
+        panel.listed = panel.listed.map(|listed| {
+            Array2::from_shape_fn((order.len(), listed.ncols()), |(row, crop)| {
+                listed[[order[row], crop]]
+            })
+        });
         Ok(panel)
     }
 }
@@ -217,9 +234,14 @@ fn check_names(panel: &Panel) -> Result<(), Error> {
     Ok(())
 }
 
+fn is_faulty(value: f64, signed: bool) -> bool {
+    (value.abs() > LARGEST) | ((value < 0.0) & !signed)
+}
+
 /// Checks one array, and puts its rows in order.
 struct Sorter<'a> {
     order: &'a [usize],
+    is_in_order: bool,
     /// In the order given.
     farms: &'a [String],
     /// Already sorted.
@@ -244,7 +266,7 @@ impl Sorter<'_> {
         value: f64,
         signed: bool,
     ) -> Result<(), Error> {
-        if value.abs() > LARGEST || (value < 0.0 && !signed) {
+        if is_faulty(value, signed) {
             let (farm, year) = (&self.farms[self.order[row]], self.years[row]);
             let fault = if value.abs() > LARGEST { "too large" } else { "negative" };
             return Err(Error::Invalid(format!(
@@ -262,8 +284,15 @@ impl Sorter<'_> {
         signed: bool,
     ) -> Result<(), Error> {
         let Some(array) = array else { return Ok(()) };
-        self.check_shape(name, array.shape(), &[self.order.len(), self.crops.len()])?;
-        *array = Array2::from_shape_fn(array.dim(), |(row, crop)| array[[self.order[row], crop]]);
+        self.check_shape(name, array.shape(), &[self.farms.len(), self.crops.len()])?;
+        if !(self.is_in_order && array.is_standard_layout()) {
+            *array = Array2::from_shape_fn((self.order.len(), self.crops.len()), |(row, crop)| {
+                array[[self.order[row], crop]]
+            });
+        }
+        if !array.fold(false, |found, &value| found | is_faulty(value, signed)) {
+            return Ok(());
+        }
         array.indexed_iter().try_for_each(|((row, crop), &value)| {
             self.check_value(|| format!("{name} for {}", self.crops[crop]), row, value, signed)
         })
@@ -276,7 +305,7 @@ impl Sorter<'_> {
         signed: bool,
     ) -> Result<(), Error> {
         let Some(array) = array else { return Ok(()) };
-        self.check_shape(name, array.shape(), &[self.order.len()])?;
+        self.check_shape(name, array.shape(), &[self.farms.len()])?;
         *array = self.order.iter().map(|&row| array[row]).collect();
         array
             .indexed_iter()

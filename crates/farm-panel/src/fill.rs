@@ -17,9 +17,13 @@ impl Panel {
         notes: &mut Vec<Note>,
     ) -> Option<Vec<f64>> {
         let is_grown = |row: usize| self.area[[row, crop]] > 0.0;
-        let own = |row: usize| is_grown(row).then(|| value(row)).filter(|own| !own.is_nan());
+        let mut values: Vec<f64> =
+            rows.iter().map(|&row| if is_grown(row) { value(row) } else { f64::NAN }).collect();
+        if !(values.is_empty() || values.iter().any(|own| own.is_nan())) {
+            return Some(values);
+        }
         let mut sums: BTreeMap<Option<i32>, (f64, f64)> = BTreeMap::new();
-        for (row, value) in rows.iter().filter_map(|&row| Some((row, own(row)?))) {
+        for (&row, value) in rows.iter().zip(&values).filter(|own| !own.1.is_nan()) {
             for year in [None, Some(self.years[row])] {
                 let sum = sums.entry(year).or_default();
                 *sum = (sum.0 + value, sum.1 + 1.0);
@@ -34,6 +38,11 @@ impl Panel {
             }));
             sum / count
         };
-        Some(rows.iter().map(|&row| own(row).unwrap_or_else(|| filled(row))).collect())
+        values
+            .iter_mut()
+            .zip(rows)
+            .filter(|own| own.0.is_nan())
+            .for_each(|(value, &row)| *value = filled(row));
+        Some(values)
     }
 }

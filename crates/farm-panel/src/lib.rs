@@ -14,7 +14,7 @@ mod panel;
 pub use builder::PanelBuilder;
 pub use change::Change;
 pub use error::Error;
-pub use note::{Action, Note};
+pub use note::{Action, Note, Review};
 pub use panel::{Control, Input, Panel, Variable};
 
 /// The most crops that a panel can hold. A set of crops is then one 64-bit word.

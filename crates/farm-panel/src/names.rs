@@ -44,3 +44,8 @@ pub fn require(setting: &str, name: &str, names: &[impl AsRef<str>]) -> Result<u
     find(name, names)
         .ok_or_else(|| format!("{setting}: there is no `{name}`. {}", suggest(name, names)))
 }
+
+/// Whether a name among crops stands for their total.
+pub fn is_total(name: &str) -> bool {
+    ["total", "tot", "all", "sum", "uaa"].contains(&fold(name).as_str())
+}

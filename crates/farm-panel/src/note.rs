@@ -10,6 +10,8 @@ pub enum Action {
     Ignored,
     /// A missing value was filled in.
     Filled,
+    /// A value far from the rest was moved to the nearest one that is not.
+    Winsorised,
     /// A value is suspect, and is used as it stands.
     Suspect,
 }
@@ -21,6 +23,7 @@ impl Action {
             Self::LeftOut => "left_out",
             Self::Ignored => "ignored",
             Self::Filled => "filled",
+            Self::Winsorised => "winsorised",
             Self::Suspect => "suspect",
         }
     }
@@ -64,5 +67,22 @@ impl Note {
             (note.action, &note.farm, note.year, &note.crop, &note.variable, &note.reason)
         }
         notes.sort_by(|a, b| key(a).cmp(&key(b)));
+    }
+}
+
+/// What a model has to say of a panel before it is fitted.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Review {
+    /// Rows that it would leave out, and values that it would fill in or not use.
+    pub notes: Vec<Note>,
+    /// What bears on trust.
+    pub warnings: Vec<String>,
+}
+
+impl Review {
+    /// These notes and warnings.
+    pub fn new(notes: Vec<Note>, warnings: Vec<String>) -> Self {
+        Self { notes, warnings }
     }
 }

@@ -30,8 +30,8 @@ pub struct Panel {
     pub(crate) weights: Option<Array1<f64>>,
     pub(crate) regions: Option<Vec<String>>,
     pub(crate) price_index: Option<Array1<f64>>,
-    /// For a long file, which cells had a row in it.
-    pub(crate) listed: Option<Array2<bool>>,
+    /// For a long file, how many rows each cell had in it.
+    pub(crate) listed: Option<Array2<u16>>,
 }
 
 /// What is on record for one input, such as fertiliser.
@@ -241,6 +241,13 @@ impl Panel {
         Ok(self)
     }
 
+    /// The panel with only some of its rows.
+    #[cfg(feature = "io")]
+    pub(crate) fn retain(self, keep: impl Fn(usize) -> bool) -> Result<Self, Error> {
+        let farms = (0..self.years.len()).map(|row| self.farm_of(row).to_owned()).collect();
+        PanelBuilder::of_rows(farms, self, keep)
+    }
+
     /// A note on a row, or on one crop in it.
     pub fn note(&self, action: Action, row: usize, crop: Option<usize>, reason: &str) -> Note {
         Note {
@@ -259,7 +266,7 @@ impl Panel {
         match &self.listed {
             None => vec![self.note(Action::LeftOut, row, None, reason)],
             Some(listed) => (0..self.crops.len())
-                .filter(|&crop| listed[[row, crop]])
+                .flat_map(|crop| std::iter::repeat_n(crop, listed[[row, crop]].into()))
                 .map(|crop| self.note(Action::LeftOut, row, Some(crop), reason))
                 .collect(),
         }

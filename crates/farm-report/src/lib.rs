@@ -1,12 +1,13 @@
 #![doc = include_str!("../README.md")]
 
 mod chart;
+mod export;
 mod number;
 mod page;
 mod table;
 
 pub use chart::{Bar, Chart};
-pub use number::rounded;
+pub use number::{exact, rounded};
 pub use page::{Page, Section};
 pub use table::{Cell, Table, restore_text, write_csv};
 

@@ -19,6 +19,15 @@ pub fn rounded(value: f64) -> String {
     grouped
 }
 
+/// A number with every digit, as a CSV file has it.
+pub fn exact(value: f64) -> String {
+    if value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
+        (value + 0.0).to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
 /// An axis label, without the trailing zeros or the rounding noise of a tick's position.
 pub(crate) fn tick(value: f64) -> String {
     let tidy: f64 = format!("{value:.5e}").parse().unwrap_or(value);

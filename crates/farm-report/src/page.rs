@@ -7,11 +7,11 @@ use crate::{Cell, Chart, Error, Table, rounded};
 /// A page that needs no network and no script.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Page {
-    title: String,
-    verdict: String,
+    pub(crate) title: String,
+    pub(crate) verdict: String,
     passed: bool,
-    facts: Vec<String>,
-    warnings: Vec<String>,
+    pub(crate) facts: Vec<String>,
+    pub(crate) warnings: Vec<String>,
     sections: Vec<Section>,
 }
 
@@ -90,15 +90,9 @@ fn render_chart(chart: &Chart) -> Result<Markup, Error> {
 }
 
 fn render_table(table: &Table) -> Markup {
-    let numeric = |column: usize| {
-        table
-            .rows
-            .iter()
-            .any(|row| matches!(row.get(column), Some(Cell::Number(_) | Cell::Integer(_))))
-    };
     html! {
         div.table { table {
-            thead { tr { @for (column, header) in table.headers.iter().enumerate() { th class=[numeric(column).then_some("number")] { (header) } } } }
+            thead { tr { @for (column, header) in table.headers.iter().enumerate() { th class=[table.is_numeric(column).then_some("number")] { (header) } } } }
             tbody { @for row in &table.rows { tr { @for cell in row {
                 @match cell {
                     Cell::Empty => td {},
@@ -143,6 +137,32 @@ impl Page {
     pub fn section(mut self, section: Section) -> Self {
         self.sections.push(section);
         self
+    }
+
+    /// Each table, with its title.
+    pub(crate) fn tables(&self) -> impl Iterator<Item = (String, &Table)> {
+        let parts = self
+            .sections
+            .iter()
+            .flat_map(|section| section.parts.iter().map(move |part| (&section.heading, part)));
+        parts.filter_map(|(heading, part)| match part {
+            Part::Table(table) => Some((heading.clone(), table)),
+            Part::Folded(label, table) => Some((format!("{heading}: {label}"), table)),
+            Part::Charts(_) => None,
+        })
+    }
+
+    /// Each chart's title, and the chart as an SVG file with that title and its legend.
+    ///
+    /// # Errors
+    /// If a chart cannot be drawn.
+    pub fn to_svgs(&self) -> Result<Vec<(String, String)>, Error> {
+        let charts = self
+            .sections
+            .iter()
+            .flat_map(|section| &section.parts)
+            .flat_map(|part| if let Part::Charts(charts) = part { &charts[..] } else { &[] });
+        charts.map(|chart| Ok((chart.title.clone(), chart.to_svg_file()?))).collect()
     }
 
     /// The HTML.

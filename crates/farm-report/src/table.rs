@@ -73,6 +73,13 @@ impl Table {
         Self { rows: rows.into_iter().collect(), ..Self::new(headers) }
     }
 
+    /// Whether a column holds numbers, and so is set to the right.
+    pub(crate) fn is_numeric(&self, column: usize) -> bool {
+        self.rows
+            .iter()
+            .any(|row| matches!(row.get(column), Some(Cell::Number(_) | Cell::Integer(_))))
+    }
+
     /// Adds a row, with a cell for each column.
     pub fn push(&mut self, row: Vec<Cell>) {
         self.rows.push(row);
@@ -85,8 +92,16 @@ impl Table {
     /// If a number is not finite, or a row has the wrong length.
     pub fn to_csv(&self) -> Result<String, Error> {
         let mut bytes = Vec::new();
-        write_csv(&mut bytes, &self.headers, &self.rows)?;
+        self.write_csv(&mut bytes)?;
         String::from_utf8(bytes).map_err(|error| Error::Writer(error.to_string()))
+    }
+
+    /// Writes that text.
+    ///
+    /// # Errors
+    /// Likewise, or if `out` fails.
+    pub fn write_csv(&self, out: &mut dyn Write) -> Result<(), Error> {
+        write_csv(out, &self.headers, &self.rows)
     }
 }
 
@@ -115,10 +130,7 @@ pub fn write_csv(
                         headers.get(column).map_or("", AsRef::as_ref).to_owned(),
                     ));
                 }
-                Cell::Number(number) if *number == 0.0 || (1e-5..1e16).contains(&number.abs()) => {
-                    (number + 0.0).to_string()
-                }
-                Cell::Number(number) => format!("{number:e}"),
+                Cell::Number(number) => crate::exact(*number),
             };
             writer.write_field(text).map_err(|error| failed(&error))?;
         }

@@ -25,12 +25,16 @@ impl Error {
         }
     }
 
-    /// Names the file whose settings are at fault.
-    pub(crate) fn within(self, file: &Path) -> Self {
-        match self {
-            Self::Input(problem) => Self::Input(format!("{}: {problem}", file.display())),
-            other => other,
-        }
+    /// The same error, with more text at its end.
+    pub(crate) fn and(mut self, more: &str) -> Self {
+        let (Self::Input(text) | Self::NoSolution(text) | Self::Other(text)) = &mut self;
+        text.push_str(more);
+        self
+    }
+
+    /// Names the file at fault.
+    pub(crate) fn of_file(file: &Path, problem: impl std::fmt::Display) -> Self {
+        Self::Input(format!("{}: {problem}", file.display()))
     }
 
     pub(crate) fn writing(path: &Path, error: &std::io::Error) -> Self {

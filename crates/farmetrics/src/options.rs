@@ -6,6 +6,9 @@ use std::sync::Arc;
 
 use saem::{Progress, Stage};
 
+use crate::Export;
+use crate::output::Output;
+
 /// How far a long piece of work has come.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -27,6 +30,7 @@ pub struct Options {
     pub(crate) seed: Option<u64>,
     pub(crate) data: Option<PathBuf>,
     pub(crate) out: Option<PathBuf>,
+    pub(crate) output: Output,
     listener: Option<Arc<Listener>>,
 }
 
@@ -49,6 +53,27 @@ impl Options {
     #[must_use]
     pub fn with_out(mut self, folder: impl Into<Option<PathBuf>>) -> Self {
         self.out = folder.into();
+        self
+    }
+
+    /// Adds a further form of the report's tables or charts.
+    #[must_use]
+    pub fn with_export(mut self, export: Export) -> Self {
+        self.output.export.insert(export);
+        self
+    }
+
+    /// Sets whether to write only what may leave a data room. A file that asks for that always gets it.
+    #[must_use]
+    pub fn with_confidential(mut self, confidential: bool) -> Self {
+        self.output.confidential = confidential;
+        self
+    }
+
+    /// Sets the fewest farms behind a confidential figure, in place of the file's or 15.
+    #[must_use]
+    pub fn with_min_farms(mut self, farms: impl Into<Option<usize>>) -> Self {
+        self.output.min_farms = farms.into();
         self
     }
 

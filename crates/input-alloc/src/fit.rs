@@ -1,6 +1,6 @@
 //! From a panel to an allocation.
 
-use farm_panel::{Input, Note, Panel, names};
+use farm_panel::{Input, Note, Panel, Review, names};
 use ndarray::Array1;
 use saem::{Convergence, Model, Observer, Parameter, Run, Uncertainty};
 
@@ -48,6 +48,15 @@ pub struct InputFit {
     pub scores: Vec<Score>,
 }
 
+/// Checks the settings against the panel as [`fit`] does, and estimates nothing.
+///
+/// # Errors
+/// If the settings do not suit the data.
+pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
+    let fit = run(panel, settings, None)?;
+    Ok(Review::new(fit.notes, fit.warnings))
+}
+
 /// Allocates the totals of each of the panel's inputs to its crops.
 ///
 /// # Errors
@@ -65,6 +74,15 @@ pub fn fit_observed(
     panel: &Panel,
     settings: &Settings,
     observer: &mut Observer<'_>,
+) -> Result<Fit, Error> {
+    run(panel, settings, Some(observer))
+}
+
+/// With no observer, it stops before the first input is fitted.
+fn run(
+    panel: &Panel,
+    settings: &Settings,
+    observer: Option<&mut Observer<'_>>,
 ) -> Result<Fit, Error> {
     let totals = totals(panel, settings)?;
     let mut notes = Vec::new();
@@ -91,6 +109,7 @@ pub fn fit_observed(
         }
         problems.push((input, totals, problem));
     }
+    let Some(observer) = observer else { return Ok(fit) };
     for (input, totals, problem) in problems {
         let diagnosis = Diagnosis { land: &land, input: &input.name, problem: &problem, settings };
         let allocated = allocate(&diagnosis, (input, totals), &mut fit.warnings, observer)

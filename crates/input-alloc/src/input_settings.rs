@@ -9,6 +9,7 @@ use crate::curve::Curve;
 
 /// The distribution of a use `h(m)`, where `m` is normal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Distribution {

@@ -13,7 +13,8 @@ mod settings;
 pub mod synthetic;
 
 pub use error::Error;
-pub use fit::{Fit, InputFit, OTHER, fit, fit_observed};
+pub use farm_panel;
+pub use fit::{Fit, InputFit, OTHER, check, fit, fit_observed};
 pub use input_settings::{Distribution, InputSettings};
 pub use predict::CropUse;
 pub use scoring::{Accuracy, Score};

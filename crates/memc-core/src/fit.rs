@@ -1,6 +1,6 @@
 //! From a panel to a fit.
 
-use farm_panel::{Note, Panel, names};
+use farm_panel::{Note, Panel, Review, names};
 use saem::{Convergence, Likelihood, Observer, Parameter, Uncertainty};
 
 use crate::data::prepare::prepare;
@@ -59,6 +59,16 @@ pub struct Fit {
     pub convex_share: f64,
     /// The model, for scenarios.
     pub model: Model,
+}
+
+/// Checks the settings against the panel as [`fit`] does, and estimates nothing.
+///
+/// # Errors
+/// If the settings do not suit the data.
+pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
+    let (structure, notes, warnings) = structure(panel, settings)?;
+    structure.problem()?;
+    Ok(Review::new(notes, warnings))
 }
 
 /// Fits the multi-crop model.

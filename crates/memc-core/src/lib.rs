@@ -17,7 +17,8 @@ pub mod synthetic;
 mod tree;
 
 pub use error::Error;
-pub use fit::{Fit, fit, fit_observed};
+pub use farm_panel;
+pub use fit::{Fit, check, fit, fit_observed};
 pub use form::{Block, Covariance, FixedCosts, InputMatrix, RegimeChoice, Shrinkage};
 pub use model::Model;
 pub use results::elasticities::Elasticity;

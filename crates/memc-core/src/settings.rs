@@ -6,6 +6,7 @@ use crate::{Block, Covariance, Error, FixedCosts, InputMatrix, RegimeChoice, Shr
 
 /// Which price a farm is taken to expect when it sows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ExpectedPrice {
@@ -46,6 +47,7 @@ pub enum Regimes {
 
 /// How the probability of a crop set is averaged over the unseen errors of the crops not grown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum RegimeProbability {
@@ -62,6 +64,7 @@ pub enum RegimeProbability {
 
 /// What a control shifts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Equation {

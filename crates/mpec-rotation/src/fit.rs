@@ -1,6 +1,6 @@
 //! The fit, and what it returns.
 
-use farm_panel::{Note, Panel, names};
+use farm_panel::{Note, Panel, Review, names};
 use ndarray::Array2;
 
 use crate::data::Sample;
@@ -63,6 +63,16 @@ impl Fit {
             .iter()
             .find(|own| (own.previous_crop, own.crop) == place && own.netput == netput)
     }
+}
+
+/// Checks the settings against the panel as [`fit`] does, and estimates nothing.
+///
+/// # Errors
+/// If the settings do not suit the data.
+pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
+    let sample = Sample::new(panel, settings)?;
+    effects::given_references(&sample, settings)?;
+    Ok(Review::new(sample.notes, sample.warnings))
 }
 
 /// Estimates `netput_nk = a_nkt + Σ_m z_mk θ_nmk + error`, where the shares `z` solve

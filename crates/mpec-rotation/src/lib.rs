@@ -12,6 +12,7 @@ mod transport;
 
 pub use effects::{Doubt, Effect};
 pub use error::Error;
-pub use fit::{Fit, Sequences, fit};
+pub use farm_panel;
+pub use fit::{Fit, Sequences, check, fit};
 pub use settings::{KnownSequence, Settings};
 pub use transport::{Plan, transport};

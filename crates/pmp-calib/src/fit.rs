@@ -1,6 +1,6 @@
 //! Calibrating a panel.
 
-use farm_panel::{Note, Panel};
+use farm_panel::{Note, Panel, Review};
 use ndarray::Array2;
 use rayon::prelude::*;
 
@@ -102,6 +102,16 @@ pub struct Fit {
     pub sum_of_squares: Option<f64>,
     /// Estimated against observed costs, where the panel has those.
     pub validation: Vec<Validation>,
+}
+
+/// Checks the settings against the panel as [`fit`] does, and estimates nothing.
+///
+/// # Errors
+/// If the settings do not suit the data.
+pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
+    settings.check()?;
+    let sample = sample(panel, settings)?;
+    Ok(Review::new(sample.notes, sample.warnings))
 }
 
 /// Calibrates every row of `panel`. A crop's accounting cost is what it spends on the panel's inputs.

@@ -14,8 +14,9 @@ pub mod synthetic;
 mod validation;
 
 pub use error::Error;
+pub use farm_panel;
 pub use finding::{Finding, Kind};
-pub use fit::{CropCost, Fit, MeanCost, Rent, fit};
+pub use fit::{CropCost, Fit, MeanCost, Rent, check, fit};
 pub use model::Model;
 pub use scenario::{Adoption, FarmOutcome, Outcome, Scenario, Total};
 pub use settings::{Form, Method, Resource, Rule, Settings, Slopes, Source};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use farm_panel::{Note, Panel};
+use farm_panel::{Note, Panel, Review};
 use ndarray::Axis;
 use saem::{Convergence, Observer, Parameter, Stage};
 
@@ -70,6 +70,20 @@ impl Fit {
     }
 }
 
+fn problem(panel: &Panel, settings: &Settings) -> Result<Problem, Error> {
+    settings.describe_groups_by.iter().try_for_each(|name| panel.variable(name).map(drop))?;
+    Problem::new(panel, settings)
+}
+
+/// Checks the settings against the panel as [`fit`] does, and estimates nothing.
+///
+/// # Errors
+/// If the settings do not suit the data.
+pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
+    let problem = problem(panel, settings)?;
+    Ok(Review::new(problem.notes, problem.warnings))
+}
+
 /// Fits the model to `panel`, whose [variables](Panel::variables) the settings name. Work runs on
 /// rayon's current pool, and no result depends on the number of threads.
 ///
@@ -89,8 +103,7 @@ pub fn fit_observed(
     settings: &Settings,
     observer: &mut Observer<'_>,
 ) -> Result<Fit, Error> {
-    settings.describe_groups_by.iter().try_for_each(|name| panel.variable(name).map(drop))?;
-    let problem = &Problem::new(panel, settings)?;
+    let problem = &problem(panel, settings)?;
     let targets = &Target::all(problem);
     let (common, tests) = rayon::join(
         || fixed::fit(problem, settings, targets),

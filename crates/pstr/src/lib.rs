@@ -14,7 +14,8 @@ mod span;
 pub mod synthetic;
 
 pub use error::Error;
-pub use fit::{Fit, fit, fit_observed};
+pub use farm_panel;
+pub use fit::{Fit, check, fit, fit_observed};
 pub use hypotheses::{Hypothesis, Test};
 pub use results::{Curve, Elasticity, Farm, Group};
 pub use settings::{Equation, Settings, Transition, TransitionVariable};

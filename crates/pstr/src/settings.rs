@@ -7,6 +7,7 @@ use crate::Error;
 
 /// The form of `G`, which runs from 0 in the first regime to 1 in the second.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Transition {

@@ -1,6 +1,6 @@
 //! Ends the decoupled payment on synthetic farms, and prints what that does to each crop's area.
 
-use farm_panel::Change;
+use risk_bayes::farm_panel::Change;
 use risk_bayes::synthetic::Design;
 use risk_bayes::{Scenario, Settings};
 

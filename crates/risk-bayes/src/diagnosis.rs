@@ -1,9 +1,21 @@
 //! What a user must know before trusting the model.
 
+use std::collections::BTreeSet;
+
 use ndarray::Array2;
 
 use crate::data::Sample;
+use crate::farm::FarmYear;
 use crate::{Fit, Likelihood, Settings};
+
+/// Over each farm's years and the crops that it ever grows, the share that are not grown.
+fn skipped_share(years: &[FarmYear]) -> f64 {
+    let cells = |farm: &[FarmYear]| {
+        farm.len() * farm.iter().flat_map(|year| &year.shape.crops).collect::<BTreeSet<_>>().len()
+    };
+    1.0 - years.iter().map(|year| year.areas.len()).sum::<usize>() as f64
+        / years.chunk_by(|a, b| a.farm == b.farm).map(cells).sum::<usize>() as f64
+}
 
 /// `clustered` has the variances that the elasticities get from farms' own scores.
 pub(crate) fn warnings(
@@ -55,6 +67,8 @@ pub(crate) fn warnings(
         .unwrap_or(1.0);
         warnings.extend((ratio > 1.4).then(|| format!("Farms differ more than the model allows. Clustered by farm, the elasticities' standard errors would be {ratio:.1} times as large.")));
     }
+    let skipped = skipped_share(&fit.model.years);
+    warnings.extend((skipped > 0.05).then(|| format!("Farms skip one of their crops {:.0}% of the time. The model does not explain that, so the intervals are too narrow: on synthetic farms that skip 15%, about half as wide as they should be.", 100.0 * skipped)));
     let unseen: Vec<String> = sample
         .covariance
         .is_seen

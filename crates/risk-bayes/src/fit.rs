@@ -1,6 +1,6 @@
 //! The fit, and what it returns.
 
-use farm_panel::{Note, Panel};
+use farm_panel::{Note, Panel, Review};
 use ndarray::{Array2, s};
 
 use crate::data::Sample;
@@ -83,6 +83,15 @@ impl Fit {
     pub fn parameter(&self, block: &str, name: &str) -> Option<&Parameter> {
         self.parameters.iter().find(|own| own.block == block && own.name == name)
     }
+}
+
+/// Checks the settings against the panel as [`fit`] does, and estimates nothing.
+///
+/// # Errors
+/// If the settings do not suit the data.
+pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
+    let sample = Sample::new(panel, settings)?;
+    Ok(Review::new(sample.notes, sample.warnings))
 }
 
 /// Estimates the covariance of revenues, and then the posterior mode of the farms' costs and risk aversion.

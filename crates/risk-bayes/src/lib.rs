@@ -18,7 +18,8 @@ pub mod synthetic;
 
 pub use covariance::nearest_positive_definite;
 pub use error::Error;
-pub use fit::{Fit, Parameter, fit};
+pub use farm_panel;
+pub use fit::{Fit, Parameter, check, fit};
 pub use model::Model;
 pub use portfolio::Portfolio;
 pub use prior::{Prior, Subject};

@@ -6,40 +6,40 @@ use ndarray::{Array1, Array2};
 
 use super::estimate;
 use super::paper::{ASSUMED, Paper};
-use crate::{Outcome, table};
+use crate::Outcome;
+use crate::replica::{Replica, Tolerance};
 
-pub fn replicate(seed: u64) -> Outcome {
+pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
     let paper = Paper::read()?;
     let data = paper.design()?.draw(seed)?;
     let fit = input_alloc::fit(&data.panel, &Settings::default())?;
-    println!("Input allocation: Tables 8 to 10 of MIND STEP deliverable 3.4.");
-    println!(
+    out.say("Input allocation: Tables 8 to 10 of MIND STEP deliverable 3.4.");
+    out.say(format!(
         "The data are SYNTHETIC: {} farms and {} farm-years, drawn from the paper's printed estimates.\n{ASSUMED}",
         data.panel.farms().len(),
         data.panel.years().len()
-    );
-    fit.warnings.iter().for_each(|warning| println!("Warning: {warning}"));
-    land(&paper, &data);
+    ));
+    fit.warnings.iter().for_each(|warning| out.say(format!("Warning: {warning}")));
+    land(out, &paper, &data);
     for (place, (input, best)) in fit.inputs.iter().zip(data.best_scores()?).enumerate() {
         if !input.convergence.converged {
             return Err(format!("the fit of {} did not converge", input.name).into());
         }
         let observed = data.panel.inputs()[place].observed.as_ref().ok_or("no true uses")?;
-        uses(&paper, input, observed)?;
-        parameters(&paper, input, &data.design.inputs[place])?;
-        accuracy(&paper, input, &best)?;
+        uses(out, &paper, input, observed)?;
+        parameters(out, &paper, input, &data.design.inputs[place])?;
+        accuracy(out, &paper, input, &best)?;
     }
-    println!(
-        "
+    out.say("
 The truth follows the paper's estimates, and so misses its observed means wherever they do. Its
 estimated means of fertiliser lie above what Table 9 gives, perhaps through year effects. Its errors are against
 real uses, which vary far more than its model allows, so they are larger than any here. Its R² is a
-squared correlation. Ours is one less the squared error over the variance, and so counts bias too."
-    );
+squared correlation. Ours is one less the squared error over the variance, and so counts bias too. The tolerances are on
+Table 9, from which the rest follows.");
     Ok(())
 }
 
-fn land(paper: &Paper, data: &Synthetic) {
+fn land(out: &mut Replica, paper: &Paper, data: &Synthetic) {
     let area = data.panel.area();
     let rows = paper.crops.iter().enumerate().map(|(place, crop)| {
         let shares = area.rows().into_iter().map(|row| 100.0 * row[place] / row.sum());
@@ -57,14 +57,14 @@ fn land(paper: &Paper, data: &Synthetic) {
     });
     let title =
         "Table 8. How often each crop is grown, and its share of the land there, in percent";
-    table::print(
+    out.table(
         title,
         &["crop", "grown: paper", "truth", "share: paper", "truth"],
         &rows.collect::<Vec<_>>(),
     );
 }
 
-fn uses(paper: &Paper, input: &InputFit, observed: &Array2<f64>) -> Outcome {
+fn uses(out: &mut Replica, paper: &Paper, input: &InputFit, observed: &Array2<f64>) -> Outcome {
     let mut rows = Vec::new();
     for (place, crop) in paper.crops.iter().enumerate() {
         let (printed, cells) = (
@@ -86,15 +86,11 @@ fn uses(paper: &Paper, input: &InputFit, observed: &Array2<f64>) -> Outcome {
         "Tables 8 and 10, {}. Mean use (standard deviation), in euros a hectare",
         input.name
     );
-    table::print(
-        &title,
-        &["crop", "paper: observed", "paper: estimated", "truth", "estimate"],
-        &rows,
-    );
+    out.table(&title, &["crop", "paper: observed", "paper: estimated", "truth", "estimate"], &rows);
     Ok(())
 }
 
-fn parameters(paper: &Paper, input: &InputFit, truth: &InputTruth) -> Outcome {
+fn parameters(out: &mut Replica, paper: &Paper, input: &InputFit, truth: &InputTruth) -> Outcome {
     let mut rows = Vec::new();
     for (crop, own) in paper.crops.iter().zip(&truth.uses) {
         let (printed, mut row) = (paper.of(&input.name, &crop.crop)?, vec![crop.crop.clone()]);
@@ -112,6 +108,12 @@ fn parameters(paper: &Paper, input: &InputFit, truth: &InputTruth) -> Outcome {
             let error = slope * found.std_error.ok_or("a standard error is missing")?;
             row.extend([format!("{printed:.1}"), format!("{:.1}", 100.0 * scaled(truth).0)]);
             row.push(format!("{:.1} ({:.1})", 100.0 * value, 100.0 * error));
+            row.push(out.check(
+                &format!("{block}, {}, {}", input.name, crop.crop),
+                100.0 * scaled(truth).0,
+                (Some(100.0 * value), Some(100.0 * error)),
+                Tolerance::SAMPLING,
+            ));
         }
         rows.push(row);
     }
@@ -124,18 +126,21 @@ fn parameters(paper: &Paper, input: &InputFit, truth: &InputTruth) -> Outcome {
         "ω: paper",
         "truth",
         "estimate",
+        "tolerance",
         "var η: paper",
         "truth",
         "estimate",
+        "tolerance",
         "var ε: paper",
         "truth",
         "estimate",
+        "tolerance",
     ];
-    table::print(&title, &heads, &rows);
+    out.table(&title, &heads, &rows);
     Ok(())
 }
 
-fn accuracy(paper: &Paper, input: &InputFit, best: &[Score]) -> Outcome {
+fn accuracy(out: &mut Replica, paper: &Paper, input: &InputFit, best: &[Score]) -> Outcome {
     let mut rows = Vec::new();
     for (score, best) in input.scores.iter().zip(best) {
         let Some(crop) = score.crop.map(|place| &paper.crops[place].crop) else { continue };
@@ -157,7 +162,7 @@ fn accuracy(paper: &Paper, input: &InputFit, best: &[Score]) -> Outcome {
         "Table 10, {}. R² in percent, and mean absolute error in euros a hectare. The truth is what\nthe true parameters give",
         input.name
     );
-    table::print(
+    out.table(
         &title,
         &["crop", "R²: paper", "truth", "estimate", "error: paper", "truth", "estimate"],
         &rows,

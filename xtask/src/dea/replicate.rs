@@ -6,6 +6,7 @@ use farm_numerics::mean;
 
 use crate::Outcome;
 use crate::comparison::{Figure, Found, Printed};
+use crate::replica::{Replica, Tolerance};
 
 const TITLES: [(&str, &str); 5] = [
     ("16", "Table 16. The variables"),
@@ -18,24 +19,40 @@ const TITLES: [(&str, &str); 5] = [
 const EMISSIONS: usize = 1;
 const OUTPUTS: usize = 2;
 
-pub fn replicate(seed: u64) -> Outcome {
+fn tolerance(figure: &Figure) -> Option<Tolerance> {
+    let below = if figure.quantity.starts_with("emission") || figure.name == "emissions" {
+        0.6
+    } else {
+        0.98
+    };
+    (!["16", "land"].contains(&figure.table.as_str())).then_some(Tolerance {
+        below,
+        absolute: 1e-6,
+        ..Tolerance::default()
+    })
+}
+
+pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
     let data = synthetic::generate(190, 10, seed)?;
     let joint = dea_network::fit(&data.panel, &data.settings)?;
     let apart = dea_network::fit(&data.panel, &data.settings.clone().with_separate_scores(true))?;
-    println!(
+    out.say(format!(
         "The data are SYNTHETIC: {} farm-years, with the paper's means and its mean inefficiencies as the truth.",
         data.panel.years().len()
-    );
-    Printed::read(include_str!("../../../fixtures/papers/dea.csv"))?
-        .print(&TITLES, |figure| find(&data, [&joint, &apart], figure))?;
-    println!(
-        "\nThe estimates lie below the truth, because DEA's frontier lies within the true one. With 190 farms and up to nine\n\
+    ));
+    Printed::read(include_str!("../../../fixtures/papers/dea.csv"))?.show(
+        out,
+        &TITLES,
+        tolerance,
+        |figure| find(&data, [&joint, &apart], figure),
+    )?;
+    out.say("\nThe estimates lie below the truth, because DEA's frontier lies within the true one. With 190 farms and up to nine\n\
          variables in a process, that gap is most of the score. The paper's scores must fall short of its farms' truth too.\n\
+         So a score's tolerance is from a part of the truth up to the truth, and the land has none.\n\
          The truth has no trend, so the paper's movement over the years is not there.\n\
          No land enters the emissions, so their two scores cannot differ, as they do for 2014 in the paper's Table 19.\n\
          The paper reports one of the many best splits. Ours is the one nearest to the present split. Its direction\n\
-         follows from the land's elasticities, which the paper does not give."
-    );
+         follows from the land's elasticities, which the paper does not give.");
     Ok(())
 }
 

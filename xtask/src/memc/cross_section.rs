@@ -8,6 +8,7 @@ use saem::Estimate;
 use super::estimate;
 use crate::Outcome;
 use crate::comparison::{Figure, Found, Printed};
+use crate::replica::{Replica, Tolerance};
 
 const CROPS: [&str; 5] = ["corn", "oilseeds", "other_cereals", "protein_crops", "wheat"];
 const NESTS: [(&str, [&str; 2]); 3] = [
@@ -105,28 +106,31 @@ fn find(fit: &Fit, figure: &Figure) -> Outcome<Found> {
     })
 }
 
-pub fn corner_solutions(seed: u64) -> Outcome {
+fn tolerance(figure: &Figure) -> Option<Tolerance> {
+    match figure.quantity.as_str() {
+        "yield_loading" | "acreage_loading" => None,
+        "fixed_cost" | "frequency" => Some(Tolerance::near(0.05, 0.75)),
+        _ => Some(Tolerance::SAMPLING),
+    }
+}
+
+pub fn corner_solutions(out: &mut Replica, seed: u64) -> Outcome {
     let printed = Printed::read(include_str!("../../../fixtures/papers/corner_solutions.csv"))?;
     let data = design(&printed)?.draw(seed)?;
     let fit = memc_core::fit(&data.panel, &data.settings)?;
-    println!(
+    out.say(format!(
         "The cross-section model on SYNTHETIC data: {} farms, each in one year, drawn from the paper's estimates.",
         fit.farms
-    );
-    println!(
-        "The paper prints no prices, correlations or effects of the weather. The simulation takes price indices of 1 with"
-    );
-    println!(
-        "a spread of 0.2, no correlations between the errors, and no weather. Three of the paper's input"
-    );
-    println!(
-        "flexibilities are negative, which the model rules out, so the simulation takes their sizes."
-    );
-    println!(
+    ));
+    out.say("The paper prints no prices, correlations or effects of the weather. The simulation takes price indices of 1 with");
+    out.say("a spread of 0.2, no correlations between the errors, and no weather. Three of the paper's input");
+    out.say("flexibilities are negative, which the model rules out, so the simulation takes their sizes.");
+    out.say(format!(
         "\nThe fit {} after {} iterations.",
         if fit.convergence.converged { "converged" } else { "DID NOT CONVERGE" },
         fit.convergence.iterations
-    );
-    fit.warnings.iter().for_each(|warning| println!("{warning}"));
-    printed.print(&TITLES, |figure| find(&fit, figure))
+    ));
+    fit.warnings.iter().for_each(|warning| out.say(warning));
+    out.say("So the loadings on that index rest on the prior, and have no tolerance.");
+    printed.show(out, &TITLES, tolerance, |figure| find(&fit, figure))
 }

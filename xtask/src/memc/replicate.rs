@@ -8,6 +8,7 @@ use ndarray::Array1;
 use super::{estimate, own_price};
 use crate::Outcome;
 use crate::comparison::{Figure, Found, Printed};
+use crate::replica::{Replica, Tolerance};
 
 const TITLES: [(&str, &str); 8] = [
     (
@@ -29,14 +30,29 @@ const TITLES: [(&str, &str); 8] = [
     ("pea", "The price of peas rises by 40%. All in percent: of the land, and of the gain"),
 ];
 
-struct Replica {
+struct Fitted {
     design: Design,
     data: Synthetic,
     fit: Fit,
     peas: Simulated,
 }
 
-pub fn replicate(seed: u64) -> Outcome {
+fn tolerance(figure: &Figure) -> Option<Tolerance> {
+    match (figure.table.as_str(), figure.quantity.as_str()) {
+        ("1", "frequency") if figure.value < 3.0 => None,
+        ("1", _) => Some(Tolerance::near(0.05, 0.005)),
+        (_, "input_flexibility_mean" | "input_flexibility_sd") if figure.name == "sugar_beet" => {
+            None
+        }
+        ("7", "regime_5" | "regime_6" | "regime_7" | "regime_8") => None,
+        ("6", "within_regimes" | "between_regimes") | ("7" | "pea", _) => {
+            Some(Tolerance::near(0.25, 0.05))
+        }
+        _ => Some(Tolerance::SAMPLING),
+    }
+}
+
+pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
     let printed = Printed::read(include_str!("../../../fixtures/papers/memc.csv"))?;
     let mut design = Design::new(415);
     let sets = printed.0.iter().filter(|own| own.quantity == "frequency");
@@ -56,23 +72,20 @@ pub fn replicate(seed: u64) -> Outcome {
         .simulate(&scenario, None)?
         .remove(0);
 
-    println!(
+    out.say(format!(
         "The multi-crop model on SYNTHETIC data: {} farms and {} farm-years, drawn from the paper's estimates.",
         fit.farms, fit.farm_years
-    );
-    println!(
-        "The paper prints no correlations, no spreads of the fixed costs and the regime scale, and no effects of its"
-    );
-    println!(
-        "controls. The simulation chooses the first two and has no controls, so its truth departs from Tables 1, 6 and 7."
-    );
-    let mut replica = Replica { design, data, fit, peas };
-    printed.print(&TITLES, |figure| replica.find(figure))?;
-    replica.peas = likeliest;
-    printed.print(&[("pea", "The same, estimated by the paper's rule: the likeliest crop set, at calibrated parameters")], |figure| replica.find(figure))
+    ));
+    out.say("The paper prints no correlations, no spreads of the fixed costs and the regime scale, and no effects of its");
+    out.say("controls. The simulation chooses the first two and has no controls, so its truth departs from Tables 1, 6 and 7.");
+    out.say("Some rows have no tolerance. Few farms have the rare crop sets, and the paper's rule is biased. The simulator cuts off input uses at zero,\nand the model does not. That matters for sugar beet, whose flexibility is widely spread, and so comes out too small.");
+    let mut fitted = Fitted { design, data, fit, peas };
+    printed.show(out, &TITLES, tolerance, |figure| fitted.find(figure))?;
+    fitted.peas = likeliest;
+    printed.show(out, &[("pea", "The same, estimated by the paper's rule: the likeliest crop set, at calibrated parameters")], |_| None, |figure| fitted.find(figure))
 }
 
-impl Replica {
+impl Fitted {
     fn crop(&self, name: &str) -> Outcome<usize> {
         Ok(self
             .design

@@ -5,6 +5,7 @@ use risk_bayes::synthetic::{Design, Synthetic};
 use super::{FARMS, base_rows, end_payment, ours, true_change};
 use crate::Outcome;
 use crate::comparison::{Figure, Found, Printed};
+use crate::replica::{Replica, Tolerance, text};
 
 const TITLES: [(&str, &str); 2] = [
     (
@@ -17,23 +18,52 @@ const TITLES: [(&str, &str); 2] = [
     ),
 ];
 
-pub fn replicate(seed: u64) -> Outcome {
+fn tolerance(figure: &Figure) -> Option<Tolerance> {
+    match figure.name.as_str() {
+        _ if figure.table == "2" => Some(Tolerance { absolute: 0.02, ..Tolerance::SAMPLING }),
+        "absolute_risk_aversion" => Some(Tolerance::near(1e-6, 0.0)),
+        _ => None,
+    }
+}
+
+pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
     let data = Design::new(FARMS).draw(seed)?;
     let fit = risk_bayes::fit(&data.panel, &ours())?;
     let outcome = end_payment(&fit)?;
-    println!(
+    out.say(format!(
         "The data are SYNTHETIC: {FARMS} farms with the paper's prices, payment and covariance of revenues, and a relative risk aversion of 1."
-    );
-    Printed::read(include_str!("../../../fixtures/papers/risk.csv"))?
-        .print(&TITLES, |figure| find(&data, &outcome, figure))?;
+    ));
+    Printed::read(include_str!("../../../fixtures/papers/risk.csv"))?.show(
+        out,
+        &TITLES,
+        tolerance,
+        |figure| find(&data, &outcome, figure),
+    )?;
     let aversion = fit.parameter("risk_aversion", "risk_aversion").ok_or("no risk aversion")?;
     let (low, high) = aversion.interval().ok_or("the fit did not converge")?;
-    println!(
+    out.say(format!(
         "\nRisk aversion is estimated at {:.2} ({low:.2} to {high:.2}), and the changes in area are about in proportion to it. The paper has 0.845 to 1.247.\n\
+         The data say little of it, so the areas of Table 3 have no tolerance, and the elasticities below are the sharper test.\n\
          The paper prints no cost matrix, so the simulator's elasticities are set near 0.6, and its areas need not move as the paper's do.\n\
          The payment's share is of gross margins here, and of gross value added in the paper. It rests on the simulator's round costs.",
         aversion.value
-    );
+    ));
+    let row = |(crop, name): (usize, &String)| {
+        let (truth, found) = (data.elasticities[crop], Some(fit.elasticities[[crop, crop]]));
+        vec![
+            name.clone(),
+            text(Some(truth)),
+            text(found),
+            out.check(
+                &format!("elasticity, {name}"),
+                truth,
+                (found, None),
+                Tolerance::near(0.15, 0.0),
+            ),
+        ]
+    };
+    let rows: Vec<Vec<String>> = fit.model.crops().iter().enumerate().map(row).collect();
+    out.table("Own-price elasticities", &["", "truth", "estimate", "tolerance"], &rows);
     Ok(())
 }
 

@@ -5,14 +5,15 @@ use mpec_rotation::Effect;
 use mpec_rotation::synthetic::Design;
 
 use super::{COMMON, FARMS, Trials, ours, papers, text};
+use crate::Outcome;
 use crate::comparison::Printed;
-use crate::{Outcome, table};
+use crate::replica::{Replica, Tolerance};
 
-pub fn replicate(seed: u64, panels: u64) -> Outcome {
+pub fn replicate(out: &mut Replica, seed: u64, panels: u64) -> Outcome {
     let printed = Printed::read(include_str!("../../../fixtures/papers/rotation.csv"))?;
-    println!(
+    out.say(format!(
         "The data are SYNTHETIC: {panels} panels of {FARMS} farms with the paper's effects and noise. Its areas and prices are not public, so the true shares differ from its own."
-    );
+    ));
     for (case, noisy_margins) in [
         ("farmers maximise their margins", false),
         ("half the variance of their margins is noise", true),
@@ -37,24 +38,37 @@ pub fn replicate(seed: u64, panels: u64) -> Outcome {
             let means = both
                 .each_ref()
                 .map(|own| text(mean(own.effects[place].2.iter().map(|own| own.0)), 3));
+            // Four standard errors of a mean over the panels, or the bias that the paper has.
+            let (label, found) =
+                (format!("{}, {}", effect.netput, name_of(effect)), &both[1].effects[place].2);
+            let error = mean(found.iter().map(|own| own.1))
+                .map(|error| error / (found.len() as f64).sqrt());
+            let stated = (both[0].true_share(effect) > COMMON).then(|| {
+                out.check(
+                    &label,
+                    *truth,
+                    (mean(found.iter().map(|own| own.0)), error),
+                    Tolerance { absolute: 0.05, ..Tolerance::SAMPLING },
+                )
+            });
             let identified = both[1].effects[place].2.len().to_string();
             rows.push(
-                [
-                    format!("{}, {}", effect.netput, name_of(effect)),
-                    paper.to_string(),
-                    truth.to_string(),
-                ]
-                .into_iter()
-                .chain(means)
-                .chain([identified, text(Some(both[0].true_share(effect)), 2)])
-                .collect(),
+                [label, paper.to_string(), truth.to_string()]
+                    .into_iter()
+                    .chain(means)
+                    .chain([
+                        identified,
+                        text(Some(both[0].true_share(effect)), 2),
+                        stated.unwrap_or_default(),
+                    ])
+                    .collect(),
             );
         }
-        table::print(
+        out.table(
             &format!(
                 "Tables 4 and 5, where {case}. Means over the panels in which an effect is identified"
             ),
-            &["", "paper", "truth", "its estimator", "ours", "panels", "true share"],
+            &["", "paper", "truth", "its estimator", "ours", "panels", "true share", "tolerance"],
             &rows,
         );
 
@@ -75,21 +89,19 @@ pub fn replicate(seed: u64, panels: u64) -> Outcome {
                     .collect(),
             );
         }
-        table::print(
+        out.table(
             "Tables 3 and 6. Mean shares",
             &["", "paper's truth", "paper", "truth", "its estimator", "ours"],
             &rows,
         );
         let biases =
             [mean(printed_errors), both[0].bias(), both[1].bias()].map(|bias| text(bias, 4));
-        table::print(
+        out.table(
             "Sequences with a share above 10%",
             &["", "paper", "its estimator", "ours"],
             &[["mean absolute bias".to_owned()].into_iter().chain(biases).collect()],
         );
     }
-    println!(
-        "\nThe paper prints one set of tables, and does not say of which case. Its estimator is here rho = 0.1, unweighted, from one start."
-    );
+    out.say("\nThe paper prints one set of tables, and does not say of which case. Its estimator is here rho = 0.1, unweighted, from one start. Sequences with a share below 10% are seldom identified, and have no tolerance.");
     Ok(())
 }

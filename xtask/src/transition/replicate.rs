@@ -7,6 +7,7 @@ use pstr::synthetic::{Design, Synthetic};
 use super::{FARMS, find};
 use crate::Outcome;
 use crate::comparison::{Figure, Found, Printed};
+use crate::replica::{Replica, Tolerance};
 
 const TITLES: [(&str, &str); 4] = [
     ("11", "Table 11. The variables"),
@@ -15,7 +16,11 @@ const TITLES: [(&str, &str); 4] = [
     ("14", "Table 14. Flexibility groups"),
 ];
 
-pub fn replicate(seed: u64) -> Outcome {
+fn tolerance(figure: &Figure) -> Option<Tolerance> {
+    ["12", "13"].contains(&figure.table.as_str()).then_some(Tolerance::SAMPLING)
+}
+
+pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
     let printed = Printed::read(include_str!("../../../fixtures/papers/pstr.csv"))?;
     for (noise, words, titles) in [
         (1.0, "the noise that Table 11 implies", &TITLES[..]),
@@ -28,19 +33,21 @@ pub fn replicate(seed: u64) -> Outcome {
             &data.panel,
             &data.settings.clone().with_groups_described_by(["area", "debt", "grass_share"]),
         )?;
-        println!(
+        out.say(format!(
             "\nThe data are SYNTHETIC: {} farm-years drawn from Table 12, with {words}.",
             fit.transition_variable.len()
-        );
-        println!("The fit {}.", if fit.converged { "converged" } else { "has NOT converged" });
-        fit.warnings.iter().for_each(|warning| println!("Warning: {warning}"));
-        printed.print(titles, |figure| found(&data, &fit, figure))?;
+        ));
+        out.say(format!(
+            "The fit {}.",
+            if fit.converged { "converged" } else { "has NOT converged" }
+        ));
+        fit.warnings.iter().for_each(|warning| out.say(format!("Warning: {warning}")));
+        printed.show(out, titles, tolerance, |figure| found(&data, &fit, figure))?;
     }
-    println!(
-        "\nThe milk price's printed spread of 0.22 cannot be: with its slope of 5.14, feed would vary twice as much as it does.\n\
+    out.say("\nThe milk price's printed spread of 0.22 cannot be: with its slope of 5.14, feed would vary twice as much as it does.\n\
          Table 12 implies a mean maize share above that of Table 11, so those elasticities are smaller than the paper's.\n\
-         Area and debt are drawn apart from the transitions, so their true means are the same in all groups."
-    );
+         Table 14 has no tolerance: at the paper's noise, the data cannot rank single farms.\n\
+         Area and debt are drawn apart from the transitions, so their true means are the same in all groups.");
     Ok(())
 }
 

@@ -1,24 +1,37 @@
 //! From files to a panel.
-//!
-//! `text` and `table` turn a file into columns of text, `source` joins tables and finds columns,
-//! `layout` decides which row holds which farm, year and crop, and `variables` fills the arrays.
 
+// `formats` turns files into a `table` of text, `source` joins tables and finds columns, `keys` and
+// `layout` decide which row holds which farm, year and crop, and `variables` fills the arrays.
+mod cells;
+mod crops;
+mod fadn;
+mod faults;
+mod filter;
+mod formats;
+mod gaps;
+mod keys;
 mod layout;
 mod numbers;
 mod outliers;
+mod reader;
 mod records;
 mod source;
 mod spec;
 mod table;
-mod text;
 mod variables;
 
 use std::path::Path;
 
-pub use spec::{Columns, Data, DecimalMark, InputColumns, Join, Use, Values, VariableColumn};
-
+use crops::Crops;
+pub use formats::decode;
+use keys::{Key, Keys};
 pub use records::Records;
-pub use text::decode;
+use source::Source;
+pub use spec::{
+    Columns, Data, DecimalMark, InputColumns, Join, Outliers, Paths, Preset, Use, Values,
+    VariableColumn,
+};
+use table::Table;
 pub use variables::control_name;
 
 use crate::{Error, Note, Panel};
@@ -37,23 +50,109 @@ pub struct Reading {
     pub warnings: Vec<String>,
 }
 
-/// Reads the files of `data`, whose paths are relative to `folder`.
+/// One panel for each value of a column.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Groups {
+    /// Each value, in alphabetical order, with its rows.
+    pub groups: Vec<(String, Reading)>,
+    /// One for each row that is in no group.
+    pub notes: Vec<Note>,
+}
+
+/// Reads the files of `data`, whose paths are relative to `folder`, into one panel whatever its `by`.
 ///
 /// An input whose use is [`Use::Allocation`] comes back with no uses: the caller has that folder.
 ///
 /// # Errors
 /// If a file cannot be read, a column is not there, a cell is not valid, or a row stands twice.
 pub fn read(data: &Data, columns: &Columns, folder: &Path) -> Result<Reading, Error> {
-    let source = source::Source::open(data, folder)?;
-    let (layout, mut notes) = layout::Layout::find(&source, data, columns)?;
-    let panel = variables::fill(&source, &layout, data, columns)?;
-    let (suspects, warning) = outliers::find(&panel, &columns.variables);
-    notes.extend(suspects);
-    warning
+    Job::new(open(data, folder)?, data, columns, folder)?.whole()
+}
+
+/// Like [`read`], with a panel for each value of the column `by`.
+///
+/// # Errors
+/// As for [`read`], or if `by` is not set or splits a farm-year.
+pub fn read_groups(data: &Data, columns: &Columns, folder: &Path) -> Result<Groups, Error> {
+    let by = data.by.as_ref().ok_or_else(|| setting_error("data.by", "it is missing"))?;
+    let job = Job::new(open(data, folder)?, data, columns, folder)?;
+    let (mut keys, crops) = job.keys()?;
+    let groups = keys
+        .group(&job.source, by)?
         .into_iter()
-        .chain(outliers::missing_years(&panel))
-        .for_each(|warning| source.warn(warning));
-    Ok(Reading { panel, rows_read: source.main().rows(), notes, warnings: source.into_warnings() })
+        .map(|(name, keys)| Ok((name.to_owned(), job.read(&crops, &keys)?)));
+    Ok(Groups { groups: groups.collect::<Result<_, Error>>()?, notes: keys.notes })
+}
+
+/// Like [`read`], with a polars frame in place of the main file. Its rows are numbered from 0.
+///
+/// # Errors
+/// As for [`read`].
+#[cfg(feature = "polars")]
+pub fn read_frame(
+    frame: &polars_core::frame::DataFrame,
+    data: &Data,
+    columns: &Columns,
+) -> Result<Reading, Error> {
+    const NAME: &str = "the data frame";
+    let mut table = Table::new(NAME.to_owned());
+    table.stack(
+        NAME,
+        formats::frame::read(frame)
+            .map_err(|problem| Error::File { file: NAME.to_owned(), problem })?,
+    )?;
+    Job::new(table, data, columns, Path::new(""))?.whole()
+}
+
+fn open(data: &Data, folder: &Path) -> Result<Table, Error> {
+    if data.path.0.iter().all(|path| path.as_os_str().is_empty()) {
+        return Err(setting_error("data.path", "no data file is named"));
+    }
+    let key = if data.farm.is_empty() { "ID" } else { &data.farm };
+    formats::open(folder, &data.path.0, &data.sheet.0, Some(key)).map(|found| found.0)
+}
+
+/// The tables, and the settings with their preset filled in.
+struct Job {
+    source: Source,
+    data: Data,
+    columns: Columns,
+}
+
+impl Job {
+    fn new(mut table: Table, data: &Data, columns: &Columns, folder: &Path) -> Result<Self, Error> {
+        let (mut data, mut columns) = (data.clone(), columns.clone());
+        if let Some(Preset::Fadn) = data.preset {
+            fadn::apply(&mut table, &mut data, &mut columns)?;
+        }
+        layout::check(&data, &columns)?;
+        Ok(Self { source: Source::new(table, &data, folder)?, data, columns })
+    }
+
+    fn keys(&self) -> Result<(Keys<'_>, Crops), Error> {
+        let keys = Keys::read(&self.source, &self.data)?;
+        let crops = Crops::find(&self.source, &self.data, &self.columns, &keys.spellings)?;
+        Ok((keys, crops))
+    }
+
+    fn whole(&self) -> Result<Reading, Error> {
+        let (keys, crops) = self.keys()?;
+        let mut reading = self.read(&crops, &keys.taken)?;
+        reading.rows_read += keys.notes.len();
+        reading.notes.splice(0..0, keys.notes);
+        Ok(reading)
+    }
+
+    fn read(&self, crops: &Crops, keys: &[Key<'_>]) -> Result<Reading, Error> {
+        let (layout, notes) = layout::Layout::new(&self.source, &self.data, crops, keys)?;
+        let panel = variables::fill(&self.source, &layout, &self.data, &self.columns)?;
+        let mut reading =
+            Reading { panel, rows_read: keys.len(), notes, warnings: self.source.warnings() };
+        outliers::treat(&mut reading, &self.columns.variables, self.data.outliers)?;
+        reading.warnings.extend(gaps::missing_years(&reading.panel));
+        Ok(reading)
+    }
 }
 
 fn setting_error(setting: &str, problem: impl Into<String>) -> Error {

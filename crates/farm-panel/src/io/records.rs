@@ -2,44 +2,72 @@
 
 use std::path::Path;
 
-use super::source::Faults;
+use super::faults::{self, Faults};
 use super::table::Table;
-use super::{DecimalMark, numbers};
+use super::{DecimalMark, formats, numbers};
 use crate::{Error, names};
 
 /// The rows of one file.
-pub struct Records(Table);
+pub struct Records {
+    table: Table,
+    sheet: Option<String>,
+}
 
 impl Records {
-    /// Reads the file at `path`, which is relative to `folder`.
+    /// Reads the file or the pattern at `path`, which is relative to `folder`. Of a workbook, it
+    /// takes the sheet with the column `key`, or else the largest.
     ///
     /// # Errors
     /// If it cannot be read, or is no table.
-    pub fn open(folder: &Path, path: &Path) -> Result<Self, Error> {
-        Table::open(folder, path).map(Self)
+    pub fn open(folder: &Path, path: &Path, key: Option<&str>) -> Result<Self, Error> {
+        formats::open(folder, &[path.to_owned()], &[], key)
+            .map(|(table, sheet)| Self { table, sheet })
+    }
+
+    /// The sheet that was taken, if there were several.
+    pub fn sheet(&self) -> Option<&str> {
+        self.sheet.as_deref()
+    }
+
+    /// The columns' names.
+    pub fn headers(&self) -> &[String] {
+        &self.table.headers
+    }
+
+    /// The cells of the column at this place in the headers, with `None` for a missing value.
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = Option<&str>> {
+        let cells = self
+            .table
+            .columns
+            .get(column)
+            .into_iter()
+            .flat_map(|cells| (0..cells.len()).map(|row| cells.name(row)));
+        cells.map(|cell| Some(cell).filter(|cell| !numbers::is_missing(cell)))
     }
 
     fn column(&self, name: &str) -> Result<usize, Error> {
-        self.0.column(name)?.ok_or_else(|| Error::File {
-            file: self.0.file.clone(),
+        self.table.column(name)?.ok_or_else(|| Error::File {
+            file: self.table.file.clone(),
             problem: format!(
                 "there is no column `{name}`. {}",
-                names::suggest(name, &self.0.headers)
+                names::suggest(name, &self.table.headers)
             ),
         })
     }
 
-    fn parsed<'a, T>(
-        &'a self,
+    fn parsed<T>(
+        &self,
         column: usize,
         kind: &str,
-        parse: impl Fn(&'a str) -> Option<T>,
+        parse: impl Fn(usize) -> Option<T>,
     ) -> Result<Vec<T>, Error> {
         let mut faults = Faults::default();
-        let values = (0..self.0.rows()).filter_map(|row| {
-            let value = parse(self.0.cell(column, row));
+        let values = (0..self.table.rows()).filter_map(|row| {
+            let value = parse(row);
             if value.is_none() {
-                faults.add(format!("{} is not {kind}", self.0.describe(column, row)));
+                faults.add([0, column, row], || {
+                    format!("{} is not {kind}", self.table.describe(column, row))
+                });
             }
             value
         });
@@ -52,7 +80,10 @@ impl Records {
     /// # Errors
     /// If there is no such column, or a cell is empty. Likewise for the others.
     pub fn texts(&self, name: &str) -> Result<Vec<&str>, Error> {
-        self.parsed(self.column(name)?, "a name", |cell| Some(cell).filter(|cell| !cell.is_empty()))
+        let column = self.column(name)?;
+        self.parsed(column, "a name", |row| {
+            Some(self.table.cell(column, row)).filter(|cell| !cell.is_empty())
+        })
     }
 
     /// A column of years.
@@ -60,7 +91,10 @@ impl Records {
     /// # Errors
     /// If a cell is no year.
     pub fn years(&self, name: &str) -> Result<Vec<i32>, Error> {
-        self.parsed(self.column(name)?, "a year, such as 2011", numbers::parse_year)
+        let column = self.column(name)?;
+        self.parsed(column, "a year, such as 2011", |row| {
+            numbers::read_year(self.table.columns[column].content(row))
+        })
     }
 
     /// A column of quantities.
@@ -69,9 +103,9 @@ impl Records {
     /// If a cell is no finite number of zero or more.
     pub fn quantities(&self, name: &str, decimal: Option<DecimalMark>) -> Result<Vec<f64>, Error> {
         let column = self.column(name)?;
-        let mark = decimal.map_or_else(|| numbers::decimal_mark(&self.0, column), Ok)?;
-        self.parsed(column, "a number of zero or more", |cell| {
-            numbers::parse(cell, mark).filter(|value| (0.0..f64::INFINITY).contains(value))
+        let number = self.table.numbers(column, decimal)?;
+        self.parsed(column, "a number of zero or more", |row| {
+            faults::judge(number(row), false).ok().filter(|value| !value.is_nan())
         })
     }
 }

@@ -1,11 +1,12 @@
 //! The main table with the tables joined to it, and the finding of a column among them.
 
-use std::cell::RefCell;
 use std::collections::HashMap;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
+use super::faults::Faults;
 use super::table::Table;
-use super::{Data, Join, numbers, setting_error};
+use super::{Data, DecimalMark, Join, formats, numbers, setting_error};
 use crate::{Error, names};
 
 /// A column of the main table (0) or of a joined one.
@@ -35,19 +36,33 @@ struct Part {
 
 pub(super) struct Source {
     parts: Vec<Part>,
-    warnings: RefCell<Vec<String>>,
+    warnings: Mutex<Vec<String>>,
+    decimal: Option<DecimalMark>,
 }
 
 impl Source {
-    pub fn open(data: &Data, folder: &Path) -> Result<Self, Error> {
-        if data.path.as_os_str().is_empty() {
-            return Err(setting_error("data.path", "no data file is named"));
-        }
-        let mut source = Self { parts: Vec::new(), warnings: RefCell::default() };
-        for path in [&data.path].into_iter().chain(data.join.iter().map(|join| &join.path)) {
-            let table = Table::open(folder, path)?;
-            source.warnings.get_mut().extend(table.warning.clone());
-            let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    pub fn new(main: Table, data: &Data, folder: &Path) -> Result<Self, Error> {
+        let mut source =
+            Self { parts: Vec::new(), warnings: Mutex::default(), decimal: data.decimal };
+        let joined = data.join.iter().map(|join| {
+            let key = join.on.first().map(|name| if name == "farm" { &data.farm } else { name });
+            formats::open(folder, &join.path.0, &join.sheet.0, key.map(String::as_str))
+                .map(|found| found.0)
+        });
+        for (table, paths) in [Ok(main)]
+            .into_iter()
+            .chain(joined)
+            .zip([&data.path].into_iter().chain(data.join.iter().map(|join| &join.path)))
+        {
+            let table = table?;
+            table.warnings.iter().for_each(|warning| source.warn(warning.clone()));
+            let stem = paths
+                .0
+                .first()
+                .and_then(|path| path.file_stem())
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned();
             source.parts.push(Part {
                 table,
                 stem,
@@ -162,14 +177,14 @@ impl Source {
     }
 
     pub fn warn(&self, warning: String) {
-        let mut warnings = self.warnings.borrow_mut();
+        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
         if !warnings.contains(&warning) {
             warnings.push(warning);
         }
     }
 
-    pub fn into_warnings(self) -> Vec<String> {
-        self.warnings.into_inner()
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// Every column's name, the main table's first.
@@ -208,6 +223,11 @@ impl Source {
             let part = &self.parts[column.table];
             self.warn(format!("Several files have a column `{name}`. For {setting}, that of {} is used. Write `{}.{name}` to say so.", part.table.file, part.stem));
         }
+        if let Some(file) =
+            chosen.and_then(|column| self.parts[column.table].table.lacking(column.index))
+        {
+            self.warn(format!("{file} lacks columns of the files that it is stacked with, such as those of {setting}. Their values are missing there."));
+        }
         Ok(chosen.copied())
     }
 
@@ -231,46 +251,40 @@ impl Source {
         self.parts[column.table].by_crop
     }
 
+    #[inline]
     fn own_row(&self, column: Column, row: usize) -> Option<usize> {
         if column.table == 0 { Some(row) } else { self.parts[column.table].matches[row] }
     }
 
     /// A column's text for a row of the main table. Empty where a join found no row.
+    #[inline]
     pub fn cell(&self, column: Column, row: usize) -> &str {
         self.own_row(column, row)
             .map_or("", |row| self.parts[column.table].table.cell(column.index, row))
     }
 
-    /// That cell's file, row, column and text, for a message.
-    pub fn describe(&self, column: Column, row: usize) -> String {
-        self.parts[column.table]
-            .table
-            .describe(column.index, self.own_row(column, row).unwrap_or_default())
+    pub fn year(&self, column: Column, row: usize) -> Option<i32> {
+        numbers::read_year(
+            self.parts[column.table].table.columns[column.index]
+                .content(self.own_row(column, row)?),
+        )
     }
 
-    pub fn decimal_mark(&self, column: Column) -> Result<super::DecimalMark, Error> {
-        numbers::decimal_mark(&self.parts[column.table].table, column.index)
-    }
-}
-
-/// The cells that are not valid. Reading goes on past them, so that all are counted.
-#[derive(Default)]
-pub(super) struct Faults {
-    seen: std::collections::HashSet<String>,
-    examples: Vec<String>,
-}
-
-impl Faults {
-    pub fn add(&mut self, fault: String) {
-        if self.seen.insert(fault.clone()) && self.examples.len() < 5 {
-            self.examples.push(fault);
+    /// A column's number for each row of the main table: NaN if it is missing, and `None` if it is no number.
+    pub fn numbers(&self, column: Column) -> Result<impl Fn(usize) -> Option<f64> + Sync, Error> {
+        let table = &self.parts[column.table].table;
+        if table.columns[column.index].has_labels {
+            self.warn(format!("The column `{}` of {} has value labels, and its codes are used as numbers. If a code stands for no answer, make it missing.", table.headers[column.index], table.file));
         }
+        let number = table.numbers(column.index, self.decimal)?;
+        Ok(move |row: usize| self.own_row(column, row).map_or(Some(f64::NAN), &number))
     }
 
-    pub fn into_result(self) -> Result<(), Error> {
-        match self.seen.len() {
-            0 => Ok(()),
-            count => Err(Error::Cells { count, examples: self.examples }),
-        }
+    /// Notes that a cell is not valid.
+    pub fn blame(&self, faults: &mut Faults, column: Column, row: usize, fault: &str) {
+        let row = self.own_row(column, row).unwrap_or_default();
+        faults.add([column.table, column.index, row], || {
+            format!("{} {fault}", self.parts[column.table].table.describe(column.index, row))
+        });
     }
 }

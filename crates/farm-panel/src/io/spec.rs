@@ -7,13 +7,20 @@ use serde::{Deserialize, Serialize};
 
 /// Where the data are, and which rows and crops to take.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Data {
-    /// The main file.
+    /// The main file, or a list or a pattern of files to stack.
     #[serde(default)]
-    pub path: PathBuf,
+    pub path: Paths,
+    /// The sheet of a workbook, or a list of sheets to stack.
+    #[serde(default)]
+    pub sheet: Values,
+    /// A standard naming of columns, which fills in the settings that are not given.
+    pub preset: Option<Preset>,
     /// The column that identifies the farm.
+    #[serde(default)]
     pub farm: String,
     /// The column of years. Without it, the data are one cross-section, in the year 0.
     pub year: Option<String>,
@@ -21,6 +28,14 @@ pub struct Data {
     pub crop: Option<String>,
     /// The crops to take. By default, all that are found.
     pub crops: Option<Vec<String>>,
+    /// Crops that are taken as one, by that one's name.
+    #[serde(default)]
+    pub merge: IndexMap<String, Values>,
+    /// The column whose values each get a fit of their own.
+    pub by: Option<String>,
+    /// What is done with values far from the rest.
+    #[serde(default)]
+    pub outliers: Outliers,
     /// The column of sampling weights.
     pub weight: Option<String>,
     /// The column of regions, within which missing prices are filled.
@@ -35,8 +50,58 @@ pub struct Data {
     pub join: Vec<Join>,
 }
 
+/// One path or several.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(from = "Files")]
+pub struct Paths(pub Vec<PathBuf>);
+
+#[derive(Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(untagged, expecting = "expected a path in quotes, or a list of them")]
+enum Files {
+    One(PathBuf),
+    Many(Vec<PathBuf>),
+}
+
+impl From<Files> for Paths {
+    fn from(files: Files) -> Self {
+        Self(match files {
+            Files::One(path) => vec![path],
+            Files::Many(paths) => paths,
+        })
+    }
+}
+
+/// A standard naming of columns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Preset {
+    /// That of the EU's farm accountancy data network.
+    Fadn,
+}
+
+/// What is done with values far from the rest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Outliers {
+    /// They are listed, and used as they stand.
+    #[default]
+    Keep,
+    /// Their farm-years are left out.
+    Drop,
+    /// Each is moved to the nearest value that is not far.
+    #[serde(alias = "winsorize")]
+    Winsorise,
+}
+
 /// A decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub enum DecimalMark {
     /// `1,234.5`
@@ -48,11 +113,13 @@ pub enum DecimalMark {
 }
 
 /// The values that a filter lets through, or some columns. In a spec: a text, a number, or a list of them.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(from = "OneOrMany")]
 pub struct Values(pub Vec<String>);
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(untagged, expecting = "expected a text, a number, or a list of them")]
 enum OneOrMany {
     Text(String),
@@ -76,23 +143,31 @@ impl From<OneOrMany> for Values {
 
 /// A file in which each row of the main file finds at most one row.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Join {
-    /// The file.
-    pub path: PathBuf,
+    /// The file, or a list or a pattern of files to stack.
+    pub path: Paths,
+    /// The sheet of a workbook, or a list of sheets to stack.
+    #[serde(default)]
+    pub sheet: Values,
     /// The columns that must match. `farm`, `year` and `crop` also stand for the columns in those roles.
     pub on: Vec<String>,
 }
 
 /// Which column holds what. In the wide layout, `{crop}` in a name stands for each crop.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Columns {
     /// Area. Without it, the panel has no crops.
     #[serde(default)]
     pub area: String,
+    /// All the farm's land. What its crops leave of it is other land.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub farmed_area: Option<String>,
     /// Yield per hectare.
     #[serde(rename = "yield")]
     pub yields: Option<String>,
@@ -168,6 +243,7 @@ impl VariableColumn {
 
 /// The columns of one input.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct InputColumns {
@@ -186,6 +262,7 @@ pub struct InputColumns {
 
 /// Where an input's use on each crop comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(
     untagged,
     deny_unknown_fields,

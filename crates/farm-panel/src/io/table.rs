@@ -1,112 +1,224 @@
-//! One file as columns of text. Nothing is typed here, so `007` stays `007`.
+//! A table from one file or several, and the places of its cells.
 
-use std::io::Cursor;
-use std::path::Path;
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::OnceLock;
 
-use polars::prelude::{CsvReadOptions, PolarsResult, SerReader, StringChunked};
-
-use super::text::{self, Text};
+use super::cells::Cells;
+use super::formats::limits;
+use super::{DecimalMark, numbers};
 use crate::{Error, names};
 
-const MAX_BYTES: u64 = 4 << 30;
-const MAX_ROWS: usize = 20_000_000;
-const MAX_COLUMNS: usize = 20_000;
+/// What a format's reader finds.
+#[derive(Default)]
+pub(super) struct Sheet {
+    /// Its name, if its file has others.
+    pub name: Option<String>,
+    pub headers: Vec<String>,
+    pub columns: Vec<Cells>,
+    /// Each row's number, as the file's own program shows it.
+    pub row_numbers: Vec<u32>,
+    pub is_split_by_commas: bool,
+    /// Each goes after the file's name.
+    pub warnings: Vec<String>,
+}
+
+impl Sheet {
+    pub fn new(headers: Vec<String>) -> Result<Self, String> {
+        limits::check_shape(0, headers.len())?;
+        let headers: Vec<String> = headers.iter().map(|name| name.trim().to_owned()).collect();
+        Ok(Self {
+            columns: headers.iter().map(|_| Cells::default()).collect(),
+            headers,
+            ..Self::default()
+        })
+    }
+
+    pub fn size(&self) -> u64 {
+        self.columns.iter().map(Cells::size).sum()
+    }
+
+    /// Ends a row whose cells have been added, within a `budget` of bytes.
+    pub fn end_row(&mut self, number: usize, budget: limits::Budget) -> Result<(), String> {
+        self.row_numbers.push(number as u32);
+        limits::check_shape(self.row_numbers.len() as u64, 0)?;
+        budget.check(self.size())
+    }
+}
+
+/// The rows that came from one sheet.
+pub(super) struct Part {
+    pub file: String,
+    pub rows: Range<usize>,
+    pub is_split_by_commas: bool,
+    /// The columns that it has.
+    columns: Vec<usize>,
+}
 
 pub(super) struct Table {
     /// The path as the user wrote it.
     pub file: String,
     pub headers: Vec<String>,
-    pub separator: u8,
-    pub warning: Option<String>,
-    /// With the header as their first cell.
-    columns: Vec<StringChunked>,
-    row_numbers: Vec<usize>,
-}
-
-fn split(text: &Text) -> PolarsResult<Vec<StringChunked>> {
-    // The header is read as data, because polars would rename a repeated name.
-    let frame = CsvReadOptions::default()
-        .with_has_header(false)
-        .with_infer_schema_length(Some(0))
-        .with_rechunk(true)
-        .map_parse_options(|options| options.with_separator(text.separator))
-        .into_reader_with_file_handle(Cursor::new(text.content.as_bytes()))
-        .finish()?;
-    frame.columns().iter().map(|column| column.str().cloned()).collect()
+    pub warnings: Vec<String>,
+    pub parts: Vec<Part>,
+    pub columns: Vec<Cells>,
+    folded: Vec<String>,
+    /// For each column, the mark of each part.
+    marks: Vec<OnceLock<Result<Vec<DecimalMark>, Error>>>,
+    row_numbers: Vec<u32>,
 }
 
 impl Table {
-    pub fn open(folder: &Path, path: &Path) -> Result<Self, Error> {
-        let file = path.display().to_string();
-        let fail = |problem: String| Error::File { file: file.clone(), problem };
-        let full = folder.join(path);
-        let unreadable = |error: std::io::Error| Error::File {
-            file: full.display().to_string(),
-            problem: format!("cannot be read: {error}"),
-        };
-        if std::fs::metadata(&full).map_err(unreadable)?.len() > MAX_BYTES {
-            return Err(fail("the file is over the limit of 4 GiB".to_owned()));
-        }
-        let (decoded, guessed) =
-            text::decode(&std::fs::read(&full).map_err(unreadable)?).map_err(fail)?;
-        let text = text::find_table(&decoded).map_err(fail)?;
-        drop(decoded);
-        if text.width > MAX_COLUMNS || text.row_numbers.len() > MAX_ROWS {
-            return Err(fail(
-                "the table is over the limit of 20,000 columns or 20 million rows".to_owned(),
-            ));
-        }
-        let misplaced = "a quote (\") stands inside a field. Such a field must be in quotes, with its own quotes doubled";
-        let columns = split(&text).map_err(|error| {
-            fail(format!("{misplaced} ({})", error.to_string().lines().next().unwrap_or_default()))
-        })?;
-        if columns.len() != text.width
-            || columns.iter().any(|column| column.len() != text.row_numbers.len())
-        {
-            return Err(fail(misplaced.to_owned()));
-        }
-        let headers = columns
-            .iter()
-            .map(|column| column.get(0).unwrap_or_default().trim().to_owned())
-            .collect();
-        let warning = guessed.then(|| format!("{file} is not UTF-8, and was read as Windows-1252. Check the names that have accents."));
-        Ok(Self {
+    pub fn new(file: String) -> Self {
+        Self {
             file,
-            headers,
-            separator: text.separator,
-            warning,
+            headers: Vec::new(),
+            warnings: Vec::new(),
+            parts: Vec::new(),
+            columns: Vec::new(),
+            folded: Vec::new(),
+            marks: Vec::new(),
+            row_numbers: Vec::new(),
+        }
+    }
+
+    /// Puts a sheet below the rows that are there. Columns are matched by name.
+    pub fn stack(&mut self, file: &str, sheet: Sheet) -> Result<(), Error> {
+        let file =
+            sheet.name.as_ref().map_or(file.to_owned(), |name| format!("{file}, sheet `{name}`"));
+        let fail = |problem: String| Error::File { file: file.clone(), problem };
+        if sheet.row_numbers.is_empty() {
+            return Err(fail("the file has a header and no rows of data".to_owned()));
+        }
+        let (start, end) = (self.rows(), self.rows() + sheet.row_numbers.len());
+        let mut free: HashMap<String, Vec<usize>> = HashMap::new();
+        self.folded
+            .iter()
+            .enumerate()
+            .rev()
+            .for_each(|(column, name)| free.entry(name.clone()).or_default().push(column));
+        let places: Vec<Option<usize>> =
+            sheet.headers.iter().map(|name| free.get_mut(&names::fold(name))?.pop()).collect();
+        let width = self.columns.len() + places.iter().filter(|place| place.is_none()).count();
+        let padding = 4 * (end * width - start * self.columns.len() - (end - start) * places.len());
+        limits::check_shape(end as u64, width).map_err(fail)?;
+        limits::Budget::ALL
+            .check(
+                self.columns.iter().map(Cells::size).sum::<u64>() + sheet.size() + padding as u64,
+            )
+            .map_err(fail)?;
+
+        let mut columns = Vec::new();
+        for ((name, cells), place) in sheet.headers.into_iter().zip(sheet.columns).zip(places) {
+            let column = place.unwrap_or_else(|| self.add_column(name));
+            match start {
+                0 => self.columns[column] = cells,
+                _ => self.columns[column].append(&cells),
+            }
+            columns.push(column);
+        }
+        self.columns.iter_mut().for_each(|cells| cells.pad(end));
+        self.row_numbers.extend(sheet.row_numbers);
+        self.warnings.extend(sheet.warnings.iter().map(|warning| format!("{file} {warning}")));
+        self.parts.push(Part {
+            file,
+            rows: start..end,
+            is_split_by_commas: sheet.is_split_by_commas,
             columns,
-            row_numbers: text.row_numbers,
-        })
+        });
+        Ok(())
+    }
+
+    fn add_column(&mut self, name: String) -> usize {
+        let mut cells = Cells::default();
+        cells.pad(self.rows());
+        self.folded.push(names::fold(&name));
+        self.headers.push(name);
+        self.columns.push(cells);
+        self.marks.push(OnceLock::new());
+        self.columns.len() - 1
+    }
+
+    /// Adds a column that is worked out from others, unless there is one of that name.
+    pub fn derive(&mut self, name: String, values: impl Iterator<Item = f64>) {
+        if !self.folded.contains(&names::fold(&name)) {
+            let (column, mut cells) = (self.add_column(name), Cells::default());
+            values.for_each(|value| {
+                if value.is_finite() { cells.push_number(value) } else { cells.push_clean("") }
+            });
+            self.columns[column] = cells;
+            self.parts.iter_mut().for_each(|part| part.columns.push(column));
+        }
     }
 
     pub fn rows(&self) -> usize {
-        self.row_numbers.len() - 1
+        self.row_numbers.len()
     }
 
+    #[inline]
     pub fn cell(&self, column: usize, row: usize) -> &str {
-        self.columns[column].get(row + 1).unwrap_or_default().trim()
+        self.columns[column].name(row)
     }
 
     /// The column of this name, whatever its case.
     pub fn column(&self, name: &str) -> Result<Option<usize>, Error> {
-        let Some(first) = names::find(name, &self.headers) else { return Ok(None) };
-        match names::find(name, &self.headers[first + 1..]) {
-            None => Ok(Some(first)),
-            Some(gap) => Err(Error::File {
+        let folded = names::fold(name);
+        let mut found = (0..self.folded.len())
+            .filter(|&column| self.folded[column] == folded && !folded.is_empty());
+        match (found.next(), found.next()) {
+            (Some(first), Some(second)) => Err(Error::File {
                 file: self.file.clone(),
                 problem: format!(
                     "columns {} and {} are both named `{name}`",
                     first + 1,
-                    first + gap + 2
+                    second + 1
                 ),
             }),
+            (first, _) => Ok(first),
         }
+    }
+
+    /// The first of the stacked files that lacks a column.
+    pub fn lacking(&self, column: usize) -> Option<&str> {
+        self.parts
+            .iter()
+            .find(|part| !part.columns.contains(&column))
+            .map(|part| part.file.as_str())
+    }
+
+    fn part_of(&self, row: usize) -> usize {
+        self.parts.partition_point(|part| part.rows.end <= row)
+    }
+
+    /// A column's number in each row: NaN if it is missing, and `None` if it is no number.
+    pub fn numbers(
+        &self,
+        column: usize,
+        given: Option<DecimalMark>,
+    ) -> Result<impl Fn(usize) -> Option<f64> + Sync, Error> {
+        let marks = match given {
+            Some(mark) => vec![mark; self.parts.len()],
+            None => self.marks[column]
+                .get_or_init(|| {
+                    self.parts
+                        .iter()
+                        .map(|part| numbers::decimal_mark(self, part, column))
+                        .collect()
+                })
+                .clone()?,
+        };
+        let cells = &self.columns[column];
+        Ok(move |row: usize| {
+            numbers::read(
+                cells.content(row),
+                if marks.len() == 1 { marks[0] } else { marks[self.part_of(row)] },
+            )
+        })
     }
 
     /// A row's place, for a message.
     pub fn place(&self, row: usize) -> String {
-        format!("{}, row {}", self.file, self.row_numbers[row + 1])
+        format!("{}, row {}", self.parts[self.part_of(row)].file, self.row_numbers[row])
     }
 
     /// A cell's file, row, column and text, for a message.

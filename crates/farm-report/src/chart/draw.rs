@@ -39,24 +39,44 @@ impl Chart {
         )
     }
 
-    /// The SVG, without the title and the legend.
-    ///
-    /// # Errors
-    /// If the drawing library fails.
-    pub fn to_svg(&self) -> Result<String, Error> {
-        let mut svg = String::new();
-        let size = match &self.marks {
+    fn size(&self) -> (u32, u32) {
+        match &self.marks {
             Marks::Bars { bars, .. } => (620, 60 + 28 * bars.len() as u32),
             Marks::Grid(names, _) => (
                 GRID_MARGIN + 10 + CELL * names.len() as u32,
                 GRID_MARGIN + CELL * names.len() as u32,
             ),
             _ => PANEL,
-        };
-        let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+        }
+    }
+
+    /// The SVG, without the title and the legend.
+    pub(crate) fn to_svg(&self) -> Result<String, Error> {
+        let mut svg = String::new();
+        let area = SVGBackend::with_string(&mut svg, self.size()).into_drawing_area();
         self.draw(&area).map_err(|error| Error::Writer(error.to_string()))?;
         drop(area);
         Ok(svg)
+    }
+
+    /// The SVG with them, on white.
+    pub(crate) fn to_svg_file(&self) -> Result<String, Error> {
+        let ((width, height), top) = (self.size(), 28 + 20 * self.series.len() as u32);
+        // A letter of the title takes up to about nine pixels.
+        let width = width.max(16 + 9 * self.title.chars().count() as u32);
+        let file = maud::html! {
+            svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(top + height) viewBox={ "0 0 " (width) " " (top + height) } font-family="sans-serif" font-size="14" {
+                rect width="100%" height="100%" fill="white" {}
+                text x="8" y="18" font-weight="bold" { (self.title) }
+                @for ((name, colour), y) in self.legend().zip((38..).step_by(20)) {
+                    rect x="8" y=(y - 11) width="12" height="12" fill=(colour) {}
+                    text x="26" y=(y) { (name) }
+                }
+                g transform={ "translate(0 " (top) ")" } { (maud::PreEscaped(self.to_svg()?)) }
+            }
+        };
+        // XML allows no control characters, even escaped.
+        Ok(file.into_string().replace(|own: char| own.is_control() && own != '\n', " "))
     }
 
     fn frame<'a, 'b>(

@@ -1,53 +1,29 @@
 //! A worked example on synthetic data, whose files are a pattern for the user's own.
 
+mod table;
+
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use farm_panel::Panel;
-use farm_report::{Cell, Table, row};
-use ndarray::Array2;
 use sha2::{Digest, Sha256};
+use table::wide_table;
 
 use crate::results::hex_digest;
-use crate::{Error, Options, Summary};
+use crate::{Error, Model, Options, Summary};
 
 /// Records what a demo wrote, so that the next one replaces those files and no others.
 const RECORD: &str = "demo.json";
 const FARMS: std::ops::RangeInclusive<usize> = 10..=100_000;
 
-/// What a demo runs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Demo {
-    /// Allocates an input, fits the multi-crop model on that, and simulates a price rise.
-    #[default]
-    MainJob,
-    /// Allocates two inputs to eleven crops.
-    Allocation,
-    /// Fits the multi-crop model on observed input uses, and simulates a price rise.
-    Memc,
-    /// Fits each dairy farm's transition between two responses to prices. It takes at least 20 farms.
-    Pstr,
-    /// Scores dairy farms with crops, livestock and emissions. The number of farms is that in each
-    /// year, and there are fewer than ten years if that is over 2,000.
-    Dea,
-    /// Calibrates arable farms from their total costs, and simulates a price rise under a rule.
-    Pmp,
-    /// Recovers which crop followed which, and what that does to yields and inputs.
-    Rotation,
-    /// Estimates how farms weigh risk, and ends their decoupled payment.
-    Risk,
-}
-
 /// Writes a synthetic panel and its specs in the options' folder, by default `farmetrics-demo`,
-/// and runs them. `done` gets each command's summary as it ends.
+/// and runs them. With no `model`, it is the main job: allocate, fit and simulate. `done` gets each command's summary as it ends.
 ///
 /// # Errors
 /// If `farms` is not from 10 to 100,000, or the folder has other files of the demo's names, or a
 /// command fails.
 pub fn demo(
-    demo: Demo,
+    model: Option<Model>,
     farms: Option<usize>,
     options: &Options,
     mut done: impl FnMut(Summary),
@@ -61,8 +37,8 @@ pub fn demo(
     }
     let folder = options.out.clone().unwrap_or_else(|| PathBuf::from("farmetrics-demo"));
     let seed = options.seed.unwrap_or(1);
-    let files = match demo {
-        Demo::Pstr => {
+    let files = match model {
+        Some(Model::Pstr) => {
             let mut design = pstr::synthetic::Design::new(farms.unwrap_or(714));
             design.noise = 0.05;
             vec![
@@ -70,7 +46,7 @@ pub fn demo(
                 ("feeding.csv", wide_table(&design.draw(seed)?.panel).to_csv()?),
             ]
         }
-        Demo::Pmp => {
+        Some(Model::Pmp) => {
             let panel = pmp_calib::synthetic::Design::new(farms.unwrap_or(738)).draw(seed)?;
             vec![
                 ("pmp.toml", include_str!("pmp.toml").to_owned()),
@@ -78,7 +54,7 @@ pub fn demo(
                 ("arable.csv", wide_table(&panel).to_csv()?),
             ]
         }
-        Demo::Rotation => {
+        Some(Model::Rotation) => {
             let mut design = mpec_rotation::synthetic::Design::new(farms.unwrap_or(722));
             (design.yield_noise, design.input_noise) = (0.3, 0.1);
             vec![
@@ -86,7 +62,7 @@ pub fn demo(
                 ("rotations.csv", wide_table(&design.draw(seed)?.panel).to_csv()?),
             ]
         }
-        Demo::Risk => {
+        Some(Model::Risk) => {
             let panel = risk_bayes::synthetic::Design::new(farms.unwrap_or(287)).draw(seed)?.panel;
             vec![
                 ("risk.toml", include_str!("risk.toml").to_owned()),
@@ -94,7 +70,7 @@ pub fn demo(
                 ("holdings.csv", wide_table(&panel).to_csv()?),
             ]
         }
-        Demo::Dea => {
+        Some(Model::Dea) => {
             let farms = farms.unwrap_or(190);
             let data =
                 dea_network::synthetic::generate(farms, (20_000 / farms).clamp(1, 10) as u8, seed)?;
@@ -103,11 +79,16 @@ pub fn demo(
                 ("dairy.csv", wide_table(&data.panel).to_csv()?),
             ]
         }
-        _ => crop_files(demo, farms.unwrap_or(415), seed)?,
+        _ => crop_files(model, farms.unwrap_or(415), seed)?,
     };
     write_inputs(&folder, &files)?;
 
-    let options = options.clone().with_out(None).with_data(None);
+    let options = options
+        .clone()
+        .with_out(None)
+        .with_data(None)
+        .with_confidential(false)
+        .with_min_farms(None);
     let written = |name: &str| files.iter().any(|file| file.0 == name).then(|| folder.join(name));
     for spec in [
         "allocation.toml",
@@ -136,13 +117,17 @@ pub fn demo(
 }
 
 /// The data and the specs of the main job, or of a part of it.
-fn crop_files(demo: Demo, farms: usize, seed: u64) -> Result<Vec<(&'static str, String)>, Error> {
+fn crop_files(
+    model: Option<Model>,
+    farms: usize,
+    seed: u64,
+) -> Result<Vec<(&'static str, String)>, Error> {
     let mut files = Vec::new();
-    let panel = if demo == Demo::Allocation {
+    let panel = if model == Some(Model::Allocation) {
         input_alloc::synthetic::generate(farms, 11, seed)?.panel
     } else {
         let design = memc_core::synthetic::Design::new(farms);
-        let uses = if demo == Demo::Memc {
+        let uses = if model == Some(Model::Memc) {
             "\"chemicals_{crop}\""
         } else {
             "{ allocation = \"results/allocation\" }"
@@ -153,7 +138,7 @@ fn crop_files(demo: Demo, farms: usize, seed: u64) -> Result<Vec<(&'static str, 
         files.push(("scenario.toml", include_str!("scenario.toml").to_owned()));
         design.draw(seed)?.panel
     };
-    if demo != Demo::Memc {
+    if model != Some(Model::Memc) {
         let input = |name: &str| {
             format!(
                 "\n[columns.inputs.{name}]\ntotal = \"{name}_total\"\nobserved = \"{name}_{{crop}}\" # optional: it only scores the result\n"
@@ -192,51 +177,4 @@ fn write_inputs(folder: &Path, files: &[(&str, String)]) -> Result<(), Error> {
             .map_err(|error| Error::writing(&folder.join(name), &error))?;
     }
     Ok(())
-}
-
-/// A panel in the wide layout, with six significant digits as accounts might have.
-fn wide_table(panel: &Panel) -> Table {
-    let mut columns: Vec<(String, Vec<f64>)> = Vec::new();
-    let mut by_crop = |prefix: &str, array: Option<&Array2<f64>>| {
-        let arrays = array.into_iter().flat_map(|array| array.columns());
-        columns.extend(
-            panel
-                .crops()
-                .iter()
-                .zip(arrays)
-                .map(|(crop, column)| (format!("{prefix}_{crop}"), column.to_vec())),
-        );
-    };
-    by_crop("area", Some(panel.area()));
-    by_crop("yield", panel.yields());
-    by_crop("price", panel.prices());
-    panel
-        .inputs()
-        .iter()
-        .for_each(|input| by_crop(&input.name, input.uses.as_ref().or(input.observed.as_ref())));
-    for input in panel.inputs() {
-        columns.extend(
-            input.totals.as_ref().map(|totals| (format!("{}_total", input.name), totals.to_vec())),
-        );
-        columns.extend(
-            input
-                .prices
-                .as_ref()
-                .map(|prices| (format!("{}_price", input.name), prices.column(0).to_vec())),
-        );
-    }
-    columns.extend(panel.variables().iter().map(|own| (own.name.clone(), own.values.to_vec())));
-    let short = |value: f64| {
-        Cell::from(format!("{value:.5e}").parse::<f64>().ok().filter(|value| value.is_finite()))
-    };
-    let rows = (0..panel.years().len()).map(|row| {
-        row![panel.farm_of(row), panel.years()[row]]
-            .into_iter()
-            .chain(columns.iter().map(|column| short(column.1[row])))
-            .collect()
-    });
-    Table::with_rows(
-        ["farm", "year"].into_iter().chain(columns.iter().map(|column| column.0.as_str())),
-        rows,
-    )
 }

@@ -11,15 +11,16 @@ use farm_panel::Change;
 use indexmap::IndexMap;
 use memc_core::RegimeRule;
 pub(crate) use outcome::{Adoption, Outcome, Total};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sweep::Sweep;
 
 use crate::Error;
-use crate::spec::read_toml;
+use crate::output::Output;
 
 type Setter<S> = fn(S, String, Change) -> S;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Plan {
     pub year: Option<i32>,
@@ -32,6 +33,8 @@ pub(crate) struct Plan {
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub resource: IndexMap<String, Sweep>,
     pub rules: Rules,
+    #[serde(skip_serializing)]
+    pub output: Output,
     pub technology: IndexMap<String, technology::Table>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub decoupled_payment: Option<Sweep>,
@@ -39,7 +42,7 @@ pub(crate) struct Plan {
     pub revenue_risk: Option<Sweep>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Rules {
     pub min_crops: usize,
@@ -52,7 +55,7 @@ pub(crate) struct Rules {
 }
 
 /// Shares of a farm's land.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(
     untagged,
     expecting = "expected a share for every crop, or a table, as in { wheat = 0.75 }"
@@ -76,7 +79,7 @@ impl Shares {
 
 impl Plan {
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let plan: Self = read_toml(path)?;
+        let plan: Self = crate::document::read(path)?;
         if let Some((name, sweep)) =
             plan.lists().find(|(_, sweep)| sweep.changes().len() != plan.steps())
         {

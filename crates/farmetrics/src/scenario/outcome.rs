@@ -91,7 +91,7 @@ impl Plan {
         outcomes: &[Outcome],
         farm_years: usize,
         text: &str,
-    ) -> Result<Results, Error> {
+    ) -> Results {
         let scope = self.year.map_or(format!("all {farm_years} farm-years of the fit"), |year| {
             format!("the {farm_years} farms of {year}")
         });
@@ -105,18 +105,18 @@ impl Plan {
             let rows = outcomes.iter().zip(1_usize..).flat_map(|(outcome, step)| {
                 rows(outcome).into_iter().map(move |cells| [row![step], cells].concat())
             });
-            Table::with_rows(["step"].iter().chain(columns).copied(), rows).to_csv()
+            crate::sheet::whole(Table::with_rows(["step"].iter().chain(columns).copied(), rows))
         };
         let mut files = vec![(
             "changes.csv",
-            table(&CHANGE_COLUMNS, |own| own.totals.iter().map(Total::cells).collect())?,
+            table(&CHANGE_COLUMNS, |own| own.totals.iter().map(Total::cells).collect()),
         )];
         if !self.technology.is_empty() {
             files.push((
                 "technologies.csv",
                 table(&TECHNOLOGY_COLUMNS, |own| {
                     own.technologies.iter().map(Adoption::cells).collect()
-                })?,
+                }),
             ));
         }
         let steps = || {
@@ -124,8 +124,7 @@ impl Plan {
                 (format!("Step {}: {}", step + 1, self.describe(step)), outcome)
             })
         };
-        Ok(Results {
-            title: "Scenario",
+        Results {
             facts: vec![format!("Totals are over {scope}.")],
             warnings,
             headline: steps()
@@ -138,6 +137,6 @@ impl Plan {
             files,
             seed: fit.header.seed,
             ..Results::default()
-        })
+        }
     }
 }

@@ -1,14 +1,27 @@
 //! A change, or a list of them.
 
 use farm_panel::Change;
+use schemars::JsonSchema;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 const MAX_STEPS: usize = 100;
 
 /// One change, or one for each step of a sweep.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, JsonSchema)]
+#[schemars(with = "Texts")]
 pub(crate) struct Sweep(Vec<Change>);
+
+/// A change, or a list of them: "+40%" scales, "+40" adds, and "=240" sets.
+#[derive(Deserialize, JsonSchema)]
+#[serde(
+    untagged,
+    expecting = "a change goes in quotes: \"+40%\" scales, \"+40\" adds, and \"=240\" sets"
+)]
+enum Texts {
+    One(String),
+    Many(Vec<String>),
+}
 
 impl Sweep {
     pub fn changes(&self) -> &[Change] {
@@ -22,15 +35,6 @@ impl Sweep {
 
 impl<'de> Deserialize<'de> for Sweep {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        #[derive(Deserialize)]
-        #[serde(
-            untagged,
-            expecting = "a change goes in quotes: \"+40%\" scales, \"+40\" adds, and \"=240\" sets"
-        )]
-        enum Texts {
-            One(String),
-            Many(Vec<String>),
-        }
         let texts = match Texts::deserialize(deserializer)? {
             Texts::One(text) => vec![text],
             Texts::Many(texts) => texts,

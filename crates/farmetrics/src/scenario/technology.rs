@@ -3,12 +3,13 @@
 use farm_panel::Change;
 use farm_panel::menu::{Adoption, Menu, Smoothing, Technology};
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Sweep;
 use crate::Error;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Table {
     choice: Option<Choice>,
@@ -16,7 +17,7 @@ pub(crate) struct Table {
     menu: IndexMap<String, Entry>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Choice {
     Max,
@@ -24,7 +25,7 @@ enum Choice {
     Mean,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct Entry {
     #[serde(rename = "yield")]

@@ -38,21 +38,10 @@ fn a_new_result_leaves_no_file_of_the_old_one() {
 
 #[test]
 fn folders_of_format_1_open() {
-    let desk = Desk::new();
-    for name in
-        ["pstr.toml", "feeding.csv", "dea.toml", "dairy.csv", "pmp.toml", "arable.csv", "soya.toml"]
-    {
-        fs::copy(fixtures().join("format-1").join(name), desk.path(name)).unwrap();
-    }
-    for folder in ["allocation", "memc", "scenario", "pstr", "dea", "pmp", "soya"] {
-        fs::create_dir_all(desk.path("results").join(folder)).unwrap();
-        for file in fs::read_dir(fixtures().join("format-1/results").join(folder))
-            .unwrap()
-            .map(Result::unwrap)
-        {
-            fs::copy(file.path(), desk.path("results").join(folder).join(file.file_name()))
-                .unwrap();
-        }
+    let desk = Desk::empty();
+    for (name, bytes) in desk.snapshot(fixtures().join("format-1").to_str().unwrap()) {
+        fs::create_dir_all(desk.path(&name).parent().unwrap()).unwrap();
+        desk.write(&name, bytes);
     }
     let stored = desk.table("results/scenario/changes.csv");
     desk.succeed("simulate results/memc scenario.toml");
@@ -67,17 +56,22 @@ fn folders_of_format_1_open() {
             "{stored:?} {fresh:?}"
         );
     }
-    let stored = desk.table("results/soya/changes.csv");
-    desk.succeed("simulate results/pmp soya.toml");
-    for (stored, fresh) in stored.iter().zip(desk.table("results/soya/changes.csv")) {
-        assert!(
-            (number(stored, "scenario") - number(&fresh, "scenario")).abs()
-                <= 1e-8 * number(stored, "baseline").abs(),
-            "{stored:?} {fresh:?}"
-        );
+    for (fit, scenario) in [("pmp", "soya"), ("risk", "payment"), ("by_region", "by_region_soya")] {
+        let changes = format!("results/{scenario}/changes.csv");
+        let stored = desk.table(&changes);
+        desk.succeed(&format!("simulate results/{fit} {scenario}.toml"));
+        assert_eq!(stored.len(), desk.table(&changes).len());
+        for (stored, fresh) in stored.iter().zip(desk.table(&changes)) {
+            assert!(
+                (number(stored, "scenario") - number(&fresh, "scenario")).abs()
+                    <= 1e-8 * number(stored, "baseline").abs(),
+                "{stored:?} {fresh:?}"
+            );
+        }
     }
     // A fit replaces only a folder that it can open, and whose files it knows.
-    for model in ["memc", "pstr", "dea", "pmp"] {
-        desk.succeed(&format!("fit {model}.toml"));
+    for spec in crate::DEMOS.map(|own| own.0).into_iter().chain(["by_region"]) {
+        desk.succeed(&format!("fit {spec}.toml"));
     }
+    desk.succeed("fit pmp.toml --confidential");
 }

@@ -2,15 +2,22 @@
 
 mod allocation;
 mod bad_input;
+mod browser;
+mod confidential;
 mod dea;
+mod exports;
+mod first_steps;
 mod folders;
+mod groups;
 mod main_job;
+mod manual;
 mod memc;
 mod pmp;
 mod pstr;
 mod public_data;
 mod risk;
 mod rotation;
+mod safety;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -24,6 +31,17 @@ struct Output {
     text: String,
     errors: String,
 }
+
+/// Each model, with its demo's data and scenario.
+const DEMOS: [(&str, &str, Option<&str>); 7] = [
+    ("allocation", "farms.csv", None),
+    ("memc", "farms.csv", Some("scenario")),
+    ("pstr", "feeding.csv", None),
+    ("dea", "dairy.csv", None),
+    ("pmp", "arable.csv", Some("soya")),
+    ("rotation", "rotations.csv", None),
+    ("risk", "holdings.csv", Some("payment")),
+];
 
 fn fixtures() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures")
@@ -112,6 +130,13 @@ impl Desk {
             }
         }
         files
+    }
+
+    /// With a model's demo, which has been run.
+    fn with_demo(model: &str, farms: usize) -> Self {
+        let desk = Self::empty();
+        desk.succeed(&format!("demo {model} --farms {farms} --out ."));
+        desk
     }
 
     fn main_job(&self, options: &str) {

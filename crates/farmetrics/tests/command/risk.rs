@@ -7,9 +7,7 @@ use ndarray::Array2;
 use crate::{Desk, number};
 
 fn desk() -> Desk {
-    let desk = Desk::empty();
-    desk.succeed("demo risk --farms 80 --out .");
-    desk
+    Desk::with_demo("risk", 80)
 }
 
 #[test]

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 /// How a simulated farm comes to its crop set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum RegimeRule {

@@ -4,6 +4,7 @@ use crate::data::Sample;
 use crate::farm::Shape;
 
 /// Years of one farm that are linked through their crops, so that their costs `c` compare.
+#[derive(Clone)]
 pub(super) struct Block {
     pub years: Vec<usize>,
     /// Year by year and crop by crop, the crop's place in `whole`.

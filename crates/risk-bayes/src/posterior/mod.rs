@@ -54,6 +54,12 @@ impl<'a> Posterior<'a> {
         Self { sample, settings, blocks: blocks::find(sample), repeats }
     }
 
+    /// That of a tenth of the farms, if there are many. Its mode is a cheap start that is close to ours.
+    fn pilot(&self) -> Option<Self> {
+        (self.blocks.len() > 1500)
+            .then(|| Self { blocks: self.blocks.iter().step_by(10).cloned().collect(), ..*self })
+    }
+
     pub fn has_data(&self) -> bool {
         !self.blocks.is_empty()
     }

@@ -95,7 +95,10 @@ fn curvature(posterior: &Posterior<'_>, at: &Visit) -> Option<Array2<f64>> {
 
 /// `None` if the arithmetic fails.
 pub(crate) fn search(posterior: &Posterior<'_>) -> Option<Mode> {
-    let point = posterior.start();
+    let point = posterior
+        .pilot()
+        .and_then(|pilot| search(&pilot))
+        .map_or_else(|| posterior.start(), |mode| mode.point);
     let (value, gradient) = posterior.evaluate(&point)?;
     let (mut at, mut iterations, mut reach) = (Visit { point, value, gradient }, 0, 1.0);
     loop {

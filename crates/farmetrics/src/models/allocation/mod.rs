@@ -5,30 +5,66 @@ mod spread;
 mod supply;
 mod table;
 
-use farm_panel::Panel;
+use farm_panel::io::Preset;
+use farm_panel::{Panel, Review};
 use farm_report::{Cell, row};
-use input_alloc::{Accuracy, Fit, InputFit};
+use input_alloc::{Accuracy, Fit, InputFit, Settings};
 pub(crate) use supply::supply_uses;
 pub(crate) use table::Table;
 
+use super::{Driver, Job, Renamed};
+use crate::Error;
 use crate::results::Results;
+use crate::sheet::whole;
 use crate::spec::Spec;
-use crate::{Error, Options};
 
 const USES: &str = "allocation.csv";
 
-pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<Results, Error> {
+pub(crate) const DRIVER: Driver = Driver {
+    name: "allocation",
+    title: "Input allocation",
+    in_words: "an allocation",
+    name_columns,
+    template: include_str!("template.toml"),
+    check,
+    fit,
+    simulate: None,
+    aggregates: &[],
+};
+
+fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
+    spec.columns.controls =
+        spec.allocation.iter().flat_map(|table| table.controls.clone()).collect();
+    if spec.data.preset == Some(Preset::Fadn) && spec.columns.inputs.is_empty() {
+        for (name, total) in
+            [("seeds", "SE285"), ("fertiliser", "SE295"), ("crop_protection", "SE300")]
+        {
+            spec.columns.inputs.entry(name.to_owned()).or_default().total = Some(total.to_owned());
+        }
+    }
+    Ok(&[("columns.controls", "allocation.controls")])
+}
+
+fn settings(spec: &mut Spec) -> Result<(Settings, &Table), Error> {
     let table = spec.allocation.get_or_insert_default();
     if table.shares_prior_means(spec.columns.inputs.keys()) {
         return Err(Error::Input("allocation.prior_mean: there are several inputs, so give it under [allocation.inputs.NAME]".to_owned()));
     }
-    let settings = table.settings(spec.seed)?;
+    Ok((table.settings(spec.seed)?, table))
+}
+
+fn check(job: Job<'_>) -> Result<Review, Error> {
+    Ok(input_alloc::check(job.panel, &settings(job.spec)?.0)?)
+}
+
+fn fit(Job { spec, panel, options, .. }: Job<'_>) -> Result<Results, Error> {
+    let (settings, table) = settings(spec)?;
     let names = panel.inputs().iter().map(|input| input.name.clone()).collect();
     let fit = input_alloc::fit_observed(panel, &settings, &mut options.observer(names))?;
 
-    let mut files = vec![(USES, uses_table(panel, &fit).to_csv()?)];
+    let mut files = vec![(USES, whole(uses_table(panel, &fit)))];
     if fit.inputs.iter().any(|input| !input.scores.is_empty()) {
-        files.push(("fit_quality.csv", quality_table(&fit, &fit.inputs).to_csv()?));
+        files.push(("fit_quality.csv", whole(quality_table(&fit, &fit.inputs))));
     }
     let mut rows: Vec<usize> =
         fit.inputs.iter().flat_map(|input| &input.uses).map(|cell| cell.row).collect();
@@ -37,7 +73,6 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<R
     let farms = rows.chunk_by(|&a, &b| panel.farm_of(a) == panel.farm_of(b)).count();
     let sampling = table.weighting == input_alloc::Weighting::Sampling;
     Ok(Results {
-        title: "Input allocation",
         facts: vec![format!(
             "{farms} farms, {} farm-years, {} crops.",
             rows.len(),

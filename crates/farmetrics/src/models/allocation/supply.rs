@@ -9,9 +9,9 @@ use farm_report::restore_text;
 use ndarray::Array2;
 use serde::Deserialize;
 
-use crate::folder::{Kind, Stored};
-use crate::spec::{ModelName, Spec, folder_of};
-use crate::{Error, Status};
+use crate::folder::Stored;
+use crate::spec::Spec;
+use crate::{Error, Model, Status};
 
 #[derive(Deserialize)]
 struct Row {
@@ -24,21 +24,18 @@ struct Row {
     per_hectare: f64,
 }
 
-/// Fills in the uses of each input that the spec at `path` takes from an allocation's folder.
-pub(crate) fn supply_uses(spec: &Spec, path: &Path, mut data: Reading) -> Result<Reading, Error> {
+/// Fills in the uses of each input that the spec takes from an allocation's folder.
+pub(crate) fn supply_uses(
+    spec: &Spec,
+    folder: &Path,
+    group: Option<&str>,
+    mut data: Reading,
+) -> Result<Reading, Error> {
     for (name, columns) in &spec.columns.inputs {
         let Some(Use::Allocation { allocation }) = &columns.uses else { continue };
-        let fail = |problem: String| {
-            Error::Input(format!("columns.inputs.{name}.use: {problem}")).within(path)
-        };
-        let folder = Stored::open(&folder_of(path).join(allocation), Kind::Fit)
-            .map_err(|error| fail(format!("{error}. Fit the allocation first")))?;
-        if folder.header.model != ModelName::Allocation {
-            return Err(fail(format!(
-                "{} holds another model than an allocation",
-                folder.path.display()
-            )));
-        }
+        let fail = |problem: String| Error::Input(format!("columns.inputs.{name}.use: {problem}"));
+        let folder = Stored::of_model(&folder.join(allocation), Model::Allocation, group)
+            .map_err(|error| fail(error.to_string()))?;
         if folder.header.status != Status::Converged {
             data.warnings
                 .push(format!("The allocation in {} has not converged.", allocation.display()));

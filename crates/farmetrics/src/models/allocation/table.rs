@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use input_alloc::{
     Distribution, InputSettings, Method, Prediction, Settings, Shrinkage, Weighting,
 };
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -12,7 +13,7 @@ use crate::spec::Spec;
 /// The key of a table of bounds that stands for the crops which it does not name.
 const DEFAULT: &str = "default";
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Table {
     distribution: Distribution,
@@ -63,7 +64,7 @@ impl Default for Table {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct InputTable {
     distribution: Option<Distribution>,
@@ -74,7 +75,7 @@ struct InputTable {
     none_on: Option<Vec<String>>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(
     untagged,
     expecting = "expected a number, or a number for each crop as in { wheat = 300, default = 200 }"

@@ -7,14 +7,14 @@ mod table;
 use std::rc::Rc;
 
 use dea_network::{Analysis, Detail, Fit, Frontier, Progress, ReturnsToScale, Score};
-use farm_panel::Panel;
-use farm_panel::io::VariableColumn;
+use farm_panel::{Panel, Review};
 use saem::{Parameter, Statistic};
 pub(crate) use table::Table;
 
+use super::{Driver, Job, Renamed};
 use crate::results::Results;
 use crate::spec::Spec;
-use crate::{Error, Options, Status, Step};
+use crate::{Error, Status, Step};
 
 /// A fit, with what names its rows and says how it was made.
 struct Scored {
@@ -42,14 +42,30 @@ fn table(spec: &Spec) -> Result<&Table, Error> {
     spec.dea.as_ref().ok_or_else(|| Error::Input("there must be at least one process, such as [dea.processes.farm] with `inputs` and `outputs`".to_owned()))
 }
 
-/// The columns that a spec needs, once its network is known to be sound.
-pub(crate) fn columns(spec: &Spec) -> Result<Vec<VariableColumn>, Error> {
+pub(crate) const DRIVER: Driver = Driver {
+    name: "dea",
+    title: "Network DEA",
+    in_words: "a DEA",
+    name_columns,
+    template: include_str!("template.toml"),
+    check,
+    fit,
+    simulate: None,
+    aggregates: &["means.csv"],
+};
+
+fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
     let table = table(spec)?;
     table.settings(spec.seed)?;
-    Ok(table.columns())
+    spec.columns.variables = table.columns();
+    Ok(&[])
 }
 
-pub(crate) fn fit(spec: &Spec, panel: &Panel, options: &Options) -> Result<Results, Error> {
+fn check(Job { spec, panel, .. }: Job<'_>) -> Result<Review, Error> {
+    Ok(dea_network::check(panel, &table(spec)?.settings(spec.seed)?)?)
+}
+
+fn fit(Job { spec, panel, options, .. }: Job<'_>) -> Result<Results, Error> {
     let table = table(spec)?;
     let observer = |progress: Progress| {
         let label = progress.analysis.map_or("scores", Analysis::name).replace('_', " ");
@@ -60,13 +76,12 @@ pub(crate) fn fit(spec: &Spec, panel: &Panel, options: &Options) -> Result<Resul
     let (warnings, notes) = (std::mem::take(&mut fit.warnings), std::mem::take(&mut fit.notes));
     let scored = Rc::new(Scored { panel: panel.clone(), fit, table: table.clone() });
     Ok(Results {
-        title: "Network DEA",
         verdict: Some(verdict(&scored.fit)),
         facts: vec![method(&scored)],
         headline: report::headline(&scored),
         sections: report::sections(&scored),
         parameters: parameters(&scored),
-        long_files: files::all(&scored),
+        files: files::all(&scored),
         warnings,
         notes,
         ..Results::default()

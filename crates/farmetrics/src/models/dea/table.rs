@@ -4,11 +4,12 @@ use dea_network::{Analysis, Frontier, PricesBy, Process, ReturnsToScale, Role, S
 use farm_panel::io::VariableColumn;
 use farm_panel::names;
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Table {
     processes: IndexMap<String, Variables>,
@@ -50,7 +51,7 @@ impl Default for Table {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct Variables {
     inputs: Vec<String>,
@@ -72,7 +73,7 @@ impl Variables {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Quantity {
     values: Vec<String>,

@@ -5,18 +5,17 @@ mod simulate;
 mod table;
 mod tables;
 
-use farm_panel::Panel;
+use farm_panel::Review;
 use memc_core::{Fit, Identification};
 use serde_json::json;
-pub(crate) use simulate::simulate;
 pub(crate) use table::Table;
 
+use super::{Driver, Job, MODEL_FILE, Renamed};
+use crate::Error;
+use crate::folder::json;
 use crate::results::Results;
+use crate::sheet::whole;
 use crate::spec::Spec;
-use crate::{Error, Options};
-
-/// The file from which a scenario is simulated.
-const MODEL: &str = "model.json";
 
 fn facts(fit: &Fit, table: &Table) -> Vec<String> {
     let seen = fit.regimes.iter().filter(|regime| regime.observed > 0.0).count();
@@ -56,7 +55,19 @@ fn facts(fit: &Fit, table: &Table) -> Vec<String> {
         .collect()
 }
 
-pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<Results, Error> {
+pub(crate) const DRIVER: Driver = Driver {
+    name: "memc",
+    title: "Multi-crop model",
+    in_words: "a multi-crop model",
+    name_columns,
+    template: include_str!("template.toml"),
+    check,
+    fit,
+    simulate: Some(simulate::simulate),
+    aggregates: &["elasticities.csv", "shares.csv"],
+};
+
+fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
     if let Some(name) = spec
         .columns
         .inputs
@@ -67,6 +78,17 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<R
             "columns.inputs.{name}: that is the name of another quantity in a scenario's results. Give the input another name"
         )));
     }
+    let table = spec.memc.get_or_insert_default();
+    (spec.columns.price_index, spec.columns.controls) =
+        (table.price_index().map(String::from), table.control_columns());
+    Ok(&[("columns.price_index", "memc.deflate"), ("columns.controls", "memc.controls")])
+}
+
+fn check(Job { spec, panel, .. }: Job<'_>) -> Result<Review, Error> {
+    Ok(memc_core::check(panel, &spec.memc.get_or_insert_default().settings(spec.seed)?)?)
+}
+
+fn fit(Job { spec, panel, options, .. }: Job<'_>) -> Result<Results, Error> {
     let table = spec.memc.get_or_insert_default();
     let fit = memc_core::fit_observed(
         panel,
@@ -79,7 +101,6 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<R
         json!({ "value": own.value, "monte_carlo_error": own.monte_carlo_error, "parameters": own.parameters, "aic": own.aic, "bic": own.bic })
     });
     Ok(Results {
-        title: "Multi-crop model",
         facts: facts(&fit, table),
         findings: vec![
             ("identification", json!(fit.identification)),
@@ -89,13 +110,13 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<R
         headline: report::headline(&fit),
         sections: report::sections(&fit),
         files: vec![
-            ("elasticities.csv", tables::elasticities(&fit).to_csv()?),
-            ("shares.csv", tables::shares(&fit).to_csv()?),
-            ("regimes.csv", tables::regimes(&fit, fit.regimes.len()).to_csv()?),
-            ("farm_parameters.csv", tables::farm_parameters(&fit).to_csv()?),
-            ("fit_quality.csv", tables::quality(&fit).to_csv()?),
-            ("pmp_slopes.csv", tables::pmp_slopes(&fit).to_csv()?),
-            (MODEL, serde_json::to_string(&fit.model)? + "\n"),
+            ("elasticities.csv", whole(tables::elasticities(&fit))),
+            ("shares.csv", whole(tables::shares(&fit))),
+            ("regimes.csv", whole(tables::regimes(&fit, fit.regimes.len()))),
+            ("farm_parameters.csv", whole(tables::farm_parameters(&fit))),
+            ("fit_quality.csv", whole(tables::quality(&fit))),
+            ("pmp_slopes.csv", whole(tables::pmp_slopes(&fit))),
+            (MODEL_FILE, json(fit.model, |model| model)),
         ],
         runs: vec![("memc".to_owned(), fit.convergence)],
         parameters: fit.parameters,

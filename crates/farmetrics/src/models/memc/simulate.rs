@@ -1,17 +1,17 @@
 //! A scenario under the multi-crop model.
 
-use farm_panel::Change;
 use farm_report::{Table, row};
 use memc_core::{Model, Outcome, Quantity, RegimeRule, Scenario};
 
 use crate::folder::Stored;
 use crate::results::Results;
 use crate::scenario::{self, Plan};
+use crate::sheet::whole;
 use crate::{Error, Options};
 
 const TEXT: &str = "Expected values under the model, in the units of the data. The black lines, and lower and upper, are 95% intervals of the change in percent. They allow for the error in the estimates, and take the model as right. Present growers are the farms that were seen to grow a crop in that year.";
 
-pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
+pub(super) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
     plan.refuse(&[
         (
             plan.decoupled_payment.is_some(),
@@ -29,7 +29,7 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
         (!plan.cost.is_empty(), "cost: the multi-crop model cannot honour this. Change an `input_price`, or give a negative `subsidy`"),
         (!plan.resource.is_empty(), "resource: the multi-crop model cannot honour this. Its only resource is land, which stays as it is"),
     ])?;
-    let model: Model = fit.read_json(super::MODEL)?;
+    let model: Model = fit.read_json(crate::models::MODEL_FILE)?;
     let seed = options.seed.unwrap_or(model.seed());
     let model = model.with_seed(seed).with_regime_rule(plan.regime_rule);
     let scenarios: Vec<Scenario> =
@@ -46,28 +46,25 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
         &outcomes.iter().map(summary).collect::<Vec<scenario::Outcome>>(),
         farm_years,
         TEXT,
-    )?;
+    );
     results.facts.push("Total land stays the same.".to_owned());
     if plan.regime_rule == RegimeRule::Likeliest {
         results.facts.push("Each farm takes its likeliest crop set, at its calibrated parameters and with its errors at zero. That has no intervals, and biases the baseline and the response of crops that few farms grow.".to_owned());
     }
-    results.files.push(("farms.csv", farms(&outcomes).to_csv()?));
+    results.files.push(("farms.csv", whole(farms(&outcomes))));
     Ok(Results { seed, ..results })
 }
 
 fn scenario(plan: &Plan, step: usize) -> Result<Scenario, Error> {
-    type Setter = fn(Scenario, String, Change) -> Scenario;
-    let tables: [(_, Setter); 3] = [
-        (&plan.price, Scenario::with_price),
-        (&plan.input_price, Scenario::with_input_price),
-        (&plan.subsidy, Scenario::with_subsidy),
-    ];
-    let mut scenario = Scenario::default().with_min_crops(plan.rules.min_crops);
-    for (table, set) in tables {
-        scenario = table
-            .iter()
-            .fold(scenario, |scenario, (name, sweep)| set(scenario, name.clone(), sweep.at(step)));
-    }
+    let mut scenario = Plan::apply(
+        step,
+        &[
+            (&plan.price, Scenario::with_price),
+            (&plan.input_price, Scenario::with_input_price),
+            (&plan.subsidy, Scenario::with_subsidy),
+        ],
+    )
+    .with_min_crops(plan.rules.min_crops);
     scenario = plan.rules.ban.iter().fold(scenario, Scenario::with_ban);
     scenario = plan.rules.require.iter().fold(scenario, Scenario::with_requirement);
     for (crop, table) in &plan.technology {

@@ -6,6 +6,7 @@ use memc_core::{
     Block, Covariance, Deflation, Equation, ExpectedPrice, FixedCosts, InputMatrix, RegimeChoice,
     RegimeProbability, Settings, Shrinkage,
 };
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -13,7 +14,7 @@ use crate::spec::{Schedule, Spec};
 
 const CROP_PRICES: &str = "crop_prices";
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Table {
     preset: Option<Preset>,
@@ -37,13 +38,13 @@ pub(crate) struct Table {
     saem: Schedule,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Preset {
     CrossSection,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(
     untagged,
     expecting = "this must be \"full\", \"diagonal\", \"index\", or a table such as { factors = 2 }"
@@ -52,7 +53,7 @@ enum CovarianceChoice {
     Any(Covariance),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(
     untagged,
     expecting = "this must be \"observed\", \"all\", a table such as { most_frequent = 8 }, or a list of crop lists such as [[\"wheat\", \"pea\"], [\"wheat\"]]"
@@ -62,7 +63,7 @@ enum Regimes {
     Listed(Vec<Vec<String>>),
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum NamedRegimes {
     Observed,
@@ -77,7 +78,7 @@ impl Default for Regimes {
 }
 
 /// Lists of columns.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(
     default,
     deny_unknown_fields,
@@ -93,7 +94,7 @@ struct Controls {
     trend: Trend,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(
     untagged,
     expecting = "this must be true, false, or a list from \"yield\", \"input\" and \"acreage\""

@@ -6,8 +6,9 @@ use farm_report::{Cell, row};
 use ndarray::Array2;
 use pmp_calib::Validation;
 
-use super::{Calibrated, MODEL};
+use super::Calibrated;
 use crate::folder::{Content, json};
+use crate::models::MODEL_FILE;
 use crate::sheet::{Rows, Sheet, streamed};
 
 pub(super) fn all(calibrated: &Rc<Calibrated>) -> Vec<(&'static str, Content)> {
@@ -31,7 +32,7 @@ pub(super) fn all(calibrated: &Rc<Calibrated>) -> Vec<(&'static str, Content)> {
         .into_iter()
         .filter(|own| own.1)
         .map(|(name, _, sheet)| (name, streamed(calibrated, sheet)))
-        .chain([(MODEL, model)])
+        .chain([(MODEL_FILE, model)])
         .collect()
 }
 

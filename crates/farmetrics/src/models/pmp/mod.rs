@@ -6,21 +6,19 @@ mod simulate;
 mod slopes;
 mod table;
 
-use std::path::Path;
 use std::rc::Rc;
 
-use farm_panel::Panel;
-use pmp_calib::{Fit, Kind};
+use farm_panel::io::{Preset, Values};
+use farm_panel::{Panel, Review};
+use pmp_calib::{Fit, Kind, Settings};
 use saem::{Estimate, Parameter, Range, Statistic};
 use serde_json::json;
-pub(crate) use simulate::simulate;
 pub(crate) use table::Table;
 
+use super::{Driver, Job, Renamed};
 use crate::results::Results;
-use crate::spec::{Spec, folder_of};
+use crate::spec::Spec;
 use crate::{Error, Status};
-
-const MODEL: &str = "model.json";
 
 /// A fit, with what names its rows.
 struct Calibrated {
@@ -28,15 +26,46 @@ struct Calibrated {
     fit: Fit,
 }
 
-pub(crate) fn fit(spec: &mut Spec, path: &Path, panel: &Panel) -> Result<Results, Error> {
-    let table = spec.pmp.get_or_insert_default();
-    let mut settings =
-        table.settings(panel.inputs().iter().any(|input| input.uses.is_some()), spec.seed)?;
-    let mut warnings = Vec::new();
+pub(crate) const DRIVER: Driver = Driver {
+    name: "pmp",
+    title: "Positive mathematical programming",
+    in_words: "a PMP calibration",
+    name_columns,
+    template: include_str!("template.toml"),
+    check,
+    fit,
+    simulate: Some(simulate::simulate),
+    aggregates: &["elasticities.csv"],
+};
+
+fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
+    let (table, columns) = (spec.pmp.get_or_insert_default(), &mut spec.columns);
+    (columns.controls, columns.variables) = (table.controls(), table.variables());
+    if spec.data.preset == Some(Preset::Fadn) && columns.cost.is_none() && columns.inputs.is_empty()
+    {
+        columns.total_variable_cost.get_or_insert_with(|| Values(vec!["SE281".to_owned()]));
+    }
+    Ok(&[("columns.controls", "pmp")])
+}
+
+/// The settings, and the warnings of a multi-crop fit that they take slopes from.
+fn settings(job: &mut Job<'_>) -> Result<(Settings, Vec<String>), Error> {
+    let (table, mut warnings) = (job.spec.pmp.get_or_insert_default(), Vec::new());
+    let mut settings = table
+        .settings(job.panel.inputs().iter().any(|input| input.uses.is_some()), job.spec.seed)?;
     if let Some(folder) = &table.memc {
         settings =
-            settings.with_slopes(slopes::read(&folder_of(path).join(folder), &mut warnings)?);
+            settings.with_slopes(slopes::read(&job.folder.join(folder), job.group, &mut warnings)?);
     }
+    Ok((settings, warnings))
+}
+
+fn check(mut job: Job<'_>) -> Result<Review, Error> {
+    Ok(pmp_calib::check(job.panel, &settings(&mut job)?.0)?)
+}
+
+fn fit(mut job: Job<'_>) -> Result<Results, Error> {
+    let ((settings, mut warnings), panel) = (settings(&mut job)?, job.panel);
     let mut fit = pmp_calib::fit(panel, &settings)?;
     tracing::info!("calibrated");
     warnings.append(&mut fit.warnings);
@@ -52,7 +81,6 @@ pub(crate) fn fit(spec: &mut Spec, path: &Path, panel: &Panel) -> Result<Results
             .then(|| "Unusual farms and crops are listed in findings.csv.".to_owned()),
     );
     Ok(Results {
-        title: "Positive mathematical programming",
         verdict: Some(verdict(&all)),
         facts,
         headline: report::headline(&all.fit),
@@ -62,7 +90,7 @@ pub(crate) fn fit(spec: &mut Spec, path: &Path, panel: &Panel) -> Result<Results
             ("largest_gap", json!(all.fit.largest_gap)),
             ("sum_of_squares", json!(all.fit.sum_of_squares)),
         ],
-        long_files: files::all(&all),
+        files: files::all(&all),
         warnings,
         notes,
         ..Results::default()

@@ -20,7 +20,7 @@ struct Simulated {
     outcomes: Vec<Outcome>,
 }
 
-pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
+pub(super) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
     plan.refuse(&[
         (plan.decoupled_payment.is_some(), "decoupled_payment: PMP cannot honour this. Its farms are neutral to risk, so a payment that is tied to no crop moves nothing"),
         (plan.revenue_risk.is_some(), "revenue_risk: PMP cannot honour this. Its farms are neutral to risk"),
@@ -28,7 +28,7 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
         (!plan.rules.require.is_empty(), "rules.require: PMP cannot honour this, since the least speck of a crop would count. Use `min_share`"),
         (plan.regime_rule != RegimeRule::default(), "regime_rule: PMP cannot honour this. It is for the multi-crop model"),
     ])?;
-    let model: Model = fit.read_json(super::MODEL)?;
+    let model: Model = fit.read_json(crate::models::MODEL_FILE)?;
     let one = |step: usize| {
         options.report(Step { label: "scenario".to_owned(), done: step, expected: plan.steps() });
         Ok(model.simulate(&scenario(plan, step)?, plan.year)?)
@@ -39,10 +39,11 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
         &outcomes.iter().map(summary).collect::<Vec<scenario::Outcome>>(),
         outcomes[0].farms.len(),
         TEXT,
-    )?;
+    );
     let all = Rc::new(Simulated { model, outcomes });
-    results.long_files =
-        vec![("farms.csv", streamed(&all, farms)), ("rents.csv", streamed(&all, rents))];
+    results
+        .files
+        .extend([("farms.csv", streamed(&all, farms)), ("rents.csv", streamed(&all, rents))]);
     Ok(results)
 }
 

@@ -6,20 +6,17 @@ use std::path::Path;
 use farm_report::restore_text;
 use pmp_calib::Slopes;
 
-use crate::folder::{Kind, Stored};
-use crate::spec::ModelName;
-use crate::{Error, Status};
+use crate::folder::Stored;
+use crate::{Error, Model, Status};
 
 pub(super) fn read(
     folder: &Path,
+    group: Option<&str>,
     warnings: &mut Vec<String>,
 ) -> Result<BTreeMap<(String, i32), Slopes>, Error> {
     let fail = |problem: String| Error::Input(format!("pmp.memc: {problem}"));
-    let fit = Stored::open(folder, Kind::Fit)
-        .map_err(|error| fail(format!("{error}. Fit the multi-crop model first")))?;
-    if fit.header.model != ModelName::Memc {
-        return Err(fail(format!("{} holds {}", folder.display(), fit.header.model.in_words())));
-    }
+    let fit =
+        Stored::of_model(folder, Model::Memc, group).map_err(|error| fail(error.to_string()))?;
     let deflate =
         fit.read_json::<serde_json::Value>("fit.json")?["settings"]["memc"]["deflate"].clone();
     if deflate.is_string() || deflate == true {
@@ -33,7 +30,7 @@ pub(super) fn read(
         fit.header.warnings.iter().map(|warning| format!("Of the multi-crop fit: {warning}")),
     );
     let (file, mut slopes) =
-        (folder.join("pmp_slopes.csv"), BTreeMap::<(String, i32), Slopes>::new());
+        (fit.path.join("pmp_slopes.csv"), BTreeMap::<(String, i32), Slopes>::new());
     let damaged = |error: csv::Error| fail(format!("{}: {error}", file.display()));
     for row in csv::Reader::from_path(&file).map_err(damaged)?.deserialize() {
         let (farm, year, crop, other, slope): (String, i32, String, String, f64) =

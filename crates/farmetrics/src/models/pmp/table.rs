@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use farm_panel::io::{VariableColumn, control_name};
 use indexmap::IndexMap;
 use pmp_calib::{Form, Method, Resource, Rule, Settings, Source};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Table {
     pub method: Option<Method>,

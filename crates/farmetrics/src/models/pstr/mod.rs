@@ -4,29 +4,46 @@ mod report;
 mod table;
 mod tables;
 
-use farm_panel::Panel;
-use farm_panel::io::VariableColumn;
+use farm_panel::Review;
 use pstr::{Fit, Transition};
 use serde_json::json;
 pub(crate) use table::Table;
 
+use super::{Driver, Job, Renamed};
 use crate::results::Results;
+use crate::sheet::whole;
 use crate::spec::Spec;
-use crate::{Error, Options, Status};
+use crate::{Error, Status};
 
-/// The columns that a spec needs, once its equations are known to be sound.
-pub(crate) fn columns(spec: &Spec) -> Result<Vec<VariableColumn>, Error> {
-    let mut table = spec.pstr.clone().unwrap_or_default();
+pub(crate) const DRIVER: Driver = Driver {
+    name: "pstr",
+    title: "Transition regression",
+    in_words: "a transition regression",
+    name_columns,
+    template: include_str!("template.toml"),
+    check,
+    fit,
+    simulate: None,
+    aggregates: &["elasticities.csv", "tests.csv"],
+};
+
+fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
+    let table = spec.pstr.get_or_insert_default();
     table.settings(spec.seed)?;
-    if spec.data.year.is_none() {
+    if spec.data.year.is_none() && spec.data.preset.is_none() {
         return Err(Error::Input(
-            "this model needs a panel: name the column of years in [data]".to_owned(),
+            "data: this model needs a panel, so name the column of years in [data]".to_owned(),
         ));
     }
-    Ok(table.columns())
+    spec.columns.variables = table.columns();
+    Ok(&[])
 }
 
-pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<Results, Error> {
+fn check(Job { spec, panel, .. }: Job<'_>) -> Result<Review, Error> {
+    Ok(pstr::check(panel, &spec.pstr.get_or_insert_default().settings(spec.seed)?)?)
+}
+
+fn fit(Job { spec, panel, options, .. }: Job<'_>) -> Result<Results, Error> {
     let table = spec.pstr.get_or_insert_default();
     let fit = pstr::fit_observed(
         panel,
@@ -34,13 +51,13 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<R
         &mut options.observer(vec!["transition".to_owned()]),
     )?;
     let mut files = vec![
-        ("farm_parameters.csv", tables::farms(panel, &fit).to_csv()?),
-        ("elasticities.csv", tables::elasticities(&fit).to_csv()?),
-        ("tests.csv", tables::tests(&fit).to_csv()?),
-        ("transitions.csv", tables::transitions(panel, &fit).to_csv()?),
+        ("farm_parameters.csv", whole(tables::farms(panel, &fit))),
+        ("elasticities.csv", whole(tables::elasticities(&fit))),
+        ("tests.csv", whole(tables::tests(&fit))),
+        ("transitions.csv", whole(tables::transitions(panel, &fit))),
     ];
     if !fit.groups.is_empty() {
-        files.push(("groups.csv", tables::groups(&fit).to_csv()?));
+        files.push(("groups.csv", whole(tables::groups(&fit))));
     }
     let by_outcome = |values: &[f64]| -> serde_json::Map<String, serde_json::Value> {
         fit.outcomes.iter().cloned().zip(values.iter().map(|value| json!(value))).collect()
@@ -48,7 +65,6 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel, options: &Options) -> Result<R
     let errors =
         if table.bootstrap > 0 { "from the wild cluster bootstrap" } else { "clustered by farm" };
     Ok(Results {
-        title: "Transition regression",
         verdict: verdict(&fit, table.transition),
         facts: vec![format!(
             "{} farms, {} farm-years. Standard errors are {errors}.",

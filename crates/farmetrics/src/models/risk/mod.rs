@@ -4,28 +4,50 @@ mod report;
 mod simulate;
 mod table;
 
-use farm_panel::Panel;
+use farm_panel::Review;
+use farm_panel::io::Preset;
 use farm_report::{Cell, row};
 use risk_bayes::Fit;
 use saem::{Parameter, Statistic};
 use serde_json::json;
-pub(crate) use simulate::simulate;
 pub(crate) use table::Table;
 
+use super::{Driver, Job, MODEL_FILE, Renamed};
 use crate::results::Results;
+use crate::sheet::whole;
 use crate::spec::Spec;
 use crate::{Error, Status};
 
-const MODEL: &str = "model.json";
+pub(crate) const DRIVER: Driver = Driver {
+    name: "risk",
+    title: "Risk programming",
+    in_words: "a risk model",
+    name_columns,
+    template: include_str!("template.toml"),
+    check,
+    fit,
+    simulate: Some(simulate::simulate),
+    aggregates: &["covariance.csv", "elasticities.csv"],
+};
 
-pub(crate) fn fit(spec: &mut Spec, panel: &Panel) -> Result<Results, Error> {
+fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
+    if spec.data.preset == Some(Preset::Fadn) {
+        spec.columns.wealth.get_or_insert_with(|| "SE436".to_owned());
+    }
+    Ok(&[])
+}
+
+fn check(Job { spec, panel, .. }: Job<'_>) -> Result<Review, Error> {
+    Ok(risk_bayes::check(panel, &spec.risk.get_or_insert_default().settings()?)?)
+}
+
+fn fit(Job { spec, panel, .. }: Job<'_>) -> Result<Results, Error> {
     let fit = risk_bayes::fit(panel, &spec.risk.get_or_insert_default().settings()?)?;
     let verdict = match fit.converged {
         true => (Status::Converged, format!("Converged after {} iterations.", fit.iterations)),
         false => (Status::NotConverged, "NOT CONVERGED. Do not rely on these results, which have no standard errors. Raise `max_iterations`, or put like crops in `crop_groups`.".to_owned()),
     };
     Ok(Results {
-        title: "Risk programming",
         verdict: Some(verdict),
         facts: vec![format!(
             "{} crops. Each of {} farm-years is calibrated to its observed plan.",
@@ -40,12 +62,12 @@ pub(crate) fn fit(spec: &mut Spec, panel: &Panel) -> Result<Results, Error> {
             ("iterations", json!(fit.iterations)),
         ],
         files: vec![
-            ("covariance.csv", covariance(&fit).to_csv()?),
-            ("elasticities.csv", elasticities(&fit).to_csv()?),
+            ("covariance.csv", whole(covariance(&fit))),
+            ("elasticities.csv", whole(elasticities(&fit))),
+            (MODEL_FILE, crate::folder::json(fit.model, |model| model)),
         ],
         warnings: fit.warnings,
         notes: fit.notes,
-        long_files: vec![(MODEL, crate::folder::json(fit.model, |model| model))],
         ..Results::default()
     })
 }

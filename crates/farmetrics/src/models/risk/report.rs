@@ -1,7 +1,7 @@
 //! The risk model, for people to read.
 
 use farm_numerics::Z_95;
-use farm_report::{Bar, Chart, Section, Table, rounded, row};
+use farm_report::{Bar, Chart, Section, Table, row};
 use risk_bayes::{Fit, Parameter};
 
 use crate::results::{parameter_table, with_uncertainty};
@@ -110,11 +110,7 @@ fn densities(own: &Parameter) -> Option<Chart> {
         |height: &dyn Fn(f64) -> f64| places.iter().map(|&place| (place, height(place))).collect();
     let posterior = line(&|place| (-0.5 * ((place / own.value).ln() / spread).powi(2)).exp());
     let what = own.block.replace('_', " ");
-    let title = format!(
-        "{}: {}",
-        if own.name == own.block { "All farms" } else { &own.name },
-        rounded(own.value)
-    );
+    let title = if own.name == own.block { "All farms" } else { &own.name };
     Some(Chart::curves(
         title,
         [&what, "relative density"],

@@ -22,7 +22,7 @@ struct Simulated {
     outcomes: Vec<Outcome>,
 }
 
-pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
+pub(super) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
     let rules = &plan.rules;
     let named = [
         ("rules.min_crops", rules.min_crops > 0),
@@ -37,7 +37,7 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
     ];
     let refusal = named.iter().find(|own| own.1).map(|(name, _)| format!("{name}: the risk model cannot honour this. It takes `decoupled_payment`, `revenue_risk`, [price], [input_price] and [subsidy]"));
     plan.refuse(&[(refusal.is_some(), refusal.as_deref().unwrap_or_default())])?;
-    let model: Model = fit.read_json(super::MODEL)?;
+    let model: Model = fit.read_json(crate::models::MODEL_FILE)?;
     let one = |step: usize| {
         options.report(Step { label: "scenario".to_owned(), done: step, expected: plan.steps() });
         model.simulate(&scenario(plan, step), plan.year)
@@ -48,17 +48,17 @@ pub(crate) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
         &outcomes.iter().map(summary).collect::<Vec<scenario::Outcome>>(),
         outcomes[0].farms.len(),
         TEXT,
-    )?;
+    );
     let is_unpaid =
         outcomes.iter().flat_map(|own| &own.farms).all(|farm| farm.wealth[0] == farm.wealth[1]);
     results.warnings.extend((plan.decoupled_payment.is_some() && is_unpaid).then(|| "The change in the payment alters no farm's wealth, so it moves no land. These farms get no payment, or own no land, or `capitalisation` is 0.".to_owned()));
     results.sections.extend((1..).zip(&outcomes).map(|(step, outcome)| section(step, outcome)));
     let all = Rc::new(Simulated { crops: model.crops().to_vec(), outcomes });
-    results.long_files = vec![
+    results.files.extend([
         ("farms.csv", streamed(&all, farms)),
         ("indicators.csv", streamed(&all, indicators)),
         ("percentiles.csv", streamed(&all, percentiles)),
-    ];
+    ]);
     Ok(results)
 }
 

@@ -3,12 +3,13 @@
 use farm_panel::names;
 use indexmap::IndexMap;
 use risk_bayes::{Likelihood, PlannedYield, Settings, Subject, Trend};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
 /// A gamma prior.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table, as in { mode = 1.5, accuracy = 5 }")]
 struct Prior {
     /// The likeliest value.
@@ -17,7 +18,7 @@ struct Prior {
     accuracy: Option<f64>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Table {
     /// Crops that share their cross effects. Any other crop is a group of its own.

@@ -4,22 +4,40 @@ mod files;
 mod report;
 mod table;
 
-use std::path::Path;
 use std::rc::Rc;
 
-use farm_panel::Panel;
+use farm_panel::Review;
 use mpec_rotation::{Effect, Fit};
 use saem::{Estimate, Parameter, Range, Statistic};
 use serde_json::json;
 pub(crate) use table::Table;
 
+use super::{Driver, Job};
 use crate::results::Results;
-use crate::spec::{Spec, folder_of};
 use crate::{Error, Status};
 
-pub(crate) fn fit(spec: &mut Spec, path: &Path, panel: &Panel) -> Result<Results, Error> {
+pub(crate) const DRIVER: Driver = Driver {
+    name: "rotation",
+    title: "Rotation effects",
+    in_words: "rotation effects",
+    name_columns: |_| Ok(&[]),
+    template: include_str!("template.toml"),
+    check,
+    fit,
+    simulate: None,
+    aggregates: &["effects.csv", "mean_shares.csv"],
+};
+
+fn check(Job { spec, folder, panel, .. }: Job<'_>) -> Result<Review, Error> {
+    Ok(mpec_rotation::check(
+        panel,
+        &spec.rotation.get_or_insert_default().settings(&spec.data, folder)?,
+    )?)
+}
+
+fn fit(Job { spec, folder, panel, .. }: Job<'_>) -> Result<Results, Error> {
     let table = spec.rotation.get_or_insert_default();
-    let mut fit = mpec_rotation::fit(panel, &table.settings(&spec.data, folder_of(path))?)?;
+    let mut fit = mpec_rotation::fit(panel, &table.settings(&spec.data, folder)?)?;
     table.reference = fit
         .crops
         .iter()
@@ -31,7 +49,6 @@ pub(crate) fn fit(spec: &mut Spec, path: &Path, panel: &Panel) -> Result<Results
         false => (Status::NotConverged, "NOT CONVERGED. Do not rely on these results. Raise `max_iterations`, or fix a smaller `rho`.".to_owned()),
     };
     Ok(Results {
-        title: "Rotation effects",
         verdict: Some(verdict),
         facts: report::facts(&fit),
         headline: report::headline(&fit),
@@ -43,7 +60,7 @@ pub(crate) fn fit(spec: &mut Spec, path: &Path, panel: &Panel) -> Result<Results
         ],
         warnings: std::mem::take(&mut fit.warnings),
         notes: std::mem::take(&mut fit.notes),
-        long_files: files::all(&Rc::new((panel.clone(), fit))),
+        files: files::all(&Rc::new((panel.clone(), fit))),
         ..Results::default()
     })
 }

@@ -5,25 +5,26 @@ use std::path::{Path, PathBuf};
 use farm_panel::io::{Data, Records};
 use indexmap::IndexMap;
 use mpec_rotation::{KnownSequence, Settings};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Choice {
     Data,
     Linear,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a number, \"data\" or \"linear\"")]
 enum Rho {
     Fixed(f64),
     Named(Choice),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Table {
     /// For each crop, the predecessor that its effects are measured against.
@@ -86,7 +87,7 @@ impl Table {
                 .fold(settings, |settings, previous| settings.with_forbidden(previous, crop));
         }
         let Some(path) = &self.known else { return Ok(settings) };
-        let records = Records::open(folder, path)?;
+        let records = Records::open(folder, path, Some("previous_crop"))?;
         let farms = records.texts(&data.farm).or_else(|_| records.texts("farm"))?;
         let years = records
             .years(data.year.as_deref().unwrap_or("year"))

@@ -1,0 +1,47 @@
+//! Input past a limit is refused by name.
+
+use std::io::{Cursor, Write};
+
+use parquet::basic::Compression;
+
+use crate::writers::{self, Column};
+use crate::{assert_says, wide};
+
+#[test]
+fn too_many_rows_columns_or_crops() {
+    assert_says(wide("a,b\n".repeat(20_000_002)), &["20 million rows"]);
+    assert_says(wide(format!("{}\n", "a,".repeat(20_001)).repeat(3)), &["20,000 columns"]);
+    let header: String = (0..65).map(|crop| format!(",area_{crop},price_{crop}")).collect();
+    assert_says(
+        wide(format!("farm,year{header}\n1,2011{}\n", ",1".repeat(130))),
+        &["65 crops", "1 to 64"],
+    );
+}
+
+#[test]
+fn a_small_file_that_unpacks_hugely() {
+    let zeros = vec![b'0'; 1 << 20];
+    assert_says(wide(writers::gzip(&zeros).repeat(5000)), &["200 times its size"]);
+
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    archive
+        .start_file(
+            "xl/sharedStrings.xml",
+            zip::write::SimpleFileOptions::default()
+                .compression_method(zip::CompressionMethod::Deflated),
+        )
+        .unwrap();
+    (0..140).for_each(|_| archive.write_all(&zeros).unwrap());
+    let mut bytes = archive.finish().unwrap().into_inner();
+    assert_says(wide(&bytes), &["200 times its size"]);
+    // The same, with a stated size of 1,000 bytes.
+    for place in 0..bytes.len() - 4 {
+        if bytes[place..place + 4] == (140_u32 << 20).to_le_bytes() {
+            bytes[place..place + 4].copy_from_slice(&1000_u32.to_le_bytes());
+        }
+    }
+    assert!(wide(&bytes).is_err());
+
+    let table = vec![("farm".to_owned(), Column::Text(vec!["x".repeat(50_000); 3000]))];
+    assert_says(wide(writers::parquet(&table, Compression::SNAPPY)), &["200 times its size"]);
+}

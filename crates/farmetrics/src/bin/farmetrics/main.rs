@@ -1,0 +1,115 @@
+//! The `farmetrics` command.
+
+mod arguments;
+
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command, Document};
+use clap::{CommandFactory, Parser};
+use farmetrics::{Error, Options, Status, Summary};
+use indicatif::{ProgressBar, ProgressStyle};
+use tracing::Level;
+
+/// The system's allocator spends much of a large file's reading on fetching fresh pages.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// For text that is the command's whole result.
+fn print(text: impl AsRef<[u8]>) -> Result<(), Error> {
+    match std::io::stdout().write_all(text.as_ref()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::Other(format!("cannot print: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn run(
+    command: Command,
+    options: Options,
+    quiet: bool,
+    mut done: impl FnMut(Summary),
+) -> Result<(), Error> {
+    match command {
+        Command::Demo { model, farms, out } => {
+            farmetrics::demo(model, farms, &options.with_out(out), done)
+        }
+        Command::Init { model, data } => print(farmetrics::init(model, &data)?),
+        Command::Check { input } => {
+            let description = farmetrics::check(&input.spec, &options.with_data(input.data))?;
+            if quiet { Ok(()) } else { print(format!("{description}\n")) }
+        }
+        Command::Fit { input, output } => {
+            farmetrics::fit(&input.spec, &output.apply(options).with_data(input.data))
+                .map(&mut done)
+        }
+        Command::Simulate { fit_dir, scenario, output } => {
+            farmetrics::simulate(&fit_dir, &scenario, &output.apply(options)).map(&mut done)
+        }
+        Command::Schema { kind: Document::Spec } => print(farmetrics::spec_schema() + "\n"),
+        Command::Schema { kind: Document::Scenario } => print(farmetrics::scenario_schema() + "\n"),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "farmetrics", &mut script);
+            print(script)
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let Arguments { command, seed, threads, quiet, verbose } = Arguments::parse();
+    let level = if verbose {
+        Level::INFO
+    } else if quiet {
+        Level::ERROR
+    } else {
+        Level::WARN
+    };
+    tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .with_max_level(level)
+        .with_target(false)
+        .with_timer(tracing_subscriber::fmt::time::uptime())
+        .init();
+
+    let bar = if quiet || verbose { ProgressBar::hidden() } else { ProgressBar::new(1) };
+    if let Ok(style) = ProgressStyle::with_template("{msg:42} [{bar:24}] {pos}/{len}") {
+        bar.set_style(style.progress_chars("=> "));
+    }
+    let shown = bar.clone();
+    let options = Options::default().with_seed(seed).with_progress(move |step| {
+        shown.set_message(step.label);
+        shown.update(|state| {
+            state.set_len(step.expected as u64);
+            state.set_pos(step.done as u64);
+        });
+    });
+
+    // A closed pipe must not turn finished work into a panic, so printing may fail unseen.
+    let mut status = 0;
+    let done = |summary: Summary| {
+        bar.suspend(|| match (quiet, summary.status) {
+            (false, _) => drop(writeln!(std::io::stdout(), "{summary}\n")),
+            (true, Status::Converged) => {}
+            (true, _) => drop(writeln!(
+                std::io::stderr(),
+                "error: the results in {} have not converged, or have no solution",
+                summary.folder.display()
+            )),
+        });
+        if summary.status != Status::Converged {
+            status = 3;
+        }
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from)).build();
+    let outcome = pool
+        .map_err(|error| Error::Other(format!("cannot start the threads: {error}")))
+        .and_then(|pool| pool.install(|| run(command, options, quiet, done)));
+    bar.finish_and_clear();
+    if let Err(error) = outcome {
+        drop(writeln!(std::io::stderr(), "error: {error}"));
+        status = error.exit_status();
+    }
+    ExitCode::from(status)
+}

@@ -1,0 +1,52 @@
+//! A synthetic panel as a file.
+
+use farm_panel::Panel;
+use farm_report::{Cell, Table, row};
+use ndarray::Array2;
+
+/// A panel in the wide layout, with six significant digits as accounts might have.
+pub(super) fn wide_table(panel: &Panel) -> Table {
+    let mut columns: Vec<(String, Vec<f64>)> = Vec::new();
+    let mut by_crop = |prefix: &str, array: Option<&Array2<f64>>| {
+        let arrays = array.into_iter().flat_map(|array| array.columns());
+        columns.extend(
+            panel
+                .crops()
+                .iter()
+                .zip(arrays)
+                .map(|(crop, column)| (format!("{prefix}_{crop}"), column.to_vec())),
+        );
+    };
+    by_crop("area", Some(panel.area()));
+    by_crop("yield", panel.yields());
+    by_crop("price", panel.prices());
+    panel
+        .inputs()
+        .iter()
+        .for_each(|input| by_crop(&input.name, input.uses.as_ref().or(input.observed.as_ref())));
+    for input in panel.inputs() {
+        columns.extend(
+            input.totals.as_ref().map(|totals| (format!("{}_total", input.name), totals.to_vec())),
+        );
+        columns.extend(
+            input
+                .prices
+                .as_ref()
+                .map(|prices| (format!("{}_price", input.name), prices.column(0).to_vec())),
+        );
+    }
+    columns.extend(panel.variables().iter().map(|own| (own.name.clone(), own.values.to_vec())));
+    let short = |value: f64| {
+        Cell::from(format!("{value:.5e}").parse::<f64>().ok().filter(|value| value.is_finite()))
+    };
+    let rows = (0..panel.years().len()).map(|row| {
+        row![panel.farm_of(row), panel.years()[row]]
+            .into_iter()
+            .chain(columns.iter().map(|column| short(column.1[row])))
+            .collect()
+    });
+    Table::with_rows(
+        ["farm", "year"].into_iter().chain(columns.iter().map(|column| column.0.as_str())),
+        rows,
+    )
+}

@@ -1,0 +1,130 @@
+//! Writing a folder whole or not at all, and never over anything else.
+
+use std::collections::HashSet;
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::{Content, Kind, Stored};
+use crate::output::Output;
+use crate::spec::folder_of;
+use crate::{Error, Model, Options};
+
+/// Where results will go.
+pub(crate) struct Destination {
+    pub path: PathBuf,
+    kind: Kind,
+    model: Model,
+}
+
+impl Destination {
+    /// The folder for the results of `file`. It is checked now, before any long work.
+    pub fn new(
+        file: &Path,
+        options: &Options,
+        output: &Output,
+        kind: Kind,
+        model: Model,
+    ) -> Result<Self, Error> {
+        let mut name = file.file_stem().unwrap_or_default().to_owned();
+        name.push(if output.confidential { "-confidential" } else { "" });
+        let default = || folder_of(file).join("results").join(name);
+        let destination = Self { path: options.out.clone().unwrap_or_else(default), kind, model };
+        destination.check()?;
+        Ok(destination)
+    }
+
+    /// It must be new, or empty, or hold only earlier results of the same kind.
+    fn check(&self) -> Result<(), Error> {
+        let refuse = |why: String| {
+            Error::Input(format!(
+                "{} is not replaced, because {why}. Give another folder with --out",
+                self.path.display()
+            ))
+        };
+        let earlier = Stored::open(&self.path, self.kind)
+            .ok()
+            .filter(|earlier| earlier.header.model == self.model);
+        let ours: HashSet<&Path> = earlier
+            .iter()
+            .flat_map(|own| {
+                own.header.files.iter().map(Path::new).chain([Path::new(self.kind.index())])
+            })
+            .collect();
+        match stranger(&self.path, Path::new(""), &ours) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            Err(error) => Err(refuse(format!("it cannot be opened as a folder ({error})"))),
+            Ok(Some(name)) => Err(refuse(format!(
+                "it holds `{}`, which is no earlier result of this kind",
+                name.display()
+            ))),
+            Ok(None) => Ok(()),
+        }
+    }
+
+    /// Writes `files` in a folder beside the destination, which then takes its place.
+    pub fn write(&self, files: &[(String, Content)]) -> Result<(), Error> {
+        self.check()?;
+        replace(&self.path, files).map_err(|error| Error::writing(&self.path, &error))?;
+        tracing::info!("wrote {}", self.path.display());
+        Ok(())
+    }
+}
+
+/// The first entry under `root` and `below` that is not one of `ours`, nor a folder of them.
+fn stranger(root: &Path, below: &Path, ours: &HashSet<&Path>) -> io::Result<Option<PathBuf>> {
+    let mut entries = fs::read_dir(root.join(below))?.collect::<io::Result<Vec<fs::DirEntry>>>()?;
+    entries.sort_by_key(fs::DirEntry::file_name);
+    for entry in entries {
+        let name = below.join(entry.file_name());
+        let found = match entry.file_type()?.is_dir() {
+            true if ours
+                .iter()
+                .any(|file| file.parent().is_some_and(|folder| folder.starts_with(&name))) =>
+            {
+                stranger(root, &name, ours)?
+            }
+            false if ours.contains(name.as_path()) => None,
+            _ => Some(name),
+        };
+        if found.is_some() {
+            return Ok(found);
+        }
+    }
+    Ok(None)
+}
+
+fn replace(path: &Path, files: &[(String, Content)]) -> io::Result<()> {
+    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let parent = target.parent().ok_or(io::ErrorKind::InvalidInput)?;
+    fs::create_dir_all(parent)?;
+    let staging = tempfile::Builder::new().prefix(".farmetrics-").tempdir_in(parent)?;
+    let fresh = staging.path().join("new");
+    for (name, content) in files {
+        let path = fresh.join(name);
+        fs::create_dir_all(folder_of(&path))?;
+        let mut file = fs::File::create(path)?;
+        content(&mut file)?;
+        file.sync_all()?;
+    }
+    let Ok(earlier) = fs::metadata(&target) else {
+        return fs::rename(&fresh, &target);
+    };
+    // Results hold farms' data, so a folder that was closed to others stays closed.
+    fs::set_permissions(&fresh, earlier.permissions())?;
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        if renameat_with(CWD, &fresh, CWD, &target, RenameFlags::EXCHANGE).is_ok() {
+            return Ok(());
+        }
+    }
+    // Where two folders cannot swap in one step, the earlier one waits in the staging folder.
+    let aside = staging.path().join("earlier");
+    fs::rename(&target, &aside)?;
+    fs::rename(&fresh, &target).inspect_err(|_| {
+        if fs::rename(&aside, &target).is_err() {
+            tracing::warn!("the earlier results are in {}", staging.keep().display());
+        }
+    })
+}

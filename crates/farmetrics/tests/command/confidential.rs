@@ -1,0 +1,109 @@
+//! A folder that may leave a data room.
+
+use std::collections::BTreeSet;
+
+use crate::groups::add_regions;
+use crate::{DEMOS, Desk};
+
+fn text(desk: &Desk, folder: &str) -> String {
+    desk.snapshot(folder)
+        .into_iter()
+        .map(|(name, bytes)| name + &String::from_utf8(bytes).unwrap())
+        .collect()
+}
+
+#[test]
+fn no_models_folder_has_a_farm_and_what_it_has_is_unchanged() {
+    for (model, data, scenario) in DEMOS {
+        let desk = Desk::with_demo(model, 40);
+        // A slip in one farm's last column, which a warning may name.
+        let mut lines: Vec<String> =
+            desk.read(data).lines().map(|line| format!("secret{line}")).collect();
+        lines[0] = lines[0].replace("secret", "");
+        let (start, last) = lines[5].rsplit_once(',').unwrap();
+        lines[5] = format!("{start},{}", 8.0 * last.parse::<f64>().unwrap());
+        desk.write(data, lines.join("\n"));
+        let commands = [
+            Some((format!("fit {model}.toml"), model)),
+            scenario.map(|own| (format!("simulate results/{model} {own}.toml"), own)),
+        ];
+        for (command, name) in commands.into_iter().flatten() {
+            let statuses = ["", " --confidential --export latex,markdown,svg"]
+                .map(|flags| desk.run(&format!("{command}{flags}")).status);
+            assert!(statuses == [0, 0] || statuses == [3, 3], "{command}");
+            let (whole, safe) = (format!("results/{name}"), format!("results/{name}-confidential"));
+            assert!(text(&desk, &whole).contains("secret"), "{command}");
+            assert!(
+                !["secret", "<circle"].iter().any(|part| text(&desk, &safe).contains(part)),
+                "{command}"
+            );
+            let file = if name == model { "parameters.csv" } else { "changes.csv" };
+            let (all, kept) =
+                (desk.table(&format!("{whole}/{file}")), desk.table(&format!("{safe}/{file}")));
+            assert!(
+                !kept.is_empty()
+                    && kept.iter().all(|row| all
+                        .iter()
+                        .any(|own| row.iter().all(|cell| own[cell.0] == *cell.1))),
+                "{command}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_crop_or_a_pair_with_too_few_growers_is_withheld() {
+    let desk = Desk::with_demo("risk", 60);
+    let accounts = desk.table("holdings.csv");
+    let growers = |crops: [&str; 2]| {
+        accounts
+            .iter()
+            .filter(|row| crops.iter().all(|crop| row[&format!("area_{crop}")] != "0"))
+            .map(|row| &row["farm"])
+            .collect::<BTreeSet<_>>()
+            .len()
+    };
+    for least in [5, 15, 30] {
+        desk.succeed(&format!("fit risk.toml --confidential --min-farms {least}"));
+        let pairs = |folder: &str| {
+            desk.table(&format!("results/{folder}/covariance.csv"))
+                .iter()
+                .map(|row| [row["crop"].clone(), row["other_crop"].clone()])
+                .collect::<Vec<_>>()
+        };
+        let allowed: Vec<_> =
+            pairs("risk").into_iter().filter(|[a, b]| growers([a, b]) >= least).collect();
+        assert!(
+            (1..81).contains(&allowed.len()) && allowed == pairs("risk-confidential"),
+            "{least}"
+        );
+    }
+    let rarest = growers(["other_cereals"; 2]);
+    assert!(rarest < 30 && !text(&desk, "results/risk-confidential").contains("other_cereals"));
+
+    // Total land is fixed, so one crop that is withheld could be worked out from the others.
+    desk.succeed(&format!(
+        "simulate results/risk payment.toml --confidential --min-farms {}",
+        rarest + 1
+    ));
+    assert_eq!(
+        desk.table("results/payment-confidential/changes.csv")
+            .iter()
+            .filter(|row| row["quantity"] == "area")
+            .count(),
+        7
+    );
+    desk.refuse("simulate results/risk-confidential payment.toml", &["it is confidential"]);
+    desk.refuse("fit risk.toml --confidential --min-farms 61", &["fewer than 61 farms"]);
+    desk.refuse("fit risk.toml --min-farms 20", &["only in the confidential mode"]);
+}
+
+#[test]
+fn a_small_group_is_not_even_named() {
+    let desk = Desk::with_demo("pmp", 100);
+    add_regions(&desk, "arable.csv", |farm| if farm < 12 { "Tinyvale" } else { "Broadacre" });
+    desk.edit("pmp.toml", "[data]", "[output]\nconfidential = true\n[data]\nby = \"region\"");
+    assert!(desk.run("fit pmp.toml").text.contains("Tinyvale: NO RESULTS"));
+    let written = text(&desk, "results/pmp-confidential");
+    assert!(written.contains("Broadacre/parameters.csv") && !written.contains("Tinyvale"));
+}

@@ -1,0 +1,42 @@
+//! A report's tables and charts, for a paper.
+
+use std::path::Path;
+
+use farm_panel::io::Records;
+
+use crate::{Desk, number};
+
+#[test]
+fn each_form_has_the_reports_figures_and_is_the_same_from_run_to_run() {
+    let desk = Desk::with_demo("risk", 40);
+    desk.write("risk.toml", desk.read("risk.toml") + "[output]\nexport = [\"excel\", \"svg\"]\n");
+    desk.succeed("fit risk.toml --export latex,markdown");
+    let (files, page) = (desk.snapshot("results/risk"), desk.read("results/risk/report.html"));
+    assert_eq!(
+        files.keys().filter(|name| name.starts_with("charts/")).count(),
+        page.matches("<figure>").count()
+    );
+    assert!(desk.read("results/risk/charts/01-All_farms.svg").contains(">posterior</text>"));
+
+    let parameters = desk.table("results/risk/parameters.csv");
+    let aversion = farm_report::rounded(number(&parameters[0], "estimate"));
+    let (latex, markdown) =
+        (desk.read("results/risk/tables.tex"), desk.read("results/risk/tables.md"));
+    assert!(
+        latex.contains(&format!("risk\\_aversion & value & {aversion} &"))
+            && markdown.contains(&format!("| risk\\_aversion | value | {aversion} |"))
+    );
+    assert_eq!(
+        [latex.matches("\\toprule").count(), markdown.matches("\n## ").count()],
+        [page.matches("<table>").count(); 2]
+    );
+    let sheet =
+        Records::open(&desk.path("results/risk"), Path::new("tables.xlsx"), Some("block")).unwrap();
+    assert_eq!(
+        sheet.cells(3).map(|cell| cell.unwrap().parse().unwrap()).collect::<Vec<f64>>(),
+        parameters.iter().map(|row| number(row, "estimate")).collect::<Vec<f64>>()
+    );
+
+    desk.succeed("fit risk.toml --export latex,markdown");
+    assert!(files == desk.snapshot("results/risk"));
+}
