@@ -18,7 +18,8 @@ fn visit(desk: &Desk, page: &str, width: usize) -> (Value, Vec<String>) {
     // A window cannot be as narrow as a phone, and a frame can.
     desk.write("frame.html", format!("<script>onmessage = event => document.title = JSON.stringify(event.data)</script><iframe src=page.html width={width} height=800></iframe>"));
     let is_root = Command::new("id").arg("-u").output().is_ok_and(|own| own.stdout == b"0\n");
-    let output = Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".to_owned()))
+    let mut browser = Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".to_owned()));
+    browser
         .args([
             "--headless",
             "--disable-gpu",
@@ -36,9 +37,11 @@ fn visit(desk: &Desk, page: &str, width: usize) -> (Value, Vec<String>) {
         ])
         .args(is_root.then_some("--no-sandbox"))
         .arg(format!("--user-data-dir={}", desk.path("profile").display()))
-        .arg(desk.path("frame.html"))
-        .output()
-        .expect("this test needs Chromium on the path, or named by CHROMIUM");
+        .arg(desk.path("frame.html"));
+    let mut start =
+        || browser.output().expect("this test needs Chromium on the path, or named by CHROMIUM");
+    // Chromium now and then crashes as it starts, before it has seen the page.
+    let output = (0..3).map(|_| start()).find(|own| own.status.success()).unwrap_or_else(start);
     let (dom, log) =
         (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
     let title = dom
@@ -69,7 +72,7 @@ fn each_report_draws_its_charts_within_the_screen_with_no_error_and_no_request()
     }
     let (found, console) = visit(
         &Desk::empty(),
-        "<!DOCTYPE html><svg><rect width=x /></svg><img src=absent.png width=900>",
+        "<!DOCTYPE html><svg><rect width=x /></svg><img src=absent.png><p style=width:900px>",
         360,
     );
     assert!(
