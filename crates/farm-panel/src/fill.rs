@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use ndarray::Array2;
+
 use crate::{Action, Note, Panel};
 
 impl Panel {
@@ -44,5 +46,30 @@ impl Panel {
             .filter(|own| own.0.is_nan())
             .for_each(|(value, &row)| *value = filled(row));
         Some(values)
+    }
+
+    /// The subsidies, with none where one is missing. Among `rows`, each grower that lacks a subsidy
+    /// which others get has a note.
+    pub fn subsidies_or_none(&self, rows: &[usize], notes: &mut Vec<Note>) -> Option<Array2<f64>> {
+        let subsidies = self.subsidies.as_ref()?;
+        for (crop, own) in subsidies
+            .columns()
+            .into_iter()
+            .enumerate()
+            .filter(|own| own.1.iter().any(|value| value.abs() > 0.0))
+        {
+            let lacking =
+                rows.iter().filter(|&&row| own[row].is_nan() && self.area[[row, crop]] > 0.0);
+            notes.extend(lacking.map(|&row| {
+                self.note(
+                    Action::Filled,
+                    row,
+                    Some(crop),
+                    "an empty subsidy of a grown crop is taken as none",
+                )
+                .about("subsidy", 0.0)
+            }));
+        }
+        Some(subsidies.mapv(|value| if value.is_nan() { 0.0 } else { value }))
     }
 }

@@ -11,6 +11,26 @@ use super::{Data, numbers, setting_error};
 use crate::{Action, Error, Note, names};
 
 const MAX_GROUPS: usize = 1000;
+const NO_FARM: &str = "it names no farm";
+
+fn is_summary(farm: &str) -> bool {
+    const NAMES: [&str; 12] = [
+        "total",
+        "totals",
+        "grand total",
+        "subtotal",
+        "sum",
+        "average",
+        "mean",
+        "summe",
+        "gesamt",
+        "mittelwert",
+        "totale",
+        "moyenne",
+    ];
+    farm.starts_with(char::is_alphabetic)
+        && NAMES.iter().any(|name| farm.trim_end_matches(':').eq_ignore_ascii_case(name))
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Key<'a> {
@@ -69,25 +89,32 @@ impl<'a> Keys<'a> {
                 years.map_or(Some(0), |years| source.year(years, row)),
                 crops.map(|crops| source.cell(crops, row)),
             );
-            let reason =
-                match (filters.iter().find(|filter| !filter.passes(source, row)), year, years) {
-                    (Some(filter), ..) => {
-                        filtered.extend(crop.and(year).map(|year| (farm, year)));
-                        &filter.reason
-                    }
-                    _ if numbers::is_missing(farm) => "it names no farm",
-                    _ if crop.is_some_and(numbers::is_missing) => "it names no crop",
-                    (_, Some(year), _) => {
-                        let crop = crop.map_or(0, |name| keys.count(name, &mut places));
-                        keys.taken.push(Key { farm, row, year, crop });
-                        continue;
-                    }
-                    (_, _, Some(years)) if !numbers::is_missing(source.cell(years, row)) => {
-                        source.blame(&mut faults, years, row, "is not a year, such as 2011");
-                        continue;
-                    }
-                    _ => "it names no year",
-                };
+            let reason = match (
+                filters.iter().find(|filter| !filter.passes(source, row)),
+                year,
+                years,
+            ) {
+                (Some(filter), ..) => {
+                    filtered.extend(crop.and(year).map(|year| (farm, year)));
+                    &filter.reason
+                }
+                _ if numbers::is_missing(farm) => NO_FARM,
+                _ if is_summary(farm) => {
+                    source.warn(format!("The rows of `{farm}` are taken for a total or a mean of farms, and are left out."));
+                    "it is a total or a mean of farms"
+                }
+                _ if crop.is_some_and(numbers::is_missing) => "it names no crop",
+                (_, Some(year), _) => {
+                    let crop = crop.map_or(0, |name| keys.count(name, &mut places));
+                    keys.taken.push(Key { farm, row, year, crop });
+                    continue;
+                }
+                (_, _, Some(years)) if !numbers::is_missing(source.cell(years, row)) => {
+                    source.blame(&mut faults, years, row, "is not a year, such as 2011");
+                    continue;
+                }
+                _ => "it names no year",
+            };
             keys.notes.push(left_out(farm, year, crop.unwrap_or_default(), reason));
         }
         faults.into_result()?;
@@ -120,6 +147,29 @@ impl<'a> Keys<'a> {
                 key.farm
             );
             return Err(setting_error("data.where", problem));
+        }
+        let nameless = self
+            .notes
+            .iter()
+            .filter(|note| note.reason == NO_FARM && !note.crop.is_empty())
+            .count();
+        if nameless > 3 && 10 * nameless > source.main().rows() {
+            return Err(setting_error(
+                "data.farm",
+                format!(
+                    "{nameless} rows have a crop and no farm. If a farm and its year stand only on its first row, fill those columns down"
+                ),
+            ));
+        }
+        if source.main().parts.len() > 1 {
+            let mut spellings = HashMap::new();
+            let twin = self.taken.iter().find_map(|key| {
+                spellings
+                    .insert(key.farm.trim_start_matches('0'), key.farm)
+                    .filter(|&other| other != key.farm)
+                    .zip(Some(key.farm))
+            });
+            twin.into_iter().for_each(|(one, other)| source.warn(format!("`{one}` and `{other}` count as two farms. If a spreadsheet has dropped the zeros in one of the files, put them back.")));
         }
         let rounded = |farm: &&str| {
             farm.as_bytes().windows(2).any(|pair| matches!(pair, b"E+" | b"e+"))

@@ -34,6 +34,21 @@ pub(super) fn check(data: &Data, columns: &Columns) -> Result<(), Error> {
         let problem = "either name the column of crops in [data], for a file with one row for each crop, or put {crop} in this name, for a file with one column for each crop";
         return Err(setting_error("columns.area", problem));
     }
+    let roles = [
+        ("area", Some(&columns.area)),
+        ("yield", columns.yields.as_ref()),
+        ("production", columns.production.as_ref()),
+        ("price", columns.price.as_ref()),
+        ("revenue", columns.revenue.as_ref()),
+    ];
+    for (place, (role, name)) in roles.iter().enumerate().filter(|own| own.1.1.is_some()) {
+        if let Some((other, _)) = roles[..place].iter().find(|own| own.1 == *name) {
+            return Err(setting_error(
+                &format!("columns.{role}"),
+                format!("it names the same column as the {other}"),
+            ));
+        }
+    }
     Ok(())
 }
 

@@ -95,7 +95,6 @@ pub enum Outliers {
     /// Their farm-years are left out.
     Drop,
     /// Each is moved to the nearest value that is not far.
-    #[serde(alias = "winsorize")]
     Winsorise,
 }
 

@@ -31,6 +31,7 @@ pub(super) fn fill(
         "" => Array2::zeros((layout.farm_years.len(), 0)),
         name => reader.by_crop("columns.area", name, Kind::Area)?,
     };
+    let is_blank = area.mapv(f64::is_nan);
     area.mapv_inplace(|area| area.max(0.0));
     let (cropped, mut other_area) =
         (area.slice(s![.., ..crops.taken]).sum_axis(Axis(1)), other_area(crops, &area)?);
@@ -44,7 +45,7 @@ pub(super) fn fill(
     }
     let land = cropped + &other_area;
     let mut filler = Filler { reader, crops, area };
-    let (yields, prices) = filler.outputs(columns)?;
+    let (yields, prices) = filler.outputs(columns, &is_blank)?;
     let subsidies =
         filler.per_hectare("columns.subsidy", columns.subsidy.as_ref(), Kind::Signed)?;
     let mut inputs = columns
@@ -196,8 +197,25 @@ impl Filler<'_> {
         Ok(self.merge(values, &None))
     }
 
+    fn warn_of_lost_areas(&self, harvest: &Array2<f64>, is_blank: &Array2<bool>) {
+        if !is_blank.fold(false, |any, &own| any | own) {
+            return;
+        }
+        let mut lost =
+            harvest.indexed_iter().filter(|&(cell, &value)| value > 0.0 && is_blank[cell]);
+        if let Some(((row, crop), _)) = lost.next() {
+            let (farm, crop) =
+                (self.reader.layout.farm_years[row][0].farm, &self.crops.found[crop]);
+            self.reader.source.warn(format!("Crops with a harvest and a missing area count as not grown. There are {}, such as {crop} on farm `{farm}`.", 1 + lost.count()));
+        }
+    }
+
     /// Yields and prices.
-    fn outputs(&mut self, columns: &Columns) -> Result<(ByCrop, ByCrop), Error> {
+    fn outputs(
+        &mut self,
+        columns: &Columns,
+        is_blank: &Array2<bool>,
+    ) -> Result<(ByCrop, ByCrop), Error> {
         only_one(
             "columns",
             ["yield", "production"],
@@ -211,9 +229,13 @@ impl Filler<'_> {
         let mut yields = self.read("columns.yield", columns.yields.as_ref(), Kind::Plain)?;
         let mut prices = self.read("columns.price", columns.price.as_ref(), Kind::Plain)?;
         let area = |filler: &Self| filler.area.slice(s![.., ..filler.crops.taken]).to_owned();
-        if let Some(production) =
-            self.read("columns.production", columns.production.as_ref(), Kind::Plain)?
-        {
+        let production =
+            self.read("columns.production", columns.production.as_ref(), Kind::Plain)?;
+        yields
+            .iter()
+            .chain(&production)
+            .for_each(|harvest| self.warn_of_lost_areas(harvest, is_blank));
+        if let Some(production) = production {
             yields = Some(ratio(&production, &area(self)));
         }
         if let Some(revenue) =

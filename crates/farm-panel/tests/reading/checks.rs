@@ -182,6 +182,47 @@ fn a_stray_column_and_a_lost_year_are_pointed_out() {
     );
 }
 
+#[test]
+fn a_spreadsheets_habits_are_not_taken_for_data() {
+    let reading = wide(format!("{WIDE}Total,2011,18.5,2,,\n"));
+    assert!(
+        reading.as_ref().unwrap().warnings[0].contains("`Total`")
+            && content(reading) == content(wide(WIDE))
+    );
+    let ditto = format!("{LONG}{}", ",,oats,1,1\n".repeat(4));
+    assert_says(
+        read_files(&[("a.csv", ditto.as_bytes())], "crop = 'crop'", "area = 'area'"),
+        &["4 rows have a crop and no farm"],
+    );
+
+    let rows: String = (0..20)
+        .map(|farm| {
+            format!(
+                "{farm},2011,{},{},5,5\n",
+                10 + farm,
+                ["#N/A", "80000"].get(farm).unwrap_or(&"8")
+            )
+        })
+        .collect();
+    let read = |columns: &str| {
+        read_files(
+            &[("a.csv", format!("farm,year,area_pea,area_rye,t_pea,t_rye\n{rows}").as_bytes())],
+            "outliers = 'winsorise'",
+            &format!("area = 'area_{{crop}}'\n{columns}"),
+        )
+    };
+    let warnings = read("yield = 't_{crop}'").unwrap().warnings;
+    assert!(
+        warnings[0].contains("There are 1, such as rye on farm `0`")
+            && warnings[1].starts_with("The area of rye on farm `1`"),
+        "{warnings:?}"
+    );
+    assert_says(
+        read("yield = 't_{crop}'\nprice = 't_{crop}'"),
+        &["columns.price", "same column as the yield"],
+    );
+}
+
 proptest! {
     #![proptest_config(seeded(1500))]
 

@@ -13,7 +13,11 @@ fn files_are_stacked_by_name_each_in_its_own_dialect() {
         ("y2011b.csv", b"farm\tyear\tarea_wheat\tarea_pea\tprice_wheat\tprice_pea\n007\t2011\t8.0\t2\t140\t200\n"),
     ];
     let read = |path: &str| read_files(&files, &format!("path = {path}"), WIDE_COLUMNS);
-    assert!(read("'y*.csv'").unwrap().warnings[0].starts_with("y2011a.csv lacks columns"));
+    let warnings = read("'y*.csv'").unwrap().warnings;
+    assert!(
+        warnings[0].starts_with("`007` and `7` count as two")
+            && warnings[1].starts_with("y2011a.csv lacks columns")
+    );
     for path in ["'y*.csv'", "['y2011?.csv', 'y2010.csv']"] {
         assert_eq!(content(read(path)), content(wide(WIDE)));
     }

@@ -158,8 +158,10 @@ impl Guess {
             .collect();
         let mut guess = Self {
             is_fadn: !file.named("id").is_empty()
-                && file.headers.iter().any(|header| {
-                    header.starts_with('C') && (header.ends_with("_TA") || header.ends_with("_A"))
+                && file.headers.iter().map(|header| fold(header)).any(|header| {
+                    header.starts_with('c') && header.ends_with("_ta")
+                        || header.starts_with("cwhtc_")
+                        || header == "sys02"
                 }),
             farm: name(farm),
             year: name(year),
@@ -225,6 +227,14 @@ impl Guess {
             Some("area" | "yield" | "production" | "price" | "revenue" | "subsidy") if is_wide => {
                 return;
             }
+            Some(
+                "total_variable_cost"
+                | "wealth"
+                | "owned_land"
+                | "decoupled_payment"
+                | "land_rent"
+                | "land_value",
+            ) if header.contains(CROP) => return,
             Some(role) => {
                 let role =
                     if role == "cost" && !differs_by_crop() { "total_variable_cost" } else { role };

@@ -26,10 +26,13 @@ pub fn init(model: Model, data: &Path) -> Result<String, Error> {
     draft.set("model", Some(model.name()), "");
     draft.table("data");
     draft.set("path", data.to_str(), "from the folder of this spec");
-    records
-        .sheet()
-        .into_iter()
-        .for_each(|sheet| draft.set("sheet", Some(sheet), "the largest one"));
+    records.sheet().into_iter().for_each(|sheet| {
+        draft.set(
+            "sheet",
+            Some(sheet),
+            "the largest of several. A list stacks sheets, if each has a column of years",
+        )
+    });
     draft.keys(model);
     match model {
         Model::Pstr | Model::Dea => draft.list_numeric(),

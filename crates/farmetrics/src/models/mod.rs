@@ -123,4 +123,6 @@ pub(crate) struct Driver {
     /// Its tables in which a row comes from all the farms that grow the crops that the row names.
     /// With `parameters.csv`, only these are stacked over groups, or leave a data room.
     pub aggregates: &'static [&'static str],
+    /// Whether it learns of a crop only from farms that grow it in several years.
+    pub needs_runs: bool,
 }

@@ -12,11 +12,17 @@ use crate::sheet::Written;
 /// A set of crops, by their places.
 pub(super) type Crops = u128;
 
+/// For a figure's name and year, the farms that it rests on, where the model knows of fewer than its data show.
+pub(crate) type Limits = HashMap<(String, Option<i32>), usize>;
+
 #[derive(Default)]
 pub(crate) struct Census {
     crops: IndexSet<String>,
     /// Each farm-year that was used, in the order of the farms, with the crops that it grew.
     rows: Vec<(usize, i32, Crops)>,
+    /// For each step of a scenario, the same of the crops whose areas it moves.
+    moves: HashMap<String, Self>,
+    limits: Limits,
 }
 
 /// Whether `name` stands in `text` as a word of its own.
@@ -30,7 +36,8 @@ fn mentions(text: &str, name: &str) -> bool {
 
 impl Census {
     /// A farm does not count where it was left out, has no weight, or lacked a value.
-    pub fn of_fit(panel: &Panel, notes: &[Note]) -> Self {
+    /// If the model `needs_runs`, it counts for the crops that it grew two years running.
+    pub fn of_fit(panel: &Panel, notes: &[Note], needs_runs: bool, limits: Limits) -> Self {
         let mut crops: IndexSet<String> = panel.crops().iter().cloned().collect();
         let other = crops.insert_full(input_alloc::OTHER.to_owned()).0;
         let mut lacking: HashMap<usize, Crops> = HashMap::new();
@@ -64,14 +71,21 @@ impl Census {
                 && panel.weights().is_none_or(|own| own[row] > 0.0);
             counts.then_some((farm, panel.years()[row], grown & !lost))
         };
-        let rows = (0..panel.farms().len())
+        let mut rows: Vec<(usize, i32, Crops)> = (0..panel.farms().len())
             .flat_map(|farm| panel.rows_of(farm).map(move |row| (farm, row)))
             .filter_map(count)
             .collect();
         if panel.other_area().sum() == 0.0 && other == panel.crops().len() {
             crops.pop();
         }
-        Self { crops, rows }
+        if needs_runs {
+            rows = rows
+                .windows(2)
+                .filter(|pair| (pair[0].0, pair[0].1 + 1) == (pair[1].0, pair[1].1))
+                .map(|pair| (pair[1].0, pair[1].1, pair[0].2 & pair[1].2))
+                .collect();
+        }
+        Self { crops, rows, moves: HashMap::new(), limits }
     }
 
     pub fn of_simulation(files: &[(&str, Content)]) -> Result<Self, Error> {
@@ -80,22 +94,47 @@ impl Census {
             Self::default(),
             IndexSet::new(),
         );
-        for row in table.rows.iter().filter(|row| table.cell(row, "step") == "1") {
+        for row in &table.rows {
             let (farm, crop) = (
                 farms.insert_full(table.cell(row, "farm")).0,
                 census.crops.insert_full(table.cell(row, "crop").to_owned()).0,
             );
-            if table.number(row, "observed_area").or(table.number(row, "baseline_area")) > Some(0.0)
-            {
-                census.rows.push((
-                    farm,
-                    table.cell(row, "year").parse().unwrap_or_default(),
-                    1 << crop,
-                ));
+            let (entry, step) = (
+                (farm, table.cell(row, "year").parse().unwrap_or_default(), 1 << crop),
+                table.cell(row, "step"),
+            );
+            let [before, after] = ["baseline_area", "scenario_area"]
+                .map(|column| table.number(row, column).unwrap_or(0.0));
+            if step == "1" && table.number(row, "observed_area").unwrap_or(before) > 0.0 {
+                census.rows.push(entry);
+            }
+            if (after - before).abs() > 1e-7 * (after + before) {
+                census.moves.entry(step.to_owned()).or_default().rows.push(entry);
             }
         }
         census.rows.sort_unstable();
+        for own in census.moves.values_mut() {
+            own.rows.sort_unstable();
+            own.crops.clone_from(&census.crops);
+        }
         Ok(census)
+    }
+
+    /// For each step, the crops whose change comes from too few farms.
+    pub(super) fn seldom_moved(&self, least: usize) -> HashMap<&str, Crops> {
+        let crops = |own: &Self| {
+            let moved = if own.farms(0, None) < least {
+                Crops::MAX
+            } else {
+                own.rows.iter().fold(0, |moved, row| moved | row.2)
+            };
+            own.rare_crops(least, true) & moved
+        };
+        self.moves.iter().map(|(step, own)| (step.as_str(), crops(own))).collect()
+    }
+
+    pub(super) fn at_most(&self, name: String, year: Option<i32>) -> usize {
+        self.limits.get(&(name, year)).copied().unwrap_or(usize::MAX)
     }
 
     pub(super) fn crops_in(&self, text: &str) -> Crops {

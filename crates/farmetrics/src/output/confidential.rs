@@ -13,8 +13,9 @@ use crate::{Error, Status};
 /// The columns that say which crops and year a row is about.
 const KEYS: [&str; 7] =
     ["name", "crop", "price_of", "other_crop", "previous_crop", "reference", "year"];
-/// Columns and blocks that may rest on the few farms that take up or drop a crop.
-const WITHHELD: [&str; 3] = ["from_present_growers", "from_new_growers", "fixed_cost"];
+/// Columns and blocks that may rest on the few farms that take up a crop, drop one, or are efficient.
+const WITHHELD: [&str; 4] =
+    ["from_present_growers", "from_new_growers", "fixed_cost", "share_at_zero"];
 
 pub(super) fn cut_down(draft: &mut Draft, census: &Census, least: usize) -> Result<(), Error> {
     let farms = census.farms(0, None);
@@ -33,20 +34,19 @@ pub(super) fn cut_down(draft: &mut Draft, census: &Census, least: usize) -> Resu
         draft.files.push((name.to_owned(), whole(table.to_table())));
     }
 
-    let (warnings, rare) = (&mut draft.header.warnings, census.rare_crops(least, false));
-    let count = warnings.len();
-    warnings.retain(|warning| {
-        !(points_at_farms(warning, least) || census.crops_in(warning) & rare != 0)
-    });
-    if warnings.len() < count {
-        warnings.push(format!("Warnings that may point at single farms are withheld ({}). They bear on these results: read them in the data room.", count - warnings.len()));
-    }
-    if draft.header.status != Status::Converged {
+    // Any warning, and a model's own verdict, may quote a farm's name or value.
+    let count = draft.header.warnings.len();
+    draft.header.warnings = Vec::from_iter((count > 0).then(|| {
+        format!(
+            "Warnings withheld: {count}. They bear on these results, so read them in the data room."
+        )
+    }));
+    draft.verdict = if draft.header.status == Status::Converged {
+        "Converged."
+    } else {
         "NOT CONVERGED, or no solution. Do not rely on these results."
-            .clone_into(&mut draft.verdict);
-    } else if points_at_farms(&draft.verdict, least) {
-        "Converged.".clone_into(&mut draft.verdict);
     }
+    .to_owned();
     draft.facts = vec![format!(
         "This folder is confidential: it comes from {farms} farms, and each figure from at least {least}. Rows withheld: {rows_withheld}."
     )];
@@ -59,16 +59,6 @@ pub(super) fn cut_down(draft: &mut Draft, census: &Census, least: usize) -> Resu
     Ok(())
 }
 
-/// Whether a sentence names a farm, or has a count that is below `least`.
-fn points_at_farms(text: &str, least: usize) -> bool {
-    let is_small = |word: &str| {
-        word.trim_matches(['(', ')', ',', '.', ';', ':'])
-            .parse()
-            .is_ok_and(|count: usize| (1..least).contains(&count))
-    };
-    text.to_lowercase().contains("farm `") || text.split_whitespace().any(is_small)
-}
-
 /// Takes out the rows that come from too few farms, and says how many.
 fn withhold(table: &mut Written, census: &Census, least: usize, crops_add_up: bool) -> usize {
     let (rare, years, mut counts) = (
@@ -76,7 +66,7 @@ fn withhold(table: &mut Written, census: &Census, least: usize, crops_add_up: bo
         census.years(),
         HashMap::<(Crops, Option<i32>), usize>::new(),
     );
-    let all = std::mem::take(&mut table.rows);
+    let (all, unmoved) = (std::mem::take(&mut table.rows), census.seldom_moved(least));
     let mut is_safe = |row: &Vec<String>| {
         let keys = KEYS.map(|column| table.cell(row, column)).join(" ");
         let (crops, year) = (
@@ -87,17 +77,20 @@ fn withhold(table: &mut Written, census: &Census, least: usize, crops_add_up: bo
         );
         let farms = *counts.entry((crops, year)).or_insert_with(|| census.farms(crops, year));
         let stated = ["farms", "count"].into_iter().filter_map(|column| table.number(row, column));
-        farms >= least
-            && crops & rare == 0
+        let name = [table.cell(row, "name"), table.cell(row, "direction")].concat();
+        farms.min(census.at_most(name, year)) >= least
+            && crops & (rare | unmoved.get(table.cell(row, "step")).unwrap_or(&0)) == 0
             && stated.fold(f64::MAX, f64::min) >= least as f64
             && !WITHHELD.contains(&table.cell(row, "block"))
     };
     let (mut kept, withheld): (Vec<&Vec<String>>, Vec<_>) =
         all.iter().partition(|row| is_safe(row));
     // The mean over all years, less the other years, would give away a year that is withheld.
-    if withheld.iter().any(|row| !table.cell(row, "year").is_empty()) {
-        kept.retain(|row| table.cell(row, "year").is_empty());
-    }
+    let series = |row: &[String]| {
+        (!table.cell(row, "year").is_empty()).then(|| table.cell(row, "direction").to_owned())
+    };
+    let broken: Vec<String> = withheld.iter().filter_map(|row| series(row)).collect();
+    kept.retain(|row| series(row).is_none_or(|own| !broken.contains(&own)));
     let shown = |row: &Vec<String>| {
         row.iter()
             .zip(&table.headers)

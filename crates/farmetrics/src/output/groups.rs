@@ -61,7 +61,7 @@ pub(crate) fn combine(
     let verdict = match total - sound {
         0 => format!("All {total} groups have converged."),
         rest => format!(
-            "NOT CONVERGED, or no results, in {rest} of {total} groups. Rely only on the others, which groups.csv lists."
+            "In {rest} of {total} groups there are NO RESULTS, or they have NOT CONVERGED or are withheld. Rely only on the others, which groups.csv lists."
         ),
     };
     let mut draft = Draft {

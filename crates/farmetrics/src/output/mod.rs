@@ -7,7 +7,7 @@ mod settings;
 
 use std::path::PathBuf;
 
-pub(crate) use census::Census;
+pub(crate) use census::{Census, Limits};
 use farm_report::{Page, Section};
 pub use settings::Export;
 pub(crate) use settings::Output;

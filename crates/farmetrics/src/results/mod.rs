@@ -15,7 +15,7 @@ use saem::{Convergence, Parameter, Statistic};
 use serde_json::json;
 
 use crate::folder::{Content, Header, Kind, Stored};
-use crate::output::{Census, Draft};
+use crate::output::{Census, Draft, Limits};
 use crate::scenario::Plan;
 use crate::sheet::whole;
 use crate::spec::Spec;
@@ -39,6 +39,8 @@ pub(crate) struct Results {
     pub files: Vec<(&'static str, Content)>,
     /// The model's own entries in `fit.json`.
     pub findings: Vec<(&'static str, serde_json::Value)>,
+    /// For the confidential mode.
+    pub limits: Limits,
     /// The seed of a simulation.
     pub seed: u64,
 }
@@ -112,7 +114,14 @@ impl Results {
             spec.seed,
             hash::data_hash(&data.panel),
         );
-        let census = spec.output.confidential.then(|| Census::of_fit(&data.panel, &self.notes));
+        let census = spec.output.confidential.then(|| {
+            Census::of_fit(
+                &data.panel,
+                &self.notes,
+                spec.model.driver().needs_runs,
+                std::mem::take(&mut self.limits),
+            )
+        });
         self.into_draft(Kind::Fit, header, verdict, details, census)
     }
 

@@ -80,15 +80,14 @@ impl Shares {
 impl Plan {
     pub fn read(path: &Path) -> Result<Self, Error> {
         let plan: Self = crate::document::read(path)?;
-        if let Some((name, sweep)) =
-            plan.lists().find(|(_, sweep)| sweep.changes().len() != plan.steps())
-        {
+        let lists: Vec<(String, usize)> =
+            plan.lists().map(|(name, sweep)| (name, sweep.changes().len())).collect();
+        if let Some([first, second]) = lists.windows(2).find(|pair| pair[0].1 != pair[1].1) {
             let problem = format!(
-                "the {name} has {} steps, and another list has {}. Lists move together, so they need the same length",
-                sweep.changes().len(),
-                plan.steps()
+                "the {} has {} steps, and the {} has {}. Lists move together, so they need the same length",
+                first.0, first.1, second.0, second.1
             );
-            return Err(Error::Input(problem).within(path));
+            return Err(Error::of_file(path, problem));
         }
         Ok(plan)
     }

@@ -101,6 +101,11 @@ impl Plan {
                 warnings.push(warning.clone());
             }
         }
+        let is_same =
+            |own: &Total| (own.scenario - own.baseline).abs() <= 1e-9 * own.baseline.abs();
+        if outcomes.iter().all(|own| own.warnings.is_empty() && own.totals.iter().all(is_same)) {
+            warnings.push("The scenario changes no total. A percentage of a subsidy or a payment that is zero is zero, and without risk aversion or owned land, a payment moves nothing.".to_owned());
+        }
         let table = |columns: &[&str], rows: fn(&Outcome) -> Vec<Vec<Cell>>| {
             let rows = outcomes.iter().zip(1_usize..).flat_map(|(outcome, step)| {
                 rows(outcome).into_iter().map(move |cells| [row![step], cells].concat())

@@ -120,6 +120,13 @@ fn in_a_scenario() {
             ("scenario.toml", "\"+20%\"", "\"-100%\"", &["price.pea", "above zero"]),
             ("scenario.toml", "[price]", "[price]\nPea = \"+5%\"", &["it is changed twice"]),
             ("scenario.toml", "year = 2011", "year = [2010]", &["expected one year"]),
+            (
+                "scenario.toml",
+                "[price]",
+                "[price]\nyear = 2010",
+                &["line 5", "`year` goes at the top"],
+            ),
+            ("scenario.toml", "year = 2011", "year = 1,5", &["decimal point"]),
             ("scenario.toml", "year = 2011", "year = 1999", &["from 2006 to 2011"]),
             (
                 "scenario.toml",

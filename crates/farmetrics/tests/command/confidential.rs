@@ -1,9 +1,9 @@
 //! A folder that may leave a data room.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::groups::add_regions;
-use crate::{DEMOS, Desk};
+use crate::{DEMOS, Desk, number};
 
 fn text(desk: &Desk, folder: &str) -> String {
     desk.snapshot(folder)
@@ -56,10 +56,13 @@ fn a_crop_or_a_pair_with_too_few_growers_is_withheld() {
     let desk = Desk::with_demo("risk", 60);
     let accounts = desk.table("holdings.csv");
     let growers = |crops: [&str; 2]| {
+        let grows = |row: &BTreeMap<String, String>| {
+            crops.iter().all(|crop| row[&format!("area_{crop}")] != "0")
+        };
         accounts
-            .iter()
-            .filter(|row| crops.iter().all(|crop| row[&format!("area_{crop}")] != "0"))
-            .map(|row| &row["farm"])
+            .windows(2)
+            .filter(|pair| pair[0]["farm"] == pair[1]["farm"] && pair.iter().all(grows))
+            .map(|pair| &pair[0]["farm"])
             .collect::<BTreeSet<_>>()
             .len()
     };
@@ -93,6 +96,18 @@ fn a_crop_or_a_pair_with_too_few_growers_is_withheld() {
             .count(),
         7
     );
+    // The other crops' changes would be those of its few growers.
+    desk.write("s.toml", "[subsidy]\nother_cereals = [\"+0\", \"-100\"]\n");
+    desk.succeed(&format!(
+        "simulate results/risk s.toml --confidential --min-farms {}",
+        rarest + 1
+    ));
+    assert_eq!(
+        BTreeSet::from_iter(
+            desk.table("results/s-confidential/changes.csv").iter().map(|row| row["step"].clone())
+        ),
+        ["1".to_owned()].into()
+    );
     desk.refuse("simulate results/risk-confidential payment.toml", &["it is confidential"]);
     desk.refuse("fit risk.toml --confidential --min-farms 61", &["fewer than 61 farms"]);
     desk.refuse("fit risk.toml --min-farms 20", &["only in the confidential mode"]);
@@ -106,4 +121,23 @@ fn a_small_group_is_not_even_named() {
     assert!(desk.run("fit pmp.toml").text.contains("Tinyvale: NO RESULTS"));
     let written = text(&desk, "results/pmp-confidential");
     assert!(written.contains("Broadacre/parameters.csv") && !written.contains("Tinyvale"));
+}
+
+#[test]
+fn a_mean_score_needs_enough_farms_above_zero() {
+    let desk = Desk::with_demo("dea", 60);
+    desk.succeed("fit dea.toml --confidential");
+    let (scores, means) =
+        (desk.table("results/dea/scores.csv"), desk.table("results/dea-confidential/means.csv"));
+    assert!((1..desk.table("results/dea/means.csv").len()).contains(&means.len()));
+    for mean in means {
+        let own = scores
+            .iter()
+            .filter(|row| ["direction", "year"].iter().all(|&key| row[key] == mean[key]));
+        assert!(
+            own.filter(|row| number(row, "inefficiency") > 0.0).count() >= 15
+                && !mean.contains_key("share_at_zero"),
+            "{mean:?}"
+        );
+    }
 }

@@ -146,3 +146,21 @@ fn slopes_from_the_multi_crop_model_give_its_response_within_crop_sets() {
         assert!(compared > 20);
     }
 }
+
+#[test]
+fn crops_that_are_not_taken_keep_their_part_of_the_total_cost() {
+    let desk = Desk::with_demo("pmp", 300);
+    let maize = || {
+        number(
+            desk.table("results/pmp/parameters.csv")
+                .iter()
+                .find(|row| row["name"] == "maize")
+                .unwrap(),
+            "estimate",
+        )
+    };
+    let whole = maize();
+    desk.edit("pmp.toml", "[data]", "[data]\ncrops = [\"maize\", \"barley\", \"soya\"]");
+    assert!(desk.succeed("fit pmp.toml").contains("crops that are not taken"));
+    assert!((maize() / whole - 1.0).abs() < 0.15, "{} {whole}", maize());
+}

@@ -67,7 +67,7 @@ fn a_tight_prior_holds_and_a_sweep_moves_further_at_each_step() {
         .collect();
     assert!(potato[0] > 0.1 && potato[1].abs() < 1e-8 && potato[2] < -0.1, "{potato:?}");
     desk.write("s.toml", "year = 2003\ndecoupled_payment = \"-100%\"\n");
-    assert!(desk.succeed("simulate results/risk s.toml").contains("alters no farm's wealth"));
+    assert!(desk.succeed("simulate results/risk s.toml").contains("changes no total"));
 }
 
 #[test]

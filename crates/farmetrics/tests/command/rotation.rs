@@ -104,3 +104,18 @@ fn an_indian_state_identifies_little_and_says_so() {
     let effects = desk.table("results/rajasthan/effects.csv");
     assert!(2 * effects.iter().filter(|row| row["identified"] == "true").count() < effects.len());
 }
+
+#[test]
+fn a_fits_own_sequences_can_be_given_as_known_though_farms_grow() {
+    let desk = Desk::with_demo("rotation", 40);
+    desk.write("parcels.csv", desk.read("results/rotation/sequences.csv"));
+    desk.edit("rotation.toml", "reference =", "known = \"parcels.csv\"\nreference =");
+    desk.succeed("fit rotation.toml --out known");
+    for (given, found) in desk
+        .table("results/rotation/mean_shares.csv")
+        .iter()
+        .zip(desk.table("known/mean_shares.csv"))
+    {
+        assert!((number(given, "share") - number(&found, "share")).abs() < 1e-6);
+    }
+}

@@ -64,6 +64,9 @@ impl Known {
                 known: Vec::new(),
             });
         };
+        // A farm that has grown may have more parcels after a crop than it had of that crop.
+        let growth = (now.iter().sum::<f64>() / before.iter().sum::<f64>()).max(1.0);
+        let before: Vec<f64> = before.iter().map(|area| area * growth).collect();
         let left = |areas: &[f64], role: &str, crop_of: &dyn Fn(usize) -> usize| {
             let one = |crop: usize| {
                 let taken: f64 = (0..known.len())
@@ -72,7 +75,7 @@ impl Known {
                     .sum();
                 if taken > (1.0 + SLACK) * areas[crop] {
                     return Err(Error::Data(format!(
-                        "{}: the known sequences have {taken} of {} {role}, and the data only {}",
+                        "{}: the known sequences have {taken:.2} of {} {role}, and the data only {:.2}",
                         panel.describe(row),
                         land.crops[crop],
                         areas[crop]

@@ -93,6 +93,7 @@ impl Filler<'_> {
     /// Gives the farms their yields, prices, subsidies and inputs, and returns the inputs' names.
     pub fn market(&mut self, settings: &Settings, farms: &mut [Farm]) -> Vec<String> {
         let panel = self.panel;
+        let subsidies = panel.subsidies_or_none(self.rows, &mut self.notes);
         let mut give = |name: &str,
                         array: Option<&Array2<f64>>,
                         default: f64,
@@ -105,8 +106,6 @@ impl Filler<'_> {
         };
         give("yield", panel.yields(), 0.0, |farm| &mut farm.yields);
         give("price", panel.prices(), 0.0, |farm| &mut farm.prices);
-        let subsidies =
-            panel.subsidies().map(|own| own.mapv(|value| if value.is_nan() { 0.0 } else { value }));
         give("subsidy", subsidies.as_ref(), 0.0, |farm| &mut farm.subsidies);
         // Where the cost is to be estimated, it is one input that starts at zero.
         let estimated = [farm_panel::Input::new("cost")];

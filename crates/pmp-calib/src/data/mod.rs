@@ -142,11 +142,20 @@ impl Sample {
             })
             .collect();
         let inputs = filler.market(settings, &mut farms);
+        let modelled_share =
+            |row: usize| 1.0 / (1.0 + panel.other_area()[row] / panel.area().row(row).sum());
+        let outside =
+            1.0 - farm_numerics::mean(rows.iter().map(|&row| modelled_share(row))).unwrap_or(1.0);
+        if settings.method == Method::TotalCost && outside > 0.01 {
+            filler.warnings.push(format!("{:.0}% of the mean farm's land is under crops that are not taken. It is taken to cost the farm's mean per hectare, and each total is cut by that. If it costs more or less, every estimated cost is off: take those crops too, or merge them into one.", 100.0 * outside));
+        }
         let mut known: Vec<Known> = rows
             .iter()
             .map(|&row| Known {
                 row,
-                total_cost: total_cost(panel, row).filter(|_| settings.method == Method::TotalCost),
+                total_cost: total_cost(panel, row)
+                    .filter(|_| settings.method == Method::TotalCost)
+                    .map(|total| total * modelled_share(row)),
                 ..Known::default()
             })
             .collect();

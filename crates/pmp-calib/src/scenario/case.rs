@@ -82,7 +82,8 @@ impl<'a> Case<'a> {
             for (name, share) in rules {
                 if !(0.0..=1.0).contains(share) {
                     return Err(Error::Setting(format!(
-                        "rules: the share of `{name}` must be from 0 to 1"
+                        "rules.{}_share: the share of `{name}` must be from 0 to 1, as in 0.75",
+                        if is_most { "max" } else { "min" }
                     )));
                 }
                 for crop in places(

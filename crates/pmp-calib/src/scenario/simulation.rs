@@ -190,7 +190,7 @@ fn warnings(farms: &[FarmOutcome], totals: &[Total], idle: [f64; 2]) -> Vec<Stri
     let stuck: Vec<&FarmOutcome> = farms.iter().filter(|farm| !farm.feasible).collect();
     if let Some(first) = stuck.first() {
         warnings.push(format!(
-            "For {} of {} farm-years, such as `{}` in {}, no plan meets the rules within the farm's resources. They count with their present areas.",
+            "For {} of {} farm-years, such as farm `{}` in {}, no plan meets the rules within the farm's resources. They count with their present areas.",
             stuck.len(),
             farms.len(),
             first.farm,

@@ -79,13 +79,50 @@ impl Draft<'_> {
                 (owned[place], payment[place], rent[place]);
             year.size = size[place].unwrap_or_else(|| land(row));
             year.weight = panel.weights().map_or(1.0, |own| own[row]);
-            if year.weight.is_nan() {
-                return Err(Error::Data(format!("{} has no weight", panel.describe(row))));
-            }
-        }
-        if self.years.iter().all(|own| own.weight == 0.0) {
-            return Err(Error::Data("all weights are zero".to_owned()));
         }
         Ok(())
+    }
+
+    /// Warns of what, on most farms, is out of all proportion to their land or revenue.
+    pub(super) fn doubt_units(&mut self) {
+        let mut counts = [0; 3];
+        for (year, &row) in self.years.iter().zip(&self.rows) {
+            let (land, area) = (
+                self.panel.area().row(row).sum() + self.panel.other_area()[row],
+                year.areas.iter().sum::<f64>(),
+            );
+            let revenue: f64 = year
+                .areas
+                .iter()
+                .zip(&year.yields)
+                .zip(&year.prices)
+                .map(|((area, harvest), price)| area * harvest * price)
+                .sum();
+            let faults = [
+                !(0.1..500.0).contains(&(year.shape.wealth / revenue)),
+                year.owned_land > Some(10.0 * land),
+                year.payment > Some(3.0 * revenue / area),
+            ];
+            counts.iter_mut().zip(faults).for_each(|(count, fault)| *count += usize::from(fault));
+        }
+        let sizes = [
+            self.years.len(),
+            self.years.len(),
+            self.years.iter().filter(|own| own.payment > Some(0.0)).count(),
+        ];
+        let faults = [
+            "wealth is under a tenth of the crops' revenue, or over 500 times it. It must be in the same money as prices",
+            "owned land is over ten times all the land. It must be in the same unit as areas",
+            "the payment is over three times the revenue per hectare. It must be per hectare too",
+        ];
+        let doubted = faults
+            .into_iter()
+            .zip(counts.into_iter().zip(sizes))
+            .filter(|(_, (count, size))| 2 * count > *size);
+        self.warnings.extend(doubted.map(|(fault, _)| {
+            format!(
+                "On most farms, {fault}, or risk aversion and the payment's effect mean nothing."
+            )
+        }));
     }
 }

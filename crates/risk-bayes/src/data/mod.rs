@@ -124,6 +124,9 @@ impl Sample {
                 .collect();
             let reason = match wealth[row] {
                 _ if crops.is_empty() => "it grows none of the model's crops",
+                _ if panel.weights().is_some_and(|own| own[row].is_nan() || own[row] == 0.0) => {
+                    "its weight is missing or zero"
+                }
                 ..=0.0 => "its wealth is zero or less, so it has no risk aversion",
                 own if own.is_nan() => "its wealth is missing",
                 wealth => {
@@ -163,12 +166,13 @@ impl Sample {
             |row, crop| if prices[[row, crop]] > 0.0 { prices[[row, crop]] } else { f64::NAN },
             |own| &mut own.prices,
         )?;
-        let subsidy = |row: usize, crop: usize| {
-            panel.subsidies().map(|own| own[[row, crop]]).filter(|own| !own.is_nan()).unwrap_or(0.0)
-        };
+        let subsidies = panel.subsidies_or_none(&draft.rows, &mut draft.notes);
+        let subsidy =
+            |row: usize, crop: usize| subsidies.as_ref().map_or(0.0, |own| own[[row, crop]]);
         draft.give("subsidy", subsidy, |own| &mut own.subsidies)?;
         draft.add_surprises(&farms, yields);
         draft.add_finances()?;
+        draft.doubt_units();
         let (coefficients, totals) = draft.add_costs()?;
         let average = scaling::scale(&mut draft.years, &farms, draft.crops.len());
         Ok(Self {

@@ -84,8 +84,11 @@ impl Run<'_> {
             let (below, above) =
                 (change - low[place].min(high[place]), low[place].max(high[place]) - change);
             total.change_error = Some(variance.sqrt());
-            total.change_interval =
-                Some((change - below.max(0.0).hypot(rest), change + above.max(0.0).hypot(rest)));
+            let least = if total.quantity == "gross_margin" { f64::MIN } else { -total.baseline };
+            total.change_interval = Some((
+                (change - below.max(0.0).hypot(rest)).max(least),
+                change + above.max(0.0).hypot(rest),
+            ));
         }
         Ok(())
     }

@@ -90,3 +90,34 @@ fn a_search_cut_short_has_no_standard_errors() {
         .unwrap();
     assert!(!fit.converged && fit.parameters.iter().all(|own| own.std_error.is_none()));
 }
+
+#[test]
+fn wrong_units_empty_subsidies_and_zero_weights_are_pointed_out() {
+    let review = |parts: Parts| risk_bayes::check(&parts.panel(), &grouped()).unwrap();
+    let mut parts = Parts::new(20);
+    parts.wealth /= 1000.0;
+    parts.owned *= 100.0;
+    parts.payment *= 90.0;
+    let count = |parts: Parts| {
+        review(parts).warnings.iter().filter(|own| own.starts_with("On most farms")).count()
+    };
+    assert_eq!([count(parts), count(Parts::new(20))], [3, 0]);
+
+    let parts = Parts::new(20);
+    let (row, mut subsidies, mut weights) = (
+        parts.area.column(0).iter().rposition(|&area| area > 0.0).unwrap(),
+        parts.area.mapv(|_| 100.0),
+        parts.wealth.mapv(|_| 1.0),
+    );
+    (subsidies[[row, 0]], weights[0]) = (f64::NAN, 0.0);
+    let notes = risk_bayes::check(
+        &parts.builder().subsidies(subsidies).weights(weights).build().unwrap(),
+        &grouped(),
+    )
+    .unwrap()
+    .notes;
+    assert_eq!(
+        notes.iter().map(|own| (own.action, own.variable.as_str())).collect::<Vec<_>>(),
+        [(Action::LeftOut, ""), (Action::Filled, "subsidy")]
+    );
+}

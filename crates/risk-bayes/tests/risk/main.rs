@@ -67,13 +67,15 @@ impl Parts {
     }
 
     fn panel(self) -> Panel {
+        self.builder().build().unwrap()
+    }
+
+    fn builder(self) -> farm_panel::PanelBuilder {
         Panel::builder(self.keys, self.crops, self.area)
             .yields(self.yields)
             .prices(self.prices)
             .variable("wealth", self.wealth)
             .variable("owned_land", self.owned)
             .variable("decoupled_payment", self.payment)
-            .build()
-            .unwrap()
     }
 }

@@ -41,7 +41,7 @@ impl Grid {
             DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
                 self.cells.push_text(text)
             }
-            DataRef::Bool(truth) => self.cells.push_number(u8::from(*truth)),
+            DataRef::Bool(truth) => self.cells.push_clean(if *truth { "TRUE" } else { "FALSE" }),
             DataRef::DateTime(time) => {
                 let (year, month, day, ..) = time.to_ymd_hms_milli();
                 self.cells.push_text(&format!("{year}-{month:02}-{day:02}"));

@@ -7,7 +7,9 @@ use super::limits::{self, Budget};
 use crate::io::table::Sheet;
 
 fn damaged(error: impl std::fmt::Display) -> String {
-    format!("this cannot be read as a Parquet file ({error})")
+    format!(
+        "this cannot be read as a Parquet file ({error}). If it is sound, save it again, packed by Snappy or Zstandard"
+    )
 }
 
 pub(super) fn read(bytes: Vec<u8>, budget: Budget) -> Result<Sheet, String> {

@@ -92,6 +92,23 @@ pub(super) fn all(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
             input.totals.iter().flatten().zip(&land).map(|(total, land)| total / land),
         ));
     }
+    // A farm with far more land than the rest most likely has its largest crop in the wrong unit.
+    for own in far(Series::Area(0), land.iter().copied()).into_iter().filter(|own| own.ratio > 1.0)
+    {
+        let largest = panel
+            .area()
+            .row(own.row)
+            .into_iter()
+            .copied()
+            .enumerate()
+            .max_by(|a, b| a.1.total_cmp(&b.1));
+        found.extend(largest.map(|(crop, value)| Suspect {
+            series: Series::Area(crop),
+            value,
+            remedy: None,
+            ..own
+        }));
+    }
     for (row, areas) in panel.area().rows().into_iter().enumerate() {
         for (crop, &area) in areas.iter().enumerate().filter(|own| *own.1 > 0.0) {
             if area < LEAST_SHARE * land[row] {

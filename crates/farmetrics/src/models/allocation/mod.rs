@@ -30,6 +30,7 @@ pub(crate) const DRIVER: Driver = Driver {
     fit,
     simulate: None,
     aggregates: &[],
+    needs_runs: false,
 };
 
 fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {

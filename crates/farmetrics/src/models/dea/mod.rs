@@ -4,6 +4,7 @@ mod files;
 mod report;
 mod table;
 
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use dea_network::{Analysis, Detail, Fit, Frontier, Progress, ReturnsToScale, Score};
@@ -12,6 +13,7 @@ use saem::{Parameter, Statistic};
 pub(crate) use table::Table;
 
 use super::{Driver, Job, Renamed};
+use crate::output::Limits;
 use crate::results::Results;
 use crate::spec::Spec;
 use crate::{Error, Status, Step};
@@ -52,6 +54,7 @@ pub(crate) const DRIVER: Driver = Driver {
     fit,
     simulate: None,
     aggregates: &["means.csv"],
+    needs_runs: false,
 };
 
 fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
@@ -81,6 +84,7 @@ fn fit(Job { spec, panel, options, .. }: Job<'_>) -> Result<Results, Error> {
         headline: report::headline(&scored),
         sections: report::sections(&scored),
         parameters: parameters(&scored),
+        limits: if spec.output.confidential { limits(&scored) } else { Limits::new() },
         files: files::all(&scored),
         warnings,
         notes,
@@ -122,6 +126,36 @@ fn method(Scored { panel, fit, table }: &Scored) -> String {
         panel.farms().len(),
         fit.processes.join(", ")
     )
+}
+
+/// Many scores are zero, so a mean rests on the farms whose score is not. For each direction, in
+/// each year and in all, this is the fewest such farms under any of its means.
+fn limits(Scored { panel, fit, .. }: &Scored) -> Limits {
+    let mut farms: HashMap<(usize, Option<i32>, usize), HashSet<&str>> = HashMap::new();
+    for score in &fit.scores {
+        let gain = |present: Option<f64>, best: Option<f64>| {
+            [present, best, best.zip(present).map(|own| own.0 - own.1)]
+        };
+        let values = [
+            gain(score.inefficiency, score.inefficiency_reallocated),
+            gain(score.emission_inefficiency, score.emission_inefficiency_reallocated),
+        ]
+        .concat();
+        for (kind, _) in values.into_iter().enumerate().filter(|own| own.1 > Some(1e-9)) {
+            for year in [None, Some(panel.years()[score.row])] {
+                farms
+                    .entry((score.direction, year, kind))
+                    .or_default()
+                    .insert(panel.farm_of(score.row));
+            }
+        }
+    }
+    let mut limits = Limits::new();
+    for ((direction, year, _), farms) in farms {
+        let least = limits.entry((fit.directions[direction].clone(), year)).or_insert(usize::MAX);
+        *least = farms.len().min(*least);
+    }
+    limits
 }
 
 /// The means have no standard errors: their bias is larger than their noise (Kneip, Simar and

@@ -65,6 +65,7 @@ pub(crate) const DRIVER: Driver = Driver {
     fit,
     simulate: Some(simulate::simulate),
     aggregates: &["elasticities.csv", "shares.csv"],
+    needs_runs: false,
 };
 
 fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {

@@ -25,6 +25,7 @@ pub(crate) const DRIVER: Driver = Driver {
     fit,
     simulate: None,
     aggregates: &["elasticities.csv", "tests.csv"],
+    needs_runs: false,
 };
 
 fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {

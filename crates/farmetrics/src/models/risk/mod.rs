@@ -28,6 +28,7 @@ pub(crate) const DRIVER: Driver = Driver {
     fit,
     simulate: Some(simulate::simulate),
     aggregates: &["covariance.csv", "elasticities.csv"],
+    needs_runs: true,
 };
 
 fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {

@@ -49,9 +49,6 @@ pub(super) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
         outcomes[0].farms.len(),
         TEXT,
     );
-    let is_unpaid =
-        outcomes.iter().flat_map(|own| &own.farms).all(|farm| farm.wealth[0] == farm.wealth[1]);
-    results.warnings.extend((plan.decoupled_payment.is_some() && is_unpaid).then(|| "The change in the payment alters no farm's wealth, so it moves no land. These farms get no payment, or own no land, or `capitalisation` is 0.".to_owned()));
     results.sections.extend((1..).zip(&outcomes).map(|(step, outcome)| section(step, outcome)));
     let all = Rc::new(Simulated { crops: model.crops().to_vec(), outcomes });
     results.files.extend([

@@ -26,6 +26,7 @@ pub(crate) const DRIVER: Driver = Driver {
     fit,
     simulate: None,
     aggregates: &["effects.csv", "mean_shares.csv"],
+    needs_runs: true,
 };
 
 fn check(Job { spec, folder, panel, .. }: Job<'_>) -> Result<Review, Error> {
