@@ -45,3 +45,25 @@ fn a_small_file_that_unpacks_hugely() {
     let table = vec![("farm".to_owned(), Column::Text(vec!["x".repeat(50_000); 3000]))];
     assert_says(wide(writers::parquet(&table, Compression::SNAPPY)), &["200 times its size"]);
 }
+
+#[test]
+fn a_stata_file_that_states_a_length_beyond_its_end() {
+    let (mut texts, mut labels) = (
+        include_bytes!("../formats/long_texts.dta").to_vec(),
+        include_bytes!("../formats/labelled.dta").to_vec(),
+    );
+    let text = texts.windows(3).position(|own| own == b"GSO").unwrap();
+    texts[text + 19] = 0xFF;
+    // The last table of labels has its length just before its name.
+    let table = labels.windows(5).rposition(|own| own == b"crop\0").unwrap();
+    labels[table - 1] = 0xFF;
+    [texts, labels].into_iter().for_each(|bytes| assert_says(wide(bytes), &["runs past its end"]));
+}
+
+#[test]
+fn a_stata_file_of_millions_of_rows_and_no_variables() {
+    assert_says(
+        wide([&[112, 1, 1, 0, 0, 0, 0, 0xC5, 0, 0][..], &[0; 108]].concat()),
+        &["no variables"],
+    );
+}

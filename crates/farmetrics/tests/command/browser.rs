@@ -72,13 +72,13 @@ fn each_report_draws_its_charts_within_the_screen_with_no_error_and_no_request()
     }
     let (found, console) = visit(
         &Desk::empty(),
-        "<!DOCTYPE html><svg><rect width=x /></svg><img src=absent.png><p style=width:900px>",
+        "<!DOCTYPE html><svg><rect width=x /></svg><img src=absent.png><p style=width:900px>wide",
         360,
     );
     assert!(
         found["overflow"].as_i64() > Some(0)
             && found["requests"].as_i64() > Some(0)
             && !console.is_empty(),
-        "the probe sees no fault"
+        "the probe sees no fault: {found} {console:?}"
     );
 }

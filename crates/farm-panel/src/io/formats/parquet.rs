@@ -16,6 +16,15 @@ pub(super) fn read(bytes: Vec<u8>, budget: Budget) -> Result<Sheet, String> {
     let reader = SerializedFileReader::new(bytes::Bytes::from(bytes)).map_err(damaged)?;
     let (groups, schema) =
         (reader.metadata().row_groups(), reader.metadata().file_metadata().schema_descr());
+    let mut chunks = groups.iter().flat_map(|group| group.columns());
+    if chunks.any(|own| {
+        own.compressed_size()
+            .min(own.data_page_offset())
+            .min(own.dictionary_page_offset().unwrap_or(0))
+            < 0
+    }) {
+        return Err(damaged("a column has a negative size or place"));
+    }
     let total = |sizes: &mut dyn Iterator<Item = i64>| {
         sizes.fold(0, |sum: u64, size| sum.saturating_add(size.unsigned_abs()))
     };
