@@ -40,3 +40,13 @@ fn each_form_has_the_reports_figures_and_is_the_same_from_run_to_run() {
     desk.succeed("fit risk.toml --export latex,markdown");
     assert!(files == desk.snapshot("results/risk"));
 }
+
+#[test]
+fn a_report_for_ten_thousand_farms_is_under_2_mb() {
+    let desk = Desk::with_demo("pmp", 10_000);
+    assert!(
+        ["pmp", "soya"]
+            .iter()
+            .all(|name| desk.read(&format!("results/{name}/report.html")).len() < 2_000_000)
+    );
+}
