@@ -117,6 +117,26 @@ fn files_that_other_programs_wrote_give_the_same_panel() {
     }
 }
 
+/// `xtset` and `notes` leave these in a file.
+#[test]
+fn statas_characteristics_are_passed_over() {
+    let table = parse(WIDE);
+    for (release, name) in [(Release::V114, 33), (Release::V118, 129)] {
+        let mut bytes = writers::stata(&table, release);
+        let mut note = vec![0; 2 * name];
+        note[..4].copy_from_slice(b"_dta");
+        note[name] = b'n';
+        note.extend(b"farm\0");
+        let note = [&(note.len() as u32).to_le_bytes()[..], &note].concat();
+        let (place, note) = match bytes.windows(18).position(|own| own == b"</characteristics>") {
+            Some(place) => (place, [&b"<ch>"[..], &note, b"</ch>"].concat()),
+            None => (bytes.len() - 5 - 3 * (40 + 5 * 8), [&[1][..], &note].concat()),
+        };
+        bytes.splice(place..place, note);
+        assert_eq!(content(wide(bytes)), content(wide(WIDE)));
+    }
+}
+
 #[cfg(feature = "polars")]
 #[test]
 fn a_data_frame_gives_the_files_panel() {

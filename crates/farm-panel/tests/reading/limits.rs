@@ -57,7 +57,22 @@ fn a_stata_file_that_states_a_length_beyond_its_end() {
     // The last table of labels has its length just before its name.
     let table = labels.windows(5).rposition(|own| own == b"crop\0").unwrap();
     labels[table - 1] = 0xFF;
-    [texts, labels].into_iter().for_each(|bytes| assert_says(wide(bytes), &["runs past its end"]));
+    // One variable, and then a note of 4 GB.
+    let old = [
+        &[110, 1, 1, 0, 0, 1, 0, 0, 0, 0][..],
+        &[0; 99],
+        b"b",
+        b"x",
+        &[0; 162],
+        &[1, 0xFF, 0xFF, 0xFF, 0xFF],
+    ]
+    .concat();
+    let mut new = include_bytes!("../formats/long_texts.dta").to_vec();
+    let notes = new.windows(18).position(|own| own == b"</characteristics>").unwrap();
+    new.splice(notes..notes, *b"<ch>\xFF\xFF\xFF\xFF");
+    [texts, labels, old, new]
+        .into_iter()
+        .for_each(|bytes| assert_says(wide(bytes), &["runs past its end"]));
 }
 
 #[test]

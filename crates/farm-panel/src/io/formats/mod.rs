@@ -8,6 +8,7 @@ pub(super) mod frame;
 pub(super) mod limits;
 mod parquet;
 mod stata;
+mod stata_lengths;
 mod text;
 
 use std::fs::{self, File};

@@ -4,9 +4,8 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 use std::io::Read;
 
-use dta::stata::dta::byte_order::ByteOrder;
+use dta::stata::dta::characteristic_reader::CharacteristicReader;
 use dta::stata::dta::dta_reader::DtaReader;
-use dta::stata::dta::header::Header;
 use dta::stata::dta::long_string_table::LongStringTable;
 use dta::stata::dta::record_reader::RecordReader;
 use dta::stata::dta::release::Release;
@@ -15,6 +14,7 @@ use dta::stata::dta::value_label::ValueLabelSet;
 use dta::stata::dta::value_label_table::ValueLabelTable;
 
 use super::limits::{self, Budget};
+use super::stata_lengths::Walk;
 use crate::io::cells::Cells;
 use crate::io::table::Sheet;
 
@@ -22,7 +22,7 @@ fn damaged(error: impl Display) -> String {
     format!("this cannot be read as a Stata file ({error})")
 }
 
-fn records<R: Read>(file: R) -> Result<RecordReader<R>, String> {
+fn schema<R: Read>(file: R) -> Result<CharacteristicReader<R>, String> {
     let reader = DtaReader::new().from_reader(file).read_header().map_err(damaged)?;
     limits::check_shape(
         reader.header().observation_count(),
@@ -32,46 +32,29 @@ fn records<R: Read>(file: R) -> Result<RecordReader<R>, String> {
     if reader.header().variable_count() == 0 {
         return Err(damaged("it has no variables"));
     }
-    let mut reader = reader.read_schema().map_err(damaged)?;
+    if reader.header().release() < Release::V110 {
+        return Err(damaged("it is from Stata 6 or before. Save it again"));
+    }
+    reader.read_schema().map_err(damaged)
+}
+
+fn records<R: Read>(file: R) -> Result<RecordReader<R>, String> {
+    let mut reader = schema(file)?;
     reader.skip_to_end().map_err(damaged)?;
     reader.into_record_reader().map_err(damaged)
 }
 
-/// The library sets aside memory for whatever length a long text or a table of labels states. `rest`
-/// is the file after its records. `None` if a length goes beyond it.
-fn check_lengths(mut rest: &[u8], header: &Header) -> Option<()> {
-    let (release, is_big) = (header.release(), header.byte_order() == ByteOrder::BigEndian);
-    // Passes over an item that has these many bytes before its length, and besides that length after it.
-    let skip = |rest: &mut &[u8], before: usize, after: usize| {
-        let word = *rest.get(before..)?.first_chunk()?;
-        let length = if is_big { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) };
-        *rest = rest.get(before + 4 + after..)?.get(length as usize..)?;
-        Some(())
-    };
-    let (key, name) = if release >= Release::V118 { (12, 132) } else { (8, 36) };
-    while (Release::V110..Release::V117).contains(&release) && !rest.is_empty() {
-        skip(&mut rest, 0, name)?;
-    }
-    rest = rest.strip_prefix(b"<strls>").unwrap_or_default();
-    while rest.starts_with(b"GSO") {
-        skip(&mut rest, 3 + key + 1, 0)?;
-    }
-    rest = rest.strip_prefix(b"</strls><value_labels>").unwrap_or_default();
-    while rest.starts_with(b"<lbl>") {
-        skip(&mut rest, 5, name + 6)?;
-    }
-    Some(())
+fn check_lengths(bytes: &[u8]) -> Result<(), String> {
+    let (mut rest, too_long) = (bytes, || damaged("a note, a label or a text runs past its end"));
+    let header = schema(&mut rest)?.header().clone();
+    Walk { rest, header: &header }.notes().ok_or_else(too_long)?;
+    rest = bytes;
+    records(&mut rest)?.skip_to_end().map_err(damaged)?;
+    Walk { rest, header: &header }.appendices().ok_or_else(too_long)
 }
 
 /// The long texts and the labels, which come after the records.
 fn appendices(bytes: &[u8]) -> Result<(LongStringTable, ValueLabelTable), String> {
-    let mut rest = bytes;
-    let mut reader = records(&mut rest)?;
-    reader.skip_to_end().map_err(damaged)?;
-    let header = reader.header().clone();
-    drop(reader);
-    check_lengths(rest, &header).ok_or_else(|| damaged("a label or a text runs past its end"))?;
-
     let (mut texts, mut labels, mut reader) =
         (LongStringTable::for_reading(), ValueLabelTable::new(), records(bytes)?);
     reader.skip_to_end().map_err(damaged)?;
@@ -118,6 +101,7 @@ impl<'a> Labels<'a> {
 }
 
 pub(super) fn read(bytes: &[u8], budget: Budget) -> Result<Sheet, String> {
+    check_lengths(bytes)?;
     let ((texts, sets), mut reader) = (appendices(bytes)?, records(bytes)?);
     let (variables, encoding) = (reader.schema().variables(), reader.encoding());
     let mut sheet = Sheet::new(variables.iter().map(|own| own.name().to_owned()).collect())?;
