@@ -50,7 +50,7 @@ fn rotation(criterion: &mut Criterion) {
     };
     let problems: Vec<_> =
         (0..100).flat_map(|farm| panel.rows_of(farm).skip(1)).map(problem).collect();
-    for rho in [0.01, 0.1, 1.0, 10.0] {
+    for rho in [0.01, 0.1, 1.0] {
         let ours = || {
             problems
                 .iter()
