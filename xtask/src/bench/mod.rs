@@ -35,8 +35,8 @@ pub struct Arguments {
     /// A commit to time in place of the working tree
     #[arg(long, value_name = "COMMIT")]
     commit: Option<String>,
-    /// How often each workload is timed
-    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u16).range(3..))]
+    /// How often each workload is timed. Under 6 rounds can agree by chance, and hide the noise
+    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u16).range(6..))]
     rounds: u16,
     /// Only the workloads whose name has this text
     #[arg(long, default_value = "")]
