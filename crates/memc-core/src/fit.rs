@@ -200,7 +200,7 @@ pub fn fit_observed(
             seed,
             estimates: run.parameters.estimates,
             uncertainty: run.uncertainty,
-            resamples: resamples.into_iter().map(|own| own.estimates).collect(),
+            resamples: resamples.into_iter().map(|resample| resample.estimates).collect(),
             structure,
             rule: RegimeRule::default(),
         },

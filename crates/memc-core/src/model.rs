@@ -121,7 +121,9 @@ impl Model {
         let estimator = Estimator::new(&problem);
         let parameters = |estimates: &Estimates| {
             Parameters::new(&problem, estimates.clone())
-                .filter(|_| self.uncertainty.as_ref().is_none_or(|own| own.suits(&estimator)))
+                .filter(|_| {
+                    self.uncertainty.as_ref().is_none_or(|covariance| covariance.suits(&estimator))
+                })
                 .ok_or(Error::Damaged("its estimates do not suit its data"))
         };
         let posterior = Posterior {

@@ -97,10 +97,11 @@ impl Tree {
             holder: &dyn Fn(&str) -> String,
         ) -> Option<Branch> {
             let inside = |member: &str| holder(member) == names::fold(name);
-            let own = (0..crops.len()).filter(|&crop| inside(&crops[crop])).map(Branch::Crop);
+            let leaves = (0..crops.len()).filter(|&crop| inside(&crops[crop])).map(Branch::Crop);
             let inner = nests.iter().filter(|nest| names::fold(&nest.0) != ROOT && inside(&nest.0));
-            let mut children: Vec<Branch> =
-                own.chain(inner.filter_map(|nest| grow(&nest.0, crops, nests, holder))).collect();
+            let mut children: Vec<Branch> = leaves
+                .chain(inner.filter_map(|nest| grow(&nest.0, crops, nests, holder)))
+                .collect();
             if children.len() < 2 {
                 children.pop()
             } else {

@@ -84,7 +84,11 @@ impl Batch {
                 .filter(|(_, lacks)| lacks.sum() > 0.0)
                 .collect(),
             borne: lanes(&|record| {
-                layout.bearers.iter().map(|own| f64::from(own.include(record.regime()))).collect()
+                layout
+                    .bearers
+                    .iter()
+                    .map(|bearers| f64::from(bearers.include(record.regime())))
+                    .collect()
             }),
             slopes,
             node_shares,
@@ -108,8 +112,9 @@ impl Batch {
             for (nest, flexibility) in flexibility.iter().enumerate() {
                 sum += self.log_shares[nest * crops + crop] * flexibility.recip();
             }
-            *value =
-                absent.next_if(|own| own.0 == crop).map_or(sum, |own| own.1.select(*value, sum));
+            *value = absent
+                .next_if(|(lacking, _)| *lacking == crop)
+                .map_or(sum, |(_, lacks)| lacks.select(*value, sum));
         }
     }
 

@@ -95,10 +95,10 @@ impl Controls {
         let mut basis = Basis::default();
         for (place, control) in sample.controls.iter().enumerate() {
             if control.equations.contains(&Equation::Farm) {
-                let own = |farm: &super::sample::FarmRecords| {
+                let farm_mean = |farm: &super::sample::FarmRecords| {
                     mean(farm.years.iter().map(|record| record.controls[place * layout.crops][0]))
                 };
-                match basis.admit(place, sample.farms.iter().filter_map(own).collect()) {
+                match basis.admit(place, sample.farms.iter().filter_map(farm_mean).collect()) {
                     Some(regressor) => controls.traits.push(regressor),
                     None => controls
                         .left_out
@@ -107,9 +107,9 @@ impl Controls {
             }
         }
         if !layout.entries.iter().any(|entry| entry.block == Block::InputRequirement) {
-            let alone = sample.controls.iter().filter(|own| {
-                own.equations.contains(&Equation::Input)
-                    && (own.name != TREND || own.equations.len() == 1)
+            let alone = sample.controls.iter().filter(|control| {
+                control.equations.contains(&Equation::Input)
+                    && (control.name != TREND || control.equations.len() == 1)
             });
             controls.left_out.extend(alone.map(|control| {
                 (control.name.clone(), "the inputs, which have no equations".to_owned())

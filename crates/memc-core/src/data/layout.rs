@@ -121,7 +121,9 @@ impl Builder<'_> {
     }
 
     fn find(&self, block: Block, crop: usize, input: usize) -> Option<usize> {
-        self.entries.iter().position(|own| (own.block, own.crop, own.input) == (block, crop, input))
+        self.entries
+            .iter()
+            .position(|entry| (entry.block, entry.crop, entry.input) == (block, crop, input))
     }
 
     fn add_equations(&mut self) {
@@ -159,24 +161,28 @@ impl Builder<'_> {
         };
         let sides: Vec<(usize, usize, f64)> = (0..sample.inputs.len()).filter_map(side).collect();
         let (full, first) = (self.form.input_matrix == InputMatrix::Full, self.entries.len());
-        for (row, own) in sides.iter().enumerate() {
+        for (row, &(input, equation, unit)) in sides.iter().enumerate() {
             for column in if full { 0 } else { row }..=row {
-                let other = sides[column];
-                let mut name = format!("{}:{}", sample.crops[crop], sample.inputs[own.0]);
+                let (other_input, other_equation, other_unit) = sides[column];
+                let mut name = format!("{}:{}", sample.crops[crop], sample.inputs[input]);
                 if column < row {
-                    name = format!("{name}:{}", sample.inputs[other.0]);
+                    name = format!("{name}:{}", sample.inputs[other_input]);
                 }
                 let entry =
-                    self.add(Block::InputFlexibility, name, crop, own.2 * other.2 / yield_unit);
+                    self.add(Block::InputFlexibility, name, crop, unit * other_unit / yield_unit);
                 entry.varies &= column == row;
                 entry.transform = match full {
                     true => Transform::Matrix { first, side: sides.len(), row, column },
                     false => Transform::Log,
                 };
                 links.push(Link {
-                    inputs: [own.0, other.0],
-                    units: [own.2, other.2],
-                    rows: [yield_row, own.1, if column < row { other.1 } else { yield_row }],
+                    inputs: [input, other_input],
+                    units: [unit, other_unit],
+                    rows: [
+                        yield_row,
+                        equation,
+                        if column < row { other_equation } else { yield_row },
+                    ],
                 });
             }
         }
@@ -203,7 +209,7 @@ impl Builder<'_> {
                     ));
                 }
                 let count =
-                    |set: CropSet| sample.records().filter(|own| own.regime() == set).count();
+                    |set: CropSet| sample.records().filter(|record| record.regime() == set).count();
                 let commonest = regimes.iter().copied().max_by_key(|&set| count(set));
                 for &set in regimes.iter().filter(|&&set| Some(set) != commonest) {
                     let name = sample.names(set).join(" + ");
@@ -346,9 +352,9 @@ impl Layout {
 
     /// What a flexibility is multiplied by, and taken off, in each of its link's equations.
     pub fn loads(&self, link: Link, record: &Record) -> [f64; 3] {
-        let [own, other] = self.price_ratios(link, record);
+        let [first, other] = self.price_ratios(link, record);
         let half = if link.inputs[0] == link.inputs[1] { 0.5 } else { 1.0 };
         let exists = |side: usize| f64::from(link.rows[side] != link.rows[0]);
-        [half * own * other, other * exists(1), own * exists(2)]
+        [half * first * other, other * exists(1), first * exists(2)]
     }
 }

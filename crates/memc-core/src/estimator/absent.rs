@@ -9,7 +9,7 @@ use crate::data::batch::Batch;
 
 pub(crate) struct Absent {
     crops: usize,
-    /// Each crop that some year lacks, and one over its pivot's root. That is 0 where it is grown.
+    /// Each crop that some year lacks, with the reciprocal of its Cholesky pivot, or 0 where it is grown.
     pivots: Vec<(usize, Lanes)>,
     /// For each of them, its column of `Q·₀ L'⁻¹`, whose rows `0` are `L`.
     columns: Vec<Lanes>,
@@ -53,16 +53,17 @@ impl Absent {
         let crops = self.crops;
         self.pivots.clear();
         for (place, &(crop, lacks)) in batch.absent.iter().enumerate() {
-            let (earlier, own) = self.columns[..(place + 1) * crops].split_at_mut(place * crops);
-            for (cell, &entry) in own.iter_mut().zip(&precision[crop * crops..]) {
+            let (earlier, new_column) =
+                self.columns[..(place + 1) * crops].split_at_mut(place * crops);
+            for (cell, &entry) in new_column.iter_mut().zip(&precision[crop * crops..]) {
                 *cell = Lanes::splat(entry);
             }
             for column in earlier.chunks_exact(crops) {
-                add_scaled(own, column[crop] * -1.0, column);
+                add_scaled(new_column, column[crop] * -1.0, column);
             }
-            let pivot = lacks.select(own[crop], Lanes::splat(1.0));
+            let pivot = lacks.select(new_column[crop], Lanes::splat(1.0));
             let reciprocal = lacks / pivot * pivot.sqrt();
-            for cell in own {
+            for cell in new_column {
                 *cell = *cell * reciprocal;
             }
             self.pivots.push((crop, reciprocal));
@@ -134,6 +135,6 @@ impl Absent {
     /// `ln det L`.
     pub fn log_determinant(&self) -> Lanes {
         let one = Lanes::splat(1.0);
-        self.pivots.iter().fold(Lanes::ZERO, |sum, &(_, own)| sum - own.select(own, one).ln())
+        self.pivots.iter().fold(Lanes::ZERO, |sum, &(_, root)| sum - root.select(root, one).ln())
     }
 }

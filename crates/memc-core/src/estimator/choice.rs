@@ -33,7 +33,7 @@ pub(crate) fn scales<'a>(problem: &Problem, natural: &'a [f64]) -> (f64, &'a [f6
 
 /// `d(observed)`.
 #[inline(always)]
-fn own_cost(problem: &Problem, batch: &Batch, natural: &[f64]) -> Lanes {
+fn observed_cost(problem: &Problem, batch: &Batch, natural: &[f64]) -> Lanes {
     let mut sum = Lanes::ZERO;
     for (&borne, &cost) in batch.borne.iter().zip(&natural[problem.layout.fixed_costs.clone()]) {
         sum += borne * cost;
@@ -84,7 +84,7 @@ impl Choice {
         buffers.load(returns);
         let normaliser =
             problem.regime_sum.evaluate::<ROUGH>(flexibility, scale, &self.costs, buffers);
-        self.yearly[place] = own_cost(problem, batch, natural) * -scale - normaliser;
+        self.yearly[place] = observed_cost(problem, batch, natural) * -scale - normaliser;
         self.yearly[place]
     }
 
@@ -98,10 +98,11 @@ impl Choice {
         natural: &[f64],
     ) -> f64 {
         let mut sum = 0.0;
-        for (own, returns) in
+        for ((place, batch), returns) in
             farm.batches.iter().enumerate().zip(returns.chunks(problem.tree.crops))
         {
-            sum += own.1.total(self.evaluate_batch::<ROUGH>(problem, own, returns, natural));
+            let yearly = self.evaluate_batch::<ROUGH>(problem, (place, batch), returns, natural);
+            sum += batch.total(yearly);
         }
         sum
     }
@@ -154,7 +155,7 @@ impl Choice {
                 &self.costs,
                 &mut self.spare,
             );
-            *yearly = own_cost(problem, batch, natural) * -scale - normaliser;
+            *yearly = observed_cost(problem, batch, natural) * -scale - normaliser;
             sum += batch.total(*yearly);
         }
         sum

@@ -23,7 +23,7 @@ pub(super) struct Collapsed {
     linear: usize,
     /// The length of `x`, and of `θ`.
     count: usize,
-    /// What the curvature is that of.
+    /// The estimate and the farm for which the curvature was last factorised.
     factorised: Option<(Key, Unseen)>,
     /// The curvature between `b` and `(b, x, θ)`. Once eliminated it is `U`, and `U'⁻¹` times the rest.
     system: Padded,
@@ -60,9 +60,9 @@ pub(super) fn prior_rows(problem: &Problem, precision: &Array2<f64>) -> Padded {
     let (linear, size) = (problem.layout.linear(), problem.layout.flexibilities.end);
     let mut rows = Padded::zeros(linear, 2 * size - linear);
     for row in 0..linear {
-        let (own, source) = (rows.row_mut(row), dense::row(precision, row));
-        own[..linear].copy_from_slice(&source[..linear]);
-        own[size..2 * size - linear].copy_from_slice(&source[linear..size]);
+        let (target, source) = (rows.row_mut(row), dense::row(precision, row));
+        target[..linear].copy_from_slice(&source[..linear]);
+        target[size..2 * size - linear].copy_from_slice(&source[linear..size]);
     }
     rows
 }
@@ -191,10 +191,10 @@ impl Collapsed {
                 self.system[[row, linear + link]] -= value;
             }
         }
-        for (own, absent) in farm.batches.iter().enumerate().zip(absent) {
-            self.add_paths(problem, at, own, absent);
+        for ((place, batch), absent) in farm.batches.iter().enumerate().zip(absent) {
+            self.add_paths(problem, at, (place, batch), absent);
             if unseen == Unseen::Integrated {
-                self.integrate_unseen(problem, own.1, absent);
+                self.integrate_unseen(problem, batch, absent);
             }
         }
         let sound = self.system.eliminate();

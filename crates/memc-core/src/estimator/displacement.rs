@@ -16,7 +16,7 @@ use crate::{Block, Covariance, Equation};
 #[derive(Clone)]
 pub(crate) struct Displacement {
     /// A normal value, what of the farm it is shifted by, and the amount.
-    own_shifts: Vec<(usize, Source, f64)>,
+    farm_shifts: Vec<(usize, Source, f64)>,
     shifts: Affine,
     effect_shifts: Vec<f64>,
     /// It follows `cost_map`.
@@ -77,7 +77,7 @@ pub(super) fn displace(
 ) -> Option<Parameters> {
     let (layout, mut next) = (&problem.layout, from.estimates.clone());
     let mut map = Displacement {
-        own_shifts: Vec::new(),
+        farm_shifts: Vec::new(),
         shifts: Affine::identity(layout.len()),
         effect_shifts: vec![0.0; next.effects.len()],
         nests: Affine::identity(layout.len()),
@@ -122,12 +122,16 @@ pub(super) fn displace(
             }
             Move::Loading(index) => {
                 next.loadings[[index, 0]] += amount * from.units[index];
-                map.own_shifts.push((index, Source::Index, amount * from.units[index]));
+                map.farm_shifts.push((index, Source::Index, amount * from.units[index]));
             }
-            Move::Trait(index, own) | Move::TraitMean(index, own) => {
-                next.traits[[index, own]] += amount * from.units[index];
-                if step == Move::Trait(index, own) {
-                    map.own_shifts.push((index, Source::Trait(own), amount * from.units[index]));
+            Move::Trait(index, feature) | Move::TraitMean(index, feature) => {
+                next.traits[[index, feature]] += amount * from.units[index];
+                if step == Move::Trait(index, feature) {
+                    map.farm_shifts.push((
+                        index,
+                        Source::Trait(feature),
+                        amount * from.units[index],
+                    ));
                 }
             }
             Move::Effect(effect) | Move::EffectBetween(effect) => {
@@ -136,7 +140,7 @@ pub(super) fn displace(
                 let intercept = problem.controls.effects[effect]
                     .intercept
                     .filter(|_| step != Move::Effect(effect));
-                map.own_shifts
+                map.farm_shifts
                     .extend(intercept.map(|index| (index, Source::ControlMean(effect), -amount)));
             }
             Move::Mean(index) => next.mean[index] += amount * from.units[index],
@@ -267,11 +271,11 @@ impl Displacement {
         let (tables, nests) = (from.tables(problem), layout.flexibilities.clone());
         work.point.load(problem, from, farm, &latent.values);
         work.factorise(tables, farm);
-        for &(index, source, amount) in &self.own_shifts {
+        for &(index, source, amount) in &self.farm_shifts {
             latent.values[index] += amount
                 * match source {
                     Source::Index => work.point.index(tables),
-                    Source::Trait(own) => farm.traits[own],
+                    Source::Trait(feature) => farm.traits[feature],
                     Source::ControlMean(effect) => farm.control_means[effect],
                 };
         }

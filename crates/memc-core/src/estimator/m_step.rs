@@ -122,12 +122,12 @@ fn update_population(
         let sample = best.covariance().select(Axis(0), &varying).select(Axis(1), &varying);
         let mut loadings = next.loadings.select(Axis(0), &varying);
         let explained = |loadings: &Array2<f64>| loadings.pow2().sum_axis(Axis(1));
-        let mut own: Array1<f64> =
+        let mut specific: Array1<f64> =
             at.estimates.covariance.diag().select(Axis(0), &varying) - explained(&loadings);
         for _ in 0..FACTOR_ROUNDS {
-            (loadings, own) = factor::refit_loadings(&sample, &loadings, &own)?;
+            (loadings, specific) = factor::refit_loadings(&sample, &loadings, &specific)?;
         }
-        let variances = own + explained(&loadings);
+        let variances = specific + explained(&loadings);
         for (place, &index) in varying.iter().enumerate() {
             next.loadings.row_mut(index).assign(&loadings.row(place));
             next.covariance[[index, index]] = variances[place];
@@ -172,8 +172,8 @@ fn measurement_errors(
     let squares = (present + Array2::<f64>::eye(equations) * LEAST_VARIANCE) * count
         + factor::sandwich(present, &excess);
 
-    // Filled-in years hold a variance where it is, so that of a rare crop would crawl. Part of a
-    // Newton step on its observed years makes up for them.
+    // EM converges slowly for the variance of a rare crop, since most of its years are missing data.
+    // Half a Newton step on its observed years speeds it up.
     let score = &excess.dot(present).diag() + &prior.score(precision).diag();
     let boost = |row: usize| {
         let curvature = observed[row] * (1.0 + present[[row, row]] * precision[[row, row]]) + 4.0;

@@ -169,14 +169,14 @@ impl Model for Estimator<'_> {
     }
 
     fn monitored(&self, at: &Parameters) -> Vec<f64> {
-        self.watched.iter().map(|own| own.value(self.problem, at)).collect()
+        self.watched.iter().map(|watched| watched.value(self.problem, at)).collect()
     }
 
     fn monitored_names(&self) -> Vec<String> {
-        self.watched.iter().map(|own| own.name(self.problem)).collect()
+        self.watched.iter().map(|watched| watched.name(self.problem)).collect()
     }
 
     fn negligible(&self) -> Vec<f64> {
-        self.watched.iter().map(|own| own.negligible(self.problem)).collect()
+        self.watched.iter().map(|watched| watched.negligible(self.problem)).collect()
     }
 }

@@ -68,7 +68,7 @@ pub(super) fn list(problem: &Problem) -> (Vec<Move>, Vec<Direction>) {
     let free = layout.varying(0..layout.len()).filter(|_| !has_index);
     let traits = free
         .clone()
-        .flat_map(|index| (0..problem.controls.traits.len()).map(move |own| (index, own)));
+        .flat_map(|index| (0..problem.controls.traits.len()).map(move |feature| (index, feature)));
 
     let mut moves: Vec<Move> = (0..problem.tree.nests.len()).map(Move::Nest).collect();
     moves.extend(
@@ -82,14 +82,14 @@ pub(super) fn list(problem: &Problem) -> (Vec<Move>, Vec<Direction>) {
     );
     moves.extend(free.clone().map(Move::Scale));
     moves.extend(layout.varying(0..layout.len()).filter(|_| has_index).map(Move::Loading));
-    moves.extend(traits.clone().map(|(index, own)| Move::Trait(index, own)));
+    moves.extend(traits.clone().map(|(index, feature)| Move::Trait(index, feature)));
     moves.extend(effects.clone().map(Move::Effect));
     moves.extend(
         effects.filter(|&effect| differs_between_farms(problem, effect)).map(Move::EffectBetween),
     );
     let stepped = moves.len();
     moves.extend(free.clone().filter(|index| !is_log(index)).map(Move::Mean));
-    moves.extend(traits.map(|(index, own)| Move::TraitMean(index, own)));
+    moves.extend(traits.map(|(index, feature)| Move::TraitMean(index, feature)));
     moves.extend(free.map(Move::Spread));
     moves.extend((0..layout.equations).map(Move::MeasurementError));
     moves
@@ -115,7 +115,7 @@ impl Move {
         match self {
             Self::Mean(index) => Self::Shift(index),
             Self::Spread(index) => Self::Scale(index),
-            Self::TraitMean(index, own) => Self::Trait(index, own),
+            Self::TraitMean(index, feature) => Self::Trait(index, feature),
             Self::EffectBetween(effect) => Self::Effect(effect),
             other => other,
         }
@@ -167,8 +167,8 @@ pub(super) fn shift_slope(
     let (entry, costs) = (&problem.layout.entries[index], problem.layout.fixed_costs.clone());
     match entry.block {
         Block::InputFlexibility if entry.transform.is_log() => {
-            let [first, second] = compensation(problem, at, index);
-            gradient[index] + first.1 * gradient[first.0] + second.1 * gradient[second.0]
+            let [(yield_row, yield_rise), (use_row, use_rise)] = compensation(problem, at, index);
+            gradient[index] + yield_rise * gradient[yield_row] + use_rise * gradient[use_row]
         }
         Block::RegimeScale => gradient[index] - dot(&gradient[costs.clone()], &values[costs]),
         _ => gradient[index] * at.units[index],

@@ -1,4 +1,4 @@
-//! What is estimated, and what follows from it.
+//! The estimates, and the precision matrices and other tables that are derived from them.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -100,16 +100,16 @@ pub(crate) struct Parameters {
     pub difference_precision: Array2<f64>,
     /// The move that led here, which the farms have yet to follow.
     pub arrival: Option<Displacement>,
-    /// Most parameters are a step on the way to others, and never meet a farm.
+    /// These are built on first use, since most intermediate estimates are never applied to a farm.
     tables: OnceLock<Tables>,
 }
 
 /// The parameters, arranged for work on farms.
 #[derive(Clone)]
 pub(crate) struct Tables {
-    /// It differs from that of all other tables.
+    /// A number that identifies these tables, so that buffers can tell when they are out of date.
     serial: u64,
-    /// That of the population.
+    /// The precision of the farms' normal values.
     pub precision: Padded,
     /// The standard deviation of each normal value, given the others.
     pub conditional_sds: Vec<f64>,
@@ -229,18 +229,18 @@ impl Tables {
 /// The precision of the equations in `rows` alone, by eliminating the others.
 fn marginal(precision: &Array2<f64>, rows: &[usize]) -> Padded {
     let side = precision.nrows();
-    let mut own = Padded::from_fn(side, side, |i, j| precision[[i, j]]);
+    let mut reduced = Padded::from_fn(side, side, |i, j| precision[[i, j]]);
     for missing in (0..side).filter(|row| !rows.contains(row)) {
-        let pivot = own.row(missing).to_vec();
+        let pivot = reduced.row(missing).to_vec();
         for row in 0..side {
             farm_numerics::padded::add_scaled(
-                own.row_mut(row),
+                reduced.row_mut(row),
                 -pivot[row] / pivot[missing],
                 &pivot,
             );
-            own[[row, missing]] = 0.0;
+            reduced[[row, missing]] = 0.0;
         }
-        own.row_mut(missing).fill(0.0);
+        reduced.row_mut(missing).fill(0.0);
     }
-    own
+    reduced
 }

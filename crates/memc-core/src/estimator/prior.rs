@@ -172,8 +172,8 @@ pub(super) fn score(problem: &Problem, at: &Parameters, moves: &[Move]) -> Optio
             estimates.loadings[[index, 0]] / at.units[index],
             layout.entries[index].block,
         ),
-        Move::Trait(index, own) | Move::TraitMean(index, own) => {
-            traits[[index, own]] * at.units[index]
+        Move::Trait(index, feature) | Move::TraitMean(index, feature) => {
+            traits[[index, feature]] * at.units[index]
         }
         Move::Effect(effect) | Move::EffectBetween(effect) => {
             let intercept = problem.controls.effects[effect].intercept;

@@ -82,7 +82,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
         work: &'a mut Workspace,
     ) -> Self {
         let (layout, tables) = (&problem.layout, at.tables(problem));
-        // What all farms share is no latent value, and must be where the estimates have it.
+        // A parameter that all farms share is not latent, so it is set to its estimate.
         for ((value, mean), entry) in
             latent.values.iter_mut().zip(at.population.mean()).zip(&layout.entries)
         {
@@ -161,7 +161,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
     }
 
     /// The second stage of a Metropolis step whose returns are in the proposal. The regime
-    /// probability is dear, so it is worked out only for what has `passed` the rest of the density.
+    /// probability is costly, so it is evaluated only for a proposal that has `passed` the first stage.
     #[inline(always)]
     fn confirms(&mut self, index: usize, passed: bool) -> bool {
         let (work, cells) = (&mut *self.work, self.latent.returns.len());

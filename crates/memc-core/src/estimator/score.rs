@@ -174,8 +174,8 @@ impl Scorer<'_> {
         }
         absent[place].slopes(slopes, spare);
         slopes[..crops].copy_from_slice(&weighted[..crops]);
-        for (own, &slope) in spare[..absent[place].count()].iter().enumerate() {
-            add_scaled(slopes, slope * -1.0, absent[place].column(own));
+        for (pivot, &slope) in spare[..absent[place].count()].iter().enumerate() {
+            add_scaled(slopes, slope * -1.0, absent[place].column(pivot));
         }
         for ((out, &crop), &slope) in
             gradient.iter_mut().zip(&problem.term_crops).zip(&batch.slopes)
@@ -241,22 +241,22 @@ impl Scorer<'_> {
             let node = crops + index;
             // Both stretches change the volume, and cancel unless the farm's own is another.
             let volume = kept * (1.0 - nest.children.len() as f64);
-            let (mut own, mut usual) = (volume, volume);
+            let (mut on_farm, mut usual) = (volume, volume);
             let mut gain = choice_weights
                 .map_or(Lanes::ZERO, |weights| weights * choice.batches[place].spread_gains[index]);
             (weighted[node], land[node]) = (Lanes::ZERO, Lanes::ZERO);
             for &child in &nest.children {
                 let (gap, weight, share) =
                     (values[child] - values[node], weighted[child], land[child]);
-                own += weight * gap;
+                on_farm += weight * gap;
                 usual += weight * (stretched[child] - stretched[node]);
                 gain += share * gap;
                 weighted[node] += weight;
                 land[node] += share;
             }
-            nest_slopes[index][0] += (own + gain).sum();
+            nest_slopes[index][0] += (on_farm + gain).sum();
             nest_slopes[index][1] += usual.sum();
-            root_slope += own - usual;
+            root_slope += on_farm - usual;
         }
         self.root_slope += root_slope.sum();
     }
@@ -285,28 +285,32 @@ impl Scorer<'_> {
                 Move::Nest(0) => self.root_slope * at.spread(problem, 0),
                 Move::Nest(nest) => {
                     let index = layout.flexibilities.start + nest;
-                    let [own, usual] = [&point.natural, &at.median]
+                    let [on_farm, usual] = [&point.natural, &at.median]
                         .map(|natural| layout.nest_rate(index, natural));
                     nest_slopes[problem.tree.within(nest)]
                         .iter()
-                        .map(|slopes| own * slopes[0] - usual * slopes[1])
+                        .map(|slopes| on_farm * slopes[0] - usual * slopes[1])
                         .sum()
                 }
                 Move::Shift(index) => shift_slope(problem, at, index, gradient, values),
                 Move::Scale(index) => gradient[index] * (values[index] - mean[index]),
                 Move::Loading(index) => gradient[index] * at.units[index] * latent_index,
-                Move::Trait(index, own) => gradient[index] * at.units[index] * farm.traits[own],
+                Move::Trait(index, feature) => {
+                    gradient[index] * at.units[index] * farm.traits[feature]
+                }
                 Move::Effect(effect) => {
                     gradient[layout.len() + effect] * effect_unit(problem, at, effect)
                 }
                 Move::EffectBetween(effect) => {
                     let intercept = problem.controls.effects[effect].intercept;
-                    let own = intercept.map_or(0.0, |index| gradient[index] - pull[index]);
-                    (gradient[layout.len() + effect] - own * farm.control_means[effect])
+                    let offset = intercept.map_or(0.0, |index| gradient[index] - pull[index]);
+                    (gradient[layout.len() + effect] - offset * farm.control_means[effect])
                         * effect_unit(problem, at, effect)
                 }
                 Move::Mean(index) => pull[index] * at.units[index],
-                Move::TraitMean(index, own) => pull[index] * at.units[index] * farm.traits[own],
+                Move::TraitMean(index, feature) => {
+                    pull[index] * at.units[index] * farm.traits[feature]
+                }
                 Move::Spread(index) => pull[index] * (values[index] - mean[index]) - 1.0,
                 Move::MeasurementError(_) | Move::AcreageError(..) => 0.0,
             };

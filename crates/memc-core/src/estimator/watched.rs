@@ -52,7 +52,9 @@ impl Watched {
             Self::Effect(effect) => estimates.effects[effect] / effect_unit(problem, at, effect),
             Self::Error(index) => match index.checked_sub(problem.layout.equations) {
                 None => 0.5 * estimates.measurement_errors[[index, index]].ln(),
-                Some(own) => (estimates.acreage_errors[[own, own]].sqrt() / at.units[index]).ln(),
+                Some(equation) => {
+                    (estimates.acreage_errors[[equation, equation]].sqrt() / at.units[index]).ln()
+                }
             },
         }
     }

@@ -36,7 +36,8 @@ impl Clone for Latent {
     }
 }
 
-/// What follows from a farm's normal values.
+/// A farm's parameters. Its *normal values* are those that are jointly normal across farms, such as
+/// `ln α`, and its *natural values* are the same parameters on their natural scale, such as `α`.
 pub(crate) struct Point {
     /// Its parameters, and then the effects of the controls.
     pub natural: Vec<f64>,
@@ -89,7 +90,7 @@ pub(crate) struct Workspace {
     pub(super) collapsed: Collapsed,
     /// One for each batch.
     pub(super) absent: Vec<Absent>,
-    /// What those are of.
+    /// The estimate and the farm for which those were last factorised.
     factorised: Option<Key>,
     /// Returns for each batch and crop, under a proposal.
     pub(super) proposal: Vec<Lanes>,

@@ -159,7 +159,7 @@ impl Level {
         values: &mut [Lanes],
         sums: &mut [Lanes],
     ) -> bool {
-        let (children, own) = values.split_at_mut(self.first_value);
+        let (children, of_subsets) = values.split_at_mut(self.first_value);
         let (mut top, mut bottom) = (Lanes::splat(f64::MIN), Lanes::splat(f64::MAX));
         for &input in &self.inputs {
             (top, bottom) = (top.max(children[input]), bottom.min(children[input]));
@@ -167,7 +167,7 @@ impl Level {
         let spread = flexibility.recip();
         let spans = ((top - bottom) * flexibility).to_array();
         if spans.iter().fold(false, |wide, &span| wide | (span > WIDEST_SPAN)) {
-            for (value, subset) in own.iter_mut().zip(&self.subsets) {
+            for (value, subset) in of_subsets.iter_mut().zip(&self.subsets) {
                 let (mut top, mut sum) = (bottom, Lanes::ZERO);
                 for &child in &subset.children {
                     top = top.max(children[self.inputs[child]]);
@@ -186,7 +186,7 @@ impl Level {
         for (place, &[first, second]) in (self.inputs.len()..).zip(&self.additions) {
             sums[place] = sums[first] + sums[second];
         }
-        for (value, &sum) in own.iter_mut().zip(&self.subset_sums) {
+        for (value, &sum) in of_subsets.iter_mut().zip(&self.subset_sums) {
             *value = match self.inputs.get(sum) {
                 Some(&only) => children[only],
                 None => top + sums[sum].ln_to::<ROUGH>() * spread,

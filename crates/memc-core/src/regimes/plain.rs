@@ -39,9 +39,9 @@ pub(crate) fn shares(
     for (index, nest) in
         tree.nests.iter().enumerate().filter(|(index, _)| grown(tree.crops + index))
     {
-        let own = value(tree, tree.crops + index, regime, returns, flexibility);
+        let of_nest = value(tree, tree.crops + index, regime, returns, flexibility);
         for &child in nest.children.iter().filter(|&&child| grown(child)) {
-            let gap = value(tree, child, regime, returns, flexibility) - own;
+            let gap = value(tree, child, regime, returns, flexibility) - of_nest;
             shares[child] = shares[tree.crops + index] * (flexibility[index] * gap).exp();
         }
     }
@@ -64,7 +64,8 @@ pub(crate) fn probabilities(
     scale: f64,
 ) -> Vec<f64> {
     let net = |(&regime, cost): (&CropSet, &f64)| profit(tree, regime, returns, flexibility) - cost;
-    let mut weights: Vec<f64> = regimes.iter().zip(costs).map(|own| scale * net(own)).collect();
+    let mut weights: Vec<f64> =
+        regimes.iter().zip(costs).map(|regime| scale * net(regime)).collect();
     let top = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     weights.iter_mut().for_each(|weight| *weight = (*weight - top).exp());
     let sum: f64 = weights.iter().sum();

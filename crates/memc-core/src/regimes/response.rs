@@ -48,7 +48,7 @@ impl Response {
                         None => (&mut self.switching, 1.0),
                     };
                     for (slot, subset) in (level.first_value..).zip(&level.subsets) {
-                        let (inner, own) = self.inner_shares.split_at_mut(slot * crops);
+                        let (inner, shares) = self.inner_shares.split_at_mut(slot * crops);
                         for &child in &subset.children {
                             let input = level.inputs[child];
                             let share = ((buffers.values[input] - buffers.values[slot])
@@ -56,14 +56,14 @@ impl Response {
                                 .max(Lanes::splat(-100.0))
                                 .exp();
                             for crop in members(plan.slots[input]) {
-                                own[crop] = share * inner[input * crops + crop];
+                                shares[crop] = share * inner[input * crops + crop];
                             }
                         }
                         let weight = buffers.value_slopes[slot] * factor;
                         for row in members(subset.crops) {
-                            let scaled = weight * own[row];
+                            let scaled = weight * shares[row];
                             for column in members(subset.crops & (u64::MAX >> (63 - row))) {
-                                sums[row * crops + column] += scaled * own[column];
+                                sums[row * crops + column] += scaled * shares[column];
                             }
                         }
                     }

@@ -21,7 +21,7 @@ impl Measure for Means<'_> {
         0
     }
 
-    fn own_count(&self, _: usize) -> Option<usize> {
+    fn farm_count(&self, _: usize) -> Option<usize> {
         Some(self.0.natural_count())
     }
 
@@ -32,9 +32,9 @@ impl Measure for Means<'_> {
         work: &mut Workspace,
         (): &mut (),
         _: &mut [f64],
-        own: &mut [f64],
+        of_farm: &mut [f64],
     ) {
-        add_scaled(own, 1.0, &work.point.natural);
+        add_scaled(of_farm, 1.0, &work.point.natural);
     }
 }
 
@@ -46,13 +46,13 @@ impl Posterior<'_> {
         observer: &mut Observer<'_>,
     ) -> Result<Averages, Error> {
         let problem = self.estimator.problem;
-        let means = self.average_at(self.at, None, &Means(problem), observer)?.own;
+        let means = self.average_at(self.at, None, &Means(problem), observer)?.by_farm;
         let (mut work, mut buffers) = (self.estimator.workspace(), measure.buffers());
         let mut averages =
             Averages { totals: vec![0.0; measure.total_count()], ..Averages::default() };
         for (unit, (farm, natural)) in problem.farms.iter().zip(&means).enumerate() {
-            let mut own = vec![0.0; measure.own_count(unit).unwrap_or_default()];
-            if measure.own_count(unit).is_some() {
+            let mut of_farm = vec![0.0; measure.farm_count(unit).unwrap_or_default()];
+            if measure.farm_count(unit).is_some() {
                 work.point.natural.copy_from_slice(natural);
                 work.choice.set_costs(problem, natural);
                 measure.add(
@@ -61,10 +61,10 @@ impl Posterior<'_> {
                     &mut work,
                     &mut buffers,
                     &mut averages.totals,
-                    &mut own,
+                    &mut of_farm,
                 );
             }
-            averages.own.push(own);
+            averages.by_farm.push(of_farm);
         }
         Ok(averages)
     }

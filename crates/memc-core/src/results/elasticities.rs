@@ -84,9 +84,9 @@ impl Baseline<'_> {
             let flexible =
                 layout.input_flexibilities.clone().any(|index| layout.entries[index].crop == crop);
             let intensity = |slope: Sum, level: Sum| {
-                let own = averages.totals[self.place(slope, crop)]
+                let own_price = averages.totals[self.place(slope, crop)]
                     / averages.totals[self.place(level, crop)];
-                Some(if crop == price_of { own } else { 0.0 })
+                Some(if crop == price_of { own_price } else { 0.0 })
                     .filter(|value| flexible && value.is_finite())
             };
             Elasticity {
@@ -128,7 +128,7 @@ impl Measure for Baseline<'_> {
         self.regime_place(0)
     }
 
-    fn own_count(&self, _: usize) -> Option<usize> {
+    fn farm_count(&self, _: usize) -> Option<usize> {
         Some(self.problem.natural_count())
     }
 
@@ -139,7 +139,7 @@ impl Measure for Baseline<'_> {
         work: &mut Workspace,
         (response, husbandry, factors): &mut Self::Buffers,
         totals: &mut [f64],
-        own: &mut [f64],
+        of_farm: &mut [f64],
     ) {
         let (problem, crops, natural) =
             (self.problem, self.problem.tree.crops, &work.point.natural);
@@ -204,12 +204,12 @@ impl Measure for Baseline<'_> {
             );
         }
         let mut nests = problem.tree.nests.iter().zip(flexibility);
-        let convex =
-            nests.all(|(nest, own)| nest.parent.is_none_or(|parent| *own >= flexibility[parent]));
+        let convex = nests
+            .all(|(nest, inner)| nest.parent.is_none_or(|parent| *inner >= flexibility[parent]));
         totals
             .get_mut(self.total_count() - 1)
             .into_iter()
             .for_each(|total| *total += f64::from(convex) * problem.weight(farm));
-        farm_numerics::dense::add_scaled(own, 1.0, natural);
+        farm_numerics::dense::add_scaled(of_farm, 1.0, natural);
     }
 }

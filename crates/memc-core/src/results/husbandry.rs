@@ -68,9 +68,10 @@ impl Husbandry {
         for (row, (entry, value)) in
             layout.entries[..layout.equations].iter().zip(natural).enumerate()
         {
-            let own = effects.clone().filter(|(effect, _)| effect.intercept == Some(row));
-            let shift: f64 =
-                own.map(|(effect, value)| value * effect.regressor.of(record, entry.crop)[1]).sum();
+            let of_row = effects.clone().filter(|(effect, _)| effect.intercept == Some(row));
+            let shift: f64 = of_row
+                .map(|(effect, value)| value * effect.regressor.of(record, entry.crop)[1])
+                .sum();
             match entry.block {
                 Block::PotentialYield => self.yields[entry.crop] = (value + shift) * entry.unit,
                 _ => {

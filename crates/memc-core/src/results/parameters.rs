@@ -32,8 +32,8 @@ fn moments(terms: &Exponentials, estimates: &Estimates) -> (f64, f64) {
 fn over_all_farms(problem: &Problem, estimates: &Estimates) -> Estimates {
     let (mut all, count) = (estimates.clone(), problem.controls.traits.len());
     if count > 0 {
-        let traits = Array2::from_shape_fn((count, problem.farms.len()), |(own, farm)| {
-            problem.farms[farm].traits[own]
+        let traits = Array2::from_shape_fn((count, problem.farms.len()), |(feature, farm)| {
+            problem.farms[farm].traits[feature]
         });
         let weights = Array1::from_shape_fn(problem.farms.len(), |farm| problem.weight(farm));
         let weighted = &traits * &weights / weights.sum();

@@ -26,7 +26,7 @@ pub(crate) trait Measure: Sync {
     fn total_count(&self) -> usize;
 
     /// How many numbers are kept for one farm, or `None` to skip it.
-    fn own_count(&self, farm: usize) -> Option<usize>;
+    fn farm_count(&self, farm: usize) -> Option<usize>;
 
     /// Adds one draw: the farm's returns, and the natural values that the workspace has loaded.
     fn add(
@@ -36,7 +36,7 @@ pub(crate) trait Measure: Sync {
         work: &mut Workspace,
         buffers: &mut Self::Buffers,
         totals: &mut [f64],
-        own: &mut [f64],
+        of_farm: &mut [f64],
     );
 
     /// How many of the first totals need standard errors.
@@ -52,7 +52,7 @@ pub(crate) struct Averages {
     pub drawn: Vec<Vec<f64>>,
     /// The totals at each estimate of a bootstrap.
     pub resampled: Vec<Vec<f64>>,
-    pub own: Vec<Vec<f64>>,
+    pub by_farm: Vec<Vec<f64>>,
 }
 
 impl Averages {
@@ -113,12 +113,19 @@ impl Posterior<'_> {
         let length = size + part * chains.drawn_count();
         let one_farm = |chain: &mut UnitChain<'_, Estimator<'_>>, buffers: &mut M::Buffers| {
             let (unit, mut totals) = (chain.unit(), vec![0.0; length]);
-            let mut own = vec![0.0; measure.own_count(unit).unwrap_or_default()];
-            let mut unused = own.clone();
+            let mut of_farm = vec![0.0; measure.farm_count(unit).unwrap_or_default()];
+            let mut unused = of_farm.clone();
             for draw in 0..2 * count {
                 let (at, latent, work) = chain.advance(1);
                 work.load(problem, at, &problem.farms[unit], latent);
-                measure.add(unit, &latent.returns, work, buffers, &mut totals[..size], &mut own);
+                measure.add(
+                    unit,
+                    &latent.returns,
+                    work,
+                    buffers,
+                    &mut totals[..size],
+                    &mut of_farm,
+                );
                 if draw % 2 == 1
                     && let Some((to, moved, work)) = chain.at_drawn(draw / 2, SETTLING)
                 {
@@ -127,18 +134,21 @@ impl Posterior<'_> {
                     measure.add(unit, &moved.returns, work, buffers, totals, &mut unused);
                 }
             }
-            totals[..size].iter_mut().chain(&mut own).for_each(|sum| *sum /= (2 * count) as f64);
-            (totals, own)
+            totals[..size]
+                .iter_mut()
+                .chain(&mut of_farm)
+                .for_each(|sum| *sum /= (2 * count) as f64);
+            (totals, of_farm)
         };
         let taken: Vec<usize> =
-            (0..problem.farms.len()).filter(|&farm| measure.own_count(farm).is_some()).collect();
-        let (mut totals, mut own) = (vec![0.0; length], vec![Vec::new(); problem.farms.len()]);
-        let take = |farm: usize, (sums, farm_own): (Vec<f64>, Vec<f64>)| {
+            (0..problem.farms.len()).filter(|&farm| measure.farm_count(farm).is_some()).collect();
+        let (mut totals, mut by_farm) = (vec![0.0; length], vec![Vec::new(); problem.farms.len()]);
+        let take = |farm: usize, (sums, of_farm): (Vec<f64>, Vec<f64>)| {
             add_scaled(&mut totals, 1.0, &sums);
-            own[farm] = farm_own;
+            by_farm[farm] = of_farm;
         };
         chains.for_each(&taken, || measure.buffers(), one_farm, take, observer)?;
         let drawn = totals.split_off(size).chunks(part.max(1)).map(<[f64]>::to_vec).collect();
-        Ok(Averages { totals, drawn, resampled: Vec::new(), own })
+        Ok(Averages { totals, drawn, resampled: Vec::new(), by_farm })
     }
 }

@@ -25,7 +25,7 @@ pub(super) fn hessian(tree: &Tree, area: &[f64], flexibility: &[f64]) -> Array2<
     let mut slopes = Array2::zeros((grown.len(), grown.len()));
     for (nest, outer) in tree.nests.iter().zip(flexibility) {
         for &child in &nest.children {
-            let inner = child.checked_sub(tree.crops).map_or(0.0, |own| flexibility[own].recip());
+            let inner = child.checked_sub(tree.crops).map_or(0.0, |nest| flexibility[nest].recip());
             let slope = (outer.recip() - inner) / tree.sum_under(child, area);
             let inside =
                 || (0..grown.len()).filter(|&place| holds(tree.crops_under(child), grown[place]));
@@ -63,7 +63,7 @@ mod tests {
     fn a_quadratic_cost_with_these_slopes_responds_as_the_nests_do() {
         let crops: Vec<String> = "abcdefg".chars().map(String::from).collect();
         let nest = |name: &str, members: &[&str]| {
-            (name.to_owned(), members.iter().map(|&own| own.to_owned()).collect())
+            (name.to_owned(), members.iter().map(|&member| member.to_owned()).collect())
         };
         let tree = Tree::new(
             &crops,

@@ -70,19 +70,20 @@ pub struct Fitted {
 impl Fitted {
     /// The variance of the predictions over that of the data. `None` if the data are constant.
     pub fn sim_r_squared(&self) -> Option<f64> {
-        let predicted: Array1<f64> = self.points.iter().map(|point| point.1).collect();
+        let predicted: Array1<f64> = self.points.iter().map(|&(_, predicted)| predicted).collect();
         self.variance().map(|variance| predicted.var(0.0) / variance)
     }
 
     /// One less the mean squared error over the variance of the data, likewise.
     pub fn r_squared(&self) -> Option<f64> {
-        let error = mean(self.points.iter().map(|point| (point.0 - point.1).powi(2)))?;
+        let error =
+            mean(self.points.iter().map(|(observed, predicted)| (observed - predicted).powi(2)))?;
         self.variance().map(|variance| 1.0 - error / variance)
     }
 
     fn variance(&self) -> Option<f64> {
         let (observed, first): (Array1<f64>, _) =
-            (self.points.iter().map(|point| point.0).collect(), self.points.first()?.0);
+            (self.points.iter().map(|&(observed, _)| observed).collect(), self.points.first()?.0);
         Some(observed.var(0.0)).filter(|&variance| variance > 1e-20 * first * first)
     }
 }
@@ -114,8 +115,9 @@ impl Baseline<'_> {
             husbandry.find(problem, natural, record);
             let responses =
                 slopes::own_responses(&problem.tree, &record.area, scales(problem, natural).1);
-            sums[year.regime].0 += record.weight;
-            for (crop, (area, response)) in sums[year.regime].1.iter_mut().enumerate() {
+            let (weight, by_crop) = &mut sums[year.regime];
+            *weight += record.weight;
+            for (crop, (area, response)) in by_crop.iter_mut().enumerate() {
                 let (land, revenue) = (
                     record.weight * record.area[crop],
                     record.price[crop] * husbandry.yields[crop],
@@ -124,7 +126,7 @@ impl Baseline<'_> {
                 *response += land * responses[crop] * revenue / problem.layout.money;
             }
         }
-        let weight: f64 = sums.iter().map(|own| own.0).sum();
+        let weight: f64 = sums.iter().map(|(weight, _)| weight).sum();
         let priced: Vec<bool> = (0..crops).map(|crop| self.sample.is_priced(crop)).collect();
         let regime = |(index, (observed, sums)): (usize, &Sums)| Regime {
             crops: self.sample.names(problem.regimes[index]),
@@ -132,7 +134,8 @@ impl Baseline<'_> {
             predicted: averages.totals[self.regime_place(index)] / weight,
             elasticities: members(problem.regimes[index])
                 .map(|crop| {
-                    (priced[crop] && sums[crop].0 > 0.0).then(|| sums[crop].1 / sums[crop].0)
+                    let (area, response) = sums[crop];
+                    (priced[crop] && area > 0.0).then(|| response / area)
                 })
                 .collect(),
         };
@@ -144,7 +147,7 @@ impl Baseline<'_> {
     }
 
     pub fn farm_parameters(&self, averages: &Averages) -> Vec<FarmParameter> {
-        let farms = self.problem.names.iter().zip(&averages.own);
+        let farms = self.problem.names.iter().zip(&averages.by_farm);
         farms
             .flat_map(|(farm, values)| {
                 let entries = self.problem.layout.entries.iter().zip(values);
@@ -178,7 +181,7 @@ impl Baseline<'_> {
         let (problem, mut choice, mut right) = (self.problem, Choice::new(self.problem), 0.0);
         problem.layout.scale?;
         for ((farm, records), natural) in
-            problem.farms.iter().zip(&self.sample.farms).zip(&averages.own)
+            problem.farms.iter().zip(&self.sample.farms).zip(&averages.by_farm)
         {
             choice.set_costs(problem, natural);
             choice.predict(
@@ -204,7 +207,7 @@ impl Baseline<'_> {
         &'b self,
         averages: &'b Averages,
     ) -> impl Iterator<Item = (&'b String, &'b Record, &'b [f64])> {
-        let farms = self.sample.farms.iter().zip(&averages.own);
+        let farms = self.sample.farms.iter().zip(&averages.by_farm);
         farms.flat_map(|(farm, natural)| {
             farm.years.iter().map(move |record| (&farm.farm, record, &natural[..]))
         })
@@ -235,7 +238,7 @@ impl Baseline<'_> {
             .collect();
         let mut residuals = vec![0.0; layout.equations];
         for ((farm, records), natural) in
-            problem.farms.iter().zip(&self.sample.farms).zip(&averages.own)
+            problem.farms.iter().zip(&self.sample.farms).zip(&averages.by_farm)
         {
             let expected = problem.calibrated_returns(farm, natural);
             for (place, (year, record)) in farm.years.iter().zip(&records.years).enumerate() {
@@ -247,8 +250,8 @@ impl Baseline<'_> {
                         (year.measured[row] - residuals[row]) * unit,
                     ));
                 }
-                let own = expected[place / LANES * layout.crops..].iter().take(layout.crops);
-                let returns: Vec<f64> = own.map(|value| value[place % LANES]).collect();
+                let of_batch = expected[place / LANES * layout.crops..].iter().take(layout.crops);
+                let returns: Vec<f64> = of_batch.map(|value| value[place % LANES]).collect();
                 let shares = plain::shares(
                     &problem.tree,
                     Record::regime(record),

@@ -16,7 +16,7 @@ use crate::results::posterior::{Averages, Measure};
 use crate::tree::holds;
 
 /// Area, chance, yield and margin.
-const OWN: usize = 4;
+const PER_FARM: usize = 4;
 /// Area, production and gross margin. The inputs follow.
 const TOTALS: usize = 3;
 
@@ -57,7 +57,8 @@ impl<'a> Simulation<'a> {
         let has_crop = |crop: usize| {
             problem.regimes.iter().map(|&regime| f64::from(holds(regime, crop))).collect()
         };
-        let count = |case: &Case| case.menus.iter().map(|own| own.menu.technologies().len()).sum();
+        let count =
+            |case: &Case| case.menus.iter().map(|offer| offer.menu.technologies().len()).sum();
         let technologies = cases.iter().map(count).max().unwrap_or(0);
         Ok(Self {
             problem,
@@ -87,18 +88,20 @@ impl<'a> Simulation<'a> {
     }
 
     /// The place for one of a farm's selected years.
-    fn own_place(&self, year: usize, case: usize, crop: usize) -> usize {
-        ((year * self.cases.len() + case) * self.problem.tree.crops + crop) * OWN
+    fn farm_place(&self, year: usize, case: usize, crop: usize) -> usize {
+        ((year * self.cases.len() + case) * self.problem.tree.crops + crop) * PER_FARM
     }
 
     pub fn outcomes(&self, averages: &Averages) -> Vec<Outcome> {
         let outcome = |case: usize| {
             let (totals, mut warnings) =
                 (self.totals(averages, case), self.cases[case].warnings.clone());
-            let losing = totals.iter().filter(|own| {
-                own.quantity == Quantity::GrossMargin && own.baseline > 0.0 && own.scenario < 0.0
+            let losing = totals.iter().filter(|total| {
+                total.quantity == Quantity::GrossMargin
+                    && total.baseline > 0.0
+                    && total.scenario < 0.0
             });
-            warnings.extend(losing.map(|own| format!("The gross margin of {} turns negative. The model still has farms grow it and buy inputs for it, which they might not.", own.crop)));
+            warnings.extend(losing.map(|total| format!("The gross margin of {} turns negative. The model still has farms grow it and buy inputs for it, which they might not.", total.crop)));
             Outcome {
                 totals,
                 farms: self.farms(averages, case),
@@ -139,9 +142,9 @@ impl<'a> Simulation<'a> {
                 let lowest =
                     if quantity == Quantity::GrossMargin { f64::NEG_INFINITY } else { -100.0 };
                 let estimate = |value: f64| {
-                    let mut own = Estimate::new(value, averages.std_error(percent), Range::Any);
-                    own.interval = own.interval.map(|(low, high)| (low.max(lowest), high));
-                    own
+                    let mut change = Estimate::new(value, averages.std_error(percent), Range::Any);
+                    change.interval = change.interval.map(|(low, high)| (low.max(lowest), high));
+                    change
                 };
                 totals.push(Total {
                     crop: name.clone(),
@@ -160,8 +163,8 @@ impl<'a> Simulation<'a> {
     }
 
     fn technology_shares(&self, totals: &[f64], case: usize) -> Vec<TechnologyShare> {
-        let all = self.cases[case].menus.iter().flat_map(|own| {
-            own.menu.technologies().iter().map(|technology| (own.crop, technology))
+        let all = self.cases[case].menus.iter().flat_map(|offer| {
+            offer.menu.technologies().iter().map(|technology| (offer.crop, technology))
         });
         let shares =
             all.zip(&totals[self.technology_place(case)..]).map(|((crop, technology), area)| {
@@ -182,13 +185,13 @@ impl<'a> Simulation<'a> {
         let known: Vec<(bool, bool)> = (0..sample.crops.len())
             .map(|crop| (sample.has_yields(crop), sample.is_priced(crop)))
             .collect();
-        for (farm, own) in sample.farms.iter().zip(&averages.own) {
+        for (farm, of_farm) in sample.farms.iter().zip(&averages.by_farm) {
             for (year, record) in
                 farm.years.iter().filter(|record| self.selects(record)).enumerate()
             {
                 for (crop, name) in sample.crops.iter().enumerate() {
                     let pair = |offset: usize| {
-                        [0, case].map(|case| own[self.own_place(year, case, crop) + offset])
+                        [0, case].map(|case| of_farm[self.farm_place(year, case, crop) + offset])
                     };
                     outcomes.push(FarmOutcome {
                         farm: farm.farm.clone(),
@@ -270,8 +273,8 @@ impl Measure for Simulation<'_> {
         self.technology_place(self.cases.len())
     }
 
-    fn own_count(&self, farm: usize) -> Option<usize> {
-        Some(self.own_place(self.years(farm, 0).count(), 0, 0)).filter(|&count| count > 0)
+    fn farm_count(&self, farm: usize) -> Option<usize> {
+        Some(self.farm_place(self.years(farm, 0).count(), 0, 0)).filter(|&count| count > 0)
     }
 
     fn add(
@@ -281,7 +284,7 @@ impl Measure for Simulation<'_> {
         work: &mut Workspace,
         buffers: &mut Buffers,
         totals: &mut [f64],
-        own: &mut [f64],
+        of_farm: &mut [f64],
     ) {
         let (problem, crops, natural) =
             (self.problem, self.problem.tree.crops, &work.point.natural);
@@ -317,16 +320,17 @@ impl Measure for Simulation<'_> {
                         .iter_mut()
                         .zip(per_hectare)
                         .for_each(|(total, value)| *total += record.weight * area * value);
-                    let values: [f64; OWN] = [
+                    let values: [f64; PER_FARM] = [
                         area,
                         buffers.chances[batch * crops + crop][lane],
                         plan.yields[crop],
                         plan.margins[crop],
                     ];
-                    add_scaled(&mut own[self.own_place(place, case, crop)..], 1.0, &values);
+                    add_scaled(&mut of_farm[self.farm_place(place, case, crop)..], 1.0, &values);
                 }
-                let owners =
-                    menus.iter().flat_map(|own| own.menu.technologies().iter().map(|_| own.crop));
+                let owners = menus
+                    .iter()
+                    .flat_map(|offer| offer.menu.technologies().iter().map(|_| offer.crop));
                 for ((total, share), crop) in totals[self.technology_place(case)..]
                     .iter_mut()
                     .zip(&buffers.shares[year])

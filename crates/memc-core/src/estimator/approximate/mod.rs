@@ -38,8 +38,18 @@ pub(crate) struct Approximator {
     /// Their weights in the gradient of the approximation.
     weights: Vec<Lanes>,
     laplace: Laplace,
-    /// A farm's normal values, natural values, returns and whitened linear values before a proposal.
-    saved: (Vec<f64>, Vec<f64>, Vec<Lanes>, Vec<f64>),
+
+    saved: Saved,
+}
+
+/// A farm's state before a proposal, to which it returns if that is rejected.
+#[derive(Default)]
+struct Saved {
+    values: Vec<f64>,
+    natural: Vec<f64>,
+    returns: Vec<Lanes>,
+    /// The linear parameters, whitened.
+    whitened: Vec<f64>,
 }
 
 impl Approximator {
@@ -50,7 +60,7 @@ impl Approximator {
             points: Vec::new(),
             weights: Vec::new(),
             laplace: Laplace::new(problem),
-            saved: Default::default(),
+            saved: Saved::default(),
         }
     }
 }
@@ -63,9 +73,10 @@ impl Approximation {
             let (mut stream, mut normals) =
                 (Stream::new(seed, "simulated regimes", name, 0), Vec::new());
             for _ in 0..pairs * farm.batches.len() {
-                let own: Vec<Lanes> =
+                let drawn: Vec<Lanes> =
                     (0..problem.tree.crops).map(|_| Lanes::from_fn(|_| stream.normal())).collect();
-                normals.extend(own.iter().copied().chain(own.iter().map(|&normal| normal * -1.0)));
+                normals
+                    .extend(drawn.iter().copied().chain(drawn.iter().map(|&normal| normal * -1.0)));
             }
             normals
         };
@@ -82,17 +93,17 @@ impl Approximation {
         (problem, unit): (&Problem, usize),
         (place, batch): (usize, &Batch),
         returns: &[Lanes],
-        (work, own): (&mut Workspace, &mut Approximator),
+        (work, buffers): (&mut Workspace, &mut Approximator),
         for_gradient: bool,
     ) -> Lanes {
         let (crops, absent, natural) =
             (problem.tree.crops, &work.absent[place], &work.point.natural);
         let [errors, spare, ..] = &mut work.nodes;
-        own.centre.copy_from_slice(returns);
+        buffers.centre.copy_from_slice(returns);
         problem.acreage_errors(batch, natural, returns, errors);
-        absent.centre(errors, &mut own.centre, spare);
-        own.points.clear();
-        own.weights.clear();
+        absent.centre(errors, &mut buffers.centre, spare);
+        buffers.points.clear();
+        buffers.weights.clear();
         match self.method {
             RegimeProbability::Laplace => {
                 let mut integrand = laplace::Integrand {
@@ -101,11 +112,15 @@ impl Approximation {
                     absent,
                     natural,
                     choice: &mut work.choice,
-                    centre: &own.centre,
+                    centre: &buffers.centre,
                 };
-                let value = own.laplace.approximate(&mut integrand);
+                let value = buffers.laplace.approximate(&mut integrand);
                 if for_gradient {
-                    own.laplace.gradient_rule(&mut integrand, &mut own.points, &mut own.weights);
+                    buffers.laplace.gradient_rule(
+                        &mut integrand,
+                        &mut buffers.points,
+                        &mut buffers.weights,
+                    );
                 }
                 value
             }
@@ -113,33 +128,38 @@ impl Approximation {
                 let mut top = Lanes::splat(f64::MIN);
                 for normals in self.normals[unit][place * DRAWS * crops..].chunks(crops).take(DRAWS)
                 {
-                    let start = own.points.len();
-                    own.points.extend_from_slice(&own.centre);
+                    let start = buffers.points.len();
+                    buffers.points.extend_from_slice(&buffers.centre);
                     spare[..crops].copy_from_slice(normals);
-                    absent.add_errors(1.0, spare, &mut own.points[start..]);
+                    absent.add_errors(1.0, spare, &mut buffers.points[start..]);
                     let value = work.choice.evaluate_batch::<false>(
                         problem,
                         (place, batch),
-                        &own.points[start..],
+                        &buffers.points[start..],
                         natural,
                     );
                     top = top.max(value);
-                    own.weights.push(value);
+                    buffers.weights.push(value);
                 }
                 let mut sum = Lanes::ZERO;
-                for weight in &mut own.weights {
+                for weight in &mut buffers.weights {
                     *weight = (*weight - top).max(Lanes::splat(-100.0)).exp();
                     sum += *weight;
                 }
-                for weight in &mut own.weights {
+                for weight in &mut buffers.weights {
                     *weight = *weight / sum;
                 }
                 top + (sum / DRAWS as f64).ln()
             }
             _ => {
-                own.points.extend_from_slice(&own.centre);
-                own.weights.push(Lanes::splat(1.0));
-                work.choice.evaluate_batch::<false>(problem, (place, batch), &own.centre, natural)
+                buffers.points.extend_from_slice(&buffers.centre);
+                buffers.weights.push(Lanes::splat(1.0));
+                work.choice.evaluate_batch::<false>(
+                    problem,
+                    (place, batch),
+                    &buffers.centre,
+                    natural,
+                )
             }
         }
     }
@@ -151,7 +171,7 @@ impl Approximation {
         unit: usize,
         latent: &Latent,
         work: &mut Workspace,
-        own: &mut Approximator,
+        buffers: &mut Approximator,
     ) -> f64 {
         vectorised(
             #[inline(always)]
@@ -168,7 +188,7 @@ impl Approximation {
                         (problem, unit),
                         batch,
                         returns,
-                        (work, own),
+                        (work, buffers),
                         false,
                     ));
                 }
@@ -178,7 +198,7 @@ impl Approximation {
     }
 
     pub fn add_gradient(&self, scorer: &mut Scorer<'_>, unit: usize, latent: &Latent) {
-        let Some(mut own) = scorer.work.approximator.take() else { return };
+        let Some(mut buffers) = scorer.work.approximator.take() else { return };
         let (problem, crops) = (scorer.problem, scorer.problem.tree.crops);
         vectorised(
             #[inline(always)]
@@ -186,8 +206,8 @@ impl Approximation {
                 for (batch, returns) in
                     problem.farms[unit].batches.iter().enumerate().zip(latent.returns.chunks(crops))
                 {
-                    self.batch((problem, unit), batch, returns, (scorer.work, &mut own), true);
-                    for (point, &weights) in own.points.chunks(crops).zip(&own.weights) {
+                    self.batch((problem, unit), batch, returns, (scorer.work, &mut buffers), true);
+                    for (point, &weights) in buffers.points.chunks(crops).zip(&buffers.weights) {
                         scorer.add_batch(
                             batch,
                             point,
@@ -198,16 +218,16 @@ impl Approximation {
                 }
             },
         );
-        scorer.work.approximator = Some(own);
+        scorer.work.approximator = Some(buffers);
     }
 
     /// One sweep. Each proposal is a reversible step under the density without the regimes, and is
     /// accepted on the ratio of their approximate probability.
     pub fn sweep(&self, unit: usize, mut sampler: Sampler<'_, '_>) {
-        let Some(mut own) = sampler.work.approximator.take() else { return };
+        let Some(mut buffers) = sampler.work.approximator.take() else { return };
         let (problem, layout) = (sampler.problem, &sampler.problem.layout);
         let mut present =
-            self.log_probability(problem, unit, sampler.latent, sampler.work, &mut own);
+            self.log_probability(problem, unit, sampler.latent, sampler.work, &mut buffers);
         let proposals = [
             Proposal::Choice,
             Proposal::Linear,
@@ -216,7 +236,7 @@ impl Approximation {
             Proposal::Linear,
         ];
         for proposal in proposals {
-            let (values, natural, returns, whitened) = &mut own.saved;
+            let Saved { values, natural, returns, whitened } = &mut buffers.saved;
             values.clone_from(&sampler.latent.values);
             natural.clone_from(&sampler.work.point.natural);
             returns.clone_from(&sampler.latent.returns);
@@ -227,7 +247,7 @@ impl Approximation {
                 continue;
             };
             let proposed =
-                self.log_probability(problem, unit, sampler.latent, sampler.work, &mut own);
+                self.log_probability(problem, unit, sampler.latent, sampler.work, &mut buffers);
             let accepted = match walk {
                 Some(walk) => sampler.latent.walks[walk].accepts(proposed - present, sampler.sweep),
                 None => sampler.sweep.accepts(proposed - present),
@@ -237,16 +257,16 @@ impl Approximation {
             } else {
                 for index in 0..layout.len() {
                     sampler.work.point.deviation[index] +=
-                        own.saved.0[index] - sampler.latent.values[index];
+                        buffers.saved.values[index] - sampler.latent.values[index];
                 }
-                sampler.latent.values.clone_from(&own.saved.0);
-                sampler.work.point.natural.clone_from(&own.saved.1);
-                sampler.latent.returns.clone_from(&own.saved.2);
+                sampler.latent.values.clone_from(&buffers.saved.values);
+                sampler.work.point.natural.clone_from(&buffers.saved.natural);
+                sampler.latent.returns.clone_from(&buffers.saved.returns);
             }
             sampler.work.point.find_pull(sampler.at);
         }
         sampler.move_returns(0.0);
-        sampler.work.approximator = Some(own);
+        sampler.work.approximator = Some(buffers);
     }
 }
 

@@ -93,8 +93,8 @@ impl<'a> Integral<'a> {
             )
             .then_some(())?;
         let (integral, gradient, mut curvature) = work.collapsed.quadratic();
-        let mut own = curvature.slice_mut(s![size - linear.., size - linear..]);
-        own += &at.population.precision().slice(s![linear..size, linear..size]);
+        let mut of_normal_values = curvature.slice_mut(s![size - linear.., size - linear..]);
+        of_normal_values += &at.population.precision().slice(s![linear..size, linear..size]);
 
         let varying: Vec<usize> = layout.varying(linear..size).collect();
         let all: Vec<usize> = (0..linear).chain(varying.iter().copied()).collect();

@@ -39,8 +39,9 @@ pub(crate) fn estimate(
             let unit = chain.unit();
             let (farm, (_, start, work)) = (&problem.farms[unit], chain.advance(0));
             let mut stream = Stream::new(seed, "likelihood", &problem.names[unit], 0);
-            let regimes = regimes(problem, at, farm, (start.clone(), work), steps, &mut stream);
-            let rest =
+            let (log_regimes, regimes_variance) =
+                regimes(problem, at, farm, (start.clone(), work), steps, &mut stream);
+            let (log_rest, rest_variance) =
                 Integral::new(problem, &apart, farm, work)?.sample(PAIRS * steps, &mut stream)?;
             let log_shares = sample.farms[unit].years.iter().flat_map(|record| {
                 record
@@ -49,7 +50,10 @@ pub(crate) fn estimate(
                     .filter(|&&area| area > 0.0)
                     .map(|area| (area / record.land()).ln())
             });
-            Some((rest.0 + regimes.0 - log_shares.sum::<f64>(), rest.1 + regimes.1))
+            Some((
+                log_rest + log_regimes - log_shares.sum::<f64>(),
+                rest_variance + regimes_variance,
+            ))
         },
         |_, term| terms.push(term),
         observer,
