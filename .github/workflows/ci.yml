@@ -21,7 +21,7 @@ jobs:
       - uses: actions/upload-artifact@v4
         with:
           name: replication
-          path: target/replication/index.html
+          path: target/tmp/replication
 
   install:
     if: github.event_name == 'push'

@@ -12,6 +12,12 @@ fn run(arguments: &[&str]) -> (bool, String) {
     (output.status.success(), String::from_utf8(output.stdout).unwrap())
 }
 
+/// Runs a replication, which fails if an estimate leaves its tolerance. Its page stays in `target`.
+fn replicate(paper: &str) -> (bool, String) {
+    let folder = format!("{}/replication/{paper}", env!("CARGO_TARGET_TMPDIR"));
+    run(&["replicate", paper, "--check", "--out", &folder])
+}
+
 /// The first number in each cell of the rows that start with `name`.
 fn rows(text: &str, name: &str) -> Vec<Vec<f64>> {
     let lines = text.lines().filter(|line| line.starts_with(&format!("| {name} ")));
@@ -21,7 +27,7 @@ fn rows(text: &str, name: &str) -> Vec<Vec<f64>> {
 
 #[test]
 fn the_replication_sets_paper_truth_and_estimate_side_by_side() {
-    let (success, text) = run(&["replicate", "allocation"]);
+    let (success, text) = replicate("allocation");
     assert!(success && text.contains("SYNTHETIC"), "{text}");
     // The land, and then three tables for fertiliser and three for pesticide.
     let wheat = rows(&text, "wheat");
@@ -43,7 +49,7 @@ fn the_study_reports_each_case_and_refuses_an_unknown_one() {
 
 #[test]
 fn the_multi_crop_replications_have_every_table() {
-    let (success, text) = run(&["replicate", "memc"]);
+    let (success, text) = replicate("memc");
     assert!(
         success
             && text.contains("SYNTHETIC")
@@ -58,12 +64,18 @@ fn the_multi_crop_replications_have_every_table() {
     }
     assert_eq!(rows(&text, "elasticity, pea")[0][0], 1.22);
 
-    let (success, text) = run(&["replicate", "corner-solutions"]);
+    let (success, text) = replicate("corner-solutions");
     assert!(success && text.contains("SYNTHETIC") && text.contains("The fit converged"), "{text}");
     for name in ["acreage flexibility, cereals", "regime scale, all", "potential yield, corn"] {
         let row = &rows(&text, name)[0];
         assert!(row[0] == row[1] && (row[2] - row[1]).abs() < 3.0 * row[3], "{name}: {row:?}");
     }
+}
+
+#[test]
+fn the_chain_from_allocation_to_a_technology_meets_its_tolerances() {
+    let (success, text) = replicate("chain");
+    assert!(success && text.contains("SYNTHETIC"), "{text}");
 }
 
 #[test]
@@ -77,7 +89,7 @@ fn the_multi_crop_study_sets_a_form_beside_the_exact_fit() {
 
 #[test]
 fn the_dea_replication_has_every_table_and_the_study_its_coverage() {
-    let (success, text) = run(&["replicate", "dea"]);
+    let (success, text) = replicate("dea");
     assert!(
         success
             && text.contains("SYNTHETIC")
@@ -99,7 +111,7 @@ fn the_dea_replication_has_every_table_and_the_study_its_coverage() {
 
 #[test]
 fn the_transition_replication_has_every_table_and_the_study_its_rows() {
-    let (success, text) = run(&["replicate", "pstr"]);
+    let (success, text) = replicate("pstr");
     assert!(
         success
             && text.contains("SYNTHETIC")
@@ -121,7 +133,7 @@ fn the_transition_replication_has_every_table_and_the_study_its_rows() {
 
 #[test]
 fn the_pmp_replication_has_every_table_and_the_study_its_rows() {
-    let (success, text) = run(&["replicate", "pmp"]);
+    let (success, text) = replicate("pmp");
     assert!(
         success
             && text.contains("SYNTHETIC")
@@ -137,7 +149,7 @@ fn the_pmp_replication_has_every_table_and_the_study_its_rows() {
 
 #[test]
 fn the_rotation_replication_has_both_cases_and_both_estimators() {
-    let (success, text) = run(&["replicate", "rotation", "--panels", "3"]);
+    let (success, text) = replicate("rotation");
     assert!(success && text.contains("SYNTHETIC"), "{text}");
     let barley = rows(&text, "yield, barley after rapeseed");
     assert!(
@@ -151,7 +163,7 @@ fn the_rotation_replication_has_both_cases_and_both_estimators() {
 
 #[test]
 fn the_risk_replication_has_both_tables_and_the_study_both_likelihoods() {
-    let (success, text) = run(&["replicate", "risk"]);
+    let (success, text) = replicate("risk");
     assert!(success && text.contains("SYNTHETIC"), "{text}");
     let (potato, aversion) =
         (&rows(&text, "total, potato")[0], &rows(&text, "p50, absolute_risk_aversion")[0]);

@@ -28,7 +28,10 @@ fn follow(page: &str) -> usize {
                 printed.clear();
                 for line in block
                     .lines()
-                    .filter_map(|line| line.split(" #").next()?.trim().strip_prefix("farmetrics "))
+                    .filter_map(|line| line.split(" #").next().map(str::trim))
+                    .filter_map(|line| {
+                        line.strip_prefix("farmetrics ").or(line.strip_prefix("cargo run -- "))
+                    })
                 {
                     let (command, file) = line.split_once(" > ").unwrap_or((line, "printed.txt"));
                     printed += &desk.succeed(command);
