@@ -9,6 +9,7 @@ pub mod padded;
 pub mod quadratic;
 mod serial;
 mod stream;
+pub mod student;
 
 pub use lanes::{LANES, Lanes, instruction_set, vectorised};
 pub use serial::SerialCorrelation;

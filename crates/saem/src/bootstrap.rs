@@ -1,5 +1,6 @@
 //! The bootstrap over units.
 
+use farm_inference::resample::Selection;
 use farm_numerics::Stream;
 
 use crate::chains::Units;
@@ -39,8 +40,7 @@ pub fn bootstrap<M: Model>(
     for sample in 0..samples {
         let mut stream = Stream::new(settings.seed, "bootstrap", "", sample as u64);
         let mut weights = vec![0.0; units.order.len()];
-        for _ in &present {
-            let unit = present[(stream.uniform() * present.len() as f64) as usize];
+        for unit in Selection::WithReplacement.draw(&present, &mut stream) {
             weights[unit] += units.weights[unit];
         }
         let resample = Units { weights, ..units.clone() };
@@ -57,8 +57,8 @@ pub fn bootstrap<M: Model>(
 
 impl<P> Bootstrap<P> {
     /// Gives each row of `table` the bootstrap's error and interval, where that error is the larger.
-    /// A bootstrap cannot see the doubt in what rests on a prior, nor the information a model that
-    /// is wrong.
+    /// The bootstrap understates the error of what rests on a prior, and the information matrix
+    /// understates that of a misspecified model.
     pub fn widen(&self, table: &mut [Parameter], at: &P, describe: impl Fn(&P) -> Vec<Parameter>) {
         for (row, resampled) in table.iter_mut().zip(self.tabulate(at, describe)) {
             if resampled.estimate.std_error > row.estimate.std_error {

@@ -11,6 +11,7 @@
 //!
 //! `B` is the mix of directions with the least complete-data curvature, so the least is subtracted.
 
+use farm_inference::cluster::Correction;
 use farm_numerics::dense::{add_outer_lower, add_scaled};
 use farm_numerics::factor;
 use ndarray::{Array1, Array2, Axis};
@@ -63,7 +64,7 @@ pub(crate) fn uncertainty<M: Model>(
             Some(data) => (positive_definite(&(data + &prior), 1e-12)?, LEAST_SANDWICH),
             None => (factor::inverse(&covariance)?, LEAST_ROUGH_SANDWICH),
         };
-        sandwich(&covariance, &(moments.spread(&mix) + prior), &expected, least)
+        sandwich(&covariance, &(moments.spread(&mix)? + prior), &expected, least)
     };
     Ok(covariance().as_ref().and_then(Uncertainty::from_covariance))
 }
@@ -137,10 +138,12 @@ impl Moments {
     }
 
     /// The sampling covariance of the weighted score of the coordinates, which `mix` gives.
-    fn spread(&self, mix: &Array2<f64>) -> Array2<f64> {
-        let count = self.weights.len() as f64;
-        factor::sandwich(&mix.t().to_owned(), &self.products(&self.weights.pow2()))
-            * (count / (count - 1.0))
+    fn spread(&self, mix: &Array2<f64>) -> Option<Array2<f64>> {
+        let correction = Correction::Clusters.factor(self.weights.len())?;
+        Some(
+            factor::sandwich(&mix.t().to_owned(), &self.products(&self.weights.pow2()))
+                * correction,
+        )
     }
 }
 

@@ -1,6 +1,7 @@
 //! From the covariance of the coordinates to standard errors and intervals that users read.
 
-use farm_numerics::{Stream, Z_95, factor};
+use farm_inference::{Estimate, Range};
+use farm_numerics::{Stream, factor};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
@@ -94,74 +95,6 @@ impl Uncertainty {
             }
         }
         rows
-    }
-}
-
-/// The values that a quantity can take. Its interval is symmetric on a scale that keeps it there.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Range {
-    /// Any value: the interval is symmetric.
-    Any,
-    /// Above zero: symmetric in the logarithm, and as wide as a symmetric interval would be.
-    Positive,
-    /// At least zero, and possibly zero itself: symmetric, and cut off there.
-    NonNegative,
-    /// Between −1 and 1: symmetric in Fisher's z.
-    Correlation,
-}
-
-/// A value with its uncertainty.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The value.
-    pub value: f64,
-    /// Its standard error, where there is one.
-    pub std_error: Option<f64>,
-    /// Its 95% interval, where there is a finite one.
-    pub interval: Option<(f64, f64)>,
-}
-
-impl Estimate {
-    /// A value with the interval that follows from its standard error.
-    pub fn new(value: f64, std_error: Option<f64>, range: Range) -> Self {
-        let interval = std_error.map(|error| {
-            let reach = Z_95 * error;
-            let end = |reach: f64| match range {
-                Range::Any => value + reach,
-                Range::Positive => value * (reach / value).asinh().exp(),
-                Range::NonNegative => (value + reach).max(0.0),
-                Range::Correlation => (value.atanh() + reach / (1.0 - value * value)).tanh(),
-            };
-            (end(-reach), end(reach))
-        });
-        Self {
-            value,
-            std_error,
-            interval: interval.filter(|(low, high)| low.is_finite() && high.is_finite()),
-        }
-    }
-
-    /// With the standard deviation of a bootstrap's `values`, and their 95% percentile interval. It
-    /// stays as it is if there are fewer than 10, or one is not finite.
-    #[must_use]
-    pub fn resampled(self, mut values: Vec<f64>) -> Self {
-        if values.len() < 10 || !values.iter().all(|value| value.is_finite()) {
-            return self;
-        }
-        values.sort_by(f64::total_cmp);
-        let quantile = |share: f64| {
-            let last = values.len() - 1;
-            let rank = (share * (last + 2) as f64 - 1.0).clamp(0.0, last as f64);
-            let below = (rank as usize).min(last - 1);
-            values[below] + (rank - below as f64) * (values[below + 1] - values[below])
-        };
-        Self {
-            std_error: Some(ndarray::aview1(&values).std(1.0)),
-            interval: Some((quantile(0.025), quantile(0.975))),
-            ..self
-        }
     }
 }
 

@@ -121,7 +121,7 @@ impl fmt::Display for Estimates {
         let heads = ["estimate", "std_error", "lower", "upper"];
         line(["block", "name", "statistic"], heads.map(String::from))?;
         self.rows.iter().try_for_each(|row| {
-            let Estimate { value, std_error, interval } = row.estimate;
+            let Estimate { value, std_error, interval, .. } = row.estimate;
             let numbers = [Some(value), std_error, interval.unzip().0, interval.unzip().1];
             let text = |number: Option<f64>| match number {
                 Some(x) if x == 0.0 || (0.01..1e6).contains(&x.abs()) => format!("{x:.4}"),
