@@ -1,9 +1,8 @@
-//! Values for the crops that a farm has none for.
-
-use std::collections::BTreeMap;
+//! A crop's values for every farm, including the farms that do not grow it, with their notes.
 
 use ndarray::Array2;
 
+use crate::prices::{Fallback, Within, YearMeans};
 use crate::{Action, Note, Panel};
 
 impl Panel {
@@ -21,53 +20,34 @@ impl Panel {
         let is_grown = |row: usize| self.area[[row, crop]] > 0.0;
         let mut values: Vec<f64> =
             rows.iter().map(|&row| if is_grown(row) { value(row) } else { f64::NAN }).collect();
-        if !(values.is_empty() || values.iter().any(|own| own.is_nan())) {
-            return Some(values);
+        if !values.iter().any(|value| value.is_nan()) {
+            return (!values.is_empty()).then_some(values);
         }
-        let mut sums: BTreeMap<Option<i32>, (f64, f64)> = BTreeMap::new();
-        for (&row, value) in rows.iter().zip(&values).filter(|own| !own.1.is_nan()) {
-            for year in [None, Some(self.years[row])] {
-                let sum = sums.entry(year).or_default();
-                *sum = (sum.0 + value, sum.1 + 1.0);
+        let recorded = rows.iter().copied().zip(values.iter().copied());
+        let means = YearMeans::new(self, recorded, Within::Sample);
+        for (value, &row) in values.iter_mut().zip(rows).filter(|(value, _)| value.is_nan()) {
+            *value = means.fill(row, self.years[row], Fallback::AllYears)?.value;
+            if is_grown(row) {
+                let reason = "it is missing, and takes the growers' mean";
+                notes.push(self.note(Action::Filled, row, Some(crop), reason).about(name, *value));
             }
         }
-        let whole = sums.get(&None)?;
-        let mut filled = |row: usize| {
-            let (sum, count) = sums.get(&Some(self.years[row])).unwrap_or(whole);
-            let reason = "it is missing, and takes the growers' mean";
-            notes.extend(is_grown(row).then(|| {
-                self.note(Action::Filled, row, Some(crop), reason).about(name, sum / count)
-            }));
-            sum / count
-        };
-        values
-            .iter_mut()
-            .zip(rows)
-            .filter(|own| own.0.is_nan())
-            .for_each(|(value, &row)| *value = filled(row));
         Some(values)
     }
 
-    /// The subsidies, with none where one is missing. Among `rows`, each grower that lacks a subsidy
+    /// The subsidies, with zero where one is missing. Among `rows`, each grower that lacks a subsidy
     /// which others get has a note.
     pub fn subsidies_or_none(&self, rows: &[usize], notes: &mut Vec<Note>) -> Option<Array2<f64>> {
         let subsidies = self.subsidies.as_ref()?;
-        for (crop, own) in subsidies
-            .columns()
-            .into_iter()
-            .enumerate()
-            .filter(|own| own.1.iter().any(|value| value.abs() > 0.0))
-        {
+        for (crop, of_crop) in subsidies.columns().into_iter().enumerate() {
+            if !of_crop.iter().any(|subsidy| subsidy.abs() > 0.0) {
+                continue;
+            }
             let lacking =
-                rows.iter().filter(|&&row| own[row].is_nan() && self.area[[row, crop]] > 0.0);
+                rows.iter().filter(|&&row| of_crop[row].is_nan() && self.area[[row, crop]] > 0.0);
+            let reason = "an empty subsidy of a grown crop is taken as none";
             notes.extend(lacking.map(|&row| {
-                self.note(
-                    Action::Filled,
-                    row,
-                    Some(crop),
-                    "an empty subsidy of a grown crop is taken as none",
-                )
-                .about("subsidy", 0.0)
+                self.note(Action::Filled, row, Some(crop), reason).about("subsidy", 0.0)
             }));
         }
         Some(subsidies.mapv(|value| if value.is_nan() { 0.0 } else { value }))

@@ -1,15 +1,19 @@
 #![doc = include_str!("../README.md")]
 
+mod average;
 mod builder;
 mod change;
 mod error;
 mod fill;
+pub mod gaps;
 #[cfg(feature = "io")]
 pub mod io;
 pub mod menu;
 pub mod names;
 mod note;
 mod panel;
+pub mod prices;
+pub mod weights;
 
 pub use builder::PanelBuilder;
 pub use change::Change;

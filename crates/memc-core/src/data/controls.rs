@@ -1,7 +1,7 @@
 //! The controls, with their gaps filled, and the weather that farms expect.
 
 use farm_numerics::mean;
-use farm_panel::{Action, Note, Panel, names};
+use farm_panel::{Action, Note, Panel, gaps, names};
 
 use super::sample::Control;
 use crate::{Equation, Error, Settings};
@@ -71,20 +71,24 @@ pub(super) fn complete(
                 ));
                 furthest = furthest.or(Some((row, value(row))));
             }
-            let by_farm = fill(&farms, value, |row, value, source| {
-                if matters(row) {
+            let Some(completed) = gaps::fill(farms.iter().map(|rows| rows.iter().copied()), value)
+            else {
+                // A crop with no value at all gets zeros, which then have no effect.
+                columns.push(vec![[0.0; 2]; rows.len()]);
+                continue;
+            };
+            for cell in completed.iter().filter(|cell| matters(cell.row)) {
+                if let Some(source) = cell.filled_from {
                     filled += 1;
-                    notes.push(note(
-                        Action::Filled,
-                        row,
-                        value,
-                        &format!("it is missing, and {source} is taken"),
-                    ));
+                    notes.push(note(Action::Filled, cell.row, cell.value, source.reason()));
                 }
-            });
-            columns.push(match settings.weather.iter().any(|name| is_it(name)) {
-                true => with_climate(&by_farm),
-                false => by_farm.iter().flatten().map(|&value| [value; 2]).collect(),
+            }
+            let mut values = completed.iter().map(|cell| cell.value);
+            columns.push(if settings.weather.iter().any(|name| is_it(name)) {
+                let by_farm = farms.iter().map(|rows| values.by_ref().take(rows.len()).collect());
+                with_climate(&by_farm.collect::<Vec<Vec<f64>>>())
+            } else {
+                values.map(|value| [value; 2]).collect()
             });
         }
         if let Some((row, value)) = furthest {
@@ -107,17 +111,17 @@ pub(super) fn complete(
 
 /// The rows whose value lies beyond the middle nine tenths by over ten times their width, furthest first.
 fn far_out(mut cells: Vec<(usize, f64)>) -> Vec<usize> {
-    cells.retain(|cell| !cell.1.is_nan());
-    cells.sort_by(|a, b| a.1.total_cmp(&b.1));
+    cells.retain(|(_, value)| !value.is_nan());
+    cells.sort_by(|(_, first), (_, second)| first.total_cmp(second));
     let tail = cells.len().div_ceil(20);
     let Some([(_, low), .., (_, high)]) = cells.get(tail..cells.len().saturating_sub(tail)) else {
         return Vec::new();
     };
     let (low, high) = (*low, *high);
-    let excess = |cell: &(usize, f64)| (low - cell.1).max(cell.1 - high);
+    let excess = |&(_, value): &(usize, f64)| (low - value).max(value - high);
     cells.retain(|cell| high > low && excess(cell) > 10.0 * (high - low));
     cells.sort_by(|a, b| excess(b).total_cmp(&excess(a)));
-    cells.into_iter().map(|cell| cell.0).collect()
+    cells.into_iter().map(|(row, _)| row).collect()
 }
 
 fn distinct(equations: impl Iterator<Item = Equation>) -> Vec<Equation> {
@@ -158,49 +162,27 @@ fn check(settings: &Settings, known: &[&str]) -> Result<(), Error> {
     Ok(())
 }
 
-/// Each farm's values. A gap takes the farm's mean, or else that of all farms, and is `noted`. A
-/// crop with no value at all gets zeros, which then have no effect.
-fn fill(
-    farms: &[&[usize]],
-    value: impl Fn(usize) -> f64,
-    mut noted: impl FnMut(usize, f64, &str),
-) -> Vec<Vec<f64>> {
-    let overall = mean(farms.iter().flat_map(|rows| rows.iter().map(|&row| value(row))));
-    let of_farm = |rows: &&[usize]| {
-        let own = mean(rows.iter().map(|&row| value(row))).map(|own| (own, "the farm's mean"));
-        let filler = own.or(overall.map(|overall| (overall, "the mean of all farms")));
-        let cell = |&row: &usize| match (value(row), filler) {
-            (value, _) if !value.is_nan() => value,
-            (_, None) => 0.0,
-            (_, Some((filler, source))) => {
-                noted(row, filler, source);
-                filler
-            }
-        };
-        rows.iter().map(cell).collect()
-    };
-    farms.iter().map(of_farm).collect()
-}
-
 /// Each value beside its farm's climate: the best linear prediction of the farm's long-run mean. Its
 /// own mean over a few years would hold part of each year's weather, which it did not know.
 fn with_climate(farms: &[Vec<f64>]) -> Vec<[f64; 2]> {
     let means: Vec<f64> =
-        farms.iter().map(|own| mean(own.iter().copied()).unwrap_or_default()).collect();
+        farms.iter().map(|weather| mean(weather.iter().copied()).unwrap_or_default()).collect();
     let overall = mean(means.iter().copied()).unwrap_or_default();
     let squares = farms
         .iter()
         .zip(&means)
-        .flat_map(|(own, mean)| own.iter().map(move |value| (value - mean).powi(2)));
-    let within = squares.sum::<f64>() / farms.iter().map(|own| own.len() as f64 - 1.0).sum::<f64>();
+        .flat_map(|(weather, mean)| weather.iter().map(move |value| (value - mean).powi(2)));
+    let within =
+        squares.sum::<f64>() / farms.iter().map(|weather| weather.len() as f64 - 1.0).sum::<f64>();
     let excess = farms
         .iter()
         .zip(&means)
-        .map(|(own, mean)| (mean - overall).powi(2) - within / own.len() as f64);
+        .map(|(weather, mean)| (mean - overall).powi(2) - within / weather.len() as f64);
     let between = mean(excess).filter(|&between| between > 0.0);
-    let rows = farms.iter().zip(&means).flat_map(|(own, mean)| {
-        let share = between.map_or(0.0, |between| between / (between + within / own.len() as f64));
-        own.iter().map(move |&value| [value, overall + share * (mean - overall)])
+    let rows = farms.iter().zip(&means).flat_map(|(weather, mean)| {
+        let share =
+            between.map_or(0.0, |between| between / (between + within / weather.len() as f64));
+        weather.iter().map(move |&value| [value, overall + share * (mean - overall)])
     });
     rows.collect()
 }
@@ -221,10 +203,13 @@ mod tests {
                 .map(|climate| (stream.normals(years) + *climate).to_vec())
                 .collect();
             let pairs = with_climate(&farms);
-            let own_means = farms.iter().map(|own| own.iter().sum::<f64>() / years as f64);
-            let (products, squares) = own_means
-                .zip(pairs.iter().step_by(years))
-                .fold((0.0, 0.0), |sums, (own, pair)| (sums.0 + own * pair[1], sums.1 + own * own));
+            let farm_means = farms.iter().map(|weather| weather.iter().sum::<f64>() / years as f64);
+            let (products, squares) = farm_means.zip(pairs.iter().step_by(years)).fold(
+                (0.0, 0.0),
+                |(products, squares), (mean, [_, expected])| {
+                    (products + mean * expected, squares + mean * mean)
+                },
+            );
             products / squares
         };
         // The share is σb² / (σb² + σw² / T).

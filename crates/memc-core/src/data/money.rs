@@ -1,9 +1,10 @@
-//! Deflating money, and filling the holes in prices.
+//! Deflating money, and the mean prices from which missing ones are filled.
 
 use std::collections::BTreeMap;
 
 use farm_numerics::mean;
-use farm_panel::Panel;
+use farm_panel::prices::{Fallback, Within, YearMeans};
+use farm_panel::{Panel, weights};
 use ndarray::{Array1, ArrayView1};
 
 use crate::{Deflation, Error};
@@ -11,66 +12,17 @@ use crate::{Deflation, Error};
 /// Crop prices that move by more than this factor over the panel call for deflating.
 const TREND: f64 = 1.4;
 
-/// One crop's mean price among its growers, for each year and for each region and year.
-pub(super) struct YearMeans<'a> {
-    all: BTreeMap<i32, f64>,
-    regional: BTreeMap<(&'a str, i32), f64>,
-}
-
-fn means<K: Ord>(cells: impl Iterator<Item = (K, f64)>) -> BTreeMap<K, f64> {
-    let mut sums: BTreeMap<K, (f64, f64)> = BTreeMap::new();
-    for (key, value) in cells {
-        let sum = sums.entry(key).or_default();
-        *sum = (sum.0 + value, sum.1 + 1.0);
-    }
-    sums.into_iter().map(|(key, (sum, count))| (key, sum / count)).collect()
-}
-
-impl<'a> YearMeans<'a> {
-    /// `values` has NaN where there is none. If no grower has one, those of the others count.
-    pub fn new(panel: &'a Panel, crop: usize, values: ArrayView1<'_, f64>) -> Self {
-        let known = (0..values.len()).filter(|&row| !values[row].is_nan());
-        let mut rows: Vec<usize> =
-            known.clone().filter(|&row| panel.area()[[row, crop]] > 0.0).collect();
-        if rows.is_empty() {
-            rows = known.collect();
-        }
-        let in_region = rows.iter().filter_map(|&row| {
-            Some(((panel.regions()?[row].as_str(), panel.years()[row]), values[row]))
-        });
-        Self {
-            all: means(rows.iter().map(|&row| (panel.years()[row], values[row]))),
-            regional: means(in_region.filter(|cell| !cell.0.0.is_empty())),
-        }
-    }
-
-    /// That year's mean, in the region if there is one there, and how it was found.
-    pub fn of_year(&self, region: Option<&str>, year: i32) -> Option<(f64, String)> {
-        let regional = region.and_then(|region| self.regional.get(&(region, year)));
-        let found = regional
-            .map(|mean| (*mean, " in its region"))
-            .or(self.all.get(&year).map(|mean| (*mean, "")));
-        found.map(|(mean, place)| (mean, format!("the mean among growers{place} in {year}")))
-    }
-
-    /// That year's mean, or else a line between the nearest years that have one.
-    pub fn fill(&self, region: Option<&str>, year: i32) -> Option<(f64, String)> {
-        self.of_year(region, year).or_else(|| {
-            match (self.all.range(..year).next_back(), self.all.range(year..).next()) {
-                (Some((&early, &before)), Some((&late, &after))) => {
-                    let value = before
-                        + (after - before) * (f64::from(year) - f64::from(early))
-                            / (f64::from(late) - f64::from(early));
-                    Some((value, format!("between the means among growers in {early} and {late}")))
-                }
-                (Some((nearest, &value)), None) | (None, Some((nearest, &value))) => Some((
-                    value,
-                    format!("the mean among growers in {nearest}, the nearest year with any"),
-                )),
-                (None, None) => None,
-            }
-        })
-    }
+/// One crop's mean among its growers, for each year and for each region and year. `values` has NaN
+/// where there is none. If no grower has a value, those of the other farms count.
+pub(super) fn growers_means<'a>(
+    panel: &'a Panel,
+    crop: usize,
+    values: ArrayView1<'_, f64>,
+) -> YearMeans<'a> {
+    let is_grown = |row: usize| panel.area()[[row, crop]] > 0.0;
+    let recorded = values.iter().copied().enumerate().filter(|(_, value)| !value.is_nan());
+    let any_grower = recorded.clone().any(|(row, _)| is_grown(row));
+    YearMeans::new(panel, recorded.filter(|&(row, _)| is_grown(row) || !any_grower), Within::Region)
 }
 
 /// A price of zero is no price.
@@ -87,7 +39,7 @@ fn crop_price_index(panel: &Panel) -> BTreeMap<i32, f64> {
         .map(|crop| {
             (
                 panel.area().column(crop).sum(),
-                YearMeans::new(panel, crop, prices.column(crop).mapv(positive).view()),
+                growers_means(panel, crop, prices.column(crop).mapv(positive).view()),
             )
         })
         .collect();
@@ -95,16 +47,13 @@ fn crop_price_index(panel: &Panel) -> BTreeMap<i32, f64> {
     for pair in years.windows(2).rev() {
         let change = |means: &YearMeans<'_>| {
             // A crop counts between its first and last priced years, and not where it is extended.
-            let spans = means.all.range(..=pair[0]).next().is_some()
-                && means.all.range(pair[1]..).next().is_some();
-            Some((means.fill(None, pair[1])?.0 / means.fill(None, pair[0])?.0).ln())
-                .filter(|_| spans)
+            let spans = means.years().next()? <= pair[0] && means.years().next_back()? >= pair[1];
+            let price = |year| Some(means.fill_year(year, Fallback::Interpolate)?.value);
+            Some((price(pair[1])? / price(pair[0])?).ln()).filter(|_| spans)
         };
-        let (sum, land) = crops
-            .iter()
-            .filter_map(|(land, means)| Some((change(means)? * land, land)))
-            .fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
-        index.insert(pair[0], index[&pair[1]] / if land > 0.0 { (sum / land).exp() } else { 1.0 });
+        let changes = crops.iter().filter_map(|(land, means)| Some((change(means)?, *land)));
+        let growth = weights::mean(changes).map_or(1.0, f64::exp);
+        index.insert(pair[0], index[&pair[1]] / growth);
     }
     index
 }

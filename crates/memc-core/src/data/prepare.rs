@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use farm_panel::prices::Fallback;
+use farm_panel::weights::{Missing, Weights};
 use farm_panel::{Action, Input, Note, Panel};
 use ndarray::{Array1, Array2};
 
-use super::money::{Deflators, YearMeans, positive};
+use super::money::{Deflators, growers_means, positive};
 use super::sample::{FarmRecords, Record, Sample};
 use super::screening::{check_variation, loss_warning};
 use super::{controls, crop_sets};
@@ -46,7 +48,8 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
     let deflators = Deflators::new(panel, settings.deflation, &expected_from, &mut warnings)?;
     let mut preparer =
         Preparer { panel, rows: Vec::new(), expected_from, deflators, notes: Vec::new(), warnings };
-    preparer.choose_rows()?;
+    let weights = Weights::new(panel, Missing::LeaveOut);
+    preparer.choose_rows(&weights)?;
     let Preparer { rows, notes, warnings, .. } = &mut preparer;
     let regimes = crop_sets::choose(panel, &settings.regimes, rows, (notes, warnings))?;
 
@@ -94,9 +97,9 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
         }
         inputs.push(input.name.clone());
         for &crop in &crops {
-            let (own_uses, own_prices) = preparer.input(input, crop, settings.without_uses)?;
-            uses.push(own_uses);
-            input_price.push(own_prices);
+            let (crop_uses, crop_prices) = preparer.input(input, crop, settings.without_uses)?;
+            uses.push(crop_uses);
+            input_price.push(crop_prices);
         }
     }
 
@@ -114,7 +117,7 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
         }
         let record = Record {
             year: panel.years()[row],
-            weight: panel.weights().map_or(1.0, |weights| weights[row]),
+            weight: weights.of(row),
             area: crops.iter().map(|&crop| panel.area()[[row, crop]]).collect(),
             yields: across(&yields, place),
             price: across(&price, place),
@@ -143,7 +146,7 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
 }
 
 impl Preparer<'_> {
-    fn choose_rows(&mut self) -> Result<(), Error> {
+    fn choose_rows(&mut self, weights: &Weights<'_>) -> Result<(), Error> {
         let panel = self.panel;
 
         for row in 0..panel.years().len() {
@@ -151,8 +154,8 @@ impl Preparer<'_> {
                 "it has no land under these crops"
             } else if !self.expected_from.contains_key(&panel.years()[row]) {
                 "the first year only supplies the prices expected in the next"
-            } else if panel.weights().is_some_and(|weights| positive(weights[row]).is_nan()) {
-                "its weight is missing or zero"
+            } else if let Some(reason) = weights.reason_to_leave_out(row) {
+                reason
             } else {
                 self.rows.push(row);
                 continue;
@@ -173,10 +176,6 @@ impl Preparer<'_> {
             }
             _ => Ok(()),
         }
-    }
-
-    fn region(&self, row: usize) -> Option<&str> {
-        self.panel.regions().map(|regions| regions[row].as_str())
     }
 
     fn is_grown(&self, row: usize, crop: usize) -> bool {
@@ -212,7 +211,7 @@ impl Preparer<'_> {
         measured
     }
 
-    /// Each row's deflated price, the expected one for a crop, with the holes filled. `None` if
+    /// Each row's deflated price, the expected one for a crop, with missing ones filled in. `None` if
     /// there is no price at all.
     fn complete_prices(
         &mut self,
@@ -224,24 +223,24 @@ impl Preparer<'_> {
         let panel = self.panel;
         let real = prices.column(crop).mapv(positive)
             / if is_crop { &self.deflators.harvest } else { &self.deflators.sowing };
-        let means = YearMeans::new(panel, crop, real.view());
+        let means = growers_means(panel, crop, real.view());
         let (mut complete, mut guessed) = (Vec::new(), 0);
         for &row in &self.rows {
             let year =
                 if is_crop { self.expected_from[&panel.years()[row]] } else { panel.years()[row] };
-            guessed += usize::from(means.of_year(None, year).is_none());
-            let own = panel
+            guessed += usize::from(means.of_year(year).is_none());
+            let recorded = panel
                 .row(panel.farm_of(row), year)
                 .map(|row| real[row])
                 .filter(|price| !price.is_nan());
-            complete.push(match own {
+            complete.push(match recorded {
                 Some(price) => price,
                 None => {
-                    let (price, source) = means.fill(self.region(row), year)?;
-                    self.notes.push(
-                        panel.note(Action::Filled, row, Some(crop), &source).about(variable, price),
-                    );
-                    price
+                    let filled = means.fill(row, year, Fallback::Interpolate)?;
+                    let note =
+                        panel.note(Action::Filled, row, Some(crop), &filled.source.to_string());
+                    self.notes.push(note.about(variable, filled.value));
+                    filled.value
                 }
             });
         }
@@ -282,7 +281,7 @@ impl Preparer<'_> {
         let Some(subsidies) = panel
             .subsidies()
             .map(|all| all.column(crop))
-            .filter(|own| own.iter().any(|value| value.abs() > 0.0))
+            .filter(|of_crop| of_crop.iter().any(|value| value.abs() > 0.0))
         else {
             return vec![0.0; self.rows.len()];
         };
@@ -295,22 +294,22 @@ impl Preparer<'_> {
                 }
             })
             .collect();
-        let means = YearMeans::new(panel, crop, received.view());
+        let means = growers_means(panel, crop, received.view());
         let mut complete = Vec::new();
         for &row in &self.rows {
             let fill = match (self.is_grown(row, crop), subsidies[row]) {
                 (true, value) if value.is_nan() => {
                     Some((0.0, "an empty subsidy of a grown crop is taken as none".to_owned()))
                 }
-                (false, value) if value.is_nan() || value == 0.0 => {
-                    means.fill(self.region(row), panel.years()[row])
-                }
+                (false, value) if value.is_nan() || value == 0.0 => means
+                    .fill(row, panel.years()[row], Fallback::Interpolate)
+                    .map(|filled| (filled.value, filled.source.to_string())),
                 _ => None,
             };
             self.notes.extend(fill.iter().map(|(value, source)| {
                 panel.note(Action::Filled, row, Some(crop), source).about("subsidy", *value)
             }));
-            complete.push(fill.map_or(received[row], |fill| fill.0));
+            complete.push(fill.map_or(received[row], |(value, _)| value));
         }
         complete
     }

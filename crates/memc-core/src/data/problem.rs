@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use farm_numerics::padded::Padded;
 use farm_numerics::{LANES, Lanes, mean};
+use farm_panel::weights;
 use ndarray::Array2;
 
 use super::batch::Batch;
@@ -75,9 +76,7 @@ pub(crate) struct Problem {
 }
 
 fn farm_weights(sample: &Sample) -> Option<Vec<f64>> {
-    let own = |farm: &FarmRecords| mean(farm.years.iter().map(|record| record.weight));
-    let weights: Vec<f64> = sample.farms.iter().map(own).collect::<Option<_>>()?;
-    weights.iter().any(|weight| (weight / weights[0] - 1.0).abs() > 1e-12).then_some(weights)
+    weights::of_farms(sample.farms.iter().map(|farm| farm.years.iter().map(|record| record.weight)))
 }
 
 fn check_form(form: &Form, layout: &Layout, controls: &Controls) -> Result<(), Error> {
