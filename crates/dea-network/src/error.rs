@@ -8,6 +8,9 @@ pub enum Error {
     /// The panel lacks a variable, or holds a value that is no quantity.
     #[error("{0}")]
     Data(String),
+    /// The observer asked to stop.
+    #[error("the fit was cancelled")]
+    Cancelled,
 }
 
 impl From<farm_panel::Error> for Error {

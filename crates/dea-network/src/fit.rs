@@ -1,6 +1,8 @@
 //! Scoring a panel.
 
+use std::ops::ControlFlow;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use farm_panel::{Note, Panel, Review};
 use rayon::prelude::*;
@@ -96,23 +98,42 @@ pub fn fit_observed(
     settings: &Settings,
     observer: &(dyn Fn(Progress) + Sync),
 ) -> Result<Fit, Error> {
+    fit_cancellable(panel, settings, &|progress| {
+        observer(progress);
+        ControlFlow::Continue(())
+    })
+}
+
+/// The same as [`fit_observed`], with an observer that cancels the fit by returning `Break`.
+///
+/// # Errors
+/// Those of [`fit`], and [`Error::Cancelled`].
+pub fn fit_cancellable(
+    panel: &Panel,
+    settings: &Settings,
+    observer: &(dyn Fn(Progress) -> ControlFlow<()> + Sync),
+) -> Result<Fit, Error> {
     let settings = &settings.resolved()?;
     let sample = Sample::new(panel, settings)?;
     let cohorts = sample.cohorts(settings.frontier);
     let rows: usize = cohorts.iter().map(|cohort| cohort.rows.len()).sum();
 
     let progress = Mutex::new(Progress { analysis: None, done: 0, expected: rows });
+    let cancelled = AtomicBool::new(false);
+    let is_cancelled = || cancelled.load(Ordering::Relaxed);
     let tick = |count: usize| {
         if let Ok(mut progress) = progress.lock() {
             progress.done += count;
-            observer(*progress);
+            if !is_cancelled() && observer(*progress).is_break() {
+                cancelled.store(true, Ordering::Relaxed);
+            }
         }
     };
     let begins = |analysis: Analysis, passes: usize| {
         if let Ok(mut progress) = progress.lock() {
             *progress = Progress { analysis: Some(analysis), done: 0, expected: passes * rows };
         }
-        settings.analyses.contains(&analysis)
+        settings.analyses.contains(&analysis) && !is_cancelled()
     };
     let both = Scorer {
         settings,
@@ -120,6 +141,7 @@ pub fn fit_observed(
         plan: &Plan::new(settings, Land::Best),
         returns: settings.returns,
         tick: &tick,
+        cancelled: &cancelled,
     };
     let present = Scorer { plan: &Plan::new(settings, Land::Present), ..both };
 
@@ -158,6 +180,9 @@ pub fn fit_observed(
         price_indexes: sample.indexes,
         quantities: sample.values,
     };
+    if is_cancelled() {
+        return Err(Error::Cancelled);
+    }
     fit.warnings.extend(diagnosis::of_results(panel, settings, &fit));
     Ok(fit)
 }

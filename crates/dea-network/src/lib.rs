@@ -18,7 +18,7 @@ pub use data::PriceIndex;
 pub use detail::{Abatement, Detail, Peer, ProcessScore, Split, Target};
 pub use error::Error;
 pub use farm_panel;
-pub use fit::{Fit, Progress, check, fit, fit_observed};
+pub use fit::{Fit, Progress, check, fit, fit_cancellable, fit_observed};
 pub use means::Mean;
 pub use network::{Process, Role, Term};
 pub use scoring::{Score, Status};

@@ -6,6 +6,7 @@ mod lanes;
 pub mod normal;
 pub mod p_value;
 pub mod padded;
+pub mod progress;
 pub mod quadratic;
 mod serial;
 mod stream;

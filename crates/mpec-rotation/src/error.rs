@@ -14,6 +14,15 @@ pub enum Error {
     /// The arithmetic failed.
     #[error("the estimation broke down: look for values or a `rho` of an absurd size")]
     Breakdown,
+    /// The observer asked to stop.
+    #[error("the fit was cancelled")]
+    Cancelled,
+}
+
+impl From<farm_numerics::progress::Cancelled> for Error {
+    fn from(_: farm_numerics::progress::Cancelled) -> Self {
+        Self::Cancelled
+    }
 }
 
 impl From<farm_panel::Error> for Error {

@@ -1,5 +1,8 @@
 //! The fit, and what it returns.
 
+use std::ops::ControlFlow;
+
+use farm_numerics::progress::{Monitor, Observer};
 use farm_panel::{Note, Panel, Review, names};
 use ndarray::Array2;
 
@@ -82,11 +85,30 @@ pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
 /// If the panel lacks yields, prices, uses by crop or years that follow each other, or a setting
 /// names a crop that is not there or a reference that never occurs.
 pub fn fit(panel: &Panel, settings: &Settings) -> Result<Fit, Error> {
+    fit_observed(panel, settings, &|_| ControlFlow::Continue(()))
+}
+
+/// The same as [`fit`], and tells `observer` of its progress.
+///
+/// # Errors
+/// Those of [`fit`], and [`Error::Cancelled`] if the observer returns `Break`.
+pub fn fit_observed(
+    panel: &Panel,
+    settings: &Settings,
+    observer: &Observer<'_>,
+) -> Result<Fit, Error> {
+    let monitor = &Monitor::new(observer);
+    monitor.begin("preparing the data", None)?;
     let mut sample = Sample::new(panel, settings)?;
     let given = effects::given_references(&sample, settings)?;
-    let search = estimator::search(&sample, settings).ok_or(Error::Breakdown)?;
+    monitor.begin("estimating the effects", None)?;
+    let search = estimator::search(&sample, settings, monitor);
+    // A cancelled search also gives `None`, so the monitor is asked first.
+    monitor.begin("standard errors", None)?;
+    let search = search.ok_or(Error::Breakdown)?;
     let (state, crops) = (&search.state, sample.crops());
     let covariances = Covariances::new(&sample, state, search.is_free).ok_or(Error::Breakdown)?;
+    monitor.step()?;
     let overall = Frequencies::new(&sample, state, 0.0, |case, _| {
         panel.weights().map_or(1.0, |own| own[sample.cases[case].row])
     });

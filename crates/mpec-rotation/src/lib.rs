@@ -12,7 +12,8 @@ mod transport;
 
 pub use effects::{Doubt, Effect};
 pub use error::Error;
+pub use farm_numerics::progress::{Observer, Progress};
 pub use farm_panel;
-pub use fit::{Fit, Sequences, check, fit};
+pub use fit::{Fit, Sequences, check, fit, fit_observed};
 pub use settings::{KnownSequence, Settings};
 pub use transport::{Plan, transport};

@@ -1,5 +1,8 @@
 //! Calibrating a panel.
 
+use std::ops::ControlFlow;
+
+use farm_numerics::progress::{Monitor, Observer};
 use farm_panel::{Note, Panel, Review};
 use ndarray::Array2;
 use rayon::prelude::*;
@@ -110,7 +113,7 @@ pub struct Fit {
 /// If the settings do not suit the data.
 pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
     settings.check()?;
-    let sample = sample(panel, settings)?;
+    let sample = sample(panel, settings, &Monitor::new(&|_| ControlFlow::Continue(())))?;
     Ok(Review::new(sample.notes, sample.warnings))
 }
 
@@ -121,16 +124,33 @@ pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
 /// If the panel lacks what the method needs, a farm uses more of a resource than it has, or the
 /// settings do not fit each other.
 pub fn fit(panel: &Panel, settings: &Settings) -> Result<Fit, Error> {
+    fit_observed(panel, settings, &|_| ControlFlow::Continue(()))
+}
+
+/// The same as [`fit`], and tells `observer` of its progress.
+///
+/// # Errors
+/// Those of [`fit`], and [`Error::Cancelled`] if the observer returns `Break`.
+pub fn fit_observed(
+    panel: &Panel,
+    settings: &Settings,
+    observer: &Observer<'_>,
+) -> Result<Fit, Error> {
+    let monitor = &Monitor::new(observer);
+    monitor.begin("preparing the data", None)?;
     settings.check()?;
-    let mut sample = sample(panel, settings)?;
-    let calibration = calibration::calibrate(&mut sample, settings)?;
+    let mut sample = sample(panel, settings, monitor)?;
+    let calibration = calibration::calibrate(&mut sample, settings, monitor)?;
     let (model, count) = (&sample.model, sample.model.crops.len());
+    monitor.begin("baselines", Some(model.farms.len()))?;
     let described: Vec<Described> = model
         .farms
         .par_iter()
         .zip(&sample.known)
-        .map_init(Work::default, |work, (farm, known)| describe(model, farm, known, work))
-        .collect();
+        .map_init(Work::default, |work, (farm, known)| {
+            monitor.step().map(|()| describe(model, farm, known, work))
+        })
+        .collect::<Result<_, _>>()?;
 
     let (mut elasticities, mut areas) = (Array2::zeros((count, count)), vec![0.0; count]);
     for (farm, own) in model.farms.iter().zip(&described) {
@@ -192,13 +212,13 @@ pub fn fit(panel: &Panel, settings: &Settings) -> Result<Fit, Error> {
     })
 }
 
-fn sample(panel: &Panel, settings: &Settings) -> Result<Sample, Error> {
+fn sample(panel: &Panel, settings: &Settings, monitor: &Monitor<'_>) -> Result<Sample, Error> {
     let (rows, mut notes) = data::usable(panel, settings)?;
     let mut sample = Sample::new(panel, settings, &rows)?;
     if let Some(clusters) = settings.clusters {
         let (kept, others): (Vec<_>, Vec<_>) = rows
             .into_iter()
-            .zip(screening::kept(&sample, clusters, settings.seed))
+            .zip(screening::kept(&sample, clusters, settings.seed, monitor)?)
             .partition(|own| own.1);
         notes.extend(others.into_iter().flat_map(|own| {
             panel.leave_out(own.0, "screening put it outside the largest cluster")

@@ -14,9 +14,10 @@ pub mod synthetic;
 mod validation;
 
 pub use error::Error;
+pub use farm_numerics::progress::{Observer, Progress};
 pub use farm_panel;
 pub use finding::{Finding, Kind};
-pub use fit::{CropCost, Fit, MeanCost, Rent, check, fit};
+pub use fit::{CropCost, Fit, MeanCost, Rent, check, fit, fit_observed};
 pub use model::Model;
 pub use scenario::{Adoption, FarmOutcome, Outcome, Scenario, Total};
 pub use settings::{Form, Method, Resource, Rule, Settings, Slopes, Source};

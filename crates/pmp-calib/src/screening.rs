@@ -1,5 +1,6 @@
 //! The largest cluster of alike farms: principal components, and then k-means.
 
+use farm_numerics::progress::{Cancelled, Monitor};
 use farm_numerics::{Stream, factor};
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use rayon::prelude::*;
@@ -50,7 +51,12 @@ fn nearest(point: ArrayView1<'_, f64>, centres: &[Array1<f64>]) -> (usize, f64) 
 
 /// Lloyd's iteration, from the start of Arthur and Vassilvitskii (2007). Gives each point's cluster,
 /// and the sum of squares.
-fn k_means(points: &Array2<f64>, clusters: usize, stream: &mut Stream) -> (Vec<usize>, f64) {
+fn k_means(
+    points: &Array2<f64>,
+    clusters: usize,
+    stream: &mut Stream,
+    monitor: &Monitor<'_>,
+) -> Result<(Vec<usize>, f64), Cancelled> {
     let assign = |centres: &[Array1<f64>]| -> (Vec<usize>, Vec<f64>) {
         points.rows().into_iter().map(|point| nearest(point, centres)).unzip()
     };
@@ -66,6 +72,7 @@ fn k_means(points: &Array2<f64>, clusters: usize, stream: &mut Stream) -> (Vec<u
     }
     let mut found = assign(&centres);
     for _ in 0..100 {
+        monitor.step()?;
         for (cluster, centre) in centres.iter_mut().enumerate() {
             let members: Vec<usize> =
                 (0..found.0.len()).filter(|&point| found.0[point] == cluster).collect();
@@ -80,19 +87,27 @@ fn k_means(points: &Array2<f64>, clusters: usize, stream: &mut Stream) -> (Vec<u
             break;
         }
     }
-    (found.0, found.1.iter().sum())
+    Ok((found.0, found.1.iter().sum()))
 }
 
 /// For each farm of the sample, whether it is in the largest cluster.
-pub(crate) fn kept(sample: &Sample, clusters: usize, seed: u64) -> Vec<bool> {
+pub(crate) fn kept(
+    sample: &Sample,
+    clusters: usize,
+    seed: u64,
+    monitor: &Monitor<'_>,
+) -> Result<Vec<bool>, Cancelled> {
+    monitor.begin("screening", None)?;
     let features = features(sample);
     let points = components(&features).unwrap_or(features);
     let found: Vec<(Vec<usize>, f64)> = (0..STARTS)
         .into_par_iter()
-        .map(|start| k_means(&points, clusters, &mut Stream::new(seed, "screening", "", start)))
-        .collect();
+        .map(|start| {
+            k_means(&points, clusters, &mut Stream::new(seed, "screening", "", start), monitor)
+        })
+        .collect::<Result<_, _>>()?;
     let labels = found.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default().0;
     let largest =
         (0..clusters).max_by_key(|&cluster| labels.iter().filter(|&&own| own == cluster).count());
-    labels.into_iter().map(|label| Some(label) == largest).collect()
+    Ok(labels.into_iter().map(|label| Some(label) == largest).collect())
 }

@@ -17,6 +17,15 @@ pub enum Error {
     /// A stored model has been changed.
     #[error("the stored model is damaged")]
     Damaged,
+    /// The observer asked to stop.
+    #[error("the fit was cancelled")]
+    Cancelled,
+}
+
+impl From<farm_numerics::progress::Cancelled> for Error {
+    fn from(_: farm_numerics::progress::Cancelled) -> Self {
+        Self::Cancelled
+    }
 }
 
 impl From<farm_panel::Error> for Error {

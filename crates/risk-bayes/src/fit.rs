@@ -1,5 +1,8 @@
 //! The fit, and what it returns.
 
+use std::ops::ControlFlow;
+
+use farm_numerics::progress::{Monitor, Observer};
 use farm_panel::{Note, Panel, Review};
 use ndarray::{Array2, s};
 
@@ -102,15 +105,33 @@ pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
 /// # Errors
 /// If the panel lacks those, or farms seen in several years, or a setting names what is not there.
 pub fn fit(panel: &Panel, settings: &Settings) -> Result<Fit, Error> {
+    fit_observed(panel, settings, &|_| ControlFlow::Continue(()))
+}
+
+/// The same as [`fit`], and tells `observer` of its progress.
+///
+/// # Errors
+/// Those of [`fit`], and [`Error::Cancelled`] if the observer returns `Break`.
+pub fn fit_observed(
+    panel: &Panel,
+    settings: &Settings,
+    observer: &Observer<'_>,
+) -> Result<Fit, Error> {
+    let monitor = &Monitor::new(observer);
+    monitor.begin("preparing the data", None)?;
     let mut sample = Sample::new(panel, settings)?;
-    let posterior = Posterior::new(&sample, settings);
+    let posterior = Posterior::new(&sample, settings).observed_by(monitor);
     if !posterior.has_data() {
         return Err(Error::Data(
             "no farm grows two crops or more in two years or more, so the data show no response"
                 .to_owned(),
         ));
     }
-    let mode = posterior::search(&posterior).ok_or(Error::Breakdown)?;
+    monitor.begin("posterior mode", None)?;
+    let mode = posterior::search(&posterior);
+    // A cancelled search also gives `None`, so the monitor is asked first.
+    monitor.begin("standard errors", None)?;
+    let mode = mode.ok_or(Error::Breakdown)?;
     let parameters = parameters(&sample, settings, &posterior, &mode)?;
     let (uses, outer) = (
         posterior.at(&mode.point).uses,
@@ -141,7 +162,11 @@ pub fn fit(panel: &Panel, settings: &Settings) -> Result<Fit, Error> {
         size_classes: settings.size_classes.clone(),
         years: std::mem::take(&mut sample.years),
     };
-    let elasticities = Linearised::new(&model.estimates, |point| model.elasticities(point))?;
+    monitor.begin("elasticities", Some(count + 1))?;
+    let elasticities = Linearised::new(&model.estimates, |point| {
+        monitor.step()?;
+        model.elasticities(point)
+    })?;
     let square = |values: &ndarray::Array1<f64>| {
         Array2::from_shape_fn((crops, crops), |(a, b)| values[a * crops + b])
     };

@@ -18,8 +18,9 @@ pub mod synthetic;
 
 pub use covariance::nearest_positive_definite;
 pub use error::Error;
+pub use farm_numerics::progress::{Observer, Progress};
 pub use farm_panel;
-pub use fit::{Fit, Parameter, check, fit};
+pub use fit::{Fit, Parameter, check, fit, fit_observed};
 pub use model::Model;
 pub use portfolio::Portfolio;
 pub use prior::{Prior, Subject};

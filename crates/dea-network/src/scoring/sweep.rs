@@ -3,6 +3,8 @@
 //! Farms go in waves of tasks. Each task starts from the working set as the last wave left it, and
 //! what the tasks add is merged in their order. So no result depends on the number of threads.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use rayon::prelude::*;
 
 use super::{Bound, Land, Plan, Status, TIE};
@@ -33,6 +35,8 @@ pub(crate) struct Scorer<'a> {
     pub returns: ReturnsToScale,
     /// Hears how many more farms are done.
     pub tick: &'a (dyn Fn(usize) + Sync),
+    /// Once this is set, no more programs are solved, and the fit discards all scores.
+    pub cancelled: &'a AtomicBool,
 }
 
 /// One task's buffers, and in them the optimum of each part for the farm that was solved last.
@@ -92,7 +96,9 @@ impl Scorer<'_> {
                     worker.solve(row, standing);
                     read(&mut worker)
                 });
-                (found.collect(), worker.pool.working)
+                let found = found.collect();
+                (self.tick)(rows.len());
+                (found, worker.pool.working)
             };
             let done: Vec<(Vec<T>, Vec<Columns>)> =
                 wave.par_chunks(FARMS_IN_TASK).map(task).collect();
@@ -104,7 +110,6 @@ impl Scorer<'_> {
                         .for_each(|place| working[process].adopt(grown, place));
                 }
             }
-            (self.tick)(wave.len());
             tasks = (2 * tasks).min(MOST_TASKS_IN_WAVE);
         }
         results
@@ -124,6 +129,9 @@ impl Worker<'_> {
     }
 
     fn solve_part(&mut self, place: usize) -> Bound {
+        if self.scorer.cancelled.load(Ordering::Relaxed) {
+            return Err(Status::Unproved);
+        }
         let Scorer { settings, sample, plan, returns, .. } = self.scorer;
         let (part, program, optimum) =
             (&plan.parts[place], &mut self.programs[place], &mut self.optima[place]);

@@ -1,6 +1,9 @@
 //! Frontiers over the years, scale, productivity change and intervals.
 
-use dea_network::{Analysis, Frontier, Returns, ReturnsToScale, Status, synthetic};
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use dea_network::{Analysis, Error, Frontier, Returns, ReturnsToScale, Status, synthetic};
 
 use crate::{assert_near, by_hand, one_box, panel, scores};
 
@@ -108,4 +111,24 @@ fn intervals_cover_the_truth_and_are_no_wider_than_a_few_times_the_bias() {
         "{covered} of {count}"
     );
     assert!(width < 4.0 * bias, "{width} {bias}");
+}
+
+#[test]
+fn a_fit_that_is_cancelled_in_any_analysis_returns_the_error_and_reports_no_more() {
+    let data = synthetic::single_process(200, 2, 1, 1).unwrap();
+    let analyses = [Analysis::SuperEfficiency, Analysis::ScaleEfficiency, Analysis::Intervals];
+    let settings = analyses
+        .into_iter()
+        .fold(data.settings, |settings, analysis| settings.with_analysis(analysis));
+    for analysis in analyses.map(Some).into_iter().chain([None]) {
+        let reports_from_then_on = AtomicUsize::new(0);
+        let result = dea_network::fit_cancellable(&data.panel, &settings, &|progress| {
+            if progress.analysis != analysis && reports_from_then_on.load(Ordering::Relaxed) == 0 {
+                return ControlFlow::Continue(());
+            }
+            reports_from_then_on.fetch_add(1, Ordering::Relaxed);
+            ControlFlow::Break(())
+        });
+        assert_eq!((result.err(), reports_from_then_on.into_inner()), (Some(Error::Cancelled), 1));
+    }
 }

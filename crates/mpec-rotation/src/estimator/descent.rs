@@ -2,6 +2,7 @@
 
 use farm_numerics::dense::dot;
 use farm_numerics::factor;
+use farm_numerics::progress::Monitor;
 use ndarray::{Array2, s};
 
 use super::normal::{Normal, Purpose};
@@ -26,11 +27,17 @@ pub(super) struct Descent {
     pub converged: bool,
 }
 
-pub(super) fn descend(sample: &Sample, mut state: State, stop: Stop) -> Option<Descent> {
+pub(super) fn descend(
+    sample: &Sample,
+    mut state: State,
+    stop: Stop,
+    monitor: &Monitor<'_>,
+) -> Option<Descent> {
     // The effects of rare sequences have little curvature and a far from linear pull, so the first step is damped too.
     let (count, mut damping, mut idle) =
         (sample.effects(), if state.rho > 0.0 { 4.0 } else { 0.0_f64 }, 0);
     for steps in 1..=stop.steps {
+        monitor.step().ok()?;
         let normal = Normal::new(sample, &state, Purpose::Step)?;
         let score: Vec<f64> = state
             .effects
@@ -50,6 +57,7 @@ pub(super) fn descend(sample: &Sample, mut state: State, stop: Stop) -> Option<D
             return Some(Descent { state, steps, converged: utmost < stop.tolerance });
         }
         loop {
+            monitor.step().ok()?;
             let step = step_for(damping)?;
             let promised = dot(&step, &score) + damping * dot(&step, &step);
             let effects =

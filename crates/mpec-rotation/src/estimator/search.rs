@@ -1,6 +1,7 @@
 //! The whole search: continuation in ρ from zero, the choice of ρ, and further starts.
 
 use farm_numerics::dense::dot;
+use farm_numerics::progress::Monitor;
 use ndarray::Array2;
 
 use super::descent::{Descent, Stop, descend};
@@ -56,6 +57,7 @@ pub(crate) struct Search {
 struct Walker<'a> {
     sample: &'a Sample,
     settings: &'a Settings,
+    monitor: &'a Monitor<'a>,
     steps: usize,
 }
 
@@ -68,8 +70,8 @@ impl Walker<'_> {
         stop: Stop,
     ) -> Option<Descent> {
         let stop = Stop { steps: stop.steps.min(self.settings.max_iterations), ..stop };
-        let descent =
-            descend(self.sample, State::new(self.sample, effects, rho, near, ROUGH)?, stop)?;
+        let start = State::new(self.sample, effects, rho, near, ROUGH)?;
+        let descent = descend(self.sample, start, stop, self.monitor)?;
         self.steps += descent.steps;
         Some(descent)
     }
@@ -149,9 +151,13 @@ impl Walker<'_> {
     }
 }
 
-/// `None` if the arithmetic fails.
-pub(crate) fn search(sample: &Sample, settings: &Settings) -> Option<Search> {
-    let mut walker = Walker { sample, settings, steps: 0 };
+/// `None` if the arithmetic fails or the fit is cancelled.
+pub(crate) fn search(
+    sample: &Sample,
+    settings: &Settings,
+    monitor: &Monitor<'_>,
+) -> Option<Search> {
+    let mut walker = Walker { sample, settings, monitor, steps: 0 };
     let origin = walker.descend(vec![0.0; sample.effects()], 0.0, None, FINAL)?.state;
     let signal = Signal::new(sample, &origin)?;
     let (mut profile, margin) = (vec![(0.0, origin.deviance)], MARGIN * signal.design_effect);

@@ -1,6 +1,7 @@
 //! The crate, through its public interface.
 
 mod awkward;
+mod cancel;
 mod recovery;
 mod transport;
 

@@ -9,6 +9,7 @@ mod given;
 mod standard;
 
 pub(crate) use costs::cost_range;
+use farm_numerics::progress::Monitor;
 use rayon::prelude::*;
 
 use crate::data::Sample;
@@ -29,21 +30,32 @@ pub(crate) struct Calibration {
     pub sum_of_squares: Option<f64>,
 }
 
-pub(crate) fn calibrate(sample: &mut Sample, settings: &Settings) -> Result<Calibration, Error> {
+pub(crate) fn calibrate(
+    sample: &mut Sample,
+    settings: &Settings,
+    monitor: &Monitor<'_>,
+) -> Result<Calibration, Error> {
     let mut calibration = Calibration { converged: true, ..Calibration::default() };
     if settings.method == Method::TotalCost {
         costs::estimate(sample, &mut calibration);
     }
     let Sample { model, known, .. } = sample;
-    model.farms.par_iter_mut().zip(&*known).for_each_init(Work::default, |work, (farm, known)| {
-        farm.rents = standard::rents(farm, known, settings.has_one_matrix(), work);
-        (farm.diagonal, farm.hidden) =
-            (vec![0.0; farm.area.len()], vec![f64::NEG_INFINITY; farm.area.len()]);
-    });
+    monitor.begin("shadow prices", Some(known.len()))?;
+    model.farms.par_iter_mut().zip(&*known).try_for_each_init(
+        Work::default,
+        |work, (farm, known)| {
+            farm.rents = standard::rents(farm, known, settings.has_one_matrix(), work);
+            (farm.diagonal, farm.hidden) =
+                (vec![0.0; farm.area.len()], vec![f64::NEG_INFINITY; farm.area.len()]);
+            monitor.step()
+        },
+    )?;
     match settings.method {
-        Method::Standard => standard::slopes(sample, settings, &mut calibration),
+        Method::Standard => standard::slopes(sample, settings, &mut calibration, monitor)?,
         Method::FromMemc => given::slopes(sample, settings)?,
-        Method::Generalised | Method::TotalCost => common::fit(sample, settings, &mut calibration),
+        Method::Generalised | Method::TotalCost => {
+            common::fit(sample, settings, &mut calibration, monitor)?
+        }
     }
     if !settings.has_one_matrix() {
         lend_slopes(&mut sample.model);

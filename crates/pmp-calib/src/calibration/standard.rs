@@ -1,5 +1,6 @@
 //! The standard method (Howitt, 1995): the duals of a linear program, and a rule for each slope.
 
+use farm_numerics::progress::{Cancelled, Monitor};
 use rayon::prelude::*;
 
 use super::{Calibration, floor};
@@ -51,7 +52,13 @@ pub(super) fn rents(farm: &mut Farm, known: &Known, land_alone: bool, work: &mut
     rents
 }
 
-pub(super) fn slopes(sample: &mut Sample, settings: &Settings, calibration: &mut Calibration) {
+pub(super) fn slopes(
+    sample: &mut Sample,
+    settings: &Settings,
+    calibration: &mut Calibration,
+    monitor: &Monitor<'_>,
+) -> Result<(), Cancelled> {
+    monitor.begin("cost slopes", Some(sample.known.len()))?;
     let mut farms = std::mem::take(&mut sample.model.farms);
     let one = |work: &mut Work, (farm, known): (&mut Farm, &Known)| {
         let (grown, mut findings): (Vec<usize>, Vec<Finding>) =
@@ -75,12 +82,16 @@ pub(super) fn slopes(sample: &mut Sample, settings: &Settings, calibration: &mut
                 .collect(),
         };
         grown.into_iter().zip(slopes).for_each(|(crop, slope)| farm.diagonal[crop] = slope);
-        findings
+        monitor.step().map(|()| findings)
     };
-    let findings: Vec<Vec<Finding>> =
-        farms.par_iter_mut().zip(&sample.known).map_init(Work::default, one).collect();
+    let findings: Vec<Vec<Finding>> = farms
+        .par_iter_mut()
+        .zip(&sample.known)
+        .map_init(Work::default, one)
+        .collect::<Result<_, _>>()?;
     calibration.findings.extend(findings.concat());
     sample.model.farms = farms;
+    Ok(())
 }
 
 /// A crop's response is one over the sum of its own slope and of what it costs the others to make room

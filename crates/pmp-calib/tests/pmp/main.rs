@@ -1,5 +1,6 @@
 //! Positive mathematical programming against general solvers, hand calculations and known truths.
 
+mod cancel;
 mod common;
 mod scenarios;
 mod standard;

@@ -13,6 +13,7 @@ mod search;
 
 use blocks::Block;
 use farm_numerics::dense::add_scaled;
+use farm_numerics::progress::Monitor;
 use likelihood::{Tally, Workspace};
 use ndarray::Array2;
 use rayon::prelude::*;
@@ -31,6 +32,7 @@ pub(crate) struct Posterior<'a> {
     blocks: Vec<Block>,
     /// How many times the prior on elasticities counts. The paper has it once for each year.
     repeats: f64,
+    monitor: Option<&'a Monitor<'a>>,
 }
 
 /// The parameters at one point.
@@ -51,7 +53,12 @@ impl<'a> Posterior<'a> {
             sample.years.iter().map(|own| own.year).collect();
         let repeats =
             if settings.likelihood == crate::Likelihood::Paper { years.len() as f64 } else { 1.0 };
-        Self { sample, settings, blocks: blocks::find(sample), repeats }
+        Self { sample, settings, blocks: blocks::find(sample), repeats, monitor: None }
+    }
+
+    /// Counts each evaluation as a step of `monitor`.
+    pub fn observed_by(self, monitor: &'a Monitor<'a>) -> Self {
+        Self { monitor: Some(monitor), ..self }
     }
 
     /// That of a tenth of the farms, if there are many. Its mode is a cheap start that is close to ours.
@@ -121,8 +128,9 @@ impl<'a> Posterior<'a> {
         self.blocks.par_chunks(batch).map_init(Workspace::default, part).collect()
     }
 
-    /// `None` where the arithmetic fails.
+    /// `None` where the arithmetic fails, and once the fit is cancelled.
     pub fn evaluate(&self, point: &[f64]) -> Option<(f64, Vec<f64>)> {
+        self.monitor.map_or(Ok(()), Monitor::step).ok()?;
         let trial = self.at(point);
         let (mut value, mut gradient) = self.priors(&trial)?;
         for part in self.parts(&trial, BATCH)? {

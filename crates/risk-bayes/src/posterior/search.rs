@@ -93,7 +93,7 @@ fn curvature(posterior: &Posterior<'_>, at: &Visit) -> Option<Array2<f64>> {
     Some((&matrix + &matrix.t()) / 2.0)
 }
 
-/// `None` if the arithmetic fails.
+/// `None` if the arithmetic fails or the fit is cancelled.
 pub(crate) fn search(posterior: &Posterior<'_>) -> Option<Mode> {
     let point = posterior
         .pilot()

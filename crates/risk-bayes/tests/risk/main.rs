@@ -1,6 +1,7 @@
 //! The risk model, against known truths and other methods.
 
 mod awkward;
+mod cancel;
 mod covariance;
 mod program;
 mod recovery;

@@ -7,6 +7,7 @@
 mod search;
 mod terms;
 
+use farm_numerics::progress::{Cancelled, Monitor};
 use farm_numerics::{factor, mean};
 use ndarray::Array2;
 use search::Found;
@@ -21,7 +22,13 @@ use crate::{Finding, Form, Kind, Method, Settings};
 const SHORT: f64 = 1e-4;
 const FAR_SHORT: f64 = 0.05;
 
-pub(super) fn fit(sample: &mut Sample, settings: &Settings, calibration: &mut Calibration) {
+pub(super) fn fit(
+    sample: &mut Sample,
+    settings: &Settings,
+    calibration: &mut Calibration,
+    monitor: &Monitor<'_>,
+) -> Result<(), Cancelled> {
+    monitor.begin("cost matrix", None)?;
     let (farms, count) = (&mut sample.model.farms, sample.model.crops.len());
     let (paper, has_totals) = (settings.form == Form::Paper, settings.method == Method::TotalCost);
     let (yields, relative) = costs::relative_yields(farms);
@@ -97,9 +104,9 @@ pub(super) fn fit(sample: &mut Sample, settings: &Settings, calibration: &mut Ca
         sums_to_zero: has_totals,
     };
     let (found, excused) = if paper {
-        excuse(&mut terms, &floors, penalty)
+        excuse(&mut terms, &floors, penalty, monitor)?
     } else {
-        (search::search(&terms, &floors, penalty), Vec::new())
+        (search::search(&terms, &floors, penalty, monitor)?, Vec::new())
     };
     calibration.findings.extend(excused.into_iter().map(|place| Finding {
         kind: Kind::Infeasible,
@@ -149,23 +156,29 @@ pub(super) fn fit(sample: &mut Sample, settings: &Settings, calibration: &mut Ca
         .collect();
     (calibration.converged, calibration.sum_of_squares, sample.model.common) =
         (found.converged, Some(squares), found.matrix);
+    Ok(())
 }
 
 /// Frees the farms that fall furthest short from equation 17, until the others can all meet it. Gives
 /// the last solution, and the places of those farms.
-fn excuse(terms: &mut [Terms], floors: &[f64], penalty: Penalty<'_>) -> (Found, Vec<usize>) {
+fn excuse(
+    terms: &mut [Terms],
+    floors: &[f64],
+    penalty: Penalty<'_>,
+    monitor: &Monitor<'_>,
+) -> Result<(Found, Vec<usize>), Cancelled> {
     let (mut excused, mut is_mild) = (Vec::new(), false);
     loop {
         // Once the problem is known to have no solution, a mild penalty finds the worst farms much sooner.
         let penalty = if is_mild { Penalty { weight: 100.0, ..penalty } } else { penalty };
-        let found = search::search(terms, floors, penalty);
+        let found = search::search(terms, floors, penalty, monitor)?;
         let shortfalls: Vec<f64> = terms
             .iter()
             .map(|own| own.at(&found.matrix, &found.multipliers, penalty).shortfall)
             .collect();
         let worst = shortfalls.iter().copied().fold(0.0, f64::max);
         if worst <= SHORT && !is_mild {
-            return (found, excused);
+            return Ok((found, excused));
         }
         if !is_mild || worst > FAR_SHORT {
             excused.extend((0..terms.len()).filter(|&place| shortfalls[place] > 0.5 * worst));

@@ -3,6 +3,7 @@
 
 use farm_numerics::dense::{add_scaled, dot};
 use farm_numerics::factor;
+use farm_numerics::progress::{Cancelled, Monitor};
 use ndarray::{Array1, Array2, s};
 use rayon::prelude::*;
 
@@ -27,13 +28,16 @@ struct Stage<'a> {
     barrier: f64,
     /// How far a mean deviation may stray from zero, for each unit of its multiplier.
     give: f64,
+    monitor: &'a Monitor<'a>,
 }
 
 /// The mean over farms of the value, the gradient and the curvature.
 type Means = (f64, Array1<f64>, Array2<f64>);
 
 impl Stage<'_> {
-    fn means(&self, matrix: &[f64], multipliers: &[f64], size: usize) -> Means {
+    /// One pass over the farms, or `None` once the fit is cancelled.
+    fn means(&self, matrix: &[f64], multipliers: &[f64], size: usize) -> Option<Means> {
+        self.monitor.step().ok()?;
         let empty =
             Sums { value: 0.0, gradient: vec![0.0; size], curvature: vec![0.0; size * size] };
         let block = |farms: &[Terms]| {
@@ -57,13 +61,13 @@ impl Stage<'_> {
         all.value -= 0.5 * own * dot(multipliers, multipliers);
         add_scaled(&mut all.gradient, -own, multipliers);
         (0..multipliers.len()).for_each(|crop| all.curvature[crop * (size + 1)] -= own);
-        (all.value, all.gradient.into(), factor::from_lower(&all.curvature, size))
+        Some((all.value, all.gradient.into(), factor::from_lower(&all.curvature, size)))
     }
 
     /// Brings the multipliers to their maximum, and gives the value there.
-    fn settle(&self, matrix: &[f64], multipliers: &mut Vec<f64>) -> f64 {
+    fn settle(&self, matrix: &[f64], multipliers: &mut Vec<f64>) -> Option<f64> {
         let count = multipliers.len();
-        let mut at = self.means(matrix, multipliers, count);
+        let mut at = self.means(matrix, multipliers, count)?;
         for _ in (0..50).filter(|_| self.penalty.sums_to_zero) {
             let step = factor::solve(&-&at.2, &at.1.to_vec())
                 .filter(|step| at.1.dot(&ndarray::aview1(step)) > 1e-14 * (1.0 + at.0.abs()));
@@ -71,13 +75,13 @@ impl Stage<'_> {
                 (0..25).find_map(|cuts| {
                     let mut next = multipliers.clone();
                     add_scaled(&mut next, 0.3_f64.powi(cuts), &step);
-                    Some((self.means(matrix, &next, count), next)).filter(|found| found.0.0 > at.0)
+                    Some((self.means(matrix, &next, count)?, next)).filter(|found| found.0.0 > at.0)
                 })
             });
             let Some(better) = better else { break };
             (at, *multipliers) = better;
         }
-        at.0
+        Some(at.0)
     }
 
     fn excess(&self, matrix: &[f64]) -> Array2<f64> {
@@ -88,14 +92,14 @@ impl Stage<'_> {
     fn objective(&self, matrix: &[f64], multipliers: &mut Vec<f64>) -> Option<f64> {
         let barrier =
             -2.0 * self.barrier * factor::cholesky(&self.excess(matrix))?.diag().ln().sum();
-        Some(self.settle(matrix, multipliers) + barrier + 0.5 * RIDGE * dot(matrix, matrix))
+        Some(self.settle(matrix, multipliers)? + barrier + 0.5 * RIDGE * dot(matrix, matrix))
     }
 
     /// Newton's step in `Q` and in the multipliers, and twice what it promises.
     fn step(&self, found: &Found) -> Option<(Vec<f64>, Vec<f64>, f64)> {
         let count = self.floors.len();
         let (_, gradient, all) =
-            self.means(&found.matrix, &found.multipliers, coordinate(count, count, 0));
+            self.means(&found.matrix, &found.multipliers, coordinate(count, count, 0))?;
         let (mut gradient, mut curvature) =
             (gradient.slice(s![count..]).to_owned(), all.slice(s![count.., count..]).to_owned());
         let cross = all.slice(s![..count, count..]);
@@ -161,7 +165,12 @@ impl Stage<'_> {
     }
 }
 
-pub(super) fn search(farms: &[Terms], floors: &[f64], penalty: Penalty<'_>) -> Found {
+pub(super) fn search(
+    farms: &[Terms],
+    floors: &[f64],
+    penalty: Penalty<'_>,
+    monitor: &Monitor<'_>,
+) -> Result<Found, Cancelled> {
     let count = floors.len();
     let matrix = (0..count * count)
         .map(|cell| if cell % (count + 1) == 0 { floors[cell / count] + 0.1 } else { 0.0 })
@@ -174,10 +183,12 @@ pub(super) fn search(farms: &[Terms], floors: &[f64], penalty: Penalty<'_>) -> F
         penalty: Penalty { weight: 1.0, ..penalty },
         barrier: 1e-2,
         give: 1.0,
+        monitor,
     };
     let tightest = if penalty.weight > 1.0 { 0.1 / penalty.weight } else { 1e-4 };
     while stage.barrier > 5e-10 {
         found.converged = stage.descend(&mut found).is_some();
+        monitor.check()?;
         if penalty.sums_to_zero && stage.give > 2.0 * tightest {
             (stage.give, stage.penalty.weight) =
                 (0.1 * stage.give, penalty.weight.min(10.0 * stage.penalty.weight));
@@ -185,5 +196,5 @@ pub(super) fn search(farms: &[Terms], floors: &[f64], penalty: Penalty<'_>) -> F
             stage.barrier *= 0.1;
         }
     }
-    found
+    Ok(found)
 }
