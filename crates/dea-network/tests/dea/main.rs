@@ -10,7 +10,7 @@ mod prices;
 
 use dea_network::{Fit, Process, Role, Settings};
 use farm_panel::Panel;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 /// `PROPTEST_CASES` asks for a longer run.
 fn seeded(cases: u32) -> Config {
@@ -22,6 +22,18 @@ fn seeded(cases: u32) -> Config {
         max_shrink_iters: 0,
         ..Config::default()
     }
+}
+
+/// Runs `check` on a fixed series of seeds. It returns what `check` counted over all of them, so
+/// that a test can assert that it compared enough.
+fn for_seeds<T: Default>(cases: u32, check: impl Fn(u64, &mut T)) -> T {
+    let counts = std::cell::RefCell::new(T::default());
+    let run = TestRunner::new(seeded(cases)).run(&proptest::num::u64::ANY, |seed| {
+        check(seed, &mut counts.borrow_mut());
+        Ok(())
+    });
+    run.unwrap_or_else(|error| panic!("{error}"));
+    counts.into_inner()
 }
 
 /// The farms `a, b, …` in each of `years`, from columns that go year by year.

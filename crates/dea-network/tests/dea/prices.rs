@@ -1,35 +1,56 @@
 //! Shadow prices and the cost of abatement.
 
 use dea_network::{Process, ReturnsToScale, Role, Settings};
-use proptest::prelude::*;
 
 use crate::case::Case;
-use crate::{assert_near, panel, seeded};
+use crate::{assert_near, for_seeds, panel};
 
-proptest! {
-    #![proptest_config(seeded(100))]
-
-    /// A process's prices are a plane that touches its frontier at the farm's score, and that no
-    /// farm lies beyond. The plane's offset is the price of the sum of the weights.
-    #[test]
-    fn shadow_prices_support_the_frontier(seed: u64) {
+/// A process's prices are a plane that touches its frontier at the farm's score, and that no
+/// farm lies beyond. The plane's offset is the price of the sum of the weights.
+#[test]
+fn shadow_prices_support_the_frontier() {
+    let checked = for_seeds(100, |seed, checked: &mut usize| {
         let mut case = Case { separate: false, ..Case::random(seed, 0.7) };
         case.farms.iter_mut().flatten().for_each(|value| *value += 0.1);
         let fit = case.fit();
-        for (score, detail) in fit.scores.iter().filter_map(|score| Some((score, score.detail.as_ref()?))) {
+        for score in &fit.scores {
+            let detail = score.detail.as_ref().unwrap();
             let moved = case.network.moved(&case.directions[score.direction]);
-            for (process, beta) in detail.processes.iter().enumerate().filter_map(|(place, own)| Some((place, own.inefficiency?))) {
-                let terms = || (0..moved.len()).filter(|&place| fit.terms[place].process == process);
-                let worth = |place: usize, row: usize| detail.targets[place].shadow_price.unwrap() * fit.quantity(row, fit.terms[place].variable).unwrap();
+            for (process, beta) in detail
+                .processes
+                .iter()
+                .enumerate()
+                .filter_map(|(place, process)| Some((place, process.inefficiency?)))
+            {
+                let terms =
+                    || (0..moved.len()).filter(|&place| fit.terms[place].process == process);
+                let worth = |place: usize, row: usize| {
+                    detail.targets[place].shadow_price.unwrap()
+                        * fit.quantity(row, fit.terms[place].variable).unwrap()
+                };
                 let cost = |row: usize| terms().map(|place| worth(place, row)).sum::<f64>();
-                let near = 1e-7 * (1.0 + terms().map(|place| worth(place, score.row).abs()).sum::<f64>());
-                prop_assert!((terms().filter(|&place| moved[place]).map(|place| worth(place, score.row).abs()).sum::<f64>() - 1.0).abs() < near);
-                prop_assert!((0..case.farms.len()).all(|row| cost(row) > cost(score.row) - beta - near));
-                prop_assert!(case.network.returns != ReturnsToScale::Constant || (cost(score.row) - beta).abs() < near);
-                prop_assert!(beta >= score.inefficiency.unwrap());
+                let near =
+                    1e-7 * (1.0 + terms().map(|place| worth(place, score.row).abs()).sum::<f64>());
+                assert!(
+                    (terms()
+                        .filter(|&place| moved[place])
+                        .map(|place| worth(place, score.row).abs())
+                        .sum::<f64>()
+                        - 1.0)
+                        .abs()
+                        < near
+                );
+                assert!((0..case.farms.len()).all(|row| cost(row) > cost(score.row) - beta - near));
+                assert!(
+                    case.network.returns != ReturnsToScale::Constant
+                        || (cost(score.row) - beta).abs() < near
+                );
+                assert!(beta >= score.inefficiency.unwrap());
+                *checked += 1;
             }
         }
-    }
+    });
+    assert!(checked > 1000, "{checked}");
 }
 
 /// Between the first two farms, a cow gives 3 of milk and emits 2. The third lies inside both frontiers.
@@ -49,11 +70,18 @@ fn abatement_through_a_polluting_input_costs_its_product_over_its_emissions() {
     assert_eq!((ways.len(), ways[0].through, ways[0].unique), (1, Some(2), true));
     assert_near(&[ways[0].marginal_cost], &[1.5]);
     assert_near(
-        &details[2].processes.iter().map(|own| own.inefficiency.unwrap()).collect::<Vec<_>>(),
+        &details[2]
+            .processes
+            .iter()
+            .map(|process| process.inefficiency.unwrap())
+            .collect::<Vec<_>>(),
         &[0.25, 2.0 / 7.0],
     );
     assert!(
-        details[..2].iter().flat_map(|detail| &detail.processes).all(|own| !own.unique_prices),
+        details[..2]
+            .iter()
+            .flat_map(|detail| &detail.processes)
+            .all(|process| !process.unique_prices),
         "they are corners"
     );
 }

@@ -69,8 +69,10 @@ fn with_no_effects_the_intervals_hold_zero() {
     assert!((0.93..0.97).contains(&coverage), "{coverage}");
     let rejected = fits.iter().filter(|own| own.p_value < 0.1).count();
     assert!((3..=25).contains(&rejected), "{rejected}");
-    assert!(fits.iter().filter(|own| own.rho == 0.0).all(|own| {
-        own.warnings.iter().any(|text| text.contains("cannot tell which crop followed which"))
+    let at_zero: Vec<&Fit> = fits.iter().filter(|fit| fit.rho == 0.0).collect();
+    assert!(at_zero.len() >= 140, "{}", at_zero.len());
+    assert!(at_zero.iter().all(|fit| {
+        fit.warnings.iter().any(|text| text.contains("cannot tell which crop followed which"))
     }));
 }
 
@@ -99,6 +101,7 @@ fn units_and_threads_do_not_matter() {
         (100.0 * other.rho / base.rho - 1.0).abs() < 1e-9
             && (&other.mean_shares - &base.mean_shares).iter().all(|gap| gap.abs() < 1e-5)
     );
+    assert!(base.effects.iter().filter(|effect| effect.estimate.is_ok()).count() >= 10);
     for (base, other) in base.effects.iter().zip(&other.effects) {
         let unit = match base.netput.as_str() {
             "yield" => 1000.0,

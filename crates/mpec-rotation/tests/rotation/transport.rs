@@ -48,7 +48,10 @@ impl Farm {
                 );
             }
         }
-        Some(problem.solve().ok()?.into_solution().ok()?.objective())
+        match problem.solve() {
+            Err(microlp::Error::Infeasible) => None,
+            outcome => Some(outcome.unwrap().into_solution().ok().unwrap().objective()),
+        }
     }
 
     fn value(&self, areas: &Array2<f64>) -> f64 {
@@ -92,7 +95,9 @@ proptest! {
             for crop in (0..crops).filter(|_| (1e-3..=1e3).contains(&rho)) {
                 let seen = (0..crops).filter(|&from| plan.areas[[from, crop]] > 1e-30);
                 let levels: Vec<f64> = seen.filter_map(|from| Some(farm.gains[[from, crop]] - plan.land_values[from]? - plan.areas[[from, crop]].ln() / rho)).collect();
-                prop_assert!(levels.iter().all(|level| (level - levels[0]).abs() < 1e-7), "{rho}: {levels:?}");
+                // Land values exist whenever no sequence is forbidden, so the check is not empty.
+                 prop_assert!(forbids || farm.current[crop] == 0.0 || !levels.is_empty(), "{rho}");
+                 prop_assert!(levels.iter().all(|level| (level - levels[0]).abs() < 1e-7), "{rho}: {levels:?}");
             }
         }
     }

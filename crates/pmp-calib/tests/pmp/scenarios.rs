@@ -68,7 +68,19 @@ proptest! {
         let percent = |factor: f64| Change::Percent(100.0 * (factor - 1.0));
         let scenario = Scenario::default().with_price("c0", percent(price)).with_cost("c1", Change::Add(80.0)).with_resource("water", percent(cut)).with_max_share("c0", most).with_min_share("c3", least);
         let outcome = fit.model.simulate(&scenario, None).unwrap();
-        for (farm, own) in outcome.farms.iter().enumerate().filter(|own| own.1.feasible) {
+        for (farm, own) in outcome.farms.iter().enumerate() {
+             // The least water that meets the rules. Only under given slopes must all land be used.
+             let mut by_need = [0, 1, 2, 3];
+             by_need.sort_by(|&a, &b| needs[[farm, a]].total_cmp(&needs[[farm, b]]));
+             let (mut left, mut least_water) = (if kind == 5 { 1.0 - least } else { 0.0 }, least * needs[[farm, 3]]);
+             for crop in by_need {
+                 let share = left.min(if crop == 0 { most } else { 1.0 });
+                 (left, least_water) = (left - share, least_water + share * needs[[farm, crop]]);
+             }
+             prop_assert_eq!(own.feasible, least_water * fit.rents[2 * farm].available <= cut * fit.rents[2 * farm + 1].available);
+             if !own.feasible {
+                 continue;
+             }
             let (plan, land, rents) = (areas(&outcome, farm), fit.rents[2 * farm].available, [own.rents[0][1], own.rents[1][1]]);
             let slacks = [land - plan.iter().sum::<f64>(), cut * fit.rents[2 * farm + 1].available - needs.row(farm).dot(&ndarray::arr1(&plan))];
             for resource in 0..2 {
