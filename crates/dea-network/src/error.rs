@@ -1,4 +1,4 @@
-/// Why no farm could be scored. What befalls a single farm is a [`Status`](crate::Status).
+/// Why no farm could be scored. A problem with a single farm is a [`Status`](crate::Status).
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -112,13 +112,14 @@ impl Network {
             return refuse("has no variables");
         }
         let start = self.terms.len();
-        for (role, own) in variables {
-            let variable = names::find(&own, &self.variables).unwrap_or(self.variables.len());
+        for (role, variable_name) in variables {
+            let variable =
+                names::find(&variable_name, &self.variables).unwrap_or(self.variables.len());
             if self.terms[start..].iter().any(|term| term.variable == variable) {
-                return refuse(&format!("names `{own}` twice"));
+                return refuse(&format!("names `{variable_name}` twice"));
             }
             if variable == self.variables.len() {
-                self.variables.push(own);
+                self.variables.push(variable_name);
             }
             self.terms.push(Term { process: self.processes.len(), variable, role });
         }
@@ -152,15 +153,15 @@ impl Network {
             return Err(Error::Setting(format!("{subject} is named twice")));
         }
         let mut moved = Vec::new();
-        for own in &variables {
-            let variable = self.variable(&subject, own)?;
+        for variable_name in &variables {
+            let variable = self.variable(&subject, variable_name)?;
             let mut terms = self.terms_of(variable, Role::is_produced);
             if terms.is_empty() {
                 terms = self.terms_of(variable, |role| role == Role::Input);
             }
             if terms.is_empty() {
                 return Err(Error::Setting(format!(
-                    "{subject} touches no process with `{own}`, which is only fixed or polluting. A direction moves inputs, outputs and emissions"
+                    "{subject} touches no process with `{variable_name}`, which is only fixed or polluting. A direction moves inputs, outputs and emissions"
                 )));
             }
             moved.extend(terms);
@@ -194,8 +195,8 @@ impl Network {
 
     pub fn add_group(&mut self, variables: Vec<String>) -> Result<(), Error> {
         let mut group = Vec::new();
-        for own in &variables {
-            let variable = self.variable("`reallocate`", own)?;
+        for variable_name in &variables {
+            let variable = self.variable("`reallocate`", variable_name)?;
             let problem =
                 if self.groups.iter().flatten().chain(&group).any(|&other| other == variable) {
                     " twice"
@@ -207,7 +208,7 @@ impl Network {
                     group.push(variable);
                     continue;
                 };
-            return Err(Error::Setting(format!("`reallocate` names `{own}`{problem}")));
+            return Err(Error::Setting(format!("`reallocate` names `{variable_name}`{problem}")));
         }
         if group.len() < 2 {
             return Err(Error::Setting("each list in `reallocate` needs at least two variables, whose total is then split freely".to_owned()));

@@ -12,14 +12,14 @@ use crate::{Error, Process};
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ReturnsToScale {
-    /// One.
+    /// The weights add up to one.
     #[default]
     Variable,
-    /// Anything.
+    /// Their sum is free.
     Constant,
-    /// At most one.
+    /// They add up to at most one.
     NonIncreasing,
-    /// At least one.
+    /// They add up to at least one.
     NonDecreasing,
 }
 
@@ -172,7 +172,7 @@ impl Settings {
         let variable = self.network.variable("`quantities`", name)?;
         let components: Vec<(String, String)> =
             components.into_iter().map(|(value, price)| (value.into(), price.into())).collect();
-        let values: Vec<&String> = components.iter().map(|pair| &pair.0).collect();
+        let values: Vec<&String> = components.iter().map(|(value, _)| value).collect();
         let problem = if values.is_empty() {
             "has no values"
         } else if self.aggregates.iter().any(|other| other.variable == variable) {
@@ -260,11 +260,11 @@ impl Settings {
         let mut settings = self.clone();
         settings.network.ensure_direction()?;
         let network = &settings.network;
-        let twofold = network
+        let with_two_scores = network
             .directions
             .iter()
-            .find(|own| network.scores(own, self.separate_scores).len() > 1);
-        if let Some((analysis, direction)) = self.analyses.first().zip(twofold) {
+            .find(|direction| network.scores(direction, self.separate_scores).len() > 1);
+        if let Some((analysis, direction)) = self.analyses.first().zip(with_two_scores) {
             return Err(Error::Setting(format!(
                 "`{}` needs one score for each direction, and `separate_scores` gives `{}` two. Give outputs and emissions directions of their own",
                 analysis.name(),

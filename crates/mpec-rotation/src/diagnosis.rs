@@ -38,7 +38,8 @@ pub(crate) fn warnings(sample: &Sample, search: &Search, fit: &Fit, is_given: bo
     } else if is_given && search.signal.p_value > 0.05 && fit.rho > 0.0 {
         warnings.push(format!("Last year's areas explain no more of the yields and inputs than chance would (p = {:.2}). At a fixed `rho` the sequences may then follow the noise, and the intervals are too narrow.", fit.p_value));
     }
-    let gain = (search.profile[0].1 - search.state.deviance) / search.signal.design_effect;
+    let (_, deviance_at_zero) = search.profile[0];
+    let gain = (deviance_at_zero - search.state.deviance) / search.signal.design_effect;
     if fit.rho > 0.0 && identified > 0 && !search.is_flat && gain < NOISY * search.signal.freedom {
         warnings.push("The yields and inputs are noisy against the effects. A fit can then pick up a sequence that farmers hardly use, and give it a wrong effect with a narrow interval. Trust least the sequences with small shares, and rule out with `forbidden` those that you know not to occur.".to_owned());
     }

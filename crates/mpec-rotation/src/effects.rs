@@ -4,7 +4,8 @@ use crate::data::Sample;
 use crate::estimator::{Covariances, Frequencies, PRIOR_SD, Search};
 use crate::{Error, Settings};
 
-/// The fewest farms that must have a sequence, and that an equation must have beyond its effects.
+/// A sequence must occur on at least this many farms, and an equation must have this many more
+/// farms than effects.
 const MIN_FARMS: usize = 10;
 
 /// Why an effect is not identified.
@@ -95,7 +96,7 @@ pub(crate) fn list(
                 seen.shares[[previous, crop]] < least || seen.farms[[previous, crop]] < MIN_FARMS
             };
             for previous_crop in (0..crops).filter(|&previous| previous != reference) {
-                let [own, base] = [previous_crop, reference]
+                let [index, base] = [previous_crop, reference]
                     .map(|previous| (netput * crops + crop) * crops + previous);
                 let estimate = match () {
                     () if sample.land.forbidden[crop * crops + previous_crop] => {
@@ -115,18 +116,19 @@ pub(crate) fn list(
                     {
                         Err(Doubt::Rival)
                     }
-                    // The prior would then have over a tenth of the say.
-                    () if covariances.of_regression(own, base) > 0.1 * 2.0 * PRIOR_SD.powi(2) => {
+                    // The prior would then supply over a tenth of the estimate's precision.
+                    () if covariances.of_regression(index, base) > 0.1 * 2.0 * PRIOR_SD.powi(2) => {
                         Err(Doubt::NoVariation)
                     }
                     () => {
                         let (value, error) = (
-                            state.effects[own] - state.effects[base],
-                            covariances.of_difference(own, base).sqrt(),
+                            state.effects[index] - state.effects[base],
+                            covariances.of_difference(index, base).sqrt(),
                         );
-                        // The interval reaches as far as the criterion stays low around any rival.
+                        // The interval is widened to cover each other local minimum that fits
+                        // almost as well, with a margin around it that shrinks as its fit worsens.
                         let reach = search.rivals.iter().map(|rival| {
-                            (rival.effects[own] - rival.effects[base] - value).abs()
+                            (rival.effects[index] - rival.effects[base] - value).abs()
                                 / farm_numerics::Z_95
                                 + rival.nearness.sqrt() * error
                         });

@@ -123,14 +123,14 @@ impl Design {
                         * (0.35 * (habits[crop] + stream.normal())).exp()
                         * f64::from(crop == 0 || stream.uniform() >= self.skipping)
                 });
-                let (land, shocks, own) = (
+                let (land, shocks, farm_shocks) = (
                     size * (0.03 * stream.normal()).exp() / weights.iter().sum::<f64>(),
                     &market[year as usize],
                     stream.normals(4),
                 );
                 let prices = Array2::from_shape_fn((3, 4), |(netput, crop)| {
                     let shock = if netput == 0 {
-                        0.15 * shocks[0] + 0.1 * shocks[1 + crop] + 0.07 * own[crop]
+                        0.15 * shocks[0] + 0.1 * shocks[1 + crop] + 0.07 * farm_shocks[crop]
                     } else {
                         0.12 * shocks[4 + netput]
                     };
@@ -158,12 +158,12 @@ impl Design {
         let years = self.years(seed);
         let margins: Vec<Array2<f64>> = years
             .iter()
-            .map(|own| {
+            .map(|year| {
                 Array2::from_shape_fn((4, 4), |(previous, crop)| {
                     (0..3)
                         .map(|netput| {
                             [1.0, -1.0, -1.0][netput]
-                                * own.prices[[netput, crop]]
+                                * year.prices[[netput, crop]]
                                 * self.effects[[netput, previous, crop]]
                         })
                         .sum()
@@ -171,27 +171,32 @@ impl Design {
             })
             .collect();
         let moment = |power: i32| {
-            margins.iter().fold(Array2::<f64>::zeros((4, 4)), |sum, own| sum + own.powi(power))
+            margins
+                .iter()
+                .fold(Array2::<f64>::zeros((4, 4)), |sum, margin| sum + margin.powi(power))
                 / margins.len() as f64
         };
-        let whims = (moment(2) - moment(1).powi(2))
+        let margin_noise = (moment(2) - moment(1).powi(2))
             .mapv(|variance| f64::from(self.noisy_margins) * variance.max(0.0).sqrt());
         let (mut netputs, mut shares) =
             (Array3::from_elem((3, years.len(), 4), f64::NAN), Vec::new());
-        for (row, own) in years.iter().enumerate() {
+        for (row, record) in years.iter().enumerate() {
             let mut stream = Stream::new(seed, "harvest", "", row as u64);
-            let before =
-                row.checked_sub(1).map(|row| &years[row]).filter(|before| before.farm == own.farm);
-            let gains = &margins[row] + whims.mapv(|spread| spread * stream.normal());
+            let before = row
+                .checked_sub(1)
+                .map(|row| &years[row])
+                .filter(|before| before.farm == record.farm);
+            let gains = &margins[row] + margin_noise.mapv(|spread| spread * stream.normal());
             let areas =
-                transport(&before.unwrap_or(own).areas, &own.areas, &gains, self.rho)?.areas;
+                transport(&before.unwrap_or(record).areas, &record.areas, &gains, self.rho)?.areas;
             let z = &areas / &areas.sum_axis(Axis(0)).mapv(|area| area.max(f64::MIN_POSITIVE));
             let (weather, skill) = (
-                Stream::new(seed, "weather", "", own.year as u64).normals(12),
-                Stream::new(seed, "skill", "", own.farm as u64).normals(12),
+                Stream::new(seed, "weather", "", record.year as u64).normals(12),
+                Stream::new(seed, "skill", "", record.farm as u64).normals(12),
             );
-            for (netput, crop) in
-                (0..12).map(|cell| (cell / 4, cell % 4)).filter(|cell| own.areas[cell.1] > 0.0)
+            for (netput, crop) in (0..12)
+                .map(|cell| (cell / 4, cell % 4))
+                .filter(|&(_, crop)| record.areas[crop] > 0.0)
             {
                 let noise = if netput == 0 { self.yield_noise } else { self.input_noise };
                 let effect: f64 = (0..4)
@@ -207,21 +212,22 @@ impl Design {
             Array2::from_shape_fn((years.len(), 4), |(row, crop)| value(&years[row], crop))
         };
         let mut builder = Panel::builder(
-            years.iter().map(|own| (format!("{:06}", own.farm + 1), own.year)),
+            years.iter().map(|record| (format!("{:06}", record.farm + 1), record.year)),
             CROPS,
-            table(&|own, crop| own.areas[crop]),
+            table(&|record, crop| record.areas[crop]),
         )
         .yields(netputs.index_axis(Axis(0), 0).to_owned())
-        .prices(table(&|own, crop| own.prices[[0, crop]]));
+        .prices(table(&|record, crop| record.prices[[0, crop]]));
         for (netput, name) in (1..).zip(INPUTS) {
             let mut input = Input::new(name);
             (input.uses, input.prices) = (
                 Some(netputs.index_axis(Axis(0), netput).to_owned()),
-                Some(table(&|own, crop| own.prices[[netput, crop]])),
+                Some(table(&|record, crop| record.prices[[netput, crop]])),
             );
             builder = builder.input(input);
         }
-        let sums = shares.iter().flatten().fold(Array2::<f64>::zeros((4, 4)), |sum, own| sum + own);
+        let sums =
+            shares.iter().flatten().fold(Array2::<f64>::zeros((4, 4)), |sum, table| sum + table);
         Ok(Synthetic {
             panel: builder.build()?,
             mean_shares: &sums / &sums.sum_axis(Axis(0)).mapv(|count| count.max(1.0)),

@@ -21,12 +21,14 @@ pub enum Kind {
 impl Kind {
     /// The name in result files.
     pub fn name(self) -> &'static str {
-        self.words().0
+        let (name, _) = self.words();
+        name
     }
 
     /// What it is, and how it was handled.
     pub fn reason(self) -> &'static str {
-        self.words().1
+        let (_, reason) = self.words();
+        reason
     }
 
     fn words(self) -> (&'static str, &'static str) {

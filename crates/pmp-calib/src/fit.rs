@@ -29,9 +29,9 @@ pub struct CropCost {
     pub harvest: f64,
     /// The accounting cost: given, or estimated.
     pub accounting: f64,
-    /// What the marginal cost has beyond that.
+    /// The hidden cost: the marginal cost minus the accounting cost.
     pub hidden: f64,
-    /// The marginal cost with no crop on any land.
+    /// The linear term of the cost function: the marginal cost when all areas are zero.
     pub linear: f64,
     /// For an estimated accounting cost, the least and the most that it could be.
     pub range: Option<(f64, f64)>,
@@ -79,11 +79,12 @@ pub struct MeanCost {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fit {
-    /// Whether the search for one matrix settled, and every baseline returns its observed plan.
+    /// Whether the estimation of the common cost matrix converged, and every baseline reproduces
+    /// its observed plan.
     pub converged: bool,
     /// The largest gap between a baseline and its observed area, as a share of that area.
     pub largest_gap: f64,
-    /// What bears on trust.
+    /// Warnings on the reliability of the results.
     pub warnings: Vec<String>,
     /// Rows left out, and values filled in.
     pub notes: Vec<Note>,
@@ -91,17 +92,18 @@ pub struct Fit {
     pub findings: Vec<Finding>,
     /// What a scenario needs.
     pub model: Model,
-    /// Farm by farm.
+    /// The costs of each grown crop, farm by farm.
     pub costs: Vec<CropCost>,
-    /// Likewise.
+    /// The shadow price of each resource, farm by farm.
     pub rents: Vec<Rent>,
     /// For each crop that has a harvest.
     pub mean_costs: Vec<MeanCost>,
     /// The elasticity of each row's total area to a rise in each column's price, among present crops.
     pub elasticities: Array2<f64>,
-    /// The one matrix `Q`, per tonne. In the robust form, a farm's is this over its land.
+    /// The common cost matrix `Q`, per tonne. In the robust form, a farm's matrix is this divided
+    /// by its land.
     pub common_slopes: Option<Array2<f64>>,
-    /// With one matrix, `½ Σ u'u`, for deviations in money per tonne.
+    /// With a common cost matrix, `½ Σ u'u`, for deviations in money per tonne.
     pub sum_of_squares: Option<f64>,
     /// Estimated against observed costs, where the panel has those.
     pub validation: Vec<Validation>,
@@ -143,18 +145,18 @@ pub fn fit_observed(
     let calibration = calibration::calibrate(&mut sample, settings, monitor)?;
     let (model, count) = (&sample.model, sample.model.crops.len());
     monitor.begin("baselines", Some(model.farms.len()))?;
-    let described: Vec<Described> = model
+    let baselines: Vec<Baseline> = model
         .farms
         .par_iter()
         .zip(&sample.known)
         .map_init(Work::default, |work, (farm, known)| {
-            monitor.step().map(|()| describe(model, farm, known, work))
+            monitor.step().map(|()| baseline(model, farm, known, work))
         })
         .collect::<Result<_, _>>()?;
 
     let (mut elasticities, mut areas) = (Array2::zeros((count, count)), vec![0.0; count]);
-    for (farm, own) in model.farms.iter().zip(&described) {
-        for (crop, changes) in farm.grown().zip(&own.responses) {
+    for (farm, baseline) in model.farms.iter().zip(&baselines) {
+        for (crop, changes) in farm.grown().zip(&baseline.responses) {
             areas[crop] += farm.weight * farm.area[crop];
             farm.grown()
                 .zip(changes)
@@ -164,19 +166,19 @@ pub fn fit_observed(
     elasticities
         .indexed_iter_mut()
         .for_each(|((crop, _), value)| *value /= areas[crop].max(f64::MIN_POSITIVE));
-    let worst = described
+    let (largest_gap, worst_row) = baselines
         .iter()
         .zip(&sample.known)
-        .max_by(|a, b| a.0.gap.total_cmp(&b.0.gap))
-        .map(|(own, known)| (own.gap, known.row))
+        .max_by(|(a, _), (b, _)| a.gap.total_cmp(&b.gap))
+        .map(|(baseline, known)| (baseline.gap, known.row))
         .unwrap_or_default();
-    let costs: Vec<CropCost> = described.into_iter().flat_map(|own| own.costs).collect();
+    let costs: Vec<CropCost> = baselines.into_iter().flat_map(|baseline| baseline.costs).collect();
     let mut findings = [calibration.findings, findings(&costs)].concat();
     findings.sort_unstable();
     let mut warnings =
         [calibration.warnings, warnings(panel, &costs, &findings), sample.warnings].concat();
-    if worst.0 > EXACT {
-        warnings.insert(0, format!("The baseline of {} does not return its observed plan. Look for values in the wrong unit.", panel.describe(worst.1)));
+    if largest_gap > EXACT {
+        warnings.insert(0, format!("The baseline of {} does not return its observed plan. Look for values in the wrong unit.", panel.describe(worst_row)));
     }
     let rents = model.farms.iter().zip(&sample.known).flat_map(|(farm, known)| {
         (0..model.resources.len()).map(|resource| Rent {
@@ -188,8 +190,8 @@ pub fn fit_observed(
         })
     });
     Ok(Fit {
-        converged: calibration.converged && worst.0 <= EXACT,
-        largest_gap: worst.0,
+        converged: calibration.converged && largest_gap <= EXACT,
+        largest_gap,
         warnings,
         findings,
         rents: rents.collect(),
@@ -219,27 +221,27 @@ fn sample(panel: &Panel, settings: &Settings, monitor: &Monitor<'_>) -> Result<S
         let (kept, others): (Vec<_>, Vec<_>) = rows
             .into_iter()
             .zip(screening::kept(&sample, clusters, settings.seed, monitor)?)
-            .partition(|own| own.1);
-        notes.extend(others.into_iter().flat_map(|own| {
-            panel.leave_out(own.0, "screening put it outside the largest cluster")
+            .partition(|&(_, is_kept)| is_kept);
+        notes.extend(others.into_iter().flat_map(|(row, _)| {
+            panel.leave_out(row, "screening put it outside the largest cluster")
         }));
         sample = Sample::new(
             panel,
             settings,
-            &kept.into_iter().map(|own| own.0).collect::<Vec<usize>>(),
+            &kept.into_iter().map(|(row, _)| row).collect::<Vec<usize>>(),
         )?;
     }
     sample.notes.extend(notes);
     Ok(sample)
 }
 
-struct Described {
+struct Baseline {
     costs: Vec<CropCost>,
     responses: Vec<Vec<f64>>,
     gap: f64,
 }
 
-fn describe(model: &Model, farm: &Farm, known: &Known, work: &mut Work) -> Described {
+fn baseline(model: &Model, farm: &Farm, known: &Known, work: &mut Work) -> Baseline {
     let margins: Vec<f64> = (0..farm.area.len()).map(|crop| farm.margin(crop)).collect();
     let gaps = |(areas, _): (Vec<f64>, _)| {
         areas
@@ -265,20 +267,20 @@ fn describe(model: &Model, farm: &Farm, known: &Known, work: &mut Work) -> Descr
             .unwrap_or_default(),
         linear: farm.cost(crop) + farm.hidden[crop],
         range: known.total_cost.map(|_| cost_range(farm, crop)),
-        elasticity: responses.get(place).map_or(0.0, |own| own[place] / farm.area[crop]),
+        elasticity: responses.get(place).map_or(0.0, |changes| changes[place] / farm.area[crop]),
         target: known.elasticities.get(crop).copied(),
         slopes: farm.grown().map(|other| model.slope(farm, crop, other)).collect(),
     });
-    Described { costs: costs.collect(), responses, gap }
+    Baseline { costs: costs.collect(), responses, gap }
 }
 
 fn mean_cost(costs: &[CropCost], crop: usize, relative_error: Option<f64>) -> Option<MeanCost> {
-    let own = || costs.iter().filter(|own| own.crop == crop && own.harvest > 0.0);
-    let accounting = farm_numerics::mean(own().map(|own| own.accounting / own.harvest))?;
-    let hidden = farm_numerics::mean(own().map(|own| own.hidden / own.harvest))?;
+    let growers = || costs.iter().filter(|cost| cost.crop == crop && cost.harvest > 0.0);
+    let accounting = farm_numerics::mean(growers().map(|cost| cost.accounting / cost.harvest))?;
+    let hidden = farm_numerics::mean(growers().map(|cost| cost.hidden / cost.harvest))?;
     Some(MeanCost {
         crop,
-        growers: own().count(),
+        growers: growers().count(),
         accounting,
         std_error: relative_error.map(|error| error * accounting),
         hidden,
@@ -287,43 +289,45 @@ fn mean_cost(costs: &[CropCost], crop: usize, relative_error: Option<f64>) -> Op
 
 fn findings(costs: &[CropCost]) -> Vec<Finding> {
     let mut findings = Vec::new();
-    for own in costs.chunk_by(|a, b| a.row == b.row) {
-        findings.extend((own.len() == 1).then_some(Finding {
+    for farm_costs in costs.chunk_by(|a, b| a.row == b.row) {
+        findings.extend((farm_costs.len() == 1).then_some(Finding {
             kind: Kind::OneCrop,
-            row: own[0].row,
+            row: farm_costs[0].row,
             crop: None,
         }));
-        for cost in own {
+        for cost in farm_costs {
             let missed =
                 cost.target.is_some_and(|target| (cost.elasticity / target - 1.0).abs() > 0.01);
             let kinds = [(Kind::Loss, cost.hidden < 0.0), (Kind::ElasticityNotMet, missed)];
-            findings.extend(kinds.into_iter().filter(|kind| kind.1).map(|kind| Finding {
-                kind: kind.0,
-                row: cost.row,
-                crop: Some(cost.crop),
-            }));
+            findings.extend(
+                kinds.into_iter().filter(|&(_, applies)| applies).map(|(kind, _)| Finding {
+                    kind,
+                    row: cost.row,
+                    crop: Some(cost.crop),
+                }),
+            );
         }
     }
     findings
 }
 
 fn warnings(panel: &Panel, costs: &[CropCost], findings: &[Finding]) -> Vec<String> {
-    let warning = |own: &[Finding]| {
-        let whole = if own[0].crop.is_some() {
+    let warning = |group: &[Finding]| {
+        let whole = if group[0].crop.is_some() {
             format!("{} crops on farms", costs.len())
         } else {
             format!("{} farm-years", costs.chunk_by(|a, b| a.row == b.row).count())
         };
         format!(
             "In {} of {whole}, such as on {}, {}.",
-            own.len(),
-            panel.describe(own[0].row),
-            own[0].kind.reason()
+            group.len(),
+            panel.describe(group[0].row),
+            group[0].kind.reason()
         )
     };
     findings
         .chunk_by(|a, b| a.kind == b.kind)
-        .filter(|own| own[0].kind != Kind::OneCrop)
+        .filter(|group| group[0].kind != Kind::OneCrop)
         .map(warning)
         .collect()
 }

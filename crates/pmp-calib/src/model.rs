@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
-/// One farm-year. Its lists have a value for each crop, input by input or resource by resource.
+/// One farm-year. Its lists have a value for each crop. `uses` and `input_prices` are ordered by
+/// input and then by crop, and `needs` by resource and then by crop.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Farm {
     pub farm: String,
@@ -25,8 +26,8 @@ pub(crate) struct Farm {
     pub rents: Vec<f64>,
     /// The linear cost beyond the accounting cost.
     pub hidden: Vec<f64>,
-    /// `H` is the sum of a diagonal, of the model's common matrix stretched by `factors`, and of
-    /// `slopes`. The last two may be empty.
+    /// `H` is the sum of three terms: this diagonal, the model's common matrix with its rows and
+    /// columns multiplied by `factors`, and `slopes`. `factors` and `slopes` may be empty.
     pub diagonal: Vec<f64>,
     pub factors: Vec<f64>,
     pub slopes: Vec<f64>,
@@ -77,7 +78,7 @@ impl Farm {
         cost
     }
 
-    /// Takes another farm's numbers, in the lists that it has already.
+    /// Copies another farm's numbers without allocating new lists.
     pub fn copy(&mut self, other: &Self) {
         self.area.clone_from(&other.area);
         self.yields.clone_from(&other.yields);
@@ -111,12 +112,12 @@ impl Farm {
         self.used(resource) > 0.0 && self.used(resource) >= (1.0 - 1e-9) * self.available[resource]
     }
 
-    /// What a hectare's resources are worth.
+    /// The value, at their shadow prices, of the resources that one hectare of the crop uses.
     pub fn rent(&self, crop: usize) -> f64 {
         self.rents.iter().enumerate().map(|(resource, rent)| rent * self.need(resource)[crop]).sum()
     }
 
-    /// A sum per hectare that is typical of the farm, and never zero.
+    /// The farm's mean revenue per hectare, or 1 if that is zero. It serves as the unit of money.
     pub fn money(&self) -> f64 {
         let mean = (0..self.area.len()).map(|crop| self.revenue(crop).abs()).sum::<f64>()
             / self.area.len() as f64;
@@ -163,9 +164,9 @@ impl Model {
             program.curvature.extend((0..count).map(|other| self.slope(farm, crop, other) * unit));
         }
         program.gains.clear();
-        program
-            .gains
-            .extend(returns.iter().zip(&farm.hidden).map(|(own, hidden)| (own - hidden) / money));
+        program.gains.extend(
+            returns.iter().zip(&farm.hidden).map(|(gross, hidden)| (gross - hidden) / money),
+        );
         program.rows.clear();
         program.limits.clear();
         let lower = self.keeps_land.then_some((0, -1.0));
@@ -191,10 +192,10 @@ impl Model {
         work: &mut Work,
     ) -> Result<(Vec<f64>, Vec<f64>), Failure> {
         let (land, money) = self.write(farm, returns, &mut work.program);
-        for (bound, share) in work.program.bounds.iter_mut().zip(shares) {
+        for (bound, &(min_share, max_share)) in work.program.bounds.iter_mut().zip(shares) {
             *bound = (
-                share.0 * farm.available[0] / land,
-                if share.1 < 1.0 { share.1 * farm.available[0] / land } else { f64::INFINITY },
+                min_share * farm.available[0] / land,
+                if max_share < 1.0 { max_share * farm.available[0] / land } else { f64::INFINITY },
             );
         }
         let plan = work.solver.solve(&work.program)?.to_vec();
@@ -213,8 +214,9 @@ impl Model {
         ))
     }
 
-    /// Of all the shadow prices that make `plan` the optimum of the written program, those nearest to
-    /// the calibrated ones. Many do where a farm has fewer free crops than binding resources.
+    /// Among the shadow prices that make `plan` optimal, returns those nearest to the calibrated
+    /// ones. Shadow prices are not unique when a farm has fewer unconstrained crops than binding
+    /// resources.
     fn nearest_rents(&self, farm: &Farm, plan: &[f64], work: &mut Work) -> Option<Vec<f64>> {
         const TIGHT: f64 = 1e-10;
         let (program, count, size) = (&work.program, plan.len(), self.resources.len());
@@ -236,7 +238,7 @@ impl Model {
             let gain = program.gains[crop] - dot(&program.curvature[crop * count..], plan);
             for (sign, _) in [(1.0, plan[crop] > least + 1e-13), (-1.0, plan[crop] < most - 1e-13)]
                 .into_iter()
-                .filter(|side| side.1)
+                .filter(|&(_, can_move)| can_move)
             {
                 dual.rows
                     .extend((0..size).map(|resource| sign * program.rows[resource * count + crop]));
@@ -261,7 +263,7 @@ impl Model {
         let is_sound = |farm: &Farm| {
             [&farm.area, &farm.yields, &farm.prices, &farm.subsidies, &farm.hidden, &farm.diagonal]
                 .iter()
-                .all(|own| own.len() == count)
+                .all(|list| list.len() == count)
                 && [farm.uses.len(), farm.input_prices.len()] == [inputs * count; 2]
                 && [farm.needs.len(), farm.available.len(), farm.rents.len()]
                     == [resources * count, resources, resources]

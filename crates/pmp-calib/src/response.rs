@@ -1,7 +1,7 @@
 //! How a farm's present crops respond to a small rise in one's return.
 //!
-//! A resource with a rent stays used up. One that is used up without a rent may be left idle, but not
-//! exceeded, so a rise and a fall need not mirror each other.
+//! A resource with a positive rent remains fully used. One that is fully used at a rent of zero may
+//! be left idle but not exceeded, so the responses to a rise and to a fall can differ.
 
 use crate::model::{Farm, Model, Work, unit_of};
 
@@ -22,19 +22,20 @@ impl Model {
         }
     }
 
-    /// With the margin written, the change in each area for one more unit of return to the crop at
-    /// `place`, under the slopes `slope`.
+    /// Returns the change in each area when the return to the crop at `place` rises by one unit.
+    /// [`Self::write_margin`] must have written the constraints, and `slope` gives the entries of
+    /// `H`.
     pub(crate) fn respond(
         count: usize,
         place: usize,
         slope: impl Fn(usize, usize) -> f64,
         work: &mut Work,
     ) -> Option<Vec<f64>> {
-        let (program, own) = (&mut work.program, slope(place, place));
+        let (program, direct_slope) = (&mut work.program, slope(place, place));
         program.curvature.clear();
-        program
-            .curvature
-            .extend((0..count * count).map(|cell| slope(cell / count, cell % count) / own));
+        program.curvature.extend(
+            (0..count * count).map(|cell| slope(cell / count, cell % count) / direct_slope),
+        );
         program.gains.clear();
         program.gains.extend((0..count).map(|other| f64::from(other == place)));
         Some(
@@ -42,12 +43,13 @@ impl Model {
                 .solve(program)
                 .ok()?
                 .iter()
-                .map(|&change| if change.abs() > 1e-13 { change / own } else { 0.0 })
+                .map(|&change| if change.abs() > 1e-13 { change / direct_slope } else { 0.0 })
                 .collect(),
         )
     }
 
-    /// For each grown crop's price, the change in each grown crop's area over that in the price's logarithm.
+    /// For each grown crop's price, the derivative of each grown crop's area in the logarithm of
+    /// that price.
     pub(crate) fn responses(&self, farm: &Farm, work: &mut Work) -> Option<Vec<Vec<f64>>> {
         let grown: Vec<usize> = farm.grown().collect();
         self.write_margin(farm, &grown, work);

@@ -1,4 +1,4 @@
-//! The largest cluster of alike farms: principal components, and then k-means.
+//! Screening: finds the largest cluster of similar farms, by k-means on principal components.
 
 use farm_numerics::progress::{Cancelled, Monitor};
 use farm_numerics::{Stream, factor};
@@ -22,7 +22,7 @@ fn features(sample: &Sample) -> Array2<f64> {
             sum(&|crop| farm.revenue(crop)),
             known.total_cost.unwrap_or_else(|| sum(&|crop| farm.cost(crop))),
         ];
-        [&farm.yields[..], &farm.prices, &money.map(|own| own / farm.land())].concat()
+        [&farm.yields[..], &farm.prices, &money.map(|total| total / farm.land())].concat()
     });
     let rows: Vec<Vec<f64>> = rows.collect();
     let mut features =
@@ -46,7 +46,7 @@ fn nearest(point: ArrayView1<'_, f64>, centres: &[Array1<f64>]) -> (usize, f64) 
     let distances = centres
         .iter()
         .map(|centre| centre.iter().zip(point).map(|(a, b)| (a - b) * (a - b)).sum::<f64>());
-    distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 1.0))
+    distances.enumerate().min_by(|(_, a), (_, b)| a.total_cmp(b)).unwrap_or((0, 1.0))
 }
 
 /// Lloyd's iteration, from the start of Arthur and Vassilvitskii (2007). Gives each point's cluster,
@@ -62,7 +62,7 @@ fn k_means(
     };
     let mut centres = Vec::new();
     for _ in 0..clusters {
-        let distances = assign(&centres).1;
+        let (_, distances) = assign(&centres);
         let mut left = stream.uniform() * distances.iter().sum::<f64>();
         let drawn = distances.iter().position(|distance| {
             left -= distance;
@@ -70,24 +70,25 @@ fn k_means(
         });
         centres.push(points.row(drawn.unwrap_or(0)).to_owned());
     }
-    let mut found = assign(&centres);
+    let (mut labels, mut distances) = assign(&centres);
     for _ in 0..100 {
         monitor.step()?;
         for (cluster, centre) in centres.iter_mut().enumerate() {
             let members: Vec<usize> =
-                (0..found.0.len()).filter(|&point| found.0[point] == cluster).collect();
+                (0..labels.len()).filter(|&point| labels[point] == cluster).collect();
             points
                 .select(Axis(0), &members)
                 .mean_axis(Axis(0))
                 .into_iter()
                 .for_each(|mean| *centre = mean);
         }
-        let before = std::mem::replace(&mut found, assign(&centres));
-        if before.0 == found.0 {
+        let previous_labels = labels;
+        (labels, distances) = assign(&centres);
+        if previous_labels == labels {
             break;
         }
     }
-    Ok((found.0, found.1.iter().sum()))
+    Ok((labels, distances.iter().sum()))
 }
 
 /// For each farm of the sample, whether it is in the largest cluster.
@@ -106,8 +107,8 @@ pub(crate) fn kept(
             k_means(&points, clusters, &mut Stream::new(seed, "screening", "", start), monitor)
         })
         .collect::<Result<_, _>>()?;
-    let labels = found.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default().0;
-    let largest =
-        (0..clusters).max_by_key(|&cluster| labels.iter().filter(|&&own| own == cluster).count());
+    let (labels, _) = found.into_iter().min_by(|(_, a), (_, b)| a.total_cmp(b)).unwrap_or_default();
+    let largest = (0..clusters)
+        .max_by_key(|&cluster| labels.iter().filter(|&&label| label == cluster).count());
     Ok(labels.into_iter().map(|label| Some(label) == largest).collect())
 }

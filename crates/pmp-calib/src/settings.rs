@@ -13,11 +13,13 @@ use crate::Error;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Method {
-    /// Each farm's own, by a [`Rule`]. It needs the inputs' uses on each crop.
+    /// Each farm has its own diagonal matrix, set by a [`Rule`]. It needs the use of each input on
+    /// each crop.
     Standard,
-    /// One matrix for all farms, by least squares. It needs the same.
+    /// All farms share one matrix, fitted by least squares. It also needs input uses by crop.
     Generalised,
-    /// The same, from the inputs' totals alone. It estimates each crop's cost too.
+    /// All farms share one matrix, fitted from their total costs alone. It also estimates each
+    /// crop's cost.
     TotalCost,
     /// [`Slopes`] that another model gives. Each farm's land stays as it is.
     FromMemc,
@@ -33,7 +35,8 @@ pub enum Rule {
     Howitt,
     /// `2 λ / x`: the average cost is the accounting cost.
     AverageCost,
-    /// What gives the supply elasticities, once the resources' prices have adjusted.
+    /// The slopes that reproduce given supply elasticities, after the resources' shadow prices have
+    /// adjusted.
     Elasticity,
 }
 
@@ -165,7 +168,7 @@ impl Settings {
         }
     }
 
-    /// Adds a resource, or says more of `land`.
+    /// Adds a resource, or sets the availability or the price of `land`.
     ///
     /// # Errors
     /// If land has needs or another resource has none, or it is named twice.
@@ -176,10 +179,16 @@ impl Settings {
     ) -> Result<Self, Error> {
         let name: String = name.into();
         match (
-            names::find(&name, &self.resources.iter().map(|own| &own.0).collect::<Vec<&String>>()),
+            names::find(
+                &name,
+                &self.resources.iter().map(|(name, _)| name).collect::<Vec<&String>>(),
+            ),
             &resource.needs,
         ) {
-            (Some(0), None) => self.resources[0].1 = resource,
+            (Some(0), None) => {
+                let (_, land) = &mut self.resources[0];
+                *land = resource;
+            }
             (Some(0), _) => {
                 return refuse("`land` has no `use`: a hectare of any crop takes a hectare");
             }
@@ -219,7 +228,8 @@ impl Settings {
         })
     }
 
-    /// The largest plausible supply elasticity. The paper's form has only one that keeps plans unique.
+    /// The largest plausible supply elasticity. In the paper's form it is 1,000, which serves only
+    /// to keep plans unique.
     pub fn max_elasticity(&self) -> f64 {
         self.max_elasticity.unwrap_or(match self.form {
             Form::Paper => 1000.0,
@@ -238,7 +248,8 @@ impl Settings {
 
     pub(crate) fn check(&self) -> Result<(), Error> {
         let (standard, given) = (self.method == Method::Standard, self.supply_elasticity.is_some());
-        let misfits = [
+        let (_, land) = &self.resources[0];
+        let conflicts = [
             (
                 self.form == Form::Paper
                     && self.entry_margin != Self::new(self.method).entry_margin,
@@ -261,10 +272,13 @@ impl Settings {
                 "the `from_memc` method, and no other, takes the slopes of a multi-crop fit",
             ),
             (
-                self.method == Method::FromMemc && self.resources[0].1.available.is_some(),
+                self.method == Method::FromMemc && land.available.is_some(),
                 "under `from_memc` a farm uses all its land, so land has no `available`",
             ),
         ];
-        misfits.into_iter().find(|misfit| misfit.0).map_or(Ok(()), |misfit| refuse(misfit.1))
+        conflicts
+            .into_iter()
+            .find(|&(applies, _)| applies)
+            .map_or(Ok(()), |(_, problem)| refuse(problem))
     }
 }

@@ -51,11 +51,14 @@ impl Design {
             let mut stream = Stream::new(seed, "arable", name, 0);
             let mut grown = [false; CROPS.len()];
             while !grown.contains(&true) {
-                grown = CROPS.map(|crop| stream.uniform() < crop.1[0]);
+                grown = CROPS.map(|(_, [share_of_farms, ..])| stream.uniform() < share_of_farms);
             }
             let place = stream.uniform();
             regions.extend(
-                REGIONS.iter().find(|region| place < region.1).map(|region| region.0.to_owned()),
+                REGIONS
+                    .iter()
+                    .find(|&&(_, cumulative_share)| place < cumulative_share)
+                    .map(|&(name, _)| name.to_owned()),
             );
             let mut around = |mean: f64, spread: f64| {
                 mean * (spread * stream.normal() - 0.5 * spread * spread).exp()
@@ -67,7 +70,7 @@ impl Design {
                 grown.map(|grown| f64::from(grown) * around(1.0, 0.6)),
             );
             for (crop, (_, [_, harvest, price, cost])) in
-                CROPS.into_iter().enumerate().filter(|own| grown[own.0])
+                CROPS.into_iter().enumerate().filter(|&(crop, _)| grown[crop])
             {
                 let cell = [row, crop];
                 (area[cell], yields[cell], prices[cell]) = (
@@ -84,7 +87,7 @@ impl Design {
             (Some(costs.clone()), Some(costs), Some(totals));
         let builder = Panel::builder(
             names.into_iter().map(|name| (name, 2007)),
-            CROPS.map(|crop| crop.0),
+            CROPS.map(|(name, _)| name),
             area,
         );
         Ok(builder.yields(yields).prices(prices).input(input).regions(regions).build()?)

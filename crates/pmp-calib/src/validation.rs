@@ -47,7 +47,8 @@ pub(crate) fn validate(panel: &Panel, crops: &[usize], costs: &[CropCost]) -> Ve
                     * input.prices.as_ref().map_or(1.0, |prices| prices[cell]),
             )
         });
-        let Some(observed) = observed.reduce(|sum, own| sum + own).filter(|own| !own.is_nan())
+        let Some(observed) =
+            observed.reduce(|sum, spent| sum + spent).filter(|spent| !spent.is_nan())
         else {
             continue;
         };
@@ -56,7 +57,7 @@ pub(crate) fn validate(panel: &Panel, crops: &[usize], costs: &[CropCost]) -> Ve
             panel
                 .regions()
                 .map(|regions| Some(&regions[cost.row]))
-                .filter(|own| own.is_some_and(|name| !name.is_empty())),
+                .filter(|region| region.is_some_and(|name| !name.is_empty())),
         );
         for key in regions.flat_map(|region| {
             [None, SIZES.iter().rposition(|&least| least <= land)]

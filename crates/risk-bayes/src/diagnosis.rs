@@ -29,8 +29,8 @@ pub(crate) fn warnings(
         warnings.push("The paper's likelihood overstates elasticities, and its intervals do not hold. It is here for comparison.".to_owned());
     }
     let mostly_prior = |block: &'static str, least: f64| {
-        fit.parameters.iter().filter(move |own| {
-            own.block == block && own.prior_share().is_some_and(|share| share > least)
+        fit.parameters.iter().filter(move |parameter| {
+            parameter.block == block && parameter.prior_share().is_some_and(|share| share > least)
         })
     };
     if let Some(share) =
@@ -39,7 +39,8 @@ pub(crate) fn warnings(
         warnings.push(format!("The data say little of risk aversion: {:.0}% of its precision comes from the prior. The effects of the payment and of risk are about in proportion to it, so they rest on that prior.", 100.0 * share));
     }
     for (block, what) in [("elasticity", "elasticities"), ("input_use", "input uses")] {
-        let names: Vec<&str> = mostly_prior(block, 0.25).map(|own| own.name.as_str()).collect();
+        let names: Vec<&str> =
+            mostly_prior(block, 0.25).map(|parameter| parameter.name.as_str()).collect();
         warnings.extend((!names.is_empty()).then(|| {
             format!(
                 "These {what} owe over a quarter of their precision to the prior: {}.",
@@ -50,8 +51,8 @@ pub(crate) fn warnings(
     let rigid: Vec<&str> = fit
         .parameters
         .iter()
-        .filter(|own| own.block == "elasticity" && own.value < 0.05)
-        .map(|own| own.name.as_str())
+        .filter(|parameter| parameter.block == "elasticity" && parameter.value < 0.05)
+        .map(|parameter| parameter.name.as_str())
         .collect();
     warnings.extend((!rigid.is_empty()).then(|| format!("The areas of {} hardly rise with their margins in these data. The model takes each year's prices as those that farms expected: if they were not, give expected ones.", rigid.join(", "))));
     if let (Some(clustered), Some(errors), Likelihood::Jacobian) =

@@ -27,7 +27,7 @@ pub(crate) struct FarmYear {
     pub areas: Vec<f64>,
     pub prices: Vec<f64>,
     pub yields: Vec<f64>,
-    /// Each yield less the farm's usual one, on its trend.
+    /// Each yield's deviation from the farm's mean and the trend.
     pub surprises: Vec<f64>,
     pub subsidies: Vec<f64>,
     /// By input, and within that by crop.
@@ -47,7 +47,7 @@ impl FarmYear {
     pub fn margin(&self, place: usize, foresight: f64) -> f64 {
         let costs = self.uses.iter().zip(&self.input_prices).skip(place).step_by(self.areas.len());
         self.subsidies[place] + self.prices[place] * self.planned_yield(place, foresight)
-            - costs.map(|(own, price)| own * price).sum::<f64>()
+            - costs.map(|(quantity, price)| quantity * price).sum::<f64>()
     }
 }
 
@@ -68,13 +68,11 @@ impl Curvature {
         for (&crop, &scale) in shape.crops.iter().zip(&shape.scales) {
             let (risks, slopes) =
                 (dense::row(covariance, crop), dense::row(&preferences.slopes, crop));
-            self.matrix.extend(
-                shape
-                    .crops
-                    .iter()
-                    .zip(&shape.scales)
-                    .map(|(&other, own)| aversion * risks[other] + scale * own * slopes[other]),
-            );
+            self.matrix.extend(shape.crops.iter().zip(&shape.scales).map(
+                |(&other, other_scale)| {
+                    aversion * risks[other] + scale * other_scale * slopes[other]
+                },
+            ));
         }
     }
 
@@ -96,11 +94,11 @@ impl Curvature {
         self.response.clear();
         self.response.resize(n * n, 0.0);
         for (a, b) in (0..last).flat_map(|a| (0..last).map(move |b| (a, b))) {
-            let own = self.inverse[a * last + b];
-            self.response[a * n + b] = own;
-            self.response[a * n + last] -= own;
-            self.response[last * n + b] -= own;
-            self.response[last * n + last] += own;
+            let entry = self.inverse[a * last + b];
+            self.response[a * n + b] = entry;
+            self.response[a * n + last] -= entry;
+            self.response[last * n + b] -= entry;
+            self.response[last * n + last] += entry;
         }
         Some(log_determinant)
     }

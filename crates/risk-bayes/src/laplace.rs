@@ -25,6 +25,8 @@ impl Linearised {
     }
 
     pub fn variances(&self, covariance: &Array2<f64>) -> Array1<f64> {
-        (self.slopes.dot(covariance) * &self.slopes).sum_axis(Axis(1)).mapv(|own| own.max(0.0))
+        (self.slopes.dot(covariance) * &self.slopes)
+            .sum_axis(Axis(1))
+            .mapv(|variance| variance.max(0.0))
     }
 }

@@ -42,24 +42,24 @@ impl Model {
         self.years.len()
     }
 
-    /// Whether all the lengths fit, which a stored model's need not.
+    /// Checks that all the lengths agree, which they may not in a stored model that was edited.
     pub(crate) fn check(&self) -> Result<(), Error> {
         let (crops, layout) = (self.crops.len(), &self.layout);
-        let fits = |own: &FarmYear| {
-            let n = own.shape.crops.len();
+        let fits = |year: &FarmYear| {
+            let n = year.shape.crops.len();
             n > 0
-                && own.shape.crops.iter().all(|&crop| crop < crops)
+                && year.shape.crops.iter().all(|&crop| crop < crops)
                 && [
-                    &own.shape.scales,
-                    &own.areas,
-                    &own.prices,
-                    &own.yields,
-                    &own.surprises,
-                    &own.subsidies,
+                    &year.shape.scales,
+                    &year.areas,
+                    &year.prices,
+                    &year.yields,
+                    &year.surprises,
+                    &year.subsidies,
                 ]
                 .iter()
                 .all(|list| list.len() == n)
-                && [&own.uses, &own.input_prices]
+                && [&year.uses, &year.input_prices]
                     .iter()
                     .all(|list| list.len() == n * self.inputs.len())
         };
@@ -70,7 +70,7 @@ impl Model {
             && self
                 .uncertainty
                 .as_ref()
-                .is_none_or(|own| own.dim() == (layout.len(), layout.len()))
+                .is_none_or(|covariance| covariance.dim() == (layout.len(), layout.len()))
             && self.years.iter().all(fits);
         if is_whole { Ok(()) } else { Err(Error::Damaged) }
     }
@@ -106,7 +106,7 @@ impl Model {
         };
         let parts: Option<Vec<Array2<f64>>> = self.years.par_chunks(BATCH).map(part).collect();
         let sums = parts
-            .and_then(|parts| parts.into_iter().reduce(|sum, own| sum + own))
+            .and_then(|parts| parts.into_iter().reduce(|sum, part| sum + part))
             .ok_or(Error::Breakdown)?;
         Ok((0..crops * crops)
             .map(|cell| {

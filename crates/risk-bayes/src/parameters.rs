@@ -3,11 +3,11 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-/// The place of `ln φ`,
+/// The index of `ln φ`, the logarithm of relative risk aversion.
 pub(crate) const RISK: usize = 0;
-/// of the share of a yield's surprise that farms foresee,
+/// The index of the share of a yield shock that farms foresee.
 pub(crate) const FORESIGHT: usize = 1;
-/// and of the first `ln D`. The rows of `L` come last.
+/// The index of the first `ln D`. The rows of `L` follow the last one.
 pub(crate) const SLOPES: usize = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -16,10 +16,10 @@ pub(crate) struct Layout {
     pub groups: Vec<usize>,
     /// The unit of each crop's `D`.
     pub slope_units: Vec<f64>,
-    /// That of each group's row of `L`.
+    /// The unit of each group's row of `L`.
     pub root_units: Vec<f64>,
     pub fixed_risk_aversion: Option<f64>,
-    /// If not, farms foresee all.
+    /// Whether foresight is estimated. If it is not, farms plan on the observed yields.
     pub has_foresight: bool,
 }
 
@@ -54,14 +54,14 @@ impl Layout {
         );
         self.cells()
             .zip(&point[self.roots()..])
-            .for_each(|(cell, value)| root[cell] = self.root_units[cell.0] * value);
+            .for_each(|((row, column), value)| root[[row, column]] = self.root_units[row] * value);
         let between = root.dot(&root.t());
-        let own = |crop: usize| self.slope_units[crop] * point[SLOPES + crop].exp();
+        let diagonal = |crop: usize| self.slope_units[crop] * point[SLOPES + crop].exp();
         Preferences {
             risk_aversion: self.fixed_risk_aversion.unwrap_or(point[RISK].exp()),
             foresight: if self.has_foresight { point[FORESIGHT] } else { 1.0 },
             slopes: Array2::from_shape_fn((crops, crops), |(a, b)| {
-                between[[self.groups[a], self.groups[b]]] + if a == b { own(a) } else { 0.0 }
+                between[[self.groups[a], self.groups[b]]] + if a == b { diagonal(a) } else { 0.0 }
             }),
             root,
         }
@@ -84,8 +84,8 @@ impl Layout {
             gradient[SLOPES + crop] += by_slope[[crop, crop]] * unit * point[SLOPES + crop].exp();
         }
         let by_root = by_group.dot(&preferences.root);
-        self.cells()
-            .zip(&mut gradient[self.roots()..])
-            .for_each(|(cell, slope)| *slope += self.root_units[cell.0] * by_root[cell]);
+        self.cells().zip(&mut gradient[self.roots()..]).for_each(|((row, column), slope)| {
+            *slope += self.root_units[row] * by_root[[row, column]]
+        });
     }
 }

@@ -68,18 +68,18 @@ impl Planner {
         let unit = land * curvature.iter().step_by(n + 1).sum::<f64>() / n as f64;
         (unit > 0.0).then_some(())?;
         program.curvature.clear();
-        program.curvature.extend(curvature.iter().map(|own| own * land / unit));
+        program.curvature.extend(curvature.iter().map(|entry| entry * land / unit));
         program.gains.clear();
-        program.gains.extend(gains.iter().map(|own| own / unit));
+        program.gains.extend(gains.iter().map(|gain| gain / unit));
         program.bounds.resize(n, (0.0, f64::INFINITY));
         program.rows.clear();
         program.rows.extend([1.0, -1.0].into_iter().flat_map(|sign| std::iter::repeat_n(sign, n)));
         program.limits.clear();
         program.limits.extend([1.0, -1.0]);
         for (needs, available) in limits {
-            let size = needs.iter().fold(f64::MIN_POSITIVE, |size, own| own.abs().max(size));
+            let size = needs.iter().fold(f64::MIN_POSITIVE, |size, need| need.abs().max(size));
             (needs.len() == n).then_some(())?;
-            program.rows.extend(needs.iter().map(|own| own / size));
+            program.rows.extend(needs.iter().map(|need| need / size));
             program.limits.push(available / (size * land));
         }
         self.areas.clear();

@@ -2,7 +2,7 @@
 
 use crate::Error;
 
-/// What a prior sits on.
+/// The quantity to which a prior applies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Subject {
@@ -50,6 +50,13 @@ impl Subject {
             "error_variance",
         ][self as usize]
     }
+}
+
+/// Minus the log density of a prior, up to a constant.
+pub(crate) struct Penalty {
+    pub value: f64,
+    /// Its derivative in the parameter that is estimated, which is a logarithm under a gamma prior.
+    pub slope: f64,
 }
 
 /// A gamma prior.
@@ -106,13 +113,12 @@ impl Prior {
 
     /// The density at `value`, against that at the mode.
     pub fn relative_density(self, value: f64) -> f64 {
-        if value > 0.0 { (-self.penalty(value).0).exp() } else { 0.0 }
+        if value > 0.0 { (-self.penalty(value).value).exp() } else { 0.0 }
     }
 
-    /// Minus the logarithm of that, and its slope in `ln value`.
-    pub(crate) fn penalty(self, value: f64) -> (f64, f64) {
+    pub(crate) fn penalty(self, value: f64) -> Penalty {
         let (ratio, power) = (value / self.mode, self.shape() - 1.0);
-        (power * (ratio - 1.0 - ratio.ln()), power * (ratio - 1.0))
+        Penalty { value: power * (ratio - 1.0 - ratio.ln()), slope: power * (ratio - 1.0) }
     }
 }
 

@@ -49,7 +49,7 @@ fn rescore(
     };
     let mut scores: Vec<_> =
         cohorts.par_iter().flat_map_iter(|cohort| sweep(cohort).into_iter().flatten()).collect();
-    scores.sort_by_key(|score| (score.0, score.1));
+    scores.sort_by_key(|&(row, direction, _)| (row, direction));
     scores
 }
 

@@ -9,13 +9,13 @@ use crate::{ReturnsToScale, Status};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Returns {
-    /// It is too small.
+    /// The farm is below its most productive size.
     Increasing,
-    /// Its size costs it nothing.
+    /// The farm is scale efficient.
     Constant,
-    /// It is too large.
+    /// The farm is above its most productive size.
     Decreasing,
-    /// Its processes disagree.
+    /// The farm's processes have different returns to scale.
     Mixed,
 }
 
@@ -47,7 +47,7 @@ pub struct Scale {
     pub variable: Option<f64>,
     /// The ratio of the two efficiencies, which is at most 1.
     pub efficiency: Option<f64>,
-    /// Which way its size is off.
+    /// Whether it operates under increasing, constant or decreasing returns.
     pub returns: Option<Returns>,
 }
 
@@ -57,13 +57,16 @@ pub(crate) fn scales(scorer: &Scorer<'_>, cohorts: &[Cohort]) -> Vec<Scale> {
         .map(|returns| rescore(&Scorer { returns, ..*scorer }, cohorts, Standing::Member));
     let scale = |place: usize| {
         let (row, direction, _) = all[0][place];
-        let values = all.each_ref().map(|scores| scores[place].2);
+        let values = all.each_ref().map(|scores| {
+            let (.., score) = scores[place];
+            score
+        });
         let [constant, variable, ..] = values.map(Result::ok);
         let is_variable = |kind: usize| {
             values[kind]
                 .ok()
                 .zip(variable)
-                .is_some_and(|(own, variable)| own - variable < 1e-7 * (1.0 + variable))
+                .is_some_and(|(score, variable)| score - variable < 1e-7 * (1.0 + variable))
         };
         let returns = match [0, 2, 3].map(is_variable) {
             [true, ..] => Returns::Constant,

@@ -9,7 +9,7 @@ pub use tornqvist::PriceIndex;
 
 use crate::{Error, Frontier, Settings};
 
-/// Below this, reciprocals overflow. No account holds such a number.
+/// Positive values below this are refused, because the solver's reciprocals could overflow.
 const SMALLEST: f64 = 1e-30;
 
 /// The network's variables in each row of the panel.
@@ -56,15 +56,17 @@ impl Sample {
         let network = &settings.network;
         let (mut columns, mut indexes) = (Vec::new(), Vec::new());
         for (variable, name) in network.variables.iter().enumerate() {
-            columns.push(match settings.aggregates.iter().find(|own| own.variable == variable) {
-                None => quantity(panel, name)?,
-                Some(aggregate) => {
-                    let (index, quantities) =
-                        tornqvist::deflate(panel, aggregate, settings.prices_by)?;
-                    indexes.push(index);
-                    quantities
-                }
-            });
+            columns.push(
+                match settings.aggregates.iter().find(|aggregate| aggregate.variable == variable) {
+                    None => quantity(panel, name)?,
+                    Some(aggregate) => {
+                        let (index, quantities) =
+                            tornqvist::deflate(panel, aggregate, settings.prices_by)?;
+                        indexes.push(index);
+                        quantities
+                    }
+                },
+            );
         }
         let (mut years, mut notes) = (BTreeMap::<i32, Vec<usize>>::new(), Vec::new());
         for (row, &year) in panel.years().iter().enumerate() {
@@ -122,7 +124,7 @@ impl Sample {
     pub fn cohorts(&self, frontier: Frontier) -> Vec<Cohort> {
         let until = |last: i32| -> Vec<usize> {
             let mut rows: Vec<usize> =
-                self.years.range(..=last).flat_map(|year| year.1).copied().collect();
+                self.years.range(..=last).flat_map(|(_, rows)| rows).copied().collect();
             rows.sort_unstable();
             rows
         };

@@ -46,7 +46,7 @@ pub(super) fn deflate(
         components.push(Component { price_name, values, prices });
     }
     let totals: Vec<f64> = (0..panel.years().len())
-        .map(|row| components.iter().map(|own| own.values[row]).sum())
+        .map(|row| components.iter().map(|component| component.values[row]).sum())
         .collect();
     let index = match by {
         PricesBy::Year => chained(panel, &components)?,
@@ -70,34 +70,35 @@ fn chained(panel: &Panel, components: &[Component<'_>]) -> Result<Vec<f64>, Erro
         .iter()
         .enumerate()
         .for_each(|(row, &year)| years.entry(year).or_default().push(row));
-    let price = |own: &Component<'_>, year: i32| {
-        let rows = || years[&year].iter().filter(|&&row| !own.prices[row].is_nan());
-        let traded = || rows().filter(|&&row| own.values[row] > 0.0);
-        let unit_value = traded().map(|&row| own.values[row]).sum::<f64>()
-            / traded().map(|&row| own.values[row] / own.prices[row]).sum::<f64>();
+    let price = |component: &Component<'_>, year: i32| {
+        let rows = || years[&year].iter().filter(|&&row| !component.prices[row].is_nan());
+        let traded = || rows().filter(|&&row| component.values[row] > 0.0);
+        let unit_value = traded().map(|&row| component.values[row]).sum::<f64>()
+            / traded().map(|&row| component.values[row] / component.prices[row]).sum::<f64>();
         let price = if unit_value.is_nan() {
-            mean(rows().map(|&row| own.prices[row]))
+            mean(rows().map(|&row| component.prices[row]))
         } else {
             Some(unit_value)
         };
         price.ok_or_else(|| {
-            Error::Data(format!("no farm has the price `{}` in {year}", own.price_name))
+            Error::Data(format!("no farm has the price `{}` in {year}", component.price_name))
         })
     };
     let (mut index, mut level) = (vec![f64::NAN; panel.years().len()], 0.0);
     let mut last: Option<(i32, Vec<f64>)> = None;
     for (&year, rows) in &years {
-        let total = |own: &Component<'_>| {
-            rows.iter().map(|&row| own.values[row]).filter(|value| !value.is_nan()).sum()
+        let total = |component: &Component<'_>| {
+            rows.iter().map(|&row| component.values[row]).filter(|value| !value.is_nan()).sum()
         };
         let now = shares(components.iter().map(total).collect());
         // A year with no money at all has no shares, and the chain passes over it.
         if !now[0].is_nan() {
             if let Some((earlier, before)) = &last {
-                for (place, own) in components.iter().enumerate() {
+                for (place, component) in components.iter().enumerate() {
                     let share = 0.5 * (before[place] + now[place]);
                     if share > 0.0 {
-                        level += share * (price(own, year)? / price(own, *earlier)?).ln();
+                        level +=
+                            share * (price(component, year)? / price(component, *earlier)?).ln();
                     }
                 }
             }
@@ -112,14 +113,17 @@ fn chained(panel: &Panel, components: &[Component<'_>]) -> Result<Vec<f64>, Erro
 /// price for counts at the mean price.
 fn multilateral(components: &[Component<'_>], totals: &[f64]) -> Vec<f64> {
     let mut logs = vec![0.0; totals.len()];
-    for own in components {
+    for component in components {
         let shares: Vec<f64> =
-            own.values.iter().zip(totals).map(|(value, total)| value / total).collect();
+            component.values.iter().zip(totals).map(|(value, total)| value / total).collect();
         let usual_share = mean(shares.iter().copied()).unwrap_or_default();
-        let usual_price = mean(own.prices.iter().map(|price| price.ln())).unwrap_or_default();
+        let usual_price = mean(component.prices.iter().map(|price| price.ln())).unwrap_or_default();
         for (row, log) in logs.iter_mut().enumerate() {
-            if totals[row] != 0.0 && !(own.values[row] == 0.0 && own.prices[row].is_nan()) {
-                *log += 0.5 * (shares[row] + usual_share) * (own.prices[row].ln() - usual_price);
+            if totals[row] != 0.0
+                && !(component.values[row] == 0.0 && component.prices[row].is_nan())
+            {
+                *log +=
+                    0.5 * (shares[row] + usual_share) * (component.prices[row].ln() - usual_price);
             }
         }
     }

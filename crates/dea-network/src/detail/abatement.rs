@@ -33,12 +33,14 @@ impl Detail {
                     Some((place, *term, target.shadow_price?))
                 })
             };
-        let binding = |role: Role| priced().filter(move |own| own.1.role == role && own.2 != 0.0);
+        let binding = |role: Role| {
+            priced().filter(move |&(_, term, price)| term.role == role && price != 0.0)
+        };
         let mut ways = Vec::new();
         for (emission, source, emission_price) in binding(Role::Emission) {
             for (output, maker, output_price) in binding(Role::Output) {
                 let unique = [source, maker].iter().all(|term| {
-                    self.processes.get(term.process).is_some_and(|own| own.unique_prices)
+                    self.processes.get(term.process).is_some_and(|process| process.unique_prices)
                 });
                 let mut add = |through: Option<usize>, marginal_cost: f64| {
                     ways.push(Abatement {
@@ -53,8 +55,8 @@ impl Detail {
                     add(None, -emission_price / output_price);
                     continue;
                 }
-                for (through, cut, price) in
-                    binding(Role::PollutingInput).filter(|own| own.1.process == source.process)
+                for (through, cut, price) in binding(Role::PollutingInput)
+                    .filter(|(_, term, _)| term.process == source.process)
                 {
                     let used = priced().find(|(_, term, _)| {
                         term.process == maker.process

@@ -1,4 +1,4 @@
-//! What lies behind a score: peers, targets, prices and the best split.
+//! The details of a score: peers, targets, shadow prices and the best split.
 
 mod abatement;
 mod nearest;
@@ -28,7 +28,7 @@ pub struct Peer {
 pub struct Target {
     /// What the peers have: `Σ λ x`.
     pub value: f64,
-    /// How far that goes beyond the move along the direction.
+    /// The slack that remains after the move along the direction.
     pub slack: f64,
     /// The change in the process's own score for one more unit, with the direction as it was. There
     /// is none for a variable that the farm has none of, or in a process that has no score.
@@ -39,13 +39,14 @@ pub struct Target {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ProcessScore {
-    /// The most that it allows, if the direction touches it. The farm's score is the least of these.
+    /// The process's own score, if the direction involves it. The farm's score is the smallest of
+    /// these.
     pub inefficiency: Option<f64>,
-    /// Whether no other shadow prices fit. At a corner of the frontier, many do.
+    /// Whether the shadow prices are unique. At a vertex of the frontier they are not.
     pub unique_prices: bool,
 }
 
-/// What lies behind a score. All but `split` is for the present split.
+/// The details of a score. All except `split` refer to the present split.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Detail {
@@ -59,7 +60,7 @@ pub struct Detail {
     pub split: Vec<Split>,
 }
 
-/// A part's optimum, and the scores that it must go on reaching.
+/// A part of the network, and the scores that a second-stage program must maintain.
 struct Held {
     part: usize,
     floors: Vec<Option<f64>>,
@@ -69,9 +70,9 @@ impl Worker<'_> {
     /// The parts of a direction, each held to the farm's scores.
     fn held(&self, direction: usize, land: Land) -> Vec<Held> {
         let uses = self.scorer.plan.uses(direction, land).iter();
-        uses.map(|own| Held {
-            part: own.part,
-            floors: own
+        uses.map(|usage| Held {
+            part: usage.part,
+            floors: usage
                 .scores
                 .iter()
                 .map(|&score| self.value(direction, land, score).ok())
@@ -81,9 +82,10 @@ impl Worker<'_> {
     }
 
     /// Maximises `goal` without giving up any score, and leaves the solution in `spare`.
-    fn go_on(&mut self, held: &Held, goal: Goal<'_>) -> End {
+    fn optimise_holding_scores(&mut self, held: &Held, goal: Goal<'_>) -> End {
         let program = &self.programs[held.part];
-        // At the very optimum, rounding can leave no feasible point. A hair below it there is one.
+        // With the scores held exactly at their optimum, rounding can make the program infeasible.
+        // It is then tried again with slightly lower scores.
         let attempts =
             [0.0, 1e-11, 1e-8].into_iter().flat_map(|ease| ATTEMPTS.map(|care| (ease, care)));
         let mut ends = attempts.map(|(ease, care)| {
@@ -108,8 +110,9 @@ impl Worker<'_> {
         };
         for held in self.held(direction, Land::Present) {
             self.add_prices(held.part, &mut detail);
-            // Slacks have no limit where a farm makes something from nothing. The mix is still valid.
-            if self.go_on(&held, Goal::Slacks) == End::Unproved {
+            // The slacks are unbounded if some farm produces output without input. The mix of peers
+            // is still valid.
+            if self.optimise_holding_scores(&held, Goal::Slacks) == End::Unproved {
                 return None;
             }
             self.add_peers(held.part, &mut detail.peers);
@@ -144,7 +147,7 @@ impl Worker<'_> {
     }
 
     fn add_peers(&self, part: usize, peers: &mut Vec<Peer>) {
-        for (variable, value) in self.spare.solution().filter(|own| own.1 > 1e-13) {
+        for (variable, value) in self.spare.solution().filter(|&(_, value)| value > 1e-13) {
             if let Variable::Weight { block, farm } = variable {
                 let process = self.programs[part].blocks[block].process;
                 let size = |row: usize| self.scorer.sample.size(process, row);
@@ -162,17 +165,17 @@ impl Worker<'_> {
         for (place, (term, target)) in
             settings.network.terms.iter().zip(&mut detail.targets).enumerate()
         {
-            let (own, sign) = (sample.row(self.row)[term.variable], term.role.sign());
+            let (observed, sign) = (sample.row(self.row)[term.variable], term.role.sign());
             let moved_by = (0..plan.scores(direction))
                 .find(|&score| plan.moved(direction, score).contains(&place));
             let score = moved_by.and_then(|score| self.value(direction, Land::Present, score).ok());
-            let bound = own - sign * score.unwrap_or_default() * own;
+            let bound = observed - sign * score.unwrap_or_default() * observed;
             let peers = detail.peers.iter().filter(|peer| peer.process == term.process);
             let value: f64 =
                 peers.map(|peer| peer.weight * sample.row(peer.row)[term.variable]).sum();
             let slack = sign * (bound - value);
             (target.value, target.slack) =
-                if slack > TIE * own.max(bound) { (value + 0.0, slack) } else { (bound, 0.0) };
+                if slack > TIE * observed.max(bound) { (value + 0.0, slack) } else { (bound, 0.0) };
         }
     }
 }

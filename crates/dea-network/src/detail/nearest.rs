@@ -55,7 +55,7 @@ pub(super) fn point(
             let stops = (0..mix.len())
                 .filter(|&place| mix[place] < 0.0)
                 .map(|place| (place, weights[place] / (weights[place] - mix[place])));
-            let Some((place, step)) = stops.min_by(|a, b| a.1.total_cmp(&b.1)) else {
+            let Some((place, step)) = stops.min_by(|(_, a), (_, b)| a.total_cmp(b)) else {
                 weights = mix;
                 break;
             };

@@ -25,17 +25,21 @@ pub struct Split {
 impl Worker<'_> {
     pub(super) fn split(&mut self, direction: usize) -> Option<Vec<Split>> {
         let Scorer { settings, sample, plan, .. } = self.scorer;
-        let own = sample.row(self.row);
+        let quantities = sample.row(self.row);
         let score = self.score(direction);
         let is_best = score.coordination().is_none_or(|gain| gain == 0.0)
             && score.emission_inefficiency == score.emission_inefficiency_reallocated;
         let mut splits = Vec::new();
         for held in self.held(direction, Land::Best) {
             let members: Vec<(usize, f64)> =
-                plan.parts[held.part].members(&settings.network, own).collect();
+                plan.parts[held.part].members(&settings.network, quantities).collect();
             let present: Vec<f64> = members
                 .iter()
-                .map(|&(variable, total)| if total > 0.0 { own[variable] / total } else { 0.0 })
+                .map(
+                    |&(variable, total)| {
+                        if total > 0.0 { quantities[variable] / total } else { 0.0 }
+                    },
+                )
                 .collect();
             // One share fixes the other, so the ends of its range are the only two corners.
             let is_pair = members.len() == 2;
@@ -62,7 +66,7 @@ impl Worker<'_> {
             for (member, &(variable, total)) in members.iter().enumerate() {
                 let amount = |share: f64| {
                     if (share - present[member]).abs() < TIE {
-                        own[variable]
+                        quantities[variable]
                     } else {
                         share * total
                     }
@@ -75,7 +79,7 @@ impl Worker<'_> {
                 splits.push(Split {
                     variable,
                     total,
-                    present: own[variable],
+                    present: quantities[variable],
                     nearest,
                     lowest: amount(low),
                     highest: amount(high),
@@ -90,7 +94,7 @@ impl Worker<'_> {
         let scores = held.floors.len();
         let costs: Vec<f64> =
             std::iter::repeat_n(0.0, scores).chain(towards.iter().copied()).collect();
-        (self.go_on(held, Goal::Extras(&costs)) == End::Optimal)
+        (self.optimise_holding_scores(held, Goal::Extras(&costs)) == End::Optimal)
             .then(|| (scores..costs.len()).map(|extra| self.spare.extra(extra).min(1.0)).collect())
     }
 }

@@ -13,14 +13,14 @@ pub(crate) use sweep::{Scorer, Standing, Worker};
 
 use crate::{Detail, Role};
 
-/// A score nearer to zero than this is zero, and two that are nearer to each other are equal.
+/// A score within this distance of zero is zero, and two scores within it of each other are equal.
 pub(crate) const TIE: f64 = 1e-9;
 
 /// Whether a farm has a score, and why not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Status {
-    /// It has one.
+    /// The farm has a score.
     Ok,
     /// One of its variables is missing. It is no other farm's peer either.
     MissingValue,
@@ -61,7 +61,8 @@ pub struct Score {
     pub row: usize,
     /// The place in [`Fit::directions`](crate::Fit::directions).
     pub direction: usize,
-    /// Whether it has both of the next two, and whether a separate score of emissions has failed.
+    /// `Ok` if the farm has a score with both the present and the best split, and no separate
+    /// emission score has failed.
     pub status: Status,
     /// The largest `β` with the inputs split as they are: the paper's NRTIE.
     pub inefficiency: Option<f64>,
@@ -118,12 +119,13 @@ impl Worker<'_> {
             other => other,
         };
         let first = pair(0);
-        let has_own = settings.separate_scores
+        let has_emission_score = settings.separate_scores
             && settings.network.moves(&settings.network.directions[direction], Role::Emission);
-        let emission = if has_own { pair(count - 1) } else { [Err(Status::ZeroDirection); 2] };
+        let emission =
+            if has_emission_score { pair(count - 1) } else { [Err(Status::ZeroDirection); 2] };
         let failure = emission
             .iter()
-            .find_map(|own| own.err().filter(|&status| status != Status::ZeroDirection));
+            .find_map(|score| score.err().filter(|&status| status != Status::ZeroDirection));
         Score {
             row: self.row,
             direction,

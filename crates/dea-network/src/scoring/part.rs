@@ -8,8 +8,8 @@ use crate::{ReturnsToScale, Role};
 /// The dual of a row whose entries are about 1 is known to this.
 const NOISE: f64 = 1e-11;
 
-/// Processes that must be solved together. Its program's extras are its scores, and then each
-/// member's share of each group's total.
+/// Processes that must be solved together. The extra columns of its program are its scores,
+/// followed by each reallocated variable's share of its group's total.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Part {
     pub processes: Vec<usize>,
@@ -28,7 +28,7 @@ fn sum_of_weights(returns: ReturnsToScale, size: f64) -> Row {
     Row {
         bound: sign,
         factor: sign * size,
-        own: sign,
+        evaluated: sign,
         noise: NOISE,
         equality: returns == ReturnsToScale::Variable,
         void: sign == 0.0,
@@ -41,11 +41,11 @@ impl Part {
     pub fn members<'a>(
         &'a self,
         network: &'a Network,
-        own: &'a [f64],
+        quantities: &'a [f64],
     ) -> impl Iterator<Item = (usize, f64)> {
         self.groups.iter().flat_map(move |&group| {
             let group = &network.groups[group];
-            let total: f64 = group.iter().map(|&variable| own[variable]).sum();
+            let total: f64 = group.iter().map(|&variable| quantities[variable]).sum();
             group.iter().map(move |&variable| (variable, total))
         })
     }
@@ -66,36 +66,37 @@ impl Part {
         extras.resize_with(scores + self.members(network, values).count(), Extra::default);
         for (place, extra) in extras.iter_mut().enumerate() {
             extra.entries.clear();
-            // Neither of two scores may be bought by letting the other fall below zero.
+            // With two scores, neither may become negative to raise the other.
             (extra.free, extra.start) = (place == 0 && scores == 1, 0.0);
         }
         for &process in &self.processes {
             let (first, size) = (rows.len(), sample.size(process, farm));
             for place in network.spans[process].clone() {
                 let term = network.terms[place];
-                let (own, sign) = (values[term.variable], term.role.sign());
+                let (observed, sign) = (values[term.variable], term.role.sign());
                 let typical = sample.typical[term.variable] * size;
                 let shared = self
                     .members(network, values)
                     .enumerate()
                     .find(|(_, (variable, total))| *variable == term.variable && *total > 0.0);
-                let held = shared.map_or(own, |(_, (_, total))| total);
+                let held = shared.map_or(observed, |(_, (_, total))| total);
                 let scale = if held > 0.0 { held } else { typical };
                 if let Some((member, _)) = shared {
                     extras[scores + member].entries.push((rows.len(), -sign));
-                    extras[scores + member].start = own / scale;
+                    extras[scores + member].start = observed / scale;
                 }
                 if let Some(score) =
-                    self.moved.iter().position(|terms| own > 0.0 && terms.contains(&place))
+                    self.moved.iter().position(|terms| observed > 0.0 && terms.contains(&place))
                 {
-                    extras[score].entries.push((rows.len(), own / scale));
+                    extras[score].entries.push((rows.len(), observed / scale));
                 }
                 rows.push(Row {
-                    bound: if shared.is_some() { 0.0 } else { sign * own / scale },
+                    bound: if shared.is_some() { 0.0 } else { sign * observed / scale },
                     factor: sign * size / scale,
-                    own: sign * own / scale,
+                    evaluated: sign * observed / scale,
                     unit: sign / scale,
-                    // A lower bound can be passed many times over, which multiplies its dual's error.
+                    // A lower bound can be exceeded many times over, which magnifies the error of
+                    // its dual.
                     noise: if sign < 0.0 { NOISE * (scale / typical).min(1.0) } else { NOISE },
                     worth: if matches!(term.role, Role::Fixed | Role::PollutingInput) {
                         0.0

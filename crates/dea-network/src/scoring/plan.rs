@@ -54,7 +54,8 @@ fn cut(network: &Network, scores: &[Vec<usize>], land: Land) -> Vec<(Part, Vec<u
     };
     groups.iter().for_each(|group| join(&mut labels, users(group)));
     let process = |term: &usize| network.terms[*term].process;
-    // Where one part has both scores they trade off, and all parts have a say in how.
+    // If one part contains both scores they trade off, and every process that either score involves
+    // must be solved jointly.
     if let [first, second] = scores
         && first
             .iter()
@@ -63,11 +64,13 @@ fn cut(network: &Network, scores: &[Vec<usize>], land: Land) -> Vec<(Part, Vec<u
         join(&mut labels, scores.iter().flatten().map(process));
     }
     let part = |label: usize| {
-        let own = scores.iter().map(|terms| {
+        let moved_in_part = scores.iter().map(|terms| {
             terms.iter().copied().filter(|term| labels[process(term)] == label).collect()
         });
-        let (which, moved) =
-            own.enumerate().filter(|own: &(usize, Vec<usize>)| !own.1.is_empty()).unzip();
+        let (which, moved) = moved_in_part
+            .enumerate()
+            .filter(|(_, terms): &(usize, Vec<usize>)| !terms.is_empty())
+            .unzip();
         let part = Part {
             processes: (0..labels.len()).filter(|&process| labels[process] == label).collect(),
             groups: (0..groups.len())
@@ -120,8 +123,8 @@ impl Plan {
         &self.uses[direction][land as usize]
     }
 
-    /// The least that the parts allow a score. One that it does not touch sets no bound, even where
-    /// the reference farms cannot match the farm in it.
+    /// A score is the smallest of its parts' scores. A part that the direction does not involve
+    /// sets no bound, even if its own program is infeasible.
     pub fn least(
         &self,
         bounds: &[Bound],
@@ -131,7 +134,7 @@ impl Plan {
     ) -> Result<f64, Status> {
         let mut least = f64::INFINITY;
         for Use { part, scores } in self.uses(direction, land) {
-            if let Some(place) = scores.iter().position(|&own| own == score) {
+            if let Some(place) = scores.iter().position(|&other| other == score) {
                 least = least.min(bounds[*part]?[place]);
             }
         }

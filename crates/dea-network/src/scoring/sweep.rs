@@ -1,7 +1,8 @@
 //! Solving many farms against one frontier.
 //!
-//! Farms go in waves of tasks. Each task starts from the working set as the last wave left it, and
-//! what the tasks add is merged in their order. So no result depends on the number of threads.
+//! Farms are solved in successive waves of parallel tasks. Each task starts from the working set of
+//! reference farms that the previous wave left, and the tasks' additions are merged in a fixed
+//! order. No result therefore depends on the number of threads.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -15,12 +16,12 @@ use crate::{ReturnsToScale, Settings};
 const FARMS_IN_TASK: usize = 32;
 const MOST_TASKS_IN_WAVE: usize = 64;
 
-/// How a farm stands to the reference farms.
+/// Whether the evaluated farm is among the reference farms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Standing {
     /// It is one of them.
     Member,
-    /// It may not be.
+    /// It need not be one of them.
     Outsider,
     /// It is taken out of them.
     Excluded,
@@ -47,7 +48,7 @@ pub(crate) struct Worker<'a> {
     pub programs: Vec<Program>,
     pub optima: Vec<Simplex>,
     pub bounds: Vec<Bound>,
-    /// For going on from an optimum without losing it.
+    /// A copy of an optimum, from which a second-stage program starts.
     pub spare: Simplex,
 }
 
@@ -60,10 +61,10 @@ impl Scorer<'_> {
         for (process, columns) in all.iter_mut().enumerate() {
             for &row in reference {
                 let (values, size) = (self.sample.row(row), self.sample.size(process, row));
-                let own = network.terms[network.spans[process].clone()]
+                let entries = network.terms[network.spans[process].clone()]
                     .iter()
                     .map(|term| values[term.variable]);
-                columns.push(row, own.chain([1.0]).map(|value| value / size));
+                columns.push(row, entries.chain([1.0]).map(|value| value / size));
             }
         }
         all
@@ -163,11 +164,11 @@ impl Worker<'_> {
     /// One of the farm's scores in a direction, or why there is none.
     pub fn value(&self, direction: usize, land: Land, score: usize) -> Result<f64, Status> {
         let Scorer { settings, sample, plan, .. } = self.scorer;
-        let own = sample.row(self.row);
+        let quantities = sample.row(self.row);
         if plan
             .moved(direction, score)
             .iter()
-            .all(|&term| own[settings.network.terms[term].variable] == 0.0)
+            .all(|&term| quantities[settings.network.terms[term].variable] == 0.0)
         {
             return Err(Status::ZeroDirection);
         }

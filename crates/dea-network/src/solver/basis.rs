@@ -22,16 +22,16 @@ impl Vector {
 
     #[inline(always)]
     pub fn add_scaled(&mut self, factor: f64, other: &Self) {
-        for (own, &other) in self.0.iter_mut().zip(&other.0) {
-            *own += other * factor;
+        for (lanes, &other) in self.0.iter_mut().zip(&other.0) {
+            *lanes += other * factor;
         }
     }
 
     #[inline(always)]
     pub fn dot(&self, other: &Self) -> f64 {
         let mut sum = Lanes::ZERO;
-        for (&own, &other) in self.0.iter().zip(&other.0) {
-            sum += own * other;
+        for (&lanes, &other) in self.0.iter().zip(&other.0) {
+            sum += lanes * other;
         }
         sum.sum()
     }
@@ -94,9 +94,10 @@ impl Basis {
         for inverse in &mut self.inverse {
             let factor = inverse[place] * reciprocal;
             if factor != 0.0 {
-                for ((own, &keep), &solved) in inverse.0.iter_mut().zip(&self.keep.0).zip(&solved.0)
+                for ((lanes, &keep), &solved) in
+                    inverse.0.iter_mut().zip(&self.keep.0).zip(&solved.0)
                 {
-                    *own = *own * keep - solved * factor;
+                    *lanes = *lanes * keep - solved * factor;
                 }
             }
         }

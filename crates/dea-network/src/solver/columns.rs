@@ -52,7 +52,7 @@ impl Columns {
     #[inline(always)]
     pub fn best(&self, weights: &[f64], without: Option<usize>) -> Option<(usize, f64)> {
         let passed = without
-            .and_then(|farm| self.farms.iter().position(|&own| own == farm))
+            .and_then(|farm| self.farms.iter().position(|&other| other == farm))
             .unwrap_or(usize::MAX);
         let (mut gains, mut chunks) = (Lanes::ZERO, Lanes::ZERO);
         for (chunk, rows) in self.lanes.chunks_exact(self.depth).enumerate() {

@@ -8,8 +8,8 @@ pub(crate) struct Row {
     pub bound: f64,
     /// What a stored column's entry is multiplied by.
     pub factor: f64,
-    /// The entry of the farm's own column.
-    pub own: f64,
+    /// The entry in the column of the farm that is evaluated.
+    pub evaluated: f64,
     /// The change in `bound` for one unit of the variable.
     pub unit: f64,
     /// A dual below this is rounding error.
@@ -31,13 +31,13 @@ pub(crate) struct Block {
     pub rows: Range<usize>,
 }
 
-/// A column that is no farm: a score, or a part of a total that is reallocated.
+/// A column that is not a reference farm: a score, or a share of a total that is reallocated.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Extra {
     pub entries: Vec<(usize, f64)>,
     /// It may be negative.
     pub free: bool,
-    /// Its value where the farm stands.
+    /// Its value at the farm's observed data.
     pub start: f64,
 }
 

@@ -80,7 +80,7 @@ impl Simplex {
             let terms = moving.map(|place| {
                 entry(place) * self.allowed(program, goal, place, -self.solved[place])
             });
-            terms.fold((first, first.abs()), |sums, term| (sums.0 + term, sums.1 + term.abs()))
+            terms.fold((first, first.abs()), |(sum, size), term| (sum + term, size + term.abs()))
         };
         let (gain, terms) = along(cost, &|place| self.costs[place]);
         gain > FEASIBLE * terms

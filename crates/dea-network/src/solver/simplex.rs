@@ -1,8 +1,8 @@
 //! The primal simplex method, from the point where the farm is its own peer.
 //!
-//! Every row is tight at that point, so it is as degenerate as can be. Ties are broken as if each
-//! basic variable had been raised by an infinitely small amount of its own (Charnes, 1952). That
-//! cannot cycle, and changes no value.
+//! Every constraint binds at that point, so it is highly degenerate. Ties are broken by a symbolic
+//! perturbation of the basic variables (Charnes, 1952), which prevents cycling and changes no
+//! value.
 
 use farm_numerics::vectorised;
 
@@ -50,7 +50,7 @@ pub(crate) enum End {
     Unproved,
 }
 
-/// How warily to pivot.
+/// The numerical precautions of one attempt.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Care {
     least_pivot: f64,
@@ -58,7 +58,7 @@ pub(crate) struct Care {
     refactor: bool,
 }
 
-/// The quick way, and then those for a program whose proof has failed.
+/// The fastest settings come first. The others are tried if the optimality check fails.
 pub(crate) const ATTEMPTS: [Care; 4] = [
     Care { least_pivot: 1e-9, refactor: false },
     Care { least_pivot: 1e-11, refactor: true },
@@ -74,7 +74,7 @@ pub(crate) struct Simplex {
     pub(super) duals: Vector,
     pub(super) costs: Vector,
     pub(super) bounds: Vector,
-    /// The coefficients of the infinitely small amounts.
+    /// The coefficients of the symbolic perturbation.
     pub(super) raises: Vector,
     /// For each extra, the least value to which it is held.
     pub(super) floors: Vec<Option<f64>>,
@@ -145,8 +145,8 @@ impl Simplex {
     }
 
     pub fn extra(&self, extra: usize) -> f64 {
-        let basic = self.solution().find(|own| own.0 == Variable::Extra(extra));
-        basic.map_or(0.0, |own| own.1) + self.floors[extra].unwrap_or_default()
+        let basic = self.solution().find(|&(variable, _)| variable == Variable::Extra(extra));
+        basic.map_or(0.0, |(_, value)| value) + self.floors[extra].unwrap_or_default()
     }
 
     pub fn dual(&self, row: usize) -> f64 {
@@ -170,7 +170,9 @@ impl Simplex {
             .entries
             .iter()
             .for_each(|&(row, entry)| self.bounds[row] -= floor * entry);
-        let Some(place) = self.basic.iter().position(|&own| own == Variable::Extra(extra)) else {
+        let Some(place) =
+            self.basic.iter().position(|&variable| variable == Variable::Extra(extra))
+        else {
             return;
         };
         self.values[place] -= floor;
@@ -314,7 +316,7 @@ impl Simplex {
         columns: &[Columns],
         without: Option<usize>,
     ) -> Option<(Variable, usize, f64)> {
-        let mut best = (Variable::Outsider, 0, 0.0);
+        let (mut entering, mut column, mut best_gain) = (Variable::Outsider, 0, 0.0);
         self.weights.clear();
         for (place, row) in program.rows.iter().enumerate() {
             let dual = self.duals[place];
@@ -325,8 +327,8 @@ impl Simplex {
                 -dual * row.factor - doubt * row.factor.abs()
             });
             let gain = goal.cost(program, Variable::Slack(place)) - dual - doubt;
-            if gain > best.2 && !row.equality {
-                best = (Variable::Slack(place), 0, gain);
+            if gain > best_gain && !row.equality {
+                (entering, best_gain) = (Variable::Slack(place), gain);
             }
         }
         for (place, extra) in program.extras.iter().enumerate() {
@@ -336,47 +338,48 @@ impl Simplex {
                     + program.rows[row].noise
                     + DUAL_SLACK * self.duals[row].abs();
             }
-            if gain > best.2 && !self.basic.contains(&Variable::Extra(place)) {
-                best = (Variable::Extra(place), 0, gain);
+            if gain > best_gain && !self.basic.contains(&Variable::Extra(place)) {
+                (entering, best_gain) = (Variable::Extra(place), gain);
             }
         }
-        for (block, own) in program.blocks.iter().enumerate() {
-            let columns = &columns[own.process];
-            match columns.best(&self.weights[own.rows.clone()], without) {
-                Some((place, gain)) if gain > best.2 => {
-                    best = (Variable::Weight { block, farm: columns.farm(place) }, place, gain)
+        for (block, process_rows) in program.blocks.iter().enumerate() {
+            let columns = &columns[process_rows.process];
+            match columns.best(&self.weights[process_rows.rows.clone()], without) {
+                Some((place, gain)) if gain > best_gain => {
+                    entering = Variable::Weight { block, farm: columns.farm(place) };
+                    (column, best_gain) = (place, gain);
                 }
                 _ => {}
             }
         }
-        self.load(program, best.0);
-        if let Variable::Weight { block, .. } = best.0 {
+        self.load(program, entering);
+        if let Variable::Weight { block, .. } = entering {
             let block = &program.blocks[block];
-            for (row, entry) in block.rows.clone().zip(columns[block.process].column(best.1)) {
+            for (row, entry) in block.rows.clone().zip(columns[block.process].column(column)) {
                 self.column[row] = entry * program.rows[row].factor;
             }
         }
-        (best.2 > 0.0).then_some(best)
+        (best_gain > 0.0).then_some((entering, column, best_gain))
     }
 
     /// The ratio test: the place that leaves, and the entering variable's value.
     #[inline(always)]
     fn leaving(&mut self, program: &Program, goal: Goal<'_>, care: Care) -> Option<(usize, f64)> {
-        let (mut reach, mut pinned) = (f64::INFINITY, (None, care.least_pivot));
+        let (mut reach, mut pinned, mut largest_pivot) = (f64::INFINITY, None, care.least_pivot);
         for (place, &variable) in self.basic.iter().enumerate() {
             let rate = self.solved[place];
             if goal.pins(program, variable) {
-                if rate.abs() > pinned.1 {
-                    pinned = (Some(place), rate.abs());
+                if rate.abs() > largest_pivot {
+                    (pinned, largest_pivot) = (Some(place), rate.abs());
                 }
             } else if rate > care.least_pivot && !self.is_free(program, variable) {
                 reach = reach.min((self.values[place].max(0.0) + PRIMAL_SLACK) / rate);
             }
         }
-        if let Some(place) = pinned.0 {
+        if let Some(place) = pinned {
             return Some((place, 0.0));
         }
-        let mut best = (None, f64::INFINITY);
+        let (mut leaving, mut least_order) = (None, f64::INFINITY);
         for (place, &variable) in self.basic.iter().enumerate() {
             let (rate, value) = (self.solved[place], self.values[place]);
             if rate > care.least_pivot && value <= reach * rate && !self.is_free(program, variable)
@@ -386,12 +389,12 @@ impl Simplex {
                     self.raises[place] = raise(place);
                 }
                 let order = self.raises[place].abs() / rate;
-                if order < best.1 {
-                    best = (Some((place, value.max(0.0) / rate)), order);
+                if order < least_order {
+                    (leaving, least_order) = (Some((place, value.max(0.0) / rate)), order);
                 }
             }
         }
-        best.0
+        leaving
     }
 
     #[inline(always)]

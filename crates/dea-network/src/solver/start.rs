@@ -16,18 +16,18 @@ impl Simplex {
         self.values.zero(size);
         // A free variable is basic from the start, and so never has to enter downwards.
         for (place, extra) in
-            program.extras.iter().enumerate().filter(|own| own.1.free || own.1.start > 0.0)
+            program.extras.iter().enumerate().filter(|(_, extra)| extra.free || extra.start > 0.0)
         {
             self.load(program, Variable::Extra(place));
             self.admit(program, Variable::Extra(place), extra.start);
         }
         for (place, block) in program.blocks.iter().enumerate() {
             self.column.zero(size);
-            block.rows.clone().for_each(|row| self.column[row] = program.rows[row].own);
-            let own = program
+            block.rows.clone().for_each(|row| self.column[row] = program.rows[row].evaluated);
+            let evaluated = program
                 .member
                 .map_or(Variable::Outsider, |farm| Variable::Weight { block: place, farm });
-            self.admit(program, own, 1.0);
+            self.admit(program, evaluated, 1.0);
         }
         self.raise_all();
     }
@@ -40,16 +40,16 @@ impl Simplex {
             self.values[place] = value;
             return;
         }
-        let mut first = (None, value);
+        let (mut leaving, mut step) = (None, value);
         for (place, &other) in self.basic.iter().enumerate() {
             let reach = -self.values[place] / self.solved[place];
-            if self.solved[place] < -1e-9 && reach < first.1 && !self.is_free(program, other) {
-                first = (Some(place), reach);
+            if self.solved[place] < -1e-9 && reach < step && !self.is_free(program, other) {
+                (leaving, step) = (Some(place), reach);
             }
         }
-        self.values.add_scaled(first.1, &self.solved);
-        if let Some(place) = first.0 {
-            (self.values[place], self.basic[place]) = (value - first.1, variable);
+        self.values.add_scaled(step, &self.solved);
+        if let Some(place) = leaving {
+            (self.values[place], self.basic[place]) = (value - step, variable);
             self.basis.exchange(place, &self.column, &mut self.solved);
         }
     }
@@ -65,19 +65,19 @@ impl Simplex {
         open: impl Fn(usize) -> bool,
     ) -> Option<usize> {
         self.express();
-        let mut best = (None, 0.0);
+        let (mut chosen, mut best_merit) = (None, 0.0);
         for (place, row) in program.rows.iter().enumerate() {
             let size = self.solved[place].abs();
             let merit = if row.equality { 4.0 * size } else { size };
             if self.basic[place] == Variable::Slack(place)
                 && open(place)
                 && size > least
-                && merit > best.1
+                && merit > best_merit
             {
-                best = (Some(place), merit);
+                (chosen, best_merit) = (Some(place), merit);
             }
         }
-        let place = best.0?;
+        let place = chosen?;
         self.basis.exchange(place, &self.column, &mut self.solved);
         self.basic[place] = variable;
         Some(place)

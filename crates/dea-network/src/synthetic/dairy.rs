@@ -90,23 +90,24 @@ fn settings() -> Result<Settings, Error> {
 
 /// One year of a farm, from its lasting normal draws. What it makes is in units of the means.
 fn accounts(lasting: &[f64], stream: &mut Stream) -> (Vec<f64>, [f64; 3]) {
-    let mut now = lasting.iter().map(|own| 0.95 * own + 0.312 * stream.normal());
+    let mut now = lasting.iter().map(|draw| 0.95 * draw + 0.312 * stream.normal());
     let mut next = || now.next().unwrap_or_default();
     let size = 0.995 * lasting[0] + 0.1 * next();
     let mut values = Vec::new();
-    for own in &DRAWN {
-        let spread = (own.users * (1.0 + (own.sd / own.mean).powi(2))).ln().sqrt();
-        let z = own.tie * size + (1.0 - own.tie * own.tie).sqrt() * next();
-        let uses = normal::cdf(next()) <= own.users;
+    for variable in &DRAWN {
+        let spread = (variable.users * (1.0 + (variable.sd / variable.mean).powi(2))).ln().sqrt();
+        let z = variable.tie * size + (1.0 - variable.tie * variable.tie).sqrt() * next();
+        let uses = normal::cdf(next()) <= variable.users;
         values.push(if uses {
-            own.mean / own.users * (spread * z - 0.5 * spread * spread).exp()
+            variable.mean / variable.users * (spread * z - 0.5 * spread * spread).exp()
         } else {
             0.0
         });
     }
-    let relative = || DRAWN.iter().zip(&values).map(|(own, value)| (own, value / own.mean));
+    let relative =
+        || DRAWN.iter().zip(&values).map(|(variable, value)| (variable, value / variable.mean));
     let most = |process: usize| -> f64 {
-        relative().map(|(own, value)| value.powf(own.elasticities[process])).product()
+        relative().map(|(variable, value)| value.powf(variable.elasticities[process])).product()
     };
     let [crops, livestock, emissions] =
         INEFFICIENCY.map(|mean| (-mean * normal::cdf(next()).max(1e-9).ln()).min(0.9));
@@ -114,8 +115,8 @@ fn accounts(lasting: &[f64], stream: &mut Stream) -> (Vec<f64>, [f64; 3]) {
     let sold = if normal::cdf(next()) < 0.25 { 0.02 * (1.4 * next()).exp() } else { 0.0 };
     let feed = most(0) / (1.0 + crops) / (1.0 + sold);
     let sales = most(1) * feed.powf(OWN_FEED_EFFECT) / (1.0 + livestock);
-    let least =
-        relative().map(|(own, value)| own.emits * value).sum::<f64>() + OWN_FEED_EFFECT * feed;
+    let least = relative().map(|(variable, value)| variable.emits * value).sum::<f64>()
+        + OWN_FEED_EFFECT * feed;
     values.extend([feed, sold * feed, sales, least / (1.0 - emissions)]);
     (values, [crops, livestock, emissions])
 }
@@ -177,10 +178,11 @@ pub fn generate(farms: usize, years: u8, seed: u64) -> Result<Synthetic, Error> 
     }
     // A change of unit, which no score depends on.
     for (place, (_, mean)) in (DRAWN.len()..).zip(MADE) {
-        let found =
-            farm_numerics::mean(rows.iter().map(|row| row.1[place])).filter(|&found| found > 0.0);
-        rows.iter_mut().for_each(|row| row.1[place] *= mean / found.unwrap_or(1.0));
+        let found = farm_numerics::mean(rows.iter().map(|(_, values)| values[place]))
+            .filter(|&found| found > 0.0);
+        rows.iter_mut().for_each(|(_, values)| values[place] *= mean / found.unwrap_or(1.0));
     }
-    let names: Vec<&str> = DRAWN.iter().map(|own| own.name).chain(MADE.map(|own| own.0)).collect();
+    let names: Vec<&str> =
+        DRAWN.iter().map(|variable| variable.name).chain(MADE.map(|(name, _)| name)).collect();
     Ok(Synthetic { panel: panel(&names, &rows)?, settings: settings()?, truth: truths })
 }

@@ -35,10 +35,12 @@ pub struct Synthetic {
 
 /// `rows` must be sorted by farm and year.
 fn panel(names: &[impl AsRef<str>], rows: &[((String, i32), Vec<f64>)]) -> Result<Panel, Error> {
-    let mut builder = Panel::without_crops(rows.iter().map(|row| row.0.clone()));
+    let mut builder = Panel::without_crops(rows.iter().map(|(key, _)| key.clone()));
     for (place, name) in names.iter().enumerate() {
-        builder = builder
-            .variable(name.as_ref(), rows.iter().map(|row| row.1[place]).collect::<Vec<f64>>());
+        builder = builder.variable(
+            name.as_ref(),
+            rows.iter().map(|(_, values)| values[place]).collect::<Vec<f64>>(),
+        );
     }
     Ok(builder.build()?)
 }

@@ -1,4 +1,5 @@
-//! The farm-years that follow another, each with its farmer's problem.
+//! The observations, or cases: the farm-years whose previous year is also observed, each with its
+//! farmer's problem.
 
 use std::collections::BTreeSet;
 

@@ -11,7 +11,9 @@ use crate::{Error, KnownSequence};
 const SLACK: f64 = 0.02;
 
 /// For each row of the panel that has any, the known area of each sequence.
-pub(super) struct Known(BTreeMap<usize, Vec<f64>>);
+pub(super) struct Known {
+    areas: BTreeMap<usize, Vec<f64>>,
+}
 
 pub(super) struct Parts {
     /// The areas that are left, last year and this year.
@@ -28,10 +30,10 @@ impl Known {
         sequences: &[KnownSequence],
         warnings: &mut Vec<String>,
     ) -> Result<Self, Error> {
-        let (mut cells, mut strays) = (Vec::new(), 0);
-        for own in sequences.iter().filter(|own| own.area > 0.0) {
-            let cell = land.cell("known", &own.previous_crop, &own.crop)?;
-            match panel.row(&own.farm, own.year) {
+        let (mut cells, mut unmatched) = (Vec::new(), 0);
+        for sequence in sequences.iter().filter(|sequence| sequence.area > 0.0) {
+            let cell = land.cell("known", &sequence.previous_crop, &sequence.crop)?;
+            match panel.row(&sequence.farm, sequence.year) {
                 Some(row) if land.forbidden[cell] => {
                     return Err(Error::Data(format!(
                         "{} is known to have grown {}, which is forbidden",
@@ -39,24 +41,24 @@ impl Known {
                         land.describe(cell)
                     )));
                 }
-                Some(row) => cells.push((row, cell, own.area)),
-                None => strays += 1,
+                Some(row) => cells.push((row, cell, sequence.area)),
+                None => unmatched += 1,
             }
         }
-        warnings.extend((strays > 0).then(|| format!("{strays} known sequences are of farm-years that the data do not have, and are not used.")));
+        warnings.extend((unmatched > 0).then(|| format!("{unmatched} known sequences are of farm-years that the data do not have, and are not used.")));
         // Parcels are added up in an order that does not depend on that of their file.
-        cells.sort_by(|a, b| a.2.total_cmp(&b.2));
+        cells.sort_by(|(.., a), (.., b)| a.total_cmp(b));
         let mut rows: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
         for (row, cell, area) in cells {
             rows.entry(row).or_insert_with(|| vec![0.0; land.forbidden.len()])[cell] += area;
         }
-        Ok(Self(rows))
+        Ok(Self { areas: rows })
     }
 
     pub fn split(&self, panel: &Panel, land: &Land, row: usize) -> Result<Parts, Error> {
         let (crops, before, now) =
             (land.crops.len(), land.area.row(row - 1).to_vec(), land.area.row(row).to_vec());
-        let Some(known) = self.0.get(&row) else {
+        let Some(known) = self.areas.get(&row) else {
             return Ok(Parts {
                 previous: before,
                 free: vec![1.0; crops],
@@ -95,17 +97,19 @@ impl Known {
             previous = before;
         }
         let (mut free, mut shares) = (vec![0.0; crops], known.clone());
-        for (crop, own) in shares.chunks_mut(crops).enumerate().filter(|own| now[own.0] > 0.0) {
-            let total = current[crop] + own.iter().sum::<f64>();
+        for (crop, by_predecessor) in
+            shares.chunks_mut(crops).enumerate().filter(|&(crop, _)| now[crop] > 0.0)
+        {
+            let total = current[crop] + by_predecessor.iter().sum::<f64>();
             free[crop] = current[crop] / total;
-            own.iter_mut().for_each(|share| *share /= total);
+            by_predecessor.iter_mut().for_each(|share| *share /= total);
         }
         Ok(Parts { previous, current, free, known: shares })
     }
 
-    /// A warning of known sequences in farm-years that are no case.
+    /// Warns of known sequences in farm-years that do not enter the estimation.
     pub fn unused(&self, cases: &[Case]) -> Option<String> {
-        let count = self.0.len() - cases.iter().filter(|case| !case.known.is_empty()).count();
+        let count = self.areas.len() - cases.iter().filter(|case| !case.known.is_empty()).count();
         (count > 0).then(|| format!("The known sequences of {count} farm-years are not used, since those have no year before them, or no plan."))
     }
 }

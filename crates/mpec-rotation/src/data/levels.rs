@@ -1,4 +1,5 @@
-//! The effects of years, and on request of farms, which are concentrated out of one equation.
+//! The year effects, and optionally the farm effects, which are concentrated out of one equation.
+//! Together they are called its levels.
 
 use std::ops::Range;
 
@@ -29,18 +30,20 @@ impl Levels {
         let years = sample.cases.iter().map(|case| case.year + 1).max()?;
         let (mut products, mut count) = (Array2::<f64>::zeros((years, years)), 0);
         for farm in &sample.farms {
-            let own = || {
+            let observed = || {
                 farm.clone()
                     .filter(|&case| weights[case] > 0.0)
                     .map(|case| (sample.cases[case].year, weights[case]))
             };
-            let total: f64 = own().map(|own| own.1).sum();
+            let total: f64 = observed().map(|(_, weight)| weight).sum();
             count += usize::from(sample.farm_effects && total > 0.0);
-            for (year, weight) in own() {
+            for (year, weight) in observed() {
                 products[[year, year]] += weight;
-                own()
-                    .filter(|_| sample.farm_effects)
-                    .for_each(|other| products[[year, other.0]] -= weight * other.1 / total);
+                observed().filter(|_| sample.farm_effects).for_each(
+                    |(other_year, other_weight)| {
+                        products[[year, other_year]] -= weight * other_weight / total
+                    },
+                );
             }
         }
         let least = 1e-11 * weights.iter().sum::<f64>();

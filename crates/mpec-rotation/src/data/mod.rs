@@ -1,5 +1,5 @@
-//! The panel as the estimator sees it. Each netput is in units of its own spread, and money in units
-//! of the spread of margins, so that nothing depends on the user's units.
+//! The data in the form that the estimator uses. Each netput is divided by its standard deviation,
+//! and money by that of gross margins, so that no result depends on the user's units.
 
 mod cases;
 mod equations;
@@ -31,7 +31,7 @@ pub(crate) struct Land {
 impl Land {
     fn new(panel: &Panel, settings: &Settings) -> Result<Self, Error> {
         let (mut crops, mut area) = (panel.crops().to_vec(), panel.area().clone());
-        if panel.other_area().iter().any(|&own| own > 0.0) {
+        if panel.other_area().iter().any(|&area| area > 0.0) {
             let other = names::find(OTHER, &crops).unwrap_or_else(|| {
                 crops.push(OTHER.to_owned());
                 area = Array2::from_shape_fn((area.nrows(), crops.len()), |cell| {
@@ -91,9 +91,9 @@ impl Sample {
         let (mut notes, mut warnings) = (Vec::new(), Vec::new());
         let cases = cases::gather(panel, &land, settings, &mut notes, &mut warnings)?;
         let mut farms: Vec<Range<usize>> = Vec::new();
-        for own in cases.chunk_by(|a, b| a.farm == b.farm) {
+        for farm_cases in cases.chunk_by(|a, b| a.farm == b.farm) {
             let start = farms.last().map_or(0, |last| last.end);
-            farms.push(start..start + own.len());
+            farms.push(start..start + farm_cases.len());
         }
         let mut sample = Self {
             land,

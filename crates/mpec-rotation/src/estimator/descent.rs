@@ -12,13 +12,13 @@ use crate::data::Sample;
 /// When a descent ends.
 #[derive(Clone, Copy)]
 pub(super) struct Stop {
-    /// The fall of the deviance that is not worth a step.
+    /// A step that lowers the deviance by less than this counts as no progress.
     pub tolerance: f64,
-    /// How many such steps in a row end it.
+    /// The descent ends after this many consecutive steps without progress.
     pub patience: usize,
     pub steps: usize,
-    /// It is given up once a full step does not promise a deviance below this.
-    pub hopeless: f64,
+    /// The descent is abandoned when even a full step does not predict a deviance below this.
+    pub abandon_above: f64,
 }
 
 pub(super) struct Descent {
@@ -33,7 +33,8 @@ pub(super) fn descend(
     stop: Stop,
     monitor: &Monitor<'_>,
 ) -> Option<Descent> {
-    // The effects of rare sequences have little curvature and a far from linear pull, so the first step is damped too.
+    // The criterion is flat and strongly nonlinear in the effects of rare sequences, so even the
+    // first step is damped.
     let (count, mut damping, mut idle) =
         (sample.effects(), if state.rho > 0.0 { 4.0 } else { 0.0_f64 }, 0);
     for steps in 1..=stop.steps {
@@ -52,9 +53,9 @@ pub(super) fn descend(
                 &score,
             )
         };
-        let utmost = dot(&step_for(0.0)?, &score);
-        if utmost < stop.tolerance || state.deviance - utmost > stop.hopeless {
-            return Some(Descent { state, steps, converged: utmost < stop.tolerance });
+        let predicted_fall = dot(&step_for(0.0)?, &score);
+        if predicted_fall < stop.tolerance || state.deviance - predicted_fall > stop.abandon_above {
+            return Some(Descent { state, steps, converged: predicted_fall < stop.tolerance });
         }
         loop {
             monitor.step().ok()?;
@@ -74,7 +75,7 @@ pub(super) fn descend(
                 (state, idle) = (next, if fall < stop.tolerance { idle + 1 } else { 0 });
                 break;
             }
-            // No step that would matter goes down: the criterion bends sharply here, or jumps.
+            // No step of any useful length lowers the criterion, so it has a kink or a jump here.
             if promised < stop.tolerance || promised.is_nan() {
                 idle = stop.patience;
                 break;

@@ -5,7 +5,8 @@ use ndarray::Array2;
 use super::State;
 use crate::data::Sample;
 
-/// Among the cases with a weight above zero. Rows are previous crops.
+/// The frequencies among the cases with a positive weight. Rows are previous crops, and columns are
+/// present crops.
 pub(crate) struct Frequencies {
     /// The weighted mean share of the crop's area.
     pub shares: Array2<f64>,
@@ -35,8 +36,8 @@ impl Frequencies {
                 farms[[previous, crop]] += usize::from(occurs);
             }
         }
-        for mut own in shares.columns_mut() {
-            own /= own.sum().max(f64::MIN_POSITIVE);
+        for mut by_predecessor in shares.columns_mut() {
+            by_predecessor /= by_predecessor.sum().max(f64::MIN_POSITIVE);
         }
         Self { shares, farms }
     }

@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
 use super::state::{State, load_gains};
-use crate::data::Sample;
+use crate::data::{Equation, Sample};
 use crate::transport::Solver;
 
 /// The farms are split in this many parts, whatever the number of threads.
@@ -25,7 +25,7 @@ pub(super) enum Purpose {
     Regression,
 }
 
-/// None of these has the prior in it.
+/// The normal equations, without the prior.
 pub(super) struct Normal {
     /// `J'WJ`.
     pub information: Array2<f64>,
@@ -52,11 +52,12 @@ struct Part<'a> {
     by_year: Array3<f64>,
 }
 
-/// What a residual is multiplied by in its farm's score. A farm's own data pull the fit toward it,
-/// which matters where there are few farms for each effect.
+/// The degrees-of-freedom correction of a residual in its farm's score. Each farm's data pull the
+/// fit toward them and shrink its residuals, which matters when there are few farms for each
+/// effect.
 fn inflation(sample: &Sample, equation: usize) -> f64 {
-    let own = &sample.equations[equation];
-    (own.farms as f64 / own.farms.saturating_sub(own.predecessors).max(1) as f64).sqrt()
+    let Equation { farms, predecessors, .. } = sample.equations[equation];
+    (farms as f64 / farms.saturating_sub(predecessors).max(1) as f64).sqrt()
 }
 
 impl Part<'_> {
@@ -74,7 +75,7 @@ impl Part<'_> {
         for (equation, row) in self.rows[start..]
             .chunks_exact_mut(self.width)
             .enumerate()
-            .filter(|own| sample.equations[own.0].weights[place] > 0.0)
+            .filter(|&(equation, _)| sample.equations[equation].weights[place] > 0.0)
         {
             let crop = equation % crops;
             if responds {
@@ -86,12 +87,12 @@ impl Part<'_> {
                     &mut self.slopes,
                 );
                 let factor = state.rho * case.free[crop];
-                for ((own, other), slopes) in row
+                for ((derivatives, other), slopes) in row
                     .chunks_exact_mut(crops)
                     .zip(&sample.equations)
                     .zip(self.slopes.chunks_exact(crops).cycle())
                 {
-                    add_scaled(own, factor * other.prices[place], slopes);
+                    add_scaled(derivatives, factor * other.prices[place], slopes);
                 }
                 row[self.width - 1] = factor * dot(&self.slopes, &self.gains);
             }
@@ -124,7 +125,8 @@ impl Part<'_> {
                     &mut self.rows[row..][..width],
                     equation.weights[case] * self.state.precisions[place],
                 );
-                let first = (place * self.by_year.dim().1 + sample.cases[case].year) * width;
+                let first =
+                    (place * self.by_year.len_of(Axis(1)) + sample.cases[case].year) * width;
                 add_scaled(
                     &mut self.by_year.as_slice_mut().unwrap_or_default()[first..],
                     equation.weights[case],

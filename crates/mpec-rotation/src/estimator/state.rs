@@ -6,10 +6,11 @@ use rayon::prelude::*;
 use crate::data::Sample;
 use crate::transport::Solver;
 
-/// Each effect has a normal prior with this many of its netput's standard deviations. It keeps those
-/// of sequences that never occur from running off, and centres each crop's, so that no reference is needed.
+/// Each effect has a normal prior whose standard deviation is this multiple of its netput's. The
+/// prior keeps the effects of sequences that never occur finite. It also centres each crop's
+/// effects, so that the estimation needs no reference predecessor.
 pub(crate) const PRIOR_SD: f64 = 3.0;
-/// The share of a farm that may be left over while searching.
+/// The tolerance of the land balance during the search, as a share of the farm.
 pub(super) const ROUGH: f64 = 1e-9;
 const BATCH: usize = 128;
 
@@ -36,15 +37,16 @@ pub(crate) struct State {
 pub(super) fn load_gains(sample: &Sample, effects: &[f64], case: usize, gains: &mut [f64]) {
     let crops = sample.crops();
     gains.fill(0.0);
-    for (place, (equation, own)) in
+    for (place, (equation, effects)) in
         sample.equations.iter().zip(effects.chunks_exact(crops)).enumerate()
     {
-        add_scaled(&mut gains[place % crops * crops..][..crops], equation.prices[case], own);
+        add_scaled(&mut gains[place % crops * crops..][..crops], equation.prices[case], effects);
     }
 }
 
 impl State {
-    /// `near` lends its prices as a first guess. `None` if the arithmetic fails.
+    /// The shadow prices of `near` serve as starting values. Returns `None` if the arithmetic
+    /// fails.
     pub fn new(
         sample: &Sample,
         effects: Vec<f64>,
@@ -54,7 +56,9 @@ impl State {
     ) -> Option<Self> {
         let (crops, cases) = (sample.crops(), sample.cases.len());
         let mut potentials = match near.filter(|near| near.rho.is_normal() && rho.is_finite()) {
-            Some(near) => near.potentials.iter().map(|own| own * (rho / near.rho)).collect(),
+            Some(near) => {
+                near.potentials.iter().map(|potential| potential * (rho / near.rho)).collect()
+            }
             None => vec![0.0; cases * crops],
         };
         let mut choices = vec![0.0; cases * crops * crops];
@@ -83,13 +87,15 @@ impl State {
             .par_iter()
             .enumerate()
             .map(|(place, equation)| {
-                let (own, crop) = (&effects[place * crops..][..crops], place % crops);
+                let (by_predecessor, crop) = (&effects[place * crops..][..crops], place % crops);
                 let mut residuals = equation.values.clone();
                 for ((residual, case), choice) in
                     residuals.iter_mut().zip(&sample.cases).zip(choices.chunks_exact(crops * crops))
                 {
                     *residual -= (0..crops)
-                        .map(|previous| case.share(choice, previous, crop) * own[previous])
+                        .map(|previous| {
+                            case.share(choice, previous, crop) * by_predecessor[previous]
+                        })
                         .sum::<f64>();
                 }
                 let squares = equation.levels.remove(sample, &equation.weights, &mut residuals);
@@ -110,29 +116,42 @@ impl State {
         state.deviance.is_finite().then_some(state)
     }
 
-    /// Each variance counts one more case with the netput's whole spread, so that none can reach zero.
+    /// Computes the equations' weights and the deviance. Each residual variance includes one
+    /// pseudo-observation with the netput's total variance, so that it cannot reach zero.
     fn weigh(&mut self, sample: &Sample) {
-        let used = || sample.equations.iter().zip(&self.squares).filter(|own| own.0.spread > 0.0);
+        let used = || {
+            sample.equations.iter().zip(&self.squares).filter(|(equation, _)| equation.spread > 0.0)
+        };
         let (precisions, fit): (Vec<f64>, f64) = if sample.weighted {
             let precision = |(equation, squares): (&crate::data::Equation, &f64)| {
                 (equation.freedom + 1.0) / (squares + 1.0)
             };
             (
                 sample.equations.iter().zip(&self.squares).map(precision).collect(),
-                used().map(|own| -(own.0.freedom + 1.0) * precision(own).ln()).sum(),
+                used()
+                    .map(|(equation, squares)| {
+                        -(equation.freedom + 1.0) * precision((equation, squares)).ln()
+                    })
+                    .sum(),
             )
         } else {
             let pooled = |part: &dyn Fn(f64, f64) -> f64| {
                 used()
-                    .map(|(own, &squares)| {
-                        own.spread.powi(2) * part(own.freedom + 1.0, squares + 1.0)
+                    .map(|(equation, &squares)| {
+                        equation.spread.powi(2) * part(equation.freedom + 1.0, squares + 1.0)
                     })
                     .sum::<f64>()
             };
-            let (count, squares) =
-                (used().map(|own| own.0.freedom + 1.0).sum::<f64>(), pooled(&|_, squares| squares));
+            let (count, squares) = (
+                used().map(|(equation, _)| equation.freedom + 1.0).sum::<f64>(),
+                pooled(&|_, squares| squares),
+            );
             (
-                sample.equations.iter().map(|own| own.spread.powi(2) * count / squares).collect(),
+                sample
+                    .equations
+                    .iter()
+                    .map(|equation| equation.spread.powi(2) * count / squares)
+                    .collect(),
                 count * (squares / pooled(&|count, _| count)).ln(),
             )
         };

@@ -20,22 +20,26 @@ impl Laplacian {
     pub fn factorise(&mut self, demand: &[f64], shares: &[f64], ridge: f64) {
         let crops = demand.len();
         self.links.fill(0.0);
-        for (&demand, own) in
-            demand.iter().zip(shares.chunks_exact(crops)).filter(|own| *own.0 > 0.0)
+        for (&demand, crop_shares) in
+            demand.iter().zip(shares.chunks_exact(crops)).filter(|&(&demand, _)| demand > 0.0)
         {
             for from in 1..crops {
-                add_scaled(&mut self.links[from * crops..][..from], demand * own[from], own);
+                add_scaled(
+                    &mut self.links[from * crops..][..from],
+                    demand * crop_shares[from],
+                    crop_shares,
+                );
             }
         }
         self.pivots.fill(ridge);
         for last in (0..crops).rev() {
-            let (earlier, own) = self.links.split_at_mut(last * crops);
-            let (own, leak) = (&mut own[..last], self.pivots[last]);
-            self.pivots[last] += own.iter().sum::<f64>();
+            let (earlier, row) = self.links.split_at_mut(last * crops);
+            let (row, leak) = (&mut row[..last], self.pivots[last]);
+            self.pivots[last] += row.iter().sum::<f64>();
             for other in (0..last).rev() {
-                own[other] /= self.pivots[last];
-                self.pivots[other] += own[other] * leak;
-                add_scaled(&mut earlier[other * crops..][..other], own[other], own);
+                row[other] /= self.pivots[last];
+                self.pivots[other] += row[other] * leak;
+                add_scaled(&mut earlier[other * crops..][..other], row[other], row);
             }
         }
     }
@@ -47,8 +51,8 @@ impl Laplacian {
             let value = x[last];
             add_scaled(&mut x[..last], value, &self.links[last * crops..]);
         }
-        for own in 0..crops {
-            x[own] = x[own] / self.pivots[own] + dot(&x[..own], &self.links[own * crops..]);
+        for node in 0..crops {
+            x[node] = x[node] / self.pivots[node] + dot(&x[..node], &self.links[node * crops..]);
         }
     }
 }

@@ -8,20 +8,32 @@ pub(super) struct Solution {
     pub prices: Vec<f64>,
 }
 
-/// The least loss at which land reaches each node, and the node that it comes from. The previous
-/// crops come first, and then the present ones. This is the method of Bellman and Ford.
+/// A crop in the transport network.
+#[derive(Clone, Copy)]
+struct Node {
+    /// The smallest loss of margin at which land can reach it.
+    loss: f64,
+    /// The node before it on that path.
+    parent: Option<usize>,
+}
+
+/// Finds the shortest paths by the method of Bellman and Ford. The previous crops come first, and
+/// then the present ones.
 fn paths(
     market: &Market,
     gains: &[f64],
     flows: &[f64],
     is_source: impl Fn(usize) -> bool,
-) -> Vec<(f64, Option<usize>)> {
+) -> Vec<Node> {
     let crops = market.demand.len();
     let cells = || (0..gains.len()).filter(|&cell| market.open[cell]);
     // Without it, rounding could make a cycle look gainful.
     let margin = 1e-13 * cells().fold(0.0, |largest, cell| gains[cell].abs().max(largest));
-    let mut nodes: Vec<(f64, Option<usize>)> = (0..2 * crops)
-        .map(|node| (if node < crops && is_source(node) { 0.0 } else { f64::INFINITY }, None))
+    let mut nodes: Vec<Node> = (0..2 * crops)
+        .map(|node| Node {
+            loss: if node < crops && is_source(node) { 0.0 } else { f64::INFINITY },
+            parent: None,
+        })
         .collect();
     for _ in 0..2 * crops {
         let mut moved = false;
@@ -29,8 +41,9 @@ fn paths(
             let (from, to) = (cell % crops, crops + cell / crops);
             let back = (flows[cell] > 0.0).then_some((to, from, gains[cell]));
             for (tail, head, loss) in [(from, to, -gains[cell])].into_iter().chain(back) {
-                if nodes[tail].0 + loss < nodes[head].0 - margin {
-                    (nodes[head], moved) = ((nodes[tail].0 + loss, Some(tail)), true);
+                if nodes[tail].loss + loss < nodes[head].loss - margin {
+                    (nodes[head], moved) =
+                        (Node { loss: nodes[tail].loss + loss, parent: Some(tail) }, true);
                 }
             }
         }
@@ -49,15 +62,18 @@ pub(super) fn solve(market: &Market, gains: &[f64]) -> Option<Solution> {
     for _ in 0..100 + 20 * gains.len() {
         let nodes = paths(market, gains, &flows, |from| supply[from] > 0.0);
         let wanting =
-            (0..crops).filter(|&crop| demand[crop] > 0.0 && nodes[crops + crop].0.is_finite());
-        let Some(end) = wanting.min_by(|&a, &b| nodes[crops + a].0.total_cmp(&nodes[crops + b].0))
+            (0..crops).filter(|&crop| demand[crop] > 0.0 && nodes[crops + crop].loss.is_finite());
+        let Some(end) =
+            wanting.min_by(|&a, &b| nodes[crops + a].loss.total_cmp(&nodes[crops + b].loss))
         else {
-            let prices =
-                paths(market, gains, &flows, |_| true)[..crops].iter().map(|node| node.0).collect();
+            let prices = paths(market, gains, &flows, |_| true)[..crops]
+                .iter()
+                .map(|node| node.loss)
+                .collect();
             return Some(Solution { flows, prices });
         };
         // From its end, a path has a present crop at each even place, and a previous one at each odd place.
-        let path: Vec<usize> = std::iter::successors(Some(crops + end), |&node| nodes[node].1)
+        let path: Vec<usize> = std::iter::successors(Some(crops + end), |&node| nodes[node].parent)
             .take(2 * crops + 1)
             .collect();
         let start = *path.last().filter(|_| path.len() <= 2 * crops)?;

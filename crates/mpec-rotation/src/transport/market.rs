@@ -2,8 +2,8 @@
 
 use super::linear;
 
-/// A share of the farm that counts as none.
-const SPECK: f64 = 1e-10;
+/// A share of the farm below this is treated as zero.
+const NEGLIGIBLE_SHARE: f64 = 1e-10;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Market {
@@ -38,19 +38,20 @@ impl Market {
         if is_free { Some(market) } else { market.narrowed() }
     }
 
-    /// Closes the sequences that no plan can use, whose prices would be infinite. From any one plan,
-    /// a sequence can be taken up if land can be passed round a cycle through it.
+    /// Closes the sequences that no feasible plan can use, since their shadow prices would be
+    /// infinite. Starting from any feasible plan, a sequence can be used if it lies on a cycle
+    /// along which land can be reassigned.
     fn narrowed(mut self) -> Option<Self> {
         let crops = self.demand.len();
         let mut flows = linear::solve(&self, &vec![0.0; crops * crops])?.flows;
-        if 1.0 - flows.iter().sum::<f64>() > SPECK {
+        if 1.0 - flows.iter().sum::<f64>() > NEGLIGIBLE_SHARE {
             return None;
         }
-        for own in flows.chunks_mut(crops) {
-            let least = SPECK * own.iter().sum::<f64>();
-            own.iter_mut().filter(|flow| **flow < least).for_each(|flow| *flow = 0.0);
+        for into_crop in flows.chunks_mut(crops) {
+            let least = NEGLIGIBLE_SHARE * into_crop.iter().sum::<f64>();
+            into_crop.iter_mut().filter(|flow| **flow < least).for_each(|flow| *flow = 0.0);
         }
-        self.demand = flows.chunks(crops).map(|own| own.iter().sum()).collect();
+        self.demand = flows.chunks(crops).map(|into_crop| into_crop.iter().sum()).collect();
         self.supply = (0..crops).map(|from| flows.iter().skip(from).step_by(crops).sum()).collect();
         let takes_over = |from: usize, other: usize| {
             (0..crops)

@@ -8,7 +8,7 @@ use farm_numerics::dense::dot;
 use super::laplacian::Laplacian;
 use super::{Market, linear};
 
-/// The share of a farm that may be left over in a result.
+/// The tolerance of the land balance in a final result, as a share of the farm.
 pub(crate) const EXACT: f64 = 1e-13;
 /// From a cold start, ρ is raised by this factor at a time.
 const SHARPENING: f64 = 5.0;
@@ -46,21 +46,24 @@ impl Solver {
         shares: &mut [f64],
     ) -> Option<()> {
         let crops = potentials.len();
-        let open = gains.iter().zip(&market.open).filter(|own| *own.1);
+        let open = gains.iter().zip(&market.open).filter(|&(_, &is_open)| is_open);
         let (low, high) = open
             .fold((f64::MAX, f64::MIN), |(low, high), (&gain, _)| (low.min(gain), high.max(gain)));
         let range = rho * (high - low).max(0.0);
         if rho.is_infinite() || range > SHARPEST {
             let solution = linear::solve(market, gains)?;
-            for (own, flows) in shares.chunks_mut(crops).zip(solution.flows.chunks(crops)) {
+            for (crop_shares, flows) in shares.chunks_mut(crops).zip(solution.flows.chunks(crops)) {
                 let total = flows.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-                own.iter_mut().zip(flows).for_each(|(share, flow)| *share = flow / total);
+                crop_shares.iter_mut().zip(flows).for_each(|(share, flow)| *share = flow / total);
             }
             let unit = if rho.is_infinite() { 1.0 } else { rho };
-            potentials.iter_mut().zip(solution.prices).for_each(|(own, price)| *own = unit * price);
+            potentials
+                .iter_mut()
+                .zip(solution.prices)
+                .for_each(|(potential, price)| *potential = unit * price);
             return Some(());
         }
-        if potentials.iter().any(|&own| own != 0.0)
+        if potentials.iter().any(|&potential| potential != 0.0)
             && self.descend(market, gains, rho, (tolerance, 25), potentials, shares)
         {
             return Some(());
@@ -76,7 +79,7 @@ impl Solver {
                 potentials,
                 shares,
             );
-            potentials.iter_mut().for_each(|own| *own *= SHARPENING);
+            potentials.iter_mut().for_each(|potential| *potential *= SHARPENING);
         }
         self.descend(market, gains, rho, (tolerance, 1000), potentials, shares).then_some(())
     }
@@ -130,7 +133,8 @@ impl Solver {
     /// Takes the step into the exponents, and returns what that takes off the dual's first sum.
     fn fold_step(&mut self, market: &Market) -> f64 {
         let crops = self.step.len();
-        let tops = self.exponents.chunks_exact_mut(crops).map(|own| fold(own, &self.step));
+        let tops =
+            self.exponents.chunks_exact_mut(crops).map(|exponents| fold(exponents, &self.step));
         let taken = tops.zip(&market.demand).map(|(top, demand)| top * demand).sum();
         self.step.fill(0.0);
         taken
@@ -141,23 +145,23 @@ impl Solver {
         let crops = self.step.len();
         self.left_over.copy_from_slice(&market.supply);
         let mut value = dot(&market.supply, &self.step);
-        for ((own, exponents), &demand) in shares
+        for ((crop_shares, exponents), &demand) in shares
             .chunks_exact_mut(crops)
             .zip(self.exponents.chunks_exact(crops))
             .zip(&market.demand)
         {
             if demand == 0.0 {
-                own.fill(0.0);
+                crop_shares.fill(0.0);
                 continue;
             }
-            own.copy_from_slice(exponents);
-            let (top, mut total) = (fold(own, &self.step), 0.0);
-            for (share, supply) in own.iter_mut().zip(&market.supply) {
+            crop_shares.copy_from_slice(exponents);
+            let (top, mut total) = (fold(crop_shares, &self.step), 0.0);
+            for (share, supply) in crop_shares.iter_mut().zip(&market.supply) {
                 // What is smaller than this changes no digit, and would slow the arithmetic.
                 *share = if *share > -150.0 { supply * share.exp() } else { 0.0 };
                 total += *share;
             }
-            for (share, left) in own.iter_mut().zip(&mut self.left_over) {
+            for (share, left) in crop_shares.iter_mut().zip(&mut self.left_over) {
                 *share /= total;
                 *left -= demand * *share;
             }
@@ -188,9 +192,9 @@ impl Solver {
         slopes: &mut [f64],
     ) {
         let crops = effects.len();
-        let own = &shares[crop * crops..][..crops];
-        let mean = dot(own, effects);
-        let direct = |from: usize| own[from] * (effects[from] - mean);
+        let crop_shares = &shares[crop * crops..][..crops];
+        let mean = dot(crop_shares, effects);
+        let direct = |from: usize| crop_shares[from] * (effects[from] - mean);
         (0..crops).for_each(|from| self.step[from] = direct(from));
         self.curvature.solve(&mut self.step);
         for ((slopes, shares), demand) in

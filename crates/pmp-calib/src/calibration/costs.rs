@@ -12,7 +12,9 @@ use crate::data::Sample;
 use crate::model::{Farm, Work};
 use crate::{Finding, Kind};
 
-/// A farm's yield over the growers' mean. A crop that failed, or has no yields, costs the usual.
+/// Returns the growers' mean yields, and a function that gives a farm's yield relative to that
+/// mean. The ratio is 1 for a crop that failed or has no yields, so that it has the mean cost per
+/// hectare.
 pub(super) fn relative_yields(
     farms: &[Farm],
 ) -> (Vec<f64>, impl Fn(&Farm, usize) -> f64 + Sync + use<>) {
@@ -34,8 +36,9 @@ pub(super) fn relative_yields(
     )
 }
 
-/// Non-negative least squares of the total on the outputs, both per hectare. A second and third round
-/// weigh each farm by its fitted total, since errors grow with it. Gives the profile, and its robust errors.
+/// Regresses total cost on outputs, both per hectare, by non-negative least squares. The second and
+/// third rounds weight each farm inversely to its fitted total, since the errors grow with it.
+/// Returns the cost profile and its robust standard errors, relative to the estimates.
 fn profile(outputs: &[Vec<f64>], totals: &[f64]) -> (Vec<f64>, Vec<Option<f64>>) {
     let (count, mut work) = (outputs[0].len(), Work::default());
     let mut profile = vec![1.0; count];
@@ -47,17 +50,18 @@ fn profile(outputs: &[Vec<f64>], totals: &[f64]) -> (Vec<f64>, Vec<Option<f64>>)
         spread.fill(0.0);
         for (output, total) in outputs.iter().zip(totals) {
             let fitted = if round == 0 { 1.0 } else { dot(output, &profile).max(0.2) };
-            let row: Vec<f64> = output.iter().map(|own| own / fitted).collect();
+            let row: Vec<f64> = output.iter().map(|quantity| quantity / fitted).collect();
             add_outer_lower(&mut program.curvature, &row);
             add_scaled(&mut program.gains, total / fitted, &row);
             add_outer_lower(
                 &mut spread,
                 &row.iter()
-                    .map(|own| own * (total - dot(output, &profile)) / fitted)
+                    .map(|quantity| quantity * (total - dot(output, &profile)) / fitted)
                     .collect::<Vec<f64>>(),
             );
         }
-        // Crops that always go together would have no profile. This gives them the same cost per hectare.
+        // The costs of crops that are always grown in the same proportion are not identified. This
+        // ridge penalty gives them the same cost per hectare.
         (0..count).for_each(|crop| program.curvature[crop * (count + 1)] += 1e-6);
         program.gains.iter_mut().for_each(|gain| *gain += 1e-6);
         profile = work.solver.solve(program).map_or(profile, <[f64]>::to_vec);
@@ -66,9 +70,11 @@ fn profile(outputs: &[Vec<f64>], totals: &[f64]) -> (Vec<f64>, Vec<Option<f64>>)
     let part = |lower: &[f64]| {
         factor::from_lower(lower, count).select(Axis(0), &free).select(Axis(1), &free)
     };
-    let spare = outputs.len() as f64 - free.len() as f64;
+    let degrees_of_freedom = outputs.len() as f64 - free.len() as f64;
     let mut errors = vec![None; count];
-    if let Some(inverse) = factor::inverse(&part(&work.program.curvature)).filter(|_| spare > 0.0) {
+    if let Some(inverse) =
+        factor::inverse(&part(&work.program.curvature)).filter(|_| degrees_of_freedom > 0.0)
+    {
         // A crop with few growers fits them closely, so the robust error alone would be too small.
         let variance = outputs
             .iter()
@@ -77,7 +83,7 @@ fn profile(outputs: &[Vec<f64>], totals: &[f64]) -> (Vec<f64>, Vec<Option<f64>>)
                 ((total - dot(output, &profile)) / dot(output, &profile).max(0.2)).powi(2)
             })
             .sum::<f64>()
-            / spare;
+            / degrees_of_freedom;
         let robust = factor::sandwich(&inverse, &part(&spread));
         for (place, &crop) in free.iter().enumerate() {
             errors[crop] = Some(
@@ -92,7 +98,7 @@ fn profile(outputs: &[Vec<f64>], totals: &[f64]) -> (Vec<f64>, Vec<Option<f64>>)
 /// Gives every farm costs that add up to its total.
 pub(super) fn estimate(sample: &mut Sample, calibration: &mut Calibration) {
     let farms = &mut sample.model.farms;
-    let relative = relative_yields(farms).1;
+    let (_, relative) = relative_yields(farms);
     let outputs: Vec<Vec<f64>> = farms
         .iter()
         .map(|farm| {
@@ -121,16 +127,16 @@ pub(super) fn estimate(sample: &mut Sample, calibration: &mut Calibration) {
             })
             .collect();
     }
-    let vague: Vec<&str> = sample
+    let imprecise: Vec<&str> = sample
         .model
         .crops
         .iter()
         .zip(&errors)
-        .filter(|own| own.1.is_none_or(|error| error > 0.25))
-        .map(|own| own.0.as_str())
+        .filter(|(_, error)| error.is_none_or(|error| error > 0.25))
+        .map(|(crop, _)| crop.as_str())
         .collect();
-    if !vague.is_empty() {
-        calibration.warnings.push(format!("The totals say little of the cost of {}: it is estimated at zero, or its standard error is over a quarter of it.", vague.join(", ")));
+    if !imprecise.is_empty() {
+        calibration.warnings.push(format!("The totals say little of the cost of {}: it is estimated at zero, or its standard error is over a quarter of it.", imprecise.join(", ")));
     }
     calibration.cost_errors = errors;
 }

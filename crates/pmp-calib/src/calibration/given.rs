@@ -17,7 +17,7 @@ pub(super) fn slopes(sample: &mut Sample, settings: &Settings) -> Result<(), Err
             let place = |name: &str| {
                 crops
                     .iter()
-                    .position(|own| own == name)
+                    .position(|crop| crop == name)
                     .or_else(|| names::find(name, crops))
                     .filter(|&crop| farm.area[crop] > 0.0)
             };
@@ -29,12 +29,12 @@ pub(super) fn slopes(sample: &mut Sample, settings: &Settings) -> Result<(), Err
                 None => fits = false,
             }
         }
-        let mut own: Vec<f64> = farm
+        let mut among_grown: Vec<f64> = farm
             .grown()
             .flat_map(|crop| farm.grown().map(move |other| crop * count + other))
             .map(|cell| farm.slopes[cell])
             .collect();
-        if !(fits && dense::cholesky(&mut own, farm.grown().count())) {
+        if !(fits && dense::cholesky(&mut among_grown, farm.grown().count())) {
             return Err(Error::Data(format!(
                 "the slopes of farm `{}` in {} are not those of the crops that it grows. Fit the multi-crop model on these data, with the same crops",
                 farm.farm, farm.year

@@ -8,12 +8,13 @@ use crate::data::{Known, Sample};
 use crate::model::{Farm, Model, Work, unit_of};
 use crate::{Finding, Kind, Rule, Settings};
 
-/// The resources' duals in the linear program whose crops are capped a hair above their areas: the
-/// rents of the greatest total that leave no crop a negative hidden cost. A crop that is grown at a loss
-/// would give up its resources in that program, so they then have none. Of equal solutions, as when
-/// one resource repeats another, this is the most even.
+/// Returns the resources' duals in the linear program with calibration constraints, which cap each
+/// crop just above its observed area. These are the rents with the largest total value that leave
+/// no crop a negative hidden cost. That program would drop a crop that is grown at a loss and leave
+/// its resources idle, so all rents are then zero. If the solution is not unique, as when one
+/// resource duplicates another, the most even one is chosen.
 ///
-/// With `land_alone`, another resource has a rent only where it is given.
+/// With `land_alone`, resources other than land have a rent only where the user gives one.
 pub(super) fn rents(farm: &mut Farm, known: &Known, land_alone: bool, work: &mut Work) -> Vec<f64> {
     const RIDGE: f64 = 1e-5;
     farm.rents = known.rents.iter().map(|rent| rent.unwrap_or_default()).collect();
@@ -44,7 +45,7 @@ pub(super) fn rents(farm: &mut Farm, known: &Known, land_alone: bool, work: &mut
         for (&resource, &rent) in open
             .iter()
             .zip(work.solver.solve(program).unwrap_or_default())
-            .filter(|own| *own.1 > 1e-9)
+            .filter(|&(_, &rent)| rent > 1e-9)
         {
             rents[resource] = rent * money / unit(resource);
         }
@@ -94,10 +95,12 @@ pub(super) fn slopes(
     Ok(())
 }
 
-/// A crop's response is one over the sum of its own slope and of what it costs the others to make room
-/// for it. Each slope in turn is set to meet its target, which climbs a concave function (Mérel and
-/// Bucaram, 2010, give the condition under which all can be met). A crop whose target is out of reach
-/// then takes its floor, so that it does not vanish when its price falls, and the others are met anew.
+/// Finds the diagonal slopes that reproduce the target elasticities. A crop's response is the
+/// reciprocal of its own slope plus the marginal cost at which the other crops release resources.
+/// Setting each slope in turn to meet its target is coordinate ascent on a concave function (Mérel
+/// and Bucaram, 2010, give the condition under which all targets can be met). A crop whose target
+/// cannot be met gets its floor, so that it does not vanish when its price falls, and the other
+/// targets are then solved again.
 fn for_elasticities(
     model: &Model,
     farm: &Farm,
@@ -113,9 +116,9 @@ fn for_elasticities(
             floor
         }
     };
-    let wholes: Vec<f64> = grown.iter().zip(floors).map(wanted).collect();
+    let total_slopes: Vec<f64> = grown.iter().zip(floors).map(wanted).collect();
     let (mut slopes, mut least): (Vec<f64>, Vec<f64>) =
-        wholes.iter().map(|&whole| (whole, 1e-3 * whole)).unzip();
+        total_slopes.iter().map(|&total| (total, 1e-3 * total)).unzip();
     model.write_margin(farm, &grown, work);
     for _ in 0..=grown.len() {
         for _ in 0..1000 {
@@ -127,25 +130,28 @@ fn for_elasticities(
                     |a, b| if a == b { slopes[a] } else { 0.0 },
                     work,
                 )
-                .map_or(0.0, |own| own[place].max(0.0));
-                let next =
-                    (wholes[place] - (response.recip() - slopes[place]).max(0.0)).max(least[place]);
+                .map_or(0.0, |changes| changes[place].max(0.0));
+                let next = (total_slopes[place] - (response.recip() - slopes[place]).max(0.0))
+                    .max(least[place]);
                 largest = largest.max(
-                    (next - std::mem::replace(&mut slopes[place], next)).abs() / wholes[place],
+                    (next - std::mem::replace(&mut slopes[place], next)).abs()
+                        / total_slopes[place],
                 );
             }
             if largest < 1e-6 {
                 break;
             }
         }
-        let stuck = (0..grown.len()).filter(|&place| {
-            slopes[place] == least[place] && least[place] < floors[place].min(wholes[place])
+        let unreachable = (0..grown.len()).filter(|&place| {
+            slopes[place] == least[place] && least[place] < floors[place].min(total_slopes[place])
         });
-        let stuck: Vec<usize> = stuck.collect();
-        if stuck.is_empty() {
+        let unreachable: Vec<usize> = unreachable.collect();
+        if unreachable.is_empty() {
             break;
         }
-        stuck.into_iter().for_each(|place| least[place] = floors[place].min(wholes[place]));
+        unreachable
+            .into_iter()
+            .for_each(|place| least[place] = floors[place].min(total_slopes[place]));
     }
     slopes
 }

@@ -19,22 +19,23 @@ pub(super) struct Filler<'a> {
 }
 
 impl Filler<'_> {
-    /// Farm by farm and crop by crop. It is NaN for a crop that no grower has a value for.
+    /// Returns the values by farm, and within that by crop. They are NaN for a crop that no grower
+    /// has a value for.
     fn fill(&mut self, name: &str, value: impl Fn(usize, usize) -> f64) -> Vec<f64> {
         let (panel, mut all) = (self.panel, vec![f64::NAN; self.rows.len() * self.crops.len()]);
         for (place, &crop) in self.crops.iter().enumerate() {
-            let own = panel.fill(name, self.rows, crop, |row| value(row, crop), &mut self.notes);
+            let values = panel.fill(name, self.rows, crop, |row| value(row, crop), &mut self.notes);
             let cells = all.iter_mut().skip(place).step_by(self.crops.len());
-            cells.zip(own.into_iter().flatten()).for_each(|(cell, value)| *cell = value);
+            cells.zip(values.into_iter().flatten()).for_each(|(cell, value)| *cell = value);
         }
         all
     }
 
-    /// A missing array is `default` throughout. So is a crop with no values, with a warning.
+    /// A missing array is replaced by `default`. So is a crop that has no values, with a warning.
     fn of_array(&mut self, name: &str, array: Option<&Array2<f64>>, default: f64) -> Vec<f64> {
         let mut all =
             self.fill(name, |row, crop| array.map_or(default, |array| array[[row, crop]]));
-        for (&crop, _) in self.crops.iter().zip(&all).filter(|own| own.1.is_nan()) {
+        for (&crop, _) in self.crops.iter().zip(&all).filter(|(_, value)| value.is_nan()) {
             self.warnings.push(format!(
                 "No grower of {} has a {name} for it, so that is taken as {default}.",
                 self.panel.crops()[crop]
@@ -57,7 +58,7 @@ impl Filler<'_> {
                 let place = find(
                     name,
                     column,
-                    &panel.controls().iter().map(|own| &own.name).collect::<Vec<&String>>(),
+                    &panel.controls().iter().map(|control| &control.name).collect::<Vec<&String>>(),
                 )?;
                 self.fill(column, |row, crop| panel.controls()[place].values[[row, crop]])
             }
@@ -102,7 +103,7 @@ impl Filler<'_> {
             farms
                 .iter_mut()
                 .zip(all.chunks(self.crops.len()))
-                .for_each(|(farm, own)| list(farm).extend(own));
+                .for_each(|(farm, values)| list(farm).extend(values));
         };
         give("yield", panel.yields(), 0.0, |farm| &mut farm.yields);
         give("price", panel.prices(), 0.0, |farm| &mut farm.prices);

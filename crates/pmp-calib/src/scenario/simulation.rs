@@ -43,8 +43,8 @@ impl Model {
             return Err(Error::Setting(format!("year: the fit has no farm in {year}")));
         }
         let (quantities, technologies) = (self.quantities(), || {
-            case.menus.iter().flat_map(|own| {
-                own.menu.technologies().iter().map(|technology| (own.crop, technology))
+            case.menus.iter().flat_map(|entry| {
+                entry.menu.technologies().iter().map(|technology| (entry.crop, technology))
             })
         });
         let empty = Sums {
@@ -65,8 +65,8 @@ impl Model {
         let blocks: Vec<(Vec<FarmOutcome>, Sums)> =
             farms.par_chunks(BLOCK).map_init(Work::default, block).collect();
         let (mut sums, mut outcomes) = (empty, Vec::with_capacity(farms.len()));
-        for (own, part) in blocks {
-            outcomes.extend(own);
+        for (block_outcomes, part) in blocks {
+            outcomes.extend(block_outcomes);
             let parts = part.totals.iter().flatten().chain(&part.adopted).chain(&part.idle);
             sums.totals
                 .iter_mut()
@@ -74,16 +74,16 @@ impl Model {
                 .chain(&mut sums.adopted)
                 .chain(&mut sums.idle)
                 .zip(parts)
-                .for_each(|(sum, own)| *sum += own);
+                .for_each(|(sum, amount)| *sum += amount);
         }
-        let is_absurd = |(own, farm): &(&FarmOutcome, &&Farm)| {
+        let is_absurd = |(outcome, farm): &(&FarmOutcome, &&Farm)| {
             let most = 1e5 * farm.money();
-            !own.margins.iter().all(|margin| (margin[1] - margin[0]).abs() < most)
+            !outcome.margins.iter().all(|margin| (margin[1] - margin[0]).abs() < most)
         };
-        if let Some((own, _)) = outcomes.iter().zip(&farms).find(is_absurd) {
+        if let Some((outcome, _)) = outcomes.iter().zip(&farms).find(is_absurd) {
             return Err(Error::Setting(format!(
                 "on farm `{}`, the scenario changes a margin by over 100,000 times the usual revenue. Check its units",
-                own.farm
+                outcome.farm
             )));
         }
         let totals = sums.totals.iter().enumerate().map(
@@ -123,9 +123,9 @@ impl Model {
     ) -> FarmOutcome {
         let count = self.crops.len();
         after.copy(before);
-        let dearer = case.apply(after);
+        let extra_costs = case.apply(after);
         let mut margins: Vec<f64> =
-            (0..count).map(|crop| after.margin(crop) - dearer[crop]).collect();
+            (0..count).map(|crop| after.margin(crop) - extra_costs[crop]).collect();
         let (mut returns, mut shares) = (margins.clone(), Vec::new());
         for menu in &case.menus {
             let adopted = menu.adopt(before, after);
@@ -135,7 +135,7 @@ impl Model {
         }
         let found = self.solve(after, &returns, &case.shares, work).ok();
         let (areas, rents) =
-            found.as_ref().map_or((&before.area, &before.rents), |found| (&found.0, &found.1));
+            found.as_ref().map_or((&before.area, &before.rents), |(areas, rents)| (areas, rents));
         for (crop, totals) in sums
             .totals
             .chunks_exact_mut(3 + self.inputs.len() + self.resources.len() - 1)
@@ -187,11 +187,11 @@ impl Model {
 /// `idle` is the share of the land that lies idle, before and after.
 fn warnings(farms: &[FarmOutcome], totals: &[Total], idle: [f64; 2]) -> Vec<String> {
     let mut warnings = Vec::new();
-    let stuck: Vec<&FarmOutcome> = farms.iter().filter(|farm| !farm.feasible).collect();
-    if let Some(first) = stuck.first() {
+    let infeasible: Vec<&FarmOutcome> = farms.iter().filter(|farm| !farm.feasible).collect();
+    if let Some(first) = infeasible.first() {
         warnings.push(format!(
             "For {} of {} farm-years, such as farm `{}` in {}, no plan meets the rules within the farm's resources. They count with their present areas.",
-            stuck.len(),
+            infeasible.len(),
             farms.len(),
             first.farm,
             first.year

@@ -14,11 +14,12 @@ pub(super) struct CropMenu<'a> {
     changes: Vec<Vec<Option<Change>>>,
 }
 
-/// What a farm makes of a menu.
+/// The technologies that a farm adopts from a menu.
 pub(super) struct Adopted {
     pub shares: Vec<f64>,
-    /// What it adds to the return that the farm goes by, and to the gross margin.
+    /// The increase in the return that enters the farm's objective.
     pub gain: f64,
+    /// The increase in the gross margin.
     pub margin: f64,
 }
 
@@ -27,16 +28,16 @@ impl<'a> CropMenu<'a> {
         let setting = format!("technology.{crop}");
         let mut changes = Vec::new();
         for technology in menu.technologies() {
-            let mut own = vec![None; 1 + model.inputs.len()];
-            own[0] = Some(technology.yields);
+            let mut effects = vec![None; 1 + model.inputs.len()];
+            effects[0] = Some(technology.yields);
             for (input, change) in &technology.inputs {
-                own[1 + find(
+                effects[1 + find(
                     &format!("{setting}.menu.{}.input", technology.name),
                     input,
                     &model.inputs,
                 )?] = Some(*change);
             }
-            changes.push(own);
+            changes.push(effects);
         }
         Ok(Self { crop: find(&setting, crop, &model.crops)?, menu, changes })
     }
@@ -48,8 +49,8 @@ impl<'a> CropMenu<'a> {
             - prices.zip(&amounts[1..]).map(|(price, used)| price * used).sum::<f64>()
     }
 
-    /// Gives the scenario's farm, `after`, the mean yield and uses of what it adopts. Gains are against
-    /// its margin as it came.
+    /// Sets the yield and input uses of `after`, the farm in the scenario, to their means over the
+    /// technologies that it adopts. Gains are measured from the margin of `after` before adoption.
     pub fn adopt(&self, before: &Farm, after: &mut Farm) -> Adopted {
         let (count, same, technologies) =
             (before.area.len(), Change::Add(0.0), self.menu.technologies());
@@ -65,8 +66,9 @@ impl<'a> CropMenu<'a> {
         let amounts: Vec<Vec<f64>> = self
             .changes
             .iter()
-            .map(|own| {
-                own.iter()
+            .map(|effects| {
+                effects
+                    .iter()
                     .zip(&present)
                     .map(|(change, &value)| change.unwrap_or(same).apply(value).max(0.0))
                     .collect()
@@ -76,8 +78,8 @@ impl<'a> CropMenu<'a> {
             technologies
                 .iter()
                 .zip(&amounts)
-                .map(|(own, amounts)| {
-                    self.margin(farm, own.price, amounts) - self.margin(farm, same, &present)
+                .map(|(technology, amounts)| {
+                    self.margin(farm, technology.price, amounts) - self.margin(farm, same, &present)
                 })
                 .collect()
         };
@@ -91,8 +93,9 @@ impl<'a> CropMenu<'a> {
             + technologies
                 .iter()
                 .enumerate()
-                .map(|(place, own)| {
-                    shares[place] * (later[place] + own.subsidy) - own.share() * earlier[place]
+                .map(|(place, technology)| {
+                    shares[place] * (later[place] + technology.subsidy)
+                        - technology.share() * earlier[place]
                 })
                 .sum::<f64>();
         let mean = |item: usize| {
@@ -100,7 +103,7 @@ impl<'a> CropMenu<'a> {
                 + shares
                     .iter()
                     .zip(&amounts)
-                    .map(|(share, own)| share * (own[item] - present[item]))
+                    .map(|(share, amounts)| share * (amounts[item] - present[item]))
                     .sum::<f64>()
         };
         after.yields[self.crop] = mean(0);

@@ -18,7 +18,8 @@ struct Year {
 /// One farm's regression, with its own coefficients solved for in terms of the common trends.
 struct Farm {
     years: Vec<Year>,
-    own: usize,
+    /// The number of coefficients that are specific to the farm.
+    farm_terms: usize,
     inverse: Array2<f64>,
     information: Array2<f64>,
     score: Array1<f64>,
@@ -26,17 +27,17 @@ struct Farm {
 
 impl Farm {
     fn new(revenues: &Revenues, farm: usize, covariance: &Array2<f64>) -> Option<Self> {
-        let series: Vec<_> = revenues.series.iter().map(|own| &own[farm]).collect();
+        let series: Vec<_> = revenues.series.iter().map(|by_farm| &by_farm[farm]).collect();
         let columns: Vec<(usize, &Vec<f64>)> = series
             .iter()
             .enumerate()
-            .flat_map(|(crop, own)| own.basis.iter().map(move |column| (crop, column)))
+            .flat_map(|(crop, series)| series.basis.iter().map(move |column| (crop, column)))
             .collect();
         let times: Vec<Vec<f64>> =
-            series.iter().map(|own| own.within(&revenues.years[farm])).collect();
+            series.iter().map(|series| series.within(&revenues.years[farm])).collect();
         let all: Vec<(usize, &Vec<f64>)> =
             columns.iter().copied().chain(times.iter().enumerate()).collect();
-        let (own, mut years) = (columns.len(), Vec::new());
+        let (farm_terms, mut years) = (columns.len(), Vec::new());
         let (mut information, mut score) =
             (Array2::<f64>::zeros((all.len(), all.len())), Array1::<f64>::zeros(all.len()));
         for year in 0..revenues.years[farm].len() {
@@ -46,7 +47,8 @@ impl Farm {
                 continue;
             }
             let design = Array2::from_shape_fn((crops.len(), all.len()), |(place, column)| {
-                if all[column].0 == crops[place] { all[column].1[year] } else { 0.0 }
+                let (crop, regressor) = all[column];
+                if crop == crops[place] { regressor[year] } else { 0.0 }
             });
             let values: Array1<f64> =
                 crops.iter().map(|&crop| series[crop].residuals[year]).collect();
@@ -57,34 +59,36 @@ impl Farm {
             score += &weighted.dot(&values);
             years.push(Year { crops, values, design });
         }
-        let inverse = if own > 0 {
-            factor::inverse(&information.slice(s![..own, ..own]).to_owned())?
+        let inverse = if farm_terms > 0 {
+            factor::inverse(&information.slice(s![..farm_terms, ..farm_terms]).to_owned())?
         } else {
             Array2::zeros((0, 0))
         };
-        Some(Self { years, own, inverse, information, score })
+        Some(Self { years, farm_terms, inverse, information, score })
     }
 
     /// What it adds to the normal equations of the common trends.
     fn concentrated(&self) -> (Array2<f64>, Array1<f64>) {
-        let (own, across) = (self.own, self.information.slice(s![self.own.., ..self.own]));
+        let (farm_terms, across) =
+            (self.farm_terms, self.information.slice(s![self.farm_terms.., ..self.farm_terms]));
         let pull = across.dot(&self.inverse);
         (
-            &self.information.slice(s![own.., own..]) - &pull.dot(&across.t()),
-            &self.score.slice(s![own..]) - &pull.dot(&self.score.slice(s![..own])),
+            &self.information.slice(s![farm_terms.., farm_terms..]) - &pull.dot(&across.t()),
+            &self.score.slice(s![farm_terms..]) - &pull.dot(&self.score.slice(s![..farm_terms])),
         )
     }
 
     fn products(&self, trends: &Array1<f64>) -> Array2<f64> {
-        let own = self.own;
+        let farm_terms = self.farm_terms;
         let levels = self.inverse.dot(
-            &(&self.score.slice(s![..own]) - &self.information.slice(s![..own, own..]).dot(trends)),
+            &(&self.score.slice(s![..farm_terms])
+                - &self.information.slice(s![..farm_terms, farm_terms..]).dot(trends)),
         );
         let coefficients: Array1<f64> = levels.iter().chain(trends).copied().collect();
         let mut products = Array2::zeros((trends.len(), trends.len()));
         for Year { crops, values, design } in &self.years {
             let whole = factor::outer(&(values - &design.dot(&coefficients)))
-                + factor::sandwich(&design.slice(s![.., ..own]).to_owned(), &self.inverse);
+                + factor::sandwich(&design.slice(s![.., ..farm_terms]).to_owned(), &self.inverse);
             whole
                 .indexed_iter()
                 .for_each(|((a, b), value)| products[[crops[a], crops[b]]] += value);
@@ -106,12 +110,14 @@ pub(super) fn products(revenues: &Revenues, covariance: &Array2<f64>) -> Option<
         let parts: Vec<(Array2<f64>, Array1<f64>)> =
             farms().map(|farm| Some(farm?.concentrated())).collect::<Option<_>>()?;
         let (information, score) =
-            parts.into_iter().reduce(|sum, own| (sum.0 + own.0, sum.1 + own.1))?;
+            parts.into_iter().reduce(|(information, score), (farm_information, farm_score)| {
+                (information + farm_information, score + farm_score)
+            })?;
         trends = factor::solve(&information, &score.to_vec())?.into();
     }
     farms()
         .map(|farm| Some(farm?.products(&trends)))
         .collect::<Option<Vec<Array2<f64>>>>()?
         .into_iter()
-        .reduce(|sum, own| sum + own)
+        .reduce(|sum, products| sum + products)
 }

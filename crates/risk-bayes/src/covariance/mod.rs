@@ -11,7 +11,8 @@ pub(crate) use series::{Series, detrend};
 
 use crate::Trend;
 
-/// The share of each variance that is kept as the crop's own, so that no mix of crops is free of risk.
+/// This share of each crop's variance is kept as idiosyncratic, so that no mix of crops is free of
+/// risk.
 const FLOOR: f64 = 0.01;
 
 /// Revenues, less their expected values.
@@ -35,8 +36,18 @@ pub(crate) struct Covariance {
     pub repair: f64,
 }
 
-/// The sum of products of two series, their count, and what that sum is expected to be at a covariance of 1.
-fn overlap(one: &Series, other: &Series) -> (f64, usize, f64) {
+/// What two series of residuals have in common.
+#[derive(Clone, Copy, Default)]
+struct Overlap {
+    /// The sum of their products.
+    products: f64,
+    /// The number of years with both.
+    count: usize,
+    /// The degrees of freedom: the expected sum of products if the covariance were 1.
+    freedom: f64,
+}
+
+fn overlap(one: &Series, other: &Series) -> Overlap {
     let both: Vec<usize> = (0..one.residuals.len())
         .filter(|&year| !(one.residuals[year] + other.residuals[year]).is_nan())
         .collect();
@@ -48,28 +59,32 @@ fn overlap(one: &Series, other: &Series) -> (f64, usize, f64) {
         .sum();
     let shared: f64 =
         one.basis.iter().flat_map(|a| other.basis.iter().map(move |b| dot(a, b).powi(2))).sum();
-    (
-        both.iter().map(|&year| one.residuals[year] * other.residuals[year]).sum(),
-        both.len(),
-        both.len() as f64 - leverage + shared,
-    )
+    Overlap {
+        products: both.iter().map(|&year| one.residuals[year] * other.residuals[year]).sum(),
+        count: both.len(),
+        freedom: both.len() as f64 - leverage + shared,
+    }
 }
 
 /// `None` if the arithmetic fails.
 pub(crate) fn estimate(revenues: &Revenues) -> Option<Covariance> {
     let crops = revenues.series.len();
-    let mut sums = Array2::from_elem((crops, crops), (0.0, 0, 0.0));
+    let mut sums = Array2::from_elem((crops, crops), Overlap::default());
     for (one, other) in (0..crops).flat_map(|one| (0..=one).map(move |other| (one, other))) {
         let pairs =
             revenues.series[one].iter().zip(&revenues.series[other]).map(|(a, b)| overlap(a, b));
-        sums[[one, other]] =
-            pairs.fold((0.0, 0, 0.0), |sum, own| (sum.0 + own.0, sum.1 + own.1, sum.2 + own.2));
+        sums[[one, other]] = pairs.fold(Overlap::default(), |sum, farm| Overlap {
+            products: sum.products + farm.products,
+            count: sum.count + farm.count,
+            freedom: sum.freedom + farm.freedom,
+        });
         sums[[other, one]] = sums[[one, other]];
     }
-    // What a common trend leaves of each crop's degrees of freedom.
-    let kept: Vec<f64> =
-        (0..crops).map(|crop| (revenues.freedom[crop] / sums[[crop, crop]].2).sqrt()).collect();
-    let (counts, is_seen) = (sums.mapv(|own| own.1), sums.mapv(|own| own.2 > 0.99));
+    // This factor corrects each crop's variance for the degree of freedom that a common trend uses.
+    let kept: Vec<f64> = (0..crops)
+        .map(|crop| (revenues.freedom[crop] / sums[[crop, crop]].freedom).sqrt())
+        .collect();
+    let (counts, is_seen) = (sums.mapv(|pair| pair.count), sums.mapv(|pair| pair.freedom > 0.99));
     let weights = Array2::from_shape_fn(sums.dim(), |cell| {
         if is_seen[cell] { counts[cell] as f64 + 1.0 } else { 1.0 }
     });
@@ -79,12 +94,15 @@ pub(crate) fn estimate(revenues: &Revenues) -> Option<Covariance> {
         })
     };
 
-    let first =
-        nearest_positive_definite(&pairwise(&|cell| sums[cell].0 / sums[cell].2), &weights, FLOOR)?;
+    let first = nearest_positive_definite(
+        &pairwise(&|cell| sums[cell].products / sums[cell].freedom),
+        &weights,
+        FLOOR,
+    )?;
     let products = gls::products(revenues, &first)?;
     let second = pairwise(&|cell| products[cell] / counts[cell] as f64);
     let matrix = nearest_positive_definite(&second, &weights, FLOOR)?;
-    let moves = matrix.indexed_iter().filter(|own| is_seen[own.0]).map(|((a, b), value)| {
+    let moves = matrix.indexed_iter().filter(|&(cell, _)| is_seen[cell]).map(|((a, b), value)| {
         (value - second[[a, b]]).abs() / (second[[a, a]] * second[[b, b]]).sqrt()
     });
     Some(Covariance { repair: moves.fold(0.0, f64::max), matrix, counts, is_seen })

@@ -18,7 +18,7 @@ pub fn nearest_positive_definite(
         && target == target.t()
         && weights == weights.t();
     if !(is_sound
-        && weights.iter().chain(target.diag()).all(|&own| own > 0.0 && own.is_finite())
+        && weights.iter().chain(target.diag()).all(|&entry| entry > 0.0 && entry.is_finite())
         && (0.0..1.0).contains(&floor))
     {
         return None;
@@ -28,7 +28,8 @@ pub fn nearest_positive_definite(
     if factor::cholesky(&excess).is_some() {
         return Some(target.clone());
     }
-    let largest = |matrix: &Array2<f64>| matrix.fold(0.0, |largest, own| own.abs().max(largest));
+    let largest =
+        |matrix: &Array2<f64>| matrix.fold(0.0, |largest, entry| entry.abs().max(largest));
     let (penalty, size) = ((largest(weights) / largest(&weights.recip())).sqrt(), largest(&excess));
     let (mut cone, mut dual) = (excess.clone(), Array2::<f64>::zeros(target.dim()));
     for _ in 0..50_000 {

@@ -14,7 +14,7 @@ pub(crate) struct Series {
 
 impl Series {
     pub fn count(&self) -> usize {
-        self.residuals.iter().filter(|own| !own.is_nan()).count()
+        self.residuals.iter().filter(|residual| !residual.is_nan()).count()
     }
 
     /// `values` less their fit on the basis, and zero where the series has no value.
@@ -22,7 +22,7 @@ impl Series {
         let mut rest: Vec<f64> = values
             .iter()
             .zip(&self.residuals)
-            .map(|(&value, own)| if own.is_nan() { 0.0 } else { value })
+            .map(|(&value, residual)| if residual.is_nan() { 0.0 } else { value })
             .collect();
         for column in &self.basis {
             let along = dot(column, &rest);
@@ -47,15 +47,16 @@ pub(crate) fn detrend<'a>(
             let column = series.within(column);
             series
                 .basis
-                .push(column.iter().map(|own| own / dot(&column, &column).sqrt()).collect());
+                .push(column.iter().map(|entry| entry / dot(&column, &column).sqrt()).collect());
         }
         freedom += (series.count() - series.basis.len()) as f64;
         times.push((series.within(years), series.within(&series.residuals)));
         all.push(series);
     }
-    let (products, squares) = times.iter().fold((0.0, 0.0), |sums, (time, value)| {
-        (sums.0 + dot(time, value), sums.1 + dot(time, time))
-    });
+    let (products, squares) =
+        times.iter().fold((0.0, 0.0), |(products, squares), (time, value)| {
+            (products + dot(time, value), squares + dot(time, time))
+        });
     let has_slope = trend == Trend::Common && squares > 0.0;
     let slope = if has_slope { products / squares } else { 0.0 };
     for (series, (time, value)) in all.iter_mut().zip(times) {
@@ -63,8 +64,8 @@ pub(crate) fn detrend<'a>(
             .residuals
             .iter_mut()
             .enumerate()
-            .filter(|own| !own.1.is_nan())
-            .for_each(|(year, own)| *own = value[year] - slope * time[year]);
+            .filter(|(_, residual)| !residual.is_nan())
+            .for_each(|(year, residual)| *residual = value[year] - slope * time[year]);
     }
     (all, freedom - f64::from(has_slope))
 }

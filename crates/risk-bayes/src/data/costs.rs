@@ -33,13 +33,13 @@ impl Draft<'_> {
             let name = &input.name;
             self.give(
                 name,
-                |row, crop| input.uses.as_ref().map_or(0.0, |own| own[[row, crop]]),
-                |own| &mut own.uses,
+                |row, crop| input.uses.as_ref().map_or(0.0, |uses| uses[[row, crop]]),
+                |year| &mut year.uses,
             )?;
             self.give(
                 &format!("{name} price"),
-                |row, crop| input.prices.as_ref().map_or(1.0, |own| own[[row, crop]]),
-                |own| &mut own.input_prices,
+                |row, crop| input.prices.as_ref().map_or(1.0, |prices| prices[[row, crop]]),
+                |year| &mut year.input_prices,
             )?;
             let amounts = match (&input.uses, &input.totals) {
                 (Some(_), _) if handbook.iter().all(Option::is_none) => continue,
@@ -55,10 +55,10 @@ impl Draft<'_> {
                 }
                 (None, Some(amounts)) => amounts,
             };
-            for (crop, &own) in self.crops.iter().enumerate() {
-                match handbook[own] {
-                    None => return Err(Error::Setting(format!("handbook.{name}: there are only farms' totals of this input, so each crop needs a usual amount per hectare, and {} has none", panel.crops()[own]))),
-                    Some(0.0) => self.warnings.push(format!("The handbook gives {} no {name}. A prior with a mode of zero cannot move, so it gets none.", panel.crops()[own])),
+            for (crop, &panel_crop) in self.crops.iter().enumerate() {
+                match handbook[panel_crop] {
+                    None => return Err(Error::Setting(format!("handbook.{name}: there are only farms' totals of this input, so each crop needs a usual amount per hectare, and {} has none", panel.crops()[panel_crop]))),
+                    Some(0.0) => self.warnings.push(format!("The handbook gives {} no {name}. A prior with a mode of zero cannot move, so it gets none.", panel.crops()[panel_crop])),
                     Some(handbook) => coefficients.push(Coefficient { input: index, crop, handbook }),
                 }
             }

@@ -23,7 +23,8 @@ impl Draft<'_> {
             .collect();
         let (mut all, mut freedoms) = (Vec::new(), Vec::new());
         for (crop, name) in panel.crops().iter().enumerate() {
-            let has_price = |row: usize| panel.prices().is_some_and(|own| own[[row, crop]] > 0.0);
+            let has_price =
+                |row: usize| panel.prices().is_some_and(|prices| prices[[row, crop]] > 0.0);
             let value = |row: usize| {
                 if panel.area()[[row, crop]] > 0.0 && has_price(row) {
                     revenue[[row, crop]]
@@ -40,8 +41,8 @@ impl Draft<'_> {
             );
             let spread = series
                 .iter()
-                .flat_map(|own| &own.residuals)
-                .fold(0.0, |largest, own| own.abs().max(largest));
+                .flat_map(|farm| &farm.residuals)
+                .fold(0.0, |largest, residual| residual.abs().max(largest));
             if freedom >= MIN_FREEDOM
                 && spread > 1e-9 * (0..revenue.nrows()).map(value).fold(0.0, f64::max)
             {
@@ -75,7 +76,7 @@ impl Draft<'_> {
         }
         let mut seen: Vec<usize> = Vec::new();
         let mut number = |label: usize| {
-            seen.iter().position(|&own| own == label).unwrap_or_else(|| {
+            seen.iter().position(|&other| other == label).unwrap_or_else(|| {
                 seen.push(label);
                 seen.len() - 1
             })
@@ -103,8 +104,8 @@ impl Draft<'_> {
             groups
                 .iter()
                 .zip(&slope_units)
-                .filter(|own| *own.0 == group)
-                .fold(f64::MAX, |least, own| own.1.min(least))
+                .filter(|&(&member_of, _)| member_of == group)
+                .fold(f64::MAX, |least, (_, unit)| unit.min(least))
         };
         Ok(Layout {
             root_units: (0..seen.len()).map(|group| least(group).sqrt()).collect(),

@@ -32,28 +32,32 @@ fn means(years: &[FarmYear], crops: usize) -> Array2<f64> {
 /// Sets `τ_fj = √((x̄_j / x_fj)(p_fj / p̄_j))` from each farm's means. With each year's own area, it
 /// would cancel the variation that identifies the costs.
 ///
-/// The land index is what a year's farms usually have over what they have in it, so that it does
-/// not move when farms enter or leave the panel.
+/// A year's land index is its farms' mean land over all their years, divided by their land in that
+/// year. It therefore does not move when farms enter or leave the panel.
 pub(super) fn scale(years: &mut [FarmYear], farms: &[Range<usize>], crops: usize) -> Average {
     let (all, mut lands) = (means(years, crops), BTreeMap::<i32, (f64, f64)>::new());
-    for own in farms.iter().map(|farm| &years[farm.clone()]) {
-        let usual = own.iter().flat_map(|year| &year.areas).sum::<f64>() / own.len() as f64;
-        for year in own {
-            let sums = lands.entry(year.year).or_default();
-            *sums = (sums.0 + usual, sums.1 + year.areas.iter().sum::<f64>());
+    for farm_years in farms.iter().map(|farm| &years[farm.clone()]) {
+        let usual =
+            farm_years.iter().flat_map(|year| &year.areas).sum::<f64>() / farm_years.len() as f64;
+        for year in farm_years {
+            let (usual_land, actual_land) = lands.entry(year.year).or_default();
+            *usual_land += usual;
+            *actual_land += year.areas.iter().sum::<f64>();
         }
     }
     for farm in farms {
-        let own = means(&years[farm.clone()], crops);
+        let farm_means = means(&years[farm.clone()], crops);
         for year in &mut years[farm.clone()] {
-            let index = lands[&year.year].0 / lands[&year.year].1;
+            let (usual_land, actual_land) = lands[&year.year];
+            let index = usual_land / actual_land;
             year.shape.scales = year
                 .shape
                 .crops
                 .iter()
                 .map(|&crop| {
-                    (index * all[[crop, 0]] / own[[crop, 0]] * own[[crop, 1]] / all[[crop, 1]])
-                        .sqrt()
+                    (index * all[[crop, 0]] / farm_means[[crop, 0]] * farm_means[[crop, 1]]
+                        / all[[crop, 1]])
+                    .sqrt()
                 })
                 .collect();
         }

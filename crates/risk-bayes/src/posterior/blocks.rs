@@ -3,7 +3,8 @@
 use crate::data::Sample;
 use crate::farm::Shape;
 
-/// Years of one farm that are linked through their crops, so that their costs `c` compare.
+/// Years of one farm that are connected through common crops, so that differences between their
+/// linear costs `c` are identified.
 #[derive(Clone)]
 pub(super) struct Block {
     pub years: Vec<usize>,
@@ -26,10 +27,10 @@ pub(super) fn find(sample: &Sample) -> Vec<Block> {
                 .fold(set(year), |joined, other| joined | other);
             sets.push(joined);
         }
-        for own in sets.into_iter().filter(|own| own.count_ones() > 1) {
-            let years: Vec<usize> = farm.clone().filter(|&year| set(year) & own != 0).collect();
+        for linked in sets.into_iter().filter(|linked| linked.count_ones() > 1) {
+            let years: Vec<usize> = farm.clone().filter(|&year| set(year) & linked != 0).collect();
             let (crops, shapes): (Vec<usize>, _) =
-                ((0..sample.crops.len()).filter(|crop| own >> crop & 1 == 1).collect(), || {
+                ((0..sample.crops.len()).filter(|crop| linked >> crop & 1 == 1).collect(), || {
                     years.iter().map(|&year| &sample.years[year].shape)
                 });
             let places: Vec<usize> = shapes()
@@ -41,8 +42,8 @@ pub(super) fn find(sample: &Sample) -> Vec<Block> {
                     places
                         .iter()
                         .zip(shapes().flat_map(|shape| &shape.scales))
-                        .filter(|own| *own.0 == place)
-                        .map(|own| *own.1),
+                        .filter(|&(&other, _)| other == place)
+                        .map(|(_, &scale)| scale),
                 )
                 .unwrap_or(1.0)
             };

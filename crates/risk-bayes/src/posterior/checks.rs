@@ -11,7 +11,7 @@ use crate::{Likelihood, PlannedYield, Settings};
 
 fn scattered(posterior: &Posterior<'_>, replicate: u64) -> Vec<f64> {
     let mut stream = Stream::new(1, "", "", replicate);
-    posterior.start().iter().map(|own| own + 0.2 * stream.normal()).collect()
+    posterior.start().iter().map(|value| value + 0.2 * stream.normal()).collect()
 }
 
 #[test]
@@ -103,13 +103,13 @@ fn the_likelihood_is_the_density_of_the_areas() {
                         )
                 })
                 .collect();
-            let mean = errors.iter().fold(Array1::<f64>::zeros(n - 1), |sum, own| sum + own)
+            let mean = errors.iter().fold(Array1::<f64>::zeros(n - 1), |sum, error| sum + error)
                 / years.len() as f64;
             direct += errors
                 .iter()
-                .map(|own| {
-                    0.5 * (own - &mean)
-                        .dot(&factor::inverse(&covariance).unwrap().dot(&(own - &mean)))
+                .map(|error| {
+                    0.5 * (error - &mean)
+                        .dot(&factor::inverse(&covariance).unwrap().dot(&(error - &mean)))
                 })
                 .sum::<f64>();
             direct +=

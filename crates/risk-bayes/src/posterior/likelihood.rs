@@ -48,13 +48,24 @@ impl Tally {
             let (risks, mut slopes) =
                 (dense::row(&trial.sample.covariance.matrix, crop), self.slopes.row_mut(crop));
             for (b, &other) in shape.crops.iter().enumerate() {
-                let own = by_entry(a, b);
-                slopes[other] += own * shape.scales[a] * shape.scales[b];
-                along_risk += own * risks[other];
+                let derivative = by_entry(a, b);
+                slopes[other] += derivative * shape.scales[a] * shape.scales[b];
+                along_risk += derivative * risks[other];
             }
         }
         self.risk += along_risk * trial.preferences.risk_aversion / shape.wealth;
     }
+}
+
+/// The first-order condition of one crop in one year.
+struct Condition {
+    /// The gross margin minus `H x`.
+    value: f64,
+    revenue: f64,
+    /// The variance of its error.
+    variance: f64,
+    /// Planned output relative to observed output.
+    output_ratio: f64,
 }
 
 /// Buffers, which serve one block after another.
@@ -62,10 +73,9 @@ impl Tally {
 pub(super) struct Workspace {
     curvature: Curvature,
     effects: Effects,
-    /// For each cell: the margin less `H x`, the revenue, the variance, and the planned over the observed output.
-    cells: Vec<[f64; 4]>,
-    /// For each cell, the derivative in the margin.
-    pulls: Vec<f64>,
+    cells: Vec<Condition>,
+    /// For each condition, the derivative in the margin: its residual divided by its variance.
+    weighted_residuals: Vec<f64>,
 }
 
 impl Workspace {
@@ -87,16 +97,16 @@ impl Workspace {
                     .column(crop)
                     .iter()
                     .enumerate()
-                    .map(|(input, own)| own * year.input_prices[input * n + place])
+                    .map(|(input, quantity)| quantity * year.input_prices[input * n + place])
                     .sum();
                 let margin =
                     year.payment.unwrap_or(0.0) + year.margin(place, foresight) - estimated;
-                self.cells.push([
-                    margin - dot(&self.curvature.matrix[place * n..], &year.areas),
-                    year.prices[place] * year.yields[place],
-                    trial.variances[crop],
-                    1.0,
-                ]);
+                self.cells.push(Condition {
+                    value: margin - dot(&self.curvature.matrix[place * n..], &year.areas),
+                    revenue: year.prices[place] * year.yields[place],
+                    variance: trial.variances[crop],
+                    output_ratio: 1.0,
+                });
             }
             if !is_paper {
                 self.add_jacobian(trial, &year.shape, -1.0, tally)?;
@@ -105,7 +115,8 @@ impl Workspace {
         if is_paper {
             self.maximise(trial, block, tally)?;
         } else {
-            // The costs take one year's worth of the Jacobian, as they take one year's worth of the errors.
+            // Integrating out the linear costs uses up one year's errors, so one year's Jacobian is
+            // removed as well.
             self.curvature.load(&block.whole, &trial.preferences, &sample.covariance.matrix);
             self.add_jacobian(trial, &block.whole, 1.0, tally)?;
             self.integrate(block, tally)?;
@@ -113,21 +124,22 @@ impl Workspace {
         for (year, span) in
             block.years.iter().map(|&year| &sample.years[year]).zip(&self.effects.spans)
         {
-            let (pulls, n) = (&self.pulls[span.clone()], span.len());
-            tally.add_curvature(trial, &year.shape, |a, b| -pulls[a] * year.areas[b]);
-            for (place, (&crop, &pull)) in year.shape.crops.iter().zip(pulls).enumerate() {
+            let (weighted_residuals, n) = (&self.weighted_residuals[span.clone()], span.len());
+            tally.add_curvature(trial, &year.shape, |a, b| -weighted_residuals[a] * year.areas[b]);
+            for (place, (&crop, &weighted)) in
+                year.shape.crops.iter().zip(weighted_residuals).enumerate()
+            {
                 let (variance, is_harvested) =
                     (trial.variances[crop], year.planned_yield(place, foresight) > 0.0);
-                tally.value += 0.5 * (pull * pull * variance + trial.log_variances[crop]);
-                tally.variances[crop] += 0.5 * (1.0 - pull * pull * variance);
+                tally.value += 0.5 * (weighted * weighted * variance + trial.log_variances[crop]);
+                tally.variances[crop] += 0.5 * (1.0 - weighted * weighted * variance);
                 tally.foresight +=
-                    f64::from(is_harvested) * pull * year.prices[place] * year.surprises[place];
-                tally
-                    .uses
-                    .column_mut(crop)
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(input, own)| *own -= pull * year.input_prices[input * n + place]);
+                    f64::from(is_harvested) * weighted * year.prices[place] * year.surprises[place];
+                tally.uses.column_mut(crop).iter_mut().enumerate().for_each(
+                    |(input, derivative)| {
+                        *derivative -= weighted * year.input_prices[input * n + place]
+                    },
+                );
             }
         }
         Some(())
@@ -148,7 +160,7 @@ impl Workspace {
     }
 
     /// Solves for the costs and rents, with each cell's value and variance from `cell`.
-    fn regress(&mut self, block: &Block, cell: impl Fn(&[f64; 4]) -> (f64, f64)) -> Option<()> {
+    fn regress(&mut self, block: &Block, cell: impl Fn(&Condition) -> (f64, f64)) -> Option<()> {
         let effects = &mut self.effects;
         effects.values.clear();
         effects.weights.clear();
@@ -157,8 +169,8 @@ impl Workspace {
             effects.weights.push(variance.recip());
         }
         effects.solve(&block.places, block.whole.crops.len())?;
-        self.pulls.clear();
-        self.pulls.extend(
+        self.weighted_residuals.clear();
+        self.weighted_residuals.extend(
             effects
                 .residuals
                 .iter()
@@ -170,7 +182,7 @@ impl Workspace {
 
     /// Integrates the costs and the rents out, as restricted maximum likelihood does.
     fn integrate(&mut self, block: &Block, tally: &mut Tally) -> Option<()> {
-        self.regress(block, |cell| (cell[0], cell[2]))?;
+        self.regress(block, |cell| (cell.value, cell.variance))?;
         let (crops, variances) = (&block.whole.crops, &mut tally.variances);
         tally.value += 0.5
             * self.effects.leverages(&block.places, crops.len(), |cell, leverage| {
@@ -184,7 +196,7 @@ impl Workspace {
     fn maximise(&mut self, trial: &Trial<'_>, block: &Block, tally: &mut Tally) -> Option<()> {
         let (rent, output) =
             (trial.settings.prior(Subject::Rent), trial.settings.prior(Subject::Output));
-        let looseness = if trial.settings.planned_yield == PlannedYield::Observed {
+        let output_variance = if trial.settings.planned_yield == PlannedYield::Observed {
             0.0
         } else {
             (output.shape() - 1.0).recip()
@@ -200,25 +212,34 @@ impl Workspace {
             self.effects.priors.extend(rents.iter().zip(&modes).map(|(&u, mode): (&f64, _)| {
                 ((rent.shape() - 1.0) / (u * mode).powi(2), mode * u * (2.0 - u))
             }));
-            self.regress(block, |&[value, revenue, variance, u]| {
-                (value - revenue * (1.0 - u).powi(2), variance + looseness * (revenue * u).powi(2))
+            self.regress(block, |&Condition { value, revenue, variance, output_ratio: u }| {
+                (
+                    value - revenue * (1.0 - u).powi(2),
+                    variance + output_variance * (revenue * u).powi(2),
+                )
             })?;
-            let next_output = |(cell, pull): (&[f64; 4], &f64)| {
-                cell[3] * (2.0 - cell[3] - looseness * cell[1] * cell[3] * pull)
+            let next_output = |(cell, weighted): (&Condition, &f64)| {
+                cell.output_ratio
+                    * (2.0
+                        - cell.output_ratio
+                        - output_variance * cell.revenue * cell.output_ratio * weighted)
             };
-            let ratios =
-                self.cells.iter().zip(&self.pulls).map(|own| next_output(own) / own.0[3]).chain(
+            let ratios = self
+                .cells
+                .iter()
+                .zip(&self.weighted_residuals)
+                .map(|(cell, weighted)| next_output((cell, weighted)) / cell.output_ratio)
+                .chain(
                     (0..modes.len())
                         .map(|year| self.effects.rents[year] / (modes[year] * rents[year])),
                 );
-            let (fall, change) = ratios.fold((0.0, 0.0), |most, ratio| {
-                ((1.0 - ratio).max(most.0), (1.0 - ratio).abs().max(most.1))
+            let (fall, change) = ratios.fold((0.0, 0.0), |(fall, change), ratio| {
+                ((1.0 - ratio).max(fall), (1.0 - ratio).abs().max(change))
             });
             let length = (0.7 / fall.max(1e-9)).min(1.0);
-            self.cells
-                .iter_mut()
-                .zip(&self.pulls)
-                .for_each(|(cell, pull)| cell[3] += length * (next_output((cell, pull)) - cell[3]));
+            self.cells.iter_mut().zip(&self.weighted_residuals).for_each(|(cell, weighted)| {
+                cell.output_ratio += length * (next_output((cell, weighted)) - cell.output_ratio)
+            });
             (0..modes.len()).for_each(|year| {
                 rents[year] += length * (self.effects.rents[year] / modes[year] - rents[year])
             });
@@ -226,8 +247,8 @@ impl Workspace {
                 tally.value += self
                     .cells
                     .iter()
-                    .map(|cell| output.penalty(cell[3]).0)
-                    .chain(rents.iter().map(|u| rent.penalty(u * rent.mode()).0))
+                    .map(|cell| output.penalty(cell.output_ratio).value)
+                    .chain(rents.iter().map(|u| rent.penalty(u * rent.mode()).value))
                     .sum::<f64>();
                 return Some(());
             }

@@ -5,9 +5,11 @@ use super::{Posterior, Trial};
 use crate::Subject;
 use crate::farm::Curvature;
 use crate::parameters::{FORESIGHT, RISK, SLOPES};
+use crate::prior::Penalty;
 
-/// The data fix `Q`, but not all of its split into `D` and `B`. These wide normal priors settle the
-/// rest: the standard deviation of each `ln D`, and that of each entry of `L`, in their units.
+/// The data identify `Q`, but not entirely its split into `D` and `B`. Wide normal priors settle
+/// the rest. These are the standard deviations of each `ln D` and of each entry of `L`, in their
+/// units.
 const SLOPE_SD: f64 = 3.0;
 const ROOT_SD: f64 = 1.0;
 
@@ -46,18 +48,18 @@ impl Posterior<'_> {
             (self.sample, trial.point, |subject: Subject| self.settings.prior(subject));
         let (mut tally, mut curvature, crops) =
             (Tally::new(trial), Curvature::default(), sample.crops.len());
-        let penalties: Vec<(f64, f64)> = trial
+        let penalties: Vec<Penalty> = trial
             .elasticities(&mut curvature)?
             .into_iter()
-            .map(|own| prior(Subject::Elasticity).penalty(own))
+            .map(|elasticity| prior(Subject::Elasticity).penalty(elasticity))
             .collect();
-        tally.value += self.repeats * penalties.iter().map(|own| own.0).sum::<f64>();
+        tally.value += self.repeats * penalties.iter().map(|penalty| penalty.value).sum::<f64>();
         let response = |a: usize, b: usize| curvature.response[a * crops + b];
         tally.add_curvature(trial, &sample.average.shape, |a, b| {
             -self.repeats
                 * (0..crops)
                     .map(|crop| {
-                        penalties[crop].1 * response(a, crop) * response(crop, b)
+                        penalties[crop].slope * response(a, crop) * response(crop, b)
                             / response(crop, crop)
                     })
                     .sum::<f64>()
@@ -69,32 +71,33 @@ impl Posterior<'_> {
             let cells =
                 || year.shape.crops.iter().map(|&crop| [total.input, crop]).zip(&year.areas);
             let planned: f64 = cells().map(|(cell, area)| trial.uses[cell] * area).sum();
-            let (value, slope) = of_totals.penalty(planned / total.amount);
+            let Penalty { value, slope } = of_totals.penalty(planned / total.amount);
             tally.value += value;
             cells().for_each(|(cell, area)| tally.uses[cell] += slope * area / planned);
         }
 
         let (mut value, mut gradient) = (tally.value, self.gradient(trial, &tally));
-        let normal = |gap: f64, sd: f64| (0.5 * (gap / sd).powi(2), gap / (sd * sd));
-        for (place, &own) in point.iter().enumerate() {
-            let (penalty, slope) = match place {
-                RISK => prior(Subject::RiskAversion).penalty(own.exp()),
-                FORESIGHT => normal(own - 1.0, 5.0 / prior(Subject::Output).accuracy()),
+        let normal =
+            |gap: f64, sd: f64| Penalty { value: 0.5 * (gap / sd).powi(2), slope: gap / (sd * sd) };
+        for (place, &parameter) in point.iter().enumerate() {
+            let penalty = match place {
+                RISK => prior(Subject::RiskAversion).penalty(parameter.exp()),
+                FORESIGHT => normal(parameter - 1.0, 5.0 / prior(Subject::Output).accuracy()),
                 SLOPES.. if place < sample.layout.roots() => {
-                    normal(own + prior(Subject::Elasticity).mode().ln(), SLOPE_SD)
+                    normal(parameter + prior(Subject::Elasticity).mode().ln(), SLOPE_SD)
                 }
-                _ if place < sample.layout.len() => normal(own, ROOT_SD),
+                _ if place < sample.layout.len() => normal(parameter, ROOT_SD),
                 _ if place < self.uses() => {
                     let (power, ratio) = (
                         prior(Subject::ErrorVariance).shape() + 1.0,
-                        prior(Subject::ErrorVariance).mode() / own.exp(),
+                        prior(Subject::ErrorVariance).mode() / parameter.exp(),
                     );
-                    (power * (own + ratio), power * (1.0 - ratio))
+                    Penalty { value: power * (parameter + ratio), slope: power * (1.0 - ratio) }
                 }
-                _ => prior(Subject::InputCoefficient).penalty(own.exp()),
+                _ => prior(Subject::InputCoefficient).penalty(parameter.exp()),
             };
-            value += penalty;
-            gradient[place] += slope;
+            value += penalty.value;
+            gradient[place] += penalty.slope;
         }
         Some((value, gradient))
     }

@@ -1,4 +1,5 @@
-//! The posterior mode, by rounds of L-BFGS in coordinates that the curvature makes round.
+//! Finds the posterior mode by rounds of L-BFGS. Each round is preconditioned with the Hessian at
+//! its start.
 
 use std::cell::RefCell;
 
@@ -14,7 +15,7 @@ use super::Posterior;
 const TOLERANCE: f64 = 1e-5;
 /// The iterations of a round.
 const ROUND: usize = 40;
-/// No direction is taken to have less curvature than this.
+/// Eigenvalues of the Hessian are raised to at least this.
 const FLATTEST: f64 = 0.02;
 
 pub(crate) struct Mode {
@@ -106,22 +107,23 @@ pub(crate) fn search(posterior: &Posterior<'_>) -> Option<Mode> {
         let (values, vectors) = factor::eigen(&matrix)?;
         let mut map = &vectors * &values.mapv(|value| value.abs().max(FLATTEST).powf(-0.5));
         let along = map.t().dot(&slope);
-        let is_still = along.dot(&along) < TOLERANCE;
-        if is_still && values[0] > -FLATTEST {
+        let is_stationary = along.dot(&along) < TOLERANCE;
+        if is_stationary && values[0] > -FLATTEST {
             return Some(Mode { point: at.point, covariance: Some(map.dot(&map.t())), iterations });
         }
         if iterations >= posterior.settings.max_iterations || reach < 1e-6 {
             return Some(Mode { point: at.point, covariance: None, iterations });
         }
-        if is_still {
-            // A saddle, as where a column of L is zero and should not be.
+        if is_stationary {
+            // This is a saddle point, as when a column of L is zero and should not be. Move along
+            // the direction of negative curvature.
             let point = (&vectors.column(0) * 0.05 + ArrayView1::from(&at.point)).to_vec();
             let (value, gradient) = posterior.evaluate(&point)?;
             (at, iterations) = (Visit { point, value, gradient }, iterations + ROUND);
             continue;
         }
         // Far from the mode, Newton's step is too long.
-        let longest = map.dot(&along).fold(0.0, |longest, own| own.abs().max(longest));
+        let longest = map.dot(&along).fold(0.0, |longest, step| step.abs().max(longest));
         map *= (reach / longest).min(1.0).sqrt();
         let round = Round {
             posterior,

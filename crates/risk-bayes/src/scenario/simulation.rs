@@ -33,7 +33,7 @@ fn tally(year: &FarmYear, areas: &[f64], foresight: f64, sign: f64, sums: &mut A
         sums.column_mut(crop)
             .iter_mut()
             .zip(per_hectare)
-            .for_each(|(sum, own)| *sum += sign * year.weight * area * own);
+            .for_each(|(sum, amount)| *sum += sign * year.weight * area * amount);
     }
 }
 
@@ -64,11 +64,12 @@ impl Run<'_> {
         };
         let parts: Vec<Array2<f64>> =
             self.cases.par_chunks(BATCH).map(part).collect::<Result<_, Error>>()?;
-        Ok(parts.into_iter().fold(self.no_sums(), |sum, own| sum + own).into_iter().collect())
+        Ok(parts.into_iter().fold(self.no_sums(), |sum, part| sum + part).into_iter().collect())
     }
 
-    /// Adds standard errors and intervals. The part of a variance that goes with φ is far from
-    /// normal, so that part is found by solving again at the two ends of φ's own interval.
+    /// Adds standard errors and intervals. The posterior of φ is far from normal, so the part of
+    /// the uncertainty that is due to φ is found by solving the scenario again at both ends of φ's
+    /// interval. The rest comes from the delta method.
     fn add_uncertainty(&self, covariance: &Array2<f64>, totals: &mut [Total]) -> Result<(), Error> {
         let estimates = &self.model.estimates;
         let linear = Linearised::new(estimates, |point| self.changes(point))?;
@@ -121,12 +122,12 @@ impl Run<'_> {
                 diversity: [diversity(&before.areas), diversity(&farmer.planner.areas)],
                 wealth,
                 is_floored: case.is_floored,
-                absolute_risk_aversion: wealth.map(|own| preferences[0].risk_aversion / own),
+                absolute_risk_aversion: wealth.map(|wealth| preferences[0].risk_aversion / wealth),
                 rent_change,
                 payment_share: before
                     .payment
-                    .filter(|own| own + margin > 0.0)
-                    .map(|own| own / (own + margin)),
+                    .filter(|payment| payment + margin > 0.0)
+                    .map(|payment| payment / (payment + margin)),
             })
         };
         self.cases.par_iter().map_init(Farmer::default, one).collect()
@@ -141,8 +142,11 @@ impl Model {
 
     pub(crate) fn largest_gap(&self) -> Result<f64, Error> {
         let gap = |farm: &FarmOutcome| {
-            farm.areas.iter().map(|own| (own[1] - own[0]).abs()).fold(0.0, f64::max)
-                / farm.areas.iter().map(|own| own[0]).sum::<f64>()
+            farm.areas
+                .iter()
+                .map(|[observed, optimal]| (optimal - observed).abs())
+                .fold(0.0, f64::max)
+                / farm.areas.iter().map(|[observed, _]| observed).sum::<f64>()
         };
         Ok(self.run(&Scenario::default(), None)?.farms()?.iter().map(gap).fold(0.0, f64::max))
     }
@@ -178,7 +182,7 @@ impl Model {
             run.add_uncertainty(covariance, &mut totals)?;
         }
         let farms = run.farms()?;
-        let floored: Vec<&FarmOutcome> = farms.iter().filter(|own| own.is_floored).collect();
+        let floored: Vec<&FarmOutcome> = farms.iter().filter(|farm| farm.is_floored).collect();
         let warnings = floored.first().map(|first| format!("The wealth of {} farm-years, such as farm `{}` in {}, would all but vanish. It is held at 1% of what it was, which makes them very shy of risk, and they weigh on the totals.", floored.len(), first.farm, first.year));
         Ok(Outcome {
             totals,

@@ -27,13 +27,16 @@ pub(super) struct Year {
 impl Design {
     /// `D + G B G'`. Crops of one group share a cost that is a quarter of the least of their own.
     fn slopes(&self) -> Array2<f64> {
-        let own =
+        let diagonal =
             |crop: usize| 0.75 * PRICES[crop] * YIELDS[crop] / (AREAS[crop] * self.elasticity);
         let shared = |group: usize| {
-            0.25 * (0..9).filter(|&crop| GROUPS[crop] == group).map(own).fold(f64::MAX, f64::min)
+            0.25 * (0..9)
+                .filter(|&crop| GROUPS[crop] == group)
+                .map(diagonal)
+                .fold(f64::MAX, f64::min)
         };
         Array2::from_shape_fn((9, 9), |(a, b)| {
-            f64::from(a == b) * own(a) + f64::from(GROUPS[a] == GROUPS[b]) * shared(GROUPS[a])
+            f64::from(a == b) * diagonal(a) + f64::from(GROUPS[a] == GROUPS[b]) * shared(GROUPS[a])
         })
     }
 
@@ -90,7 +93,7 @@ impl Design {
                 .filter(|&crop| stream.uniform() >= self.skipping && usual[crop] > 0.0)
                 .collect();
             crops.extend((0..9).find(|&crop| usual[crop] > 0.0).filter(|_| crops.is_empty()));
-            let mut own = Year {
+            let mut record = Year {
                 farm,
                 year,
                 areas: [0.0; 9],
@@ -110,10 +113,11 @@ impl Design {
                     market * PRICES[crop],
                     quality * YIELDS[crop] * (1.0 + 0.005 * f64::from(year - 2003)),
                 );
-                own.prices[crop] = (price + by_price[crop] / expected).max(0.1 * price);
-                own.yields[crop] = (expected + by_yield[crop] / price).max(0.0);
+                record.prices[crop] = (price + by_price[crop] / expected).max(0.1 * price);
+                record.yields[crop] = (expected + by_yield[crop] / price).max(0.0);
                 revenues.push(
-                    own.prices[crop] * (expected + self.foresight * (own.yields[crop] - expected)),
+                    record.prices[crop]
+                        * (expected + self.foresight * (record.yields[crop] - expected)),
                 );
                 gains.push(
                     levels[crop] + revenues[revenues.len() - 1] - price * quality * YIELDS[crop]
@@ -127,21 +131,21 @@ impl Design {
                     land,
                 )
                 .solve()
-                .map(|plan| plan.0)
+                .map(|(areas, _)| areas)
             };
             let (areas, poorer) = (
                 solve(&gains, wealth)?,
-                solve(&gains, (wealth - 7.0 * own.payment * owned).max(0.01 * wealth))?,
+                solve(&gains, (wealth - 7.0 * record.payment * owned).max(0.01 * wealth))?,
             );
             for (place, &crop) in crops.iter().enumerate() {
                 let mut raised = gains.clone();
                 raised[place] += 1e-5 * revenues[place];
-                (own.areas[crop], own.without_payment[crop]) = (areas[place], poorer[place]);
-                own.responses[crop] = (solve(&raised, wealth)?[place] - areas[place]) / 1e-5;
+                (record.areas[crop], record.without_payment[crop]) = (areas[place], poorer[place]);
+                record.responses[crop] = (solve(&raised, wealth)?[place] - areas[place]) / 1e-5;
             }
-            own.total_cost =
-                farm_numerics::dense::dot(&COSTS, &own.areas) * (0.1 * stream.normal()).exp();
-            years.push(own);
+            record.total_cost =
+                farm_numerics::dense::dot(&COSTS, &record.areas) * (0.1 * stream.normal()).exp();
+            years.push(record);
         }
         Ok(years)
     }

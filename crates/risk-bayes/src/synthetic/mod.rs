@@ -128,36 +128,36 @@ impl Design {
         };
         let column =
             |value: &dyn Fn(&farm::Year) -> f64| years.iter().map(value).collect::<Array1<f64>>();
-        let area = table(|own| &own.areas);
+        let area = table(|year| &year.areas);
         let where_grown = |values: Array2<f64>| {
             values + area.mapv(|area| if area > 0.0 { 0.0 } else { f64::NAN })
         };
         let mut cost = Input::new("cost");
         match self.totals_only {
-            true => cost.totals = Some(column(&|own| own.total_cost)),
+            true => cost.totals = Some(column(&|year| year.total_cost)),
             false => cost.uses = Some(where_grown(table(|_| &COSTS))),
         }
         let panel = Panel::builder(
-            years.iter().map(|own| (format!("{:06}", own.farm + 1), own.year)),
+            years.iter().map(|year| (format!("{:06}", year.farm + 1), year.year)),
             CROPS,
             area.clone(),
         )
-        .yields(where_grown(table(|own| &own.yields)))
-        .prices(where_grown(table(|own| &own.prices)))
+        .yields(where_grown(table(|year| &year.yields)))
+        .prices(where_grown(table(|year| &year.prices)))
         .input(cost)
-        .variable("wealth", column(&|own| own.wealth))
-        .variable("owned_land", column(&|own| own.owned))
-        .variable("decoupled_payment", column(&|own| own.payment))
-        .variable("land_rent", column(&|own| own.rent))
+        .variable("wealth", column(&|year| year.wealth))
+        .variable("owned_land", column(&|year| year.owned))
+        .variable("decoupled_payment", column(&|year| year.payment))
+        .variable("land_rent", column(&|year| year.rent))
         .build()?;
-        let elasticities = table(|own| &own.responses).sum_axis(ndarray::Axis(0))
+        let elasticities = table(|year| &year.responses).sum_axis(ndarray::Axis(0))
             / area.sum_axis(ndarray::Axis(0));
         Ok(Synthetic {
             panel,
             covariance,
             costs: COSTS.to_vec(),
             elasticities,
-            without_payment: table(|own| &own.without_payment),
+            without_payment: table(|year| &year.without_payment),
         })
     }
 }

@@ -1,8 +1,9 @@
 //! One cost matrix for all farms, by least squares (Arfini, Donati, Cesaro and Marongiu, 2012).
 //!
-//! Outputs are counted in hectares of the usual yield, over a size: the farm's land in the robust form,
-//! and the mean farm's in the paper's. Money is counted in the mean revenue per hectare. `terms` has
-//! one farm's part of the sum of squares, and `search` minimises the whole.
+//! The problem is scaled. A crop's output is measured in hectares at the growers' mean yield, and
+//! divided by the farm's land (robust form) or by the mean farm's land (the paper's form). Money is
+//! measured in units of the mean revenue per hectare. `terms` computes one farm's contribution to
+//! the sum of squares, and `search` minimises the total.
 
 mod search;
 mod terms;
@@ -19,8 +20,8 @@ use crate::model::Farm;
 use crate::{Finding, Form, Kind, Method, Settings};
 
 /// Under the paper's form, a farm whose cost falls short of its total by this share breaks equation 17.
-const SHORT: f64 = 1e-4;
-const FAR_SHORT: f64 = 0.05;
+const SHORTFALL_TOLERANCE: f64 = 1e-4;
+const LARGE_SHORTFALL: f64 = 0.05;
 
 pub(super) fn fit(
     sample: &mut Sample,
@@ -55,7 +56,8 @@ pub(super) fn fit(
     let shares: Vec<f64> = areas.iter().zip(lands).map(|(area, land)| area / land).collect();
     let price = mean(revenues.iter().zip(&yields).map(|(revenue, harvest)| revenue / harvest))
         .unwrap_or(1.0);
-    // What a deviation is divided by: the crop's own price, or one price for all, which leaves it per tonne.
+    // The robust form divides each deviation by the crop's revenue. The paper's form uses one price
+    // for all crops, so that its deviations remain in money per tonne.
     let scales: Vec<f64> = if paper {
         yields.iter().map(|harvest| harvest * price).collect()
     } else {
@@ -78,9 +80,10 @@ pub(super) fn fit(
             (0..count).map(|crop| value(crop) / (relative(farm, crop) * money)).collect()
         };
         let net = |crop: usize| farm.revenue(crop) - farm.rent(crop) + farm.rents[0];
-        // The paper's costs may be anything from zero up. Ours are known, or are estimated first.
-        let is_open = paper && has_totals;
-        let most = if is_open {
+        // In the paper's total-cost problem an accounting cost may take any value from zero up. In
+        // the other cases it is observed, or has already been estimated.
+        let costs_are_free = paper && has_totals;
+        let most = if costs_are_free {
             farm.grown().map(net).fold(f64::INFINITY, f64::min).max(0.0)
         } else {
             farm.rents[0]
@@ -92,7 +95,7 @@ pub(super) fn fit(
                 .collect(),
             prices: each(&net),
             lands: each(&|_| money),
-            least_costs: each(&|crop| if is_open { 0.0 } else { farm.cost(crop) }),
+            least_costs: each(&|crop| if costs_are_free { 0.0 } else { farm.cost(crop) }),
             rents: known.rents[0].map_or((0.0, most / money), |rent| (rent / money, rent / money)),
             total: total.map(|total| (total, if paper { total.recip() } else { 1.0 })),
         }
@@ -103,12 +106,12 @@ pub(super) fn fit(
         weight: if paper && has_totals { 1e6 } else { 1.0 },
         sums_to_zero: has_totals,
     };
-    let (found, excused) = if paper {
-        excuse(&mut terms, &floors, penalty, monitor)?
+    let (found, exempted) = if paper {
+        exempt_infeasible_farms(&mut terms, &floors, penalty, monitor)?
     } else {
         (search::search(&terms, &floors, penalty, monitor)?, Vec::new())
     };
-    calibration.findings.extend(excused.into_iter().map(|place| Finding {
+    calibration.findings.extend(exempted.into_iter().map(|place| Finding {
         kind: Kind::Infeasible,
         row: sample.known[place].row,
         crop: None,
@@ -116,14 +119,14 @@ pub(super) fn fit(
 
     let mut squares = 0.0;
     for (farm, terms) in farms.iter_mut().zip(&terms) {
-        let own = terms.at(&found.matrix, &found.multipliers, penalty);
-        farm.rents[0] = if own.rent > 1e-12 { own.rent * money } else { 0.0 };
+        let solution = terms.at(&found.matrix, &found.multipliers, penalty);
+        farm.rents[0] = if solution.rent > 1e-12 { solution.rent * money } else { 0.0 };
         farm.factors =
             (0..count).map(|crop| relative(farm, crop) * (money / size(farm)).sqrt()).collect();
         for crop in 0..count {
-            squares += 0.5 * (own.deviations[crop] * money / yields[crop]).powi(2);
+            squares += 0.5 * (solution.deviations[crop] * money / yields[crop]).powi(2);
             farm.hidden[crop] =
-                (own.rises[crop] + own.deviations[crop]) * relative(farm, crop) * money
+                (solution.rises[crop] + solution.deviations[crop]) * relative(farm, crop) * money
                     - farm.cost(crop);
             if paper {
                 farm.diagonal[crop] = floor(
@@ -159,36 +162,37 @@ pub(super) fn fit(
     Ok(())
 }
 
-/// Frees the farms that fall furthest short from equation 17, until the others can all meet it. Gives
-/// the last solution, and the places of those farms.
-fn excuse(
+/// Drops equation 17 for the farms that violate it most, until all the others can meet it. Returns
+/// the last solution and the indices of the exempted farms.
+fn exempt_infeasible_farms(
     terms: &mut [Terms],
     floors: &[f64],
     penalty: Penalty<'_>,
     monitor: &Monitor<'_>,
 ) -> Result<(Found, Vec<usize>), Cancelled> {
-    let (mut excused, mut is_mild) = (Vec::new(), false);
+    let (mut exempted, mut is_mild) = (Vec::new(), false);
     loop {
         // Once the problem is known to have no solution, a mild penalty finds the worst farms much sooner.
         let penalty = if is_mild { Penalty { weight: 100.0, ..penalty } } else { penalty };
         let found = search::search(terms, floors, penalty, monitor)?;
         let shortfalls: Vec<f64> = terms
             .iter()
-            .map(|own| own.at(&found.matrix, &found.multipliers, penalty).shortfall)
+            .map(|farm| farm.at(&found.matrix, &found.multipliers, penalty).shortfall)
             .collect();
         let worst = shortfalls.iter().copied().fold(0.0, f64::max);
-        if worst <= SHORT && !is_mild {
-            return Ok((found, excused));
+        if worst <= SHORTFALL_TOLERANCE && !is_mild {
+            return Ok((found, exempted));
         }
-        if !is_mild || worst > FAR_SHORT {
-            excused.extend((0..terms.len()).filter(|&place| shortfalls[place] > 0.5 * worst));
-            excused.iter().for_each(|&place| terms[place].total = None);
+        if !is_mild || worst > LARGE_SHORTFALL {
+            exempted.extend((0..terms.len()).filter(|&place| shortfalls[place] > 0.5 * worst));
+            exempted.iter().for_each(|&place| terms[place].total = None);
         }
-        is_mild = worst > FAR_SHORT;
+        is_mild = worst > LARGE_SHORTFALL;
     }
 }
 
-/// A warning if the data leave some shifts of land between crops with next to no curvature of their own.
+/// Warns if the fitted cost function is almost linear along some reallocations of land between
+/// crops.
 fn flat_directions(
     matrix: &Array2<f64>,
     revenues: &[f64],
@@ -214,11 +218,8 @@ fn flat_directions(
         })
         .filter(|_| count > 1)?;
     let least = if settings.form == Form::Paper { 0.1 } else { settings.max_elasticity().recip() };
-    let flat = factor::eigen(&factor::sandwich(&whitening.dot(&shifts), &excess))?
-        .0
-        .iter()
-        .filter(|&&value| value < least)
-        .count();
+    let (eigenvalues, _) = factor::eigen(&factor::sandwich(&whitening.dot(&shifts), &excess))?;
+    let flat = eigenvalues.iter().filter(|&&value| value < least).count();
     let effect = match settings.form {
         Form::Paper => {
             "Responses to prices are then all but unbounded: do not use this form for scenarios"

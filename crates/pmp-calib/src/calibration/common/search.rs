@@ -1,5 +1,6 @@
-//! Newton's method on `Q`, behind a logarithmic barrier that keeps `Q` less its floor positive definite.
-//! For each `Q`, the multipliers are first brought to their maximum. Each step is one pass over the farms.
+//! Newton's method on `Q`, with a logarithmic barrier that keeps `Q` minus its floor positive
+//! definite. At each trial `Q`, the Lagrangian is first maximised over the multipliers. Each step
+//! takes one pass over the farms.
 
 use farm_numerics::dense::{add_scaled, dot};
 use farm_numerics::factor;
@@ -11,7 +12,7 @@ use super::terms::{Penalty, Sums, Terms, coordinate};
 
 /// Farms are added in at most this many blocks, in order, so that threads change no sum.
 const BLOCKS: usize = 16;
-/// It keeps what no farm's data bear on finite.
+/// This small ridge penalty keeps an entry of `Q` finite when no farm's data identify it.
 const RIDGE: f64 = 1e-10;
 
 pub(super) struct Found {
@@ -26,13 +27,18 @@ struct Stage<'a> {
     floors: &'a [f64],
     penalty: Penalty<'a>,
     barrier: f64,
-    /// How far a mean deviation may stray from zero, for each unit of its multiplier.
-    give: f64,
+    /// The constraint `Σ u = 0` is relaxed: a mean deviation may differ from zero by this much for
+    /// each unit of its multiplier.
+    relaxation: f64,
     monitor: &'a Monitor<'a>,
 }
 
 /// The mean over farms of the value, the gradient and the curvature.
-type Means = (f64, Array1<f64>, Array2<f64>);
+struct Means {
+    value: f64,
+    gradient: Array1<f64>,
+    curvature: Array2<f64>,
+}
 
 impl Stage<'_> {
     /// One pass over the farms, or `None` once the fit is cancelled.
@@ -55,33 +61,39 @@ impl Stage<'_> {
             add_scaled(&mut all.gradient, share, &block.gradient);
             add_scaled(&mut all.curvature, share, &block.curvature);
         }
-        // Each residual holds its multiplier, whose own square must come off again. Taking off a little more
-        // keeps the maximum finite.
-        let own = 1.0 + self.give;
-        all.value -= 0.5 * own * dot(multipliers, multipliers);
-        add_scaled(&mut all.gradient, -own, multipliers);
-        (0..multipliers.len()).for_each(|crop| all.curvature[crop * (size + 1)] -= own);
-        Some((all.value, all.gradient.into(), factor::from_lower(&all.curvature, size)))
+        // Each residual includes its multiplier, so the multiplier's square is subtracted again.
+        // Subtracting slightly more keeps the maximum finite.
+        let coefficient = 1.0 + self.relaxation;
+        all.value -= 0.5 * coefficient * dot(multipliers, multipliers);
+        add_scaled(&mut all.gradient, -coefficient, multipliers);
+        (0..multipliers.len()).for_each(|crop| all.curvature[crop * (size + 1)] -= coefficient);
+        Some(Means {
+            value: all.value,
+            gradient: all.gradient.into(),
+            curvature: factor::from_lower(&all.curvature, size),
+        })
     }
 
-    /// Brings the multipliers to their maximum, and gives the value there.
-    fn settle(&self, matrix: &[f64], multipliers: &mut Vec<f64>) -> Option<f64> {
+    /// Maximises the Lagrangian over the multipliers, and returns its value there.
+    fn maximise_multipliers(&self, matrix: &[f64], multipliers: &mut Vec<f64>) -> Option<f64> {
         let count = multipliers.len();
         let mut at = self.means(matrix, multipliers, count)?;
         for _ in (0..50).filter(|_| self.penalty.sums_to_zero) {
-            let step = factor::solve(&-&at.2, &at.1.to_vec())
-                .filter(|step| at.1.dot(&ndarray::aview1(step)) > 1e-14 * (1.0 + at.0.abs()));
+            let step = factor::solve(&-&at.curvature, &at.gradient.to_vec()).filter(|step| {
+                at.gradient.dot(&ndarray::aview1(step)) > 1e-14 * (1.0 + at.value.abs())
+            });
             let better = step.and_then(|step| {
                 (0..25).find_map(|cuts| {
                     let mut next = multipliers.clone();
                     add_scaled(&mut next, 0.3_f64.powi(cuts), &step);
-                    Some((self.means(matrix, &next, count)?, next)).filter(|found| found.0.0 > at.0)
+                    Some((self.means(matrix, &next, count)?, next))
+                        .filter(|(means, _)| means.value > at.value)
                 })
             });
             let Some(better) = better else { break };
             (at, *multipliers) = better;
         }
-        Some(at.0)
+        Some(at.value)
     }
 
     fn excess(&self, matrix: &[f64]) -> Array2<f64> {
@@ -92,13 +104,18 @@ impl Stage<'_> {
     fn objective(&self, matrix: &[f64], multipliers: &mut Vec<f64>) -> Option<f64> {
         let barrier =
             -2.0 * self.barrier * factor::cholesky(&self.excess(matrix))?.diag().ln().sum();
-        Some(self.settle(matrix, multipliers)? + barrier + 0.5 * RIDGE * dot(matrix, matrix))
+        Some(
+            self.maximise_multipliers(matrix, multipliers)?
+                + barrier
+                + 0.5 * RIDGE * dot(matrix, matrix),
+        )
     }
 
-    /// Newton's step in `Q` and in the multipliers, and twice what it promises.
+    /// Returns Newton's step in `Q`, the matching step in the multipliers, and twice the predicted
+    /// decrease.
     fn step(&self, found: &Found) -> Option<(Vec<f64>, Vec<f64>, f64)> {
         let count = self.floors.len();
-        let (_, gradient, all) =
+        let Means { gradient, curvature: all, .. } =
             self.means(&found.matrix, &found.multipliers, coordinate(count, count, 0))?;
         let (mut gradient, mut curvature) =
             (gradient.slice(s![count..]).to_owned(), all.slice(s![count.., count..]).to_owned());
@@ -122,7 +139,8 @@ impl Stage<'_> {
                     self.barrier * inverse[[a, c]] * inverse[[b, d]]
             });
         }
-        // Where rounding has left it short of positive definite, a little more on the diagonal mends it.
+        // If rounding has made the Hessian slightly indefinite, a small increase of its diagonal
+        // repairs it.
         let step = [0.0, 1e-12, 1e-9, 1e-6].into_iter().find_map(|more| {
             factor::solve(
                 &(&curvature + &Array2::from_diag(&(&curvature.diag() * more))),
@@ -149,7 +167,8 @@ impl Stage<'_> {
                     (0.5_f64.powi(cuts), found.matrix.clone(), found.multipliers.clone());
                 add_scaled(&mut matrix, length, &step);
                 add_scaled(&mut multipliers, length, &follow);
-                // A step that ends too near the cone's edge would leave the next ones to crawl along it.
+                // A step that ends close to the boundary of the semidefinite cone would force the
+                // next steps to be tiny.
                 factor::cholesky(&(self.excess(&matrix) - self.excess(&found.matrix) * 0.3))?;
                 let next = self
                     .objective(&matrix, &mut multipliers)
@@ -176,22 +195,23 @@ pub(super) fn search(
         .map(|cell| if cell % (count + 1) == 0 { floors[cell / count] + 0.1 } else { 0.0 })
         .collect();
     let mut found = Found { matrix, multipliers: vec![0.0; count], converged: false };
-    // First the penalties on equations 17 and 21 rise, well inside the cone. Only then does the barrier fall.
+    // The penalties on equations 17 and 21 are tightened first, while `Q` is well inside the cone.
+    // The barrier is reduced only afterwards.
     let mut stage = Stage {
         farms,
         floors,
         penalty: Penalty { weight: 1.0, ..penalty },
         barrier: 1e-2,
-        give: 1.0,
+        relaxation: 1.0,
         monitor,
     };
     let tightest = if penalty.weight > 1.0 { 0.1 / penalty.weight } else { 1e-4 };
     while stage.barrier > 5e-10 {
         found.converged = stage.descend(&mut found).is_some();
         monitor.check()?;
-        if penalty.sums_to_zero && stage.give > 2.0 * tightest {
-            (stage.give, stage.penalty.weight) =
-                (0.1 * stage.give, penalty.weight.min(10.0 * stage.penalty.weight));
+        if penalty.sums_to_zero && stage.relaxation > 2.0 * tightest {
+            (stage.relaxation, stage.penalty.weight) =
+                (0.1 * stage.relaxation, penalty.weight.min(10.0 * stage.penalty.weight));
         } else {
             stage.barrier *= 0.1;
         }

@@ -1,7 +1,8 @@
 //! One farm's part of the sum of squares, given the matrix `Q` and the multipliers `ν` of `Σ u = 0`.
 //!
-//! A grown crop's deviation is `u = p − A'y − Qx`, and another crop's is at least that. So the farm's one
-//! unknown is its rent `y`, in which its part is convex and piecewise quadratic.
+//! A grown crop's deviation is `u = p − A'y − Qx`, and for a crop that is not grown that is a lower
+//! bound. The farm's only unknown is therefore its land rent `y`, in which its contribution is
+//! convex and piecewise quadratic.
 
 use farm_numerics::dense::{add_outer_lower, add_scaled, dot};
 
@@ -15,7 +16,7 @@ pub(super) struct Penalty<'a> {
     pub sums_to_zero: bool,
 }
 
-/// For each crop, and per unit of output.
+/// One farm's data. Each list has a value for each crop, per unit of output.
 pub(super) struct Terms {
     pub outputs: Vec<f64>,
     pub prices: Vec<f64>,
@@ -36,6 +37,14 @@ pub(super) struct Solution {
     pub shortfall: f64,
 }
 
+struct Residual {
+    /// `None` for the shortfall in equation 17.
+    crop: Option<usize>,
+    value: f64,
+    /// The derivative in the rent.
+    slope: f64,
+}
+
 /// Sums over farms. Their coordinates are the multipliers, and then the lower triangle of `Q`.
 #[derive(Clone)]
 pub(super) struct Sums {
@@ -51,15 +60,14 @@ pub(super) fn coordinate(count: usize, row: usize, column: usize) -> usize {
 }
 
 impl Terms {
-    /// Each residual that counts at this rent: its crop, or none for the shortfall; itself; and its
-    /// slope in the rent.
+    /// The residuals that enter the sum of squares at this rent.
     fn residuals<'a>(
         &'a self,
         rises: &'a [f64],
         multipliers: &'a [f64],
         penalty: Penalty<'a>,
         rent: f64,
-    ) -> impl Iterator<Item = (Option<usize>, f64, f64)> {
+    ) -> impl Iterator<Item = Residual> {
         let crops = (0..rises.len()).filter_map(move |crop| {
             let (grown, net, scale) = (
                 self.outputs[crop] > 0.0,
@@ -72,23 +80,28 @@ impl Terms {
                 (self.least_costs[crop], 0.0)
             };
             let residual = (cost - rises[crop]) / scale + multipliers[crop];
-            (grown || residual > 0.0).then_some((Some(crop), residual, slope / scale))
+            (grown || residual > 0.0).then_some(Residual {
+                crop: Some(crop),
+                value: residual,
+                slope: slope / scale,
+            })
         });
         let shortfall = self.total.map(|(total, factor)| {
             let (land, factor) = (dot(&self.outputs, &self.lands), factor * penalty.weight.sqrt());
-            (
-                None,
-                factor
+            Residual {
+                crop: None,
+                value: factor
                     * (total - dot(&self.outputs, &self.prices)
                         + land * rent
                         + 0.5 * dot(&self.outputs, rises)),
-                factor * land,
-            )
+                slope: factor * land,
+            }
         });
-        crops.chain(shortfall.filter(|own| own.1 > 0.0))
+        crops.chain(shortfall.filter(|shortfall| shortfall.value > 0.0))
     }
 
-    /// Writes `Qx`, and gives the best rent, and whether it is free to move.
+    /// Writes `Qx` to `rises`. Returns the optimal rent, and whether it lies strictly within its
+    /// bounds.
     fn rent(
         &self,
         matrix: &[f64],
@@ -97,31 +110,37 @@ impl Terms {
         rises: &mut [f64],
     ) -> (f64, bool) {
         farm_numerics::dense::multiply(matrix, &self.outputs, rises);
-        let slopes = |rent: f64| {
-            self.residuals(rises, multipliers, penalty, rent)
-                .fold((0.0, 0.0), |sums, own| (sums.0 + own.1 * own.2, sums.1 + own.2 * own.2))
+        let derivatives = |rent: f64| {
+            self.residuals(rises, multipliers, penalty, rent).fold(
+                (0.0, 0.0),
+                |(gradient, curvature), Residual { value, slope, .. }| {
+                    (gradient + value * slope, curvature + slope * slope)
+                },
+            )
         };
         let (mut low, mut high) = self.rents;
-        let (mut rent, mut at) = (low, slopes(low));
-        if low == high || at.0 >= 0.0 {
+        let (mut rent, (mut gradient, mut curvature)) = (low, derivatives(low));
+        if low == high || gradient >= 0.0 {
             return (low, false);
         }
-        if slopes(high).0 <= 0.0 {
+        let (gradient_at_high, _) = derivatives(high);
+        if gradient_at_high <= 0.0 {
             return (high, false);
         }
         for _ in 0..60 {
-            *(if at.0 < 0.0 { &mut low } else { &mut high }) = rent;
-            let next = rent - at.0 / at.1;
+            *(if gradient < 0.0 { &mut low } else { &mut high }) = rent;
+            let next = rent - gradient / curvature;
             if (next - rent).abs() < 1e-14 * (1.0 + rent) {
                 break;
             }
             rent = if low < next && next < high { next } else { 0.5 * (low + high) };
-            at = slopes(rent);
+            (gradient, curvature) = derivatives(rent);
         }
         (rent, true)
     }
 
-    /// Adds its part, with the derivatives in as many coordinates as `sums` has. `buffer` is for scratch.
+    /// Adds the farm's contribution to `sums`, with the derivatives in as many coordinates as
+    /// `sums` has. `buffer` is scratch space.
     pub fn add(
         &self,
         matrix: &[f64],
@@ -135,11 +154,18 @@ impl Terms {
         buffer.resize(count + 2 * size, 0.0);
         let (rises, rest) = buffer.split_at_mut(count);
         let (row, by_rent) = rest.split_at_mut(size);
-        let ((rent, is_free), mut stiffness) =
+        let ((rent, is_free), mut rent_curvature) =
             (self.rent(matrix, multipliers, penalty, rises), 0.0);
-        let grown =
-            || self.outputs.iter().copied().enumerate().filter(|own| own.1 > 0.0 && size > count);
-        for (crop, residual, slope) in self.residuals(rises, multipliers, penalty, rent) {
+        let grown = || {
+            self.outputs
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|&(_, output)| output > 0.0 && size > count)
+        };
+        for Residual { crop, value: residual, slope } in
+            self.residuals(rises, multipliers, penalty, rent)
+        {
             row.fill(0.0);
             if let Some(crop) = crop {
                 row[crop] = 1.0;
@@ -147,7 +173,8 @@ impl Terms {
                     row[coordinate(count, crop, other)] = -output / penalty.scales[crop]
                 });
             } else {
-                let factor = 0.5 * self.total.map_or(0.0, |total| total.1) * penalty.weight.sqrt();
+                let factor =
+                    0.5 * self.total.map_or(0.0, |(_, factor)| factor) * penalty.weight.sqrt();
                 grown().for_each(|(a, first)| {
                     grown().for_each(|(b, second)| {
                         row[coordinate(count, a, b)] += factor * first * second
@@ -155,25 +182,31 @@ impl Terms {
                 });
             }
             sums.value += 0.5 * residual * residual;
-            stiffness += slope * slope;
+            rent_curvature += slope * slope;
             add_scaled(&mut sums.gradient, residual, row);
             add_scaled(by_rent, slope, row);
             add_outer_lower(&mut sums.curvature, row);
         }
-        // The rent takes up a part of every move.
-        for (place, &own) in by_rent.iter().enumerate().filter(|own| is_free && *own.1 != 0.0) {
-            add_scaled(&mut sums.curvature[place * size..][..=place], -own / stiffness, by_rent);
+        // The rent is concentrated out. It adjusts to any change in the parameters, which lowers
+        // the curvature.
+        for (place, &cross) in
+            by_rent.iter().enumerate().filter(|&(_, &cross)| is_free && cross != 0.0)
+        {
+            add_scaled(
+                &mut sums.curvature[place * size..][..=place],
+                -cross / rent_curvature,
+                by_rent,
+            );
         }
     }
 
     pub fn at(&self, matrix: &[f64], multipliers: &[f64], penalty: Penalty<'_>) -> Solution {
         let mut rises = vec![0.0; multipliers.len()];
-        let (rent, mut residuals, mut shortfall) = (
-            self.rent(matrix, multipliers, penalty, &mut rises).0,
-            vec![0.0; multipliers.len()],
-            0.0,
-        );
-        for (crop, residual, _) in self.residuals(&rises, multipliers, penalty, rent) {
+        let (rent, _) = self.rent(matrix, multipliers, penalty, &mut rises);
+        let (mut residuals, mut shortfall) = (vec![0.0; multipliers.len()], 0.0);
+        for Residual { crop, value: residual, .. } in
+            self.residuals(&rises, multipliers, penalty, rent)
+        {
             *crop.map_or(&mut shortfall, |crop| &mut residuals[crop]) = residual;
         }
         let deviations = residuals
