@@ -106,8 +106,8 @@ impl Network {
 }
 
 impl Program {
-    /// Maximises the gains, less half the sum of the squares that `squares` weighs.
-    pub fn solve(&self, squares: &[(usize, f64)], tolerance: f64) -> (SolverStatus, f64, Vec<f64>) {
+    /// Maximises the gains.
+    pub fn solve(&self, tolerance: f64) -> (SolverStatus, f64) {
         let columns = self.gains.len();
         let signs: Vec<Row> =
             (self.free..columns).map(|column| (vec![(column, -1.0)], 0.0)).collect();
@@ -120,12 +120,7 @@ impl Program {
             }
             bounds.push(*bound);
         }
-        let (places, weights): (Vec<usize>, Vec<f64>) = squares.iter().copied().unzip();
-        let quadratic = if places.is_empty() {
-            CscMatrix::zeros((columns, columns))
-        } else {
-            CscMatrix::new_from_triplets(columns, columns, places.clone(), places, weights)
-        };
+
         let settings = DefaultSettings {
             verbose: false,
             tol_gap_abs: tolerance,
@@ -134,7 +129,7 @@ impl Program {
             ..DefaultSettings::default()
         };
         let mut solver = DefaultSolver::new(
-            &quadratic,
+            &CscMatrix::zeros((columns, columns)),
             &self.gains.iter().map(|gain| -gain).collect::<Vec<f64>>(),
             &CscMatrix::new_from_triplets(bounds.len(), columns, i, j, v),
             &bounds,
@@ -143,6 +138,6 @@ impl Program {
         )
         .unwrap();
         solver.solve();
-        (solver.solution.status, -solver.solution.obj_val, solver.solution.x)
+        (solver.solution.status, -solver.solution.obj_val)
     }
 }
