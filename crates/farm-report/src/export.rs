@@ -5,19 +5,19 @@ use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, XlsxError}
 use crate::{Cell, Error, Page, Table, rounded};
 
 fn markdown(text: &str) -> String {
-    let each = text.chars().map(|own| match own {
+    let each = text.chars().map(|letter| match letter {
         '\\' | '`' | '*' | '_' | '[' | ']' | '<' | '>' | '|' | '#' | '&' | '$' | '~' | '@' => {
-            format!("\\{own}")
+            format!("\\{letter}")
         }
-        _ if own.is_control() => " ".to_owned(),
-        _ => own.to_string(),
+        _ if letter.is_control() => " ".to_owned(),
+        _ => letter.to_string(),
     });
     each.collect()
 }
 
 fn latex(text: &str) -> String {
-    let each = text.chars().map(|own| match own {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{own}"),
+    let each = text.chars().map(|letter| match letter {
+        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{letter}"),
         '\\' => "\\textbackslash{}".to_owned(),
         '~' => "\\textasciitilde{}".to_owned(),
         '^' => "\\textasciicircum{}".to_owned(),
@@ -25,9 +25,9 @@ fn latex(text: &str) -> String {
         '>' => "\\textgreater{}".to_owned(),
         '|' => "\\textbar{}".to_owned(),
         // After the end of a row, these would be read as its options.
-        '[' | '*' => format!("{{{own}}}"),
-        _ if own.is_control() => " ".to_owned(),
-        _ => own.to_string(),
+        '[' | '*' => format!("{{{letter}}}"),
+        _ if letter.is_control() => " ".to_owned(),
+        _ => letter.to_string(),
     });
     each.collect()
 }
@@ -41,9 +41,9 @@ fn lines(
 ) -> Vec<String> {
     let cell = |cell: &Cell| match cell {
         Cell::Empty => String::new(),
-        Cell::Text(own) => text(own),
-        Cell::Integer(own) => number(own.to_string()),
-        Cell::Number(own) => number(rounded(*own)),
+        Cell::Text(words) => text(words),
+        Cell::Integer(value) => number(value.to_string()),
+        Cell::Number(value) => number(rounded(*value)),
     };
     let rows = table.rows.iter().map(|row| row.iter().map(cell).collect::<Vec<String>>());
     [table.headers.iter().map(|header| text(header)).collect()]

@@ -73,6 +73,16 @@ impl Table {
         Self { rows: rows.into_iter().collect(), ..Self::new(headers) }
     }
 
+    /// The columns' names.
+    pub fn headers(&self) -> &[String] {
+        &self.headers
+    }
+
+    /// The rows.
+    pub fn rows(&self) -> &[Vec<Cell>] {
+        &self.rows
+    }
+
     /// Whether a column holds numbers, and so is set to the right.
     pub(crate) fn is_numeric(&self, column: usize) -> bool {
         self.rows

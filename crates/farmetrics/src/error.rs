@@ -1,3 +1,5 @@
+//! The one error type, and the errors of the other crates as its variants.
+
 use std::path::Path;
 
 /// Why a command gave no results.
@@ -13,6 +15,9 @@ pub enum Error {
     /// Anything else, such as a full disk.
     #[error("{0}")]
     Other(String),
+    /// The caller asked to stop. Nothing was written.
+    #[error("cancelled")]
+    Cancelled,
 }
 
 impl Error {
@@ -22,13 +27,16 @@ impl Error {
             Self::Input(_) => 2,
             Self::NoSolution(_) => 3,
             Self::Other(_) => 1,
+            // Shells report this status for a command that Ctrl-C ended.
+            Self::Cancelled => 130,
         }
     }
 
     /// The same error, with more text at its end.
     pub(crate) fn and(mut self, more: &str) -> Self {
-        let (Self::Input(text) | Self::NoSolution(text) | Self::Other(text)) = &mut self;
-        text.push_str(more);
+        if let Self::Input(text) | Self::NoSolution(text) | Self::Other(text) = &mut self {
+            text.push_str(more);
+        }
         self
     }
 
@@ -44,7 +52,7 @@ impl Error {
     fn of_engine(cause: &saem::Error, message: String) -> Self {
         match cause {
             saem::Error::Start(_) | saem::Error::Breakdown(_) => Self::NoSolution(message),
-            saem::Error::Cancelled => Self::Other(message),
+            saem::Error::Cancelled => Self::Cancelled,
             _ => Self::Input(message),
         }
     }
@@ -93,13 +101,17 @@ impl From<pstr::Error> for Error {
 
 impl From<pmp_calib::Error> for Error {
     fn from(error: pmp_calib::Error) -> Self {
-        Self::Input(error.to_string())
+        match error {
+            pmp_calib::Error::Cancelled => Self::Cancelled,
+            _ => Self::Input(error.to_string()),
+        }
     }
 }
 
 impl From<mpec_rotation::Error> for Error {
     fn from(error: mpec_rotation::Error) -> Self {
         match error {
+            mpec_rotation::Error::Cancelled => Self::Cancelled,
             mpec_rotation::Error::Breakdown => Self::NoSolution(error.to_string()),
             _ => Self::Input(error.to_string()),
         }
@@ -109,6 +121,7 @@ impl From<mpec_rotation::Error> for Error {
 impl From<risk_bayes::Error> for Error {
     fn from(error: risk_bayes::Error) -> Self {
         match error {
+            risk_bayes::Error::Cancelled => Self::Cancelled,
             risk_bayes::Error::Breakdown | risk_bayes::Error::NoPlan => {
                 Self::NoSolution(error.to_string())
             }
@@ -119,7 +132,10 @@ impl From<risk_bayes::Error> for Error {
 
 impl From<dea_network::Error> for Error {
     fn from(error: dea_network::Error) -> Self {
-        Self::Input(error.to_string())
+        match error {
+            dea_network::Error::Cancelled => Self::Cancelled,
+            _ => Self::Input(error.to_string()),
+        }
     }
 }
 

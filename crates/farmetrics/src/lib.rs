@@ -1,29 +1,31 @@
 #![doc = include_str!("../README.md")]
 
-mod check;
+// The modules are in layers, and each uses only those below it. `docs/architecture.md` lists them.
+mod commands;
 mod demo;
 mod document;
 mod error;
+mod findings;
 mod folder;
 mod init;
+mod library;
+mod model;
 mod models;
 mod options;
 mod output;
-mod results;
-mod run;
 mod scenario;
 mod schema;
 mod sheet;
 mod spec;
 mod summary;
 
-pub use check::{Description, check};
+pub use commands::{check, fit, simulate};
 pub use demo::demo;
 pub use error::Error;
+pub use farm_panel::io::{Column, Frame};
 pub use init::init;
-pub use models::Model;
-pub use options::{Options, Step};
-pub use output::Export;
-pub use run::{fit, simulate};
+pub use library::{Description, Results, Scenario, Spec, open};
+pub use model::Model;
+pub use options::{Export, Options, Step};
 pub use schema::{scenario_schema, spec_schema};
 pub use summary::{Status, Summary};

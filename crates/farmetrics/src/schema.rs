@@ -13,7 +13,7 @@ fn schema<T: JsonSchema>() -> String {
 
 /// The JSON schema of a spec.
 pub fn spec_schema() -> String {
-    schema::<crate::spec::Spec>()
+    schema::<crate::spec::Settings>()
 }
 
 /// The JSON schema of a scenario.

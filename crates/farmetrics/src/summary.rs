@@ -35,14 +35,23 @@ pub struct Summary {
     pub(crate) headline: Vec<String>,
 }
 
+impl Summary {
+    /// Every line but the one that names the folder.
+    pub(crate) fn text(&self) -> String {
+        let warnings = self.warnings.iter().map(|warning| format!("Warning: {warning}"));
+        let lines = self.facts.iter().cloned().chain(warnings).chain(self.headline.iter().cloned());
+        let lines = lines.map(|line| format!("\n  {}", line.replace(char::is_control, " ")));
+        format!("{}: {}{}", self.title, self.verdict, lines.collect::<String>())
+    }
+}
+
 impl fmt::Display for Summary {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(formatter, "{}: {}", self.title, self.verdict)?;
-        let warnings = self.warnings.iter().map(|warning| format!("Warning: {warning}"));
-        for line in self.facts.iter().cloned().chain(warnings).chain(self.headline.iter().cloned())
-        {
-            writeln!(formatter, "  {}", line.replace(char::is_control, " "))?;
-        }
-        write!(formatter, "  Report: {}", self.folder.join("report.html").display())
+        write!(
+            formatter,
+            "{}\n  Report: {}",
+            self.text(),
+            self.folder.join("report.html").display()
+        )
     }
 }

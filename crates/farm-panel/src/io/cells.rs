@@ -7,7 +7,7 @@ use std::ops::Range;
 /// second one starts that number's label.
 const TYPED: char = '\0';
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Cells {
     text: String,
     ends: Vec<u32>,

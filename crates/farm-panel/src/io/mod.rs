@@ -1,4 +1,4 @@
-//! From files to a panel.
+//! From files, or from a frame in memory, to a panel.
 
 // `formats` turns files into a `table` of text, `source` joins tables and finds columns, `keys` and
 // `layout` decide which row holds which farm, year and crop, and `variables` fills the arrays.
@@ -8,6 +8,7 @@ mod fadn;
 mod faults;
 mod filter;
 mod formats;
+mod frame;
 mod gaps;
 mod keys;
 mod layout;
@@ -24,6 +25,7 @@ use std::path::Path;
 
 use crops::Crops;
 pub use formats::decode;
+pub use frame::{Column, Frame};
 use keys::{Key, Keys};
 pub use records::Records;
 use source::Source;
@@ -75,14 +77,7 @@ pub fn read(data: &Data, columns: &Columns, folder: &Path) -> Result<Reading, Er
 /// # Errors
 /// As for [`read`], or if `by` is not set or splits a farm-year.
 pub fn read_groups(data: &Data, columns: &Columns, folder: &Path) -> Result<Groups, Error> {
-    let by = data.by.as_ref().ok_or_else(|| setting_error("data.by", "it is missing"))?;
-    let job = Job::new(open(data, folder)?, data, columns, folder)?;
-    let (mut keys, crops) = job.keys()?;
-    let groups = keys
-        .group(&job.source, by)?
-        .into_iter()
-        .map(|(name, keys)| Ok((name.to_owned(), job.read(&crops, &keys)?)));
-    Ok(Groups { groups: groups.collect::<Result<_, Error>>()?, notes: keys.notes })
+    Job::new(open(data, folder)?, data, columns, folder)?.groups()
 }
 
 /// Like [`read`], with a polars frame in place of the main file. Its rows are numbered from 0.
@@ -95,11 +90,11 @@ pub fn read_frame(
     data: &Data,
     columns: &Columns,
 ) -> Result<Reading, Error> {
-    const NAME: &str = "the data frame";
+    use self::frame::NAME;
     let mut table = Table::new(NAME.to_owned());
     table.stack(
         NAME,
-        formats::frame::read(frame)
+        formats::polars::read(frame)
             .map_err(|problem| Error::File { file: NAME.to_owned(), problem })?,
     )?;
     Job::new(table, data, columns, Path::new(""))?.whole()
@@ -110,7 +105,7 @@ fn open(data: &Data, folder: &Path) -> Result<Table, Error> {
         return Err(setting_error("data.path", "no data file is named"));
     }
     let key = if data.farm.is_empty() { "ID" } else { &data.farm };
-    formats::open(folder, &data.path.0, &data.sheet.0, Some(key)).map(|found| found.0)
+    formats::open(folder, &data.path.0, &data.sheet.0, Some(key)).map(|(table, _)| table)
 }
 
 /// The tables, and the settings with their preset filled in.
@@ -142,6 +137,16 @@ impl Job {
         reading.rows_read += keys.notes.len();
         reading.notes.splice(0..0, keys.notes);
         Ok(reading)
+    }
+
+    fn groups(&self) -> Result<Groups, Error> {
+        let by = self.data.by.as_ref().ok_or_else(|| setting_error("data.by", "it is missing"))?;
+        let (mut keys, crops) = self.keys()?;
+        let groups = keys
+            .group(&self.source, by)?
+            .into_iter()
+            .map(|(name, keys)| Ok((name.to_owned(), self.read(&crops, &keys)?)));
+        Ok(Groups { groups: groups.collect::<Result<_, Error>>()?, notes: keys.notes })
     }
 
     fn read(&self, crops: &Crops, keys: &[Key<'_>]) -> Result<Reading, Error> {

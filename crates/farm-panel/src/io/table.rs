@@ -47,6 +47,7 @@ impl Sheet {
 }
 
 /// The rows that came from one sheet.
+#[derive(Clone)]
 pub(super) struct Part {
     pub file: String,
     pub rows: Range<usize>,
@@ -55,6 +56,7 @@ pub(super) struct Part {
     columns: Vec<usize>,
 }
 
+#[derive(Clone)]
 pub(super) struct Table {
     /// The path as the user wrote it.
     pub file: String,
@@ -139,15 +141,24 @@ impl Table {
         self.columns.len() - 1
     }
 
+    /// Replaces the column at `place`, or adds one if that is past the last.
+    pub fn set_column(&mut self, place: usize, name: &str, cells: Cells) {
+        let is_new = place >= self.columns.len();
+        let column = if is_new { self.add_column(name.to_owned()) } else { place };
+        (self.columns[column], self.marks[column]) = (cells, OnceLock::new());
+        for part in self.parts.iter_mut().filter(|part| !part.columns.contains(&column)) {
+            part.columns.push(column);
+        }
+    }
+
     /// Adds a column that is worked out from others, unless there is one of that name.
     pub fn derive(&mut self, name: String, values: impl Iterator<Item = f64>) {
         if !self.folded.contains(&names::fold(&name)) {
-            let (column, mut cells) = (self.add_column(name), Cells::default());
+            let mut cells = Cells::default();
             values.for_each(|value| {
                 if value.is_finite() { cells.push_number(value) } else { cells.push_clean("") }
             });
-            self.columns[column] = cells;
-            self.parts.iter_mut().for_each(|part| part.columns.push(column));
+            self.set_column(self.columns.len(), &name, cells);
         }
     }
 

@@ -4,6 +4,7 @@
 mod checks;
 mod dialects;
 mod formats;
+mod frames;
 mod limits;
 mod settings;
 mod writers;

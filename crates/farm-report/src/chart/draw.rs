@@ -76,7 +76,7 @@ impl Chart {
             }
         };
         // XML allows no control characters, even escaped.
-        Ok(file.into_string().replace(|own: char| own.is_control() && own != '\n', " "))
+        Ok(file.into_string().replace(|letter: char| letter.is_control() && letter != '\n', " "))
     }
 
     fn frame<'a, 'b>(

@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 use table::wide_table;
 
-use crate::results::hex_digest;
-use crate::{Error, Model, Options, Summary};
+use crate::output::hash::hex_digest;
+use crate::{Error, Model, Options, Summary, commands};
 
 /// Records what a demo wrote, so that the next one replaces those files and no others.
 const RECORD: &str = "demo.json";
@@ -89,7 +89,8 @@ pub fn demo(
         .with_data(None)
         .with_confidential(false)
         .with_min_farms(None);
-    let written = |name: &str| files.iter().any(|file| file.0 == name).then(|| folder.join(name));
+    let written =
+        |name: &str| files.iter().any(|&(file, _)| file == name).then(|| folder.join(name));
     for spec in [
         "allocation.toml",
         "memc.toml",
@@ -102,7 +103,7 @@ pub fn demo(
     .into_iter()
     .filter_map(written)
     {
-        done(crate::fit(&spec, &options)?);
+        done(commands::fit(&spec, &options)?);
     }
     for (fit, scenario) in [
         ("results/memc", "scenario.toml"),
@@ -110,7 +111,7 @@ pub fn demo(
         ("results/risk", "payment.toml"),
     ] {
         if let Some(scenario) = written(scenario) {
-            done(crate::simulate(&folder.join(fit), &scenario, &options)?);
+            done(commands::simulate(&folder.join(fit), &scenario, &options)?);
         }
     }
     Ok(())

@@ -35,7 +35,9 @@ pub(super) fn wide_table(panel: &Panel) -> Table {
                 .map(|prices| (format!("{}_price", input.name), prices.column(0).to_vec())),
         );
     }
-    columns.extend(panel.variables().iter().map(|own| (own.name.clone(), own.values.to_vec())));
+    columns.extend(
+        panel.variables().iter().map(|variable| (variable.name.clone(), variable.values.to_vec())),
+    );
     let short = |value: f64| {
         Cell::from(format!("{value:.5e}").parse::<f64>().ok().filter(|value| value.is_finite()))
     };

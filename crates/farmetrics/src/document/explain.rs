@@ -9,11 +9,11 @@ pub(super) fn explain(text: &str, error: &toml::de::Error) -> String {
     let (key, value) = line
         .split('#')
         .next()
-        .and_then(|own| own.split_once('='))
-        .map_or(("", ""), |own| (own.0.trim(), own.1.trim()));
-    let has_decimal_comma = value
-        .split_once(',')
-        .is_some_and(|own| own.0.parse::<i64>().is_ok() && own.1.parse::<u64>().is_ok());
+        .and_then(|setting| setting.split_once('='))
+        .map_or(("", ""), |(key, value)| (key.trim(), value.trim()));
+    let has_decimal_comma = value.split_once(',').is_some_and(|(whole, decimals)| {
+        whole.parse::<i64>().is_ok() && decimals.parse::<u64>().is_ok()
+    });
     match quoted.next() {
             _ if value.starts_with(['“', '”', '„', '‘']) => "these quotes are curly, as a word processor makes them. Use plain ones: \"".to_owned(),
             _ if has_decimal_comma => "a number has a decimal point here, as in 0.5".to_owned(),

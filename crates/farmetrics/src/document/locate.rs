@@ -17,17 +17,17 @@ fn walk(path: &str, value: &DeValue<'_>, place: usize, entries: &mut Vec<Entry>)
             entries.push(Entry { path: path.to_owned(), name: fold(text), place })
         }
         DeValue::Array(values) => {
-            values.iter().for_each(|own| walk(path, own.get_ref(), own.span().start, entries))
+            values.iter().for_each(|item| walk(path, item.get_ref(), item.span().start, entries))
         }
         DeValue::Table(table) => {
             // A long key would be copied for each value below it.
-            for (key, own) in
-                table.iter().filter(|own| own.0.get_ref().len() < 200 && path.len() < 400)
+            for (key, item) in
+                table.iter().filter(|(key, _)| key.get_ref().len() < 200 && path.len() < 400)
             {
                 let name = fold(key.get_ref());
                 let path = format!("{path}{name}.");
                 entries.push(Entry { path: path.clone(), name, place: key.span().start });
-                walk(&path, own.get_ref(), own.span().start, entries);
+                walk(&path, item.get_ref(), item.span().start, entries);
             }
         }
         _ => {}
@@ -54,15 +54,16 @@ pub(super) fn name(text: &str, name: &str) -> Option<usize> {
 /// backticks. Within that setting, the place is that of this first name.
 pub(super) fn setting(text: &str, message: &str) -> Option<usize> {
     let entries = entries(text);
-    let lead = message.split_once(": ").map(|own| format!(".{}.", fold(own.0.trim_matches('`'))));
+    let lead =
+        message.split_once(": ").map(|(lead, _)| format!(".{}.", fold(lead.trim_matches('`'))));
     let under: Vec<&Entry> = entries
         .iter()
         .filter(|entry| lead.as_ref().is_some_and(|lead| entry.path.contains(lead)))
         .collect();
     let named = message
         .split_once('`')
-        .filter(|own| !fold(own.0).ends_with("farm"))
-        .and_then(|own| own.1.split(['`', '=']).next())
+        .filter(|(before, _)| !fold(before).ends_with("farm"))
+        .and_then(|(_, after)| after.split(['`', '=']).next())
         .map(fold);
     let is_named = |entry: &&Entry| Some(&entry.name) == named.as_ref();
     let found = match under[..] {

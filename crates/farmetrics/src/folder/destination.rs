@@ -5,9 +5,7 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{Content, Kind, Stored};
-use crate::output::Output;
-use crate::spec::folder_of;
+use super::{Folder, Kind};
 use crate::{Error, Model, Options};
 
 /// Where results will go.
@@ -18,18 +16,9 @@ pub(crate) struct Destination {
 }
 
 impl Destination {
-    /// The folder for the results of `file`. It is checked now, before any long work.
-    pub fn new(
-        file: &Path,
-        options: &Options,
-        output: &Output,
-        kind: Kind,
-        model: Model,
-    ) -> Result<Self, Error> {
-        let mut name = file.file_stem().unwrap_or_default().to_owned();
-        name.push(if output.confidential { "-confidential" } else { "" });
-        let default = || folder_of(file).join("results").join(name);
-        let destination = Self { path: options.out.clone().unwrap_or_else(default), kind, model };
+    /// The folder is checked now, so that it can be refused before any long work.
+    pub fn new(path: PathBuf, kind: Kind, model: Model) -> Result<Self, Error> {
+        let destination = Self { path, kind, model };
         destination.check()?;
         Ok(destination)
     }
@@ -42,13 +31,13 @@ impl Destination {
                 self.path.display()
             ))
         };
-        let earlier = Stored::open(&self.path, self.kind)
+        let earlier = Folder::open(&self.path, self.kind)
             .ok()
             .filter(|earlier| earlier.header.model == self.model);
         let ours: HashSet<&Path> = earlier
             .iter()
-            .flat_map(|own| {
-                own.header.files.iter().map(Path::new).chain([Path::new(self.kind.index())])
+            .flat_map(|earlier| {
+                earlier.header.files.iter().map(Path::new).chain([Path::new(self.kind.index())])
             })
             .collect();
         match stranger(&self.path, Path::new(""), &ours) {
@@ -62,10 +51,13 @@ impl Destination {
         }
     }
 
-    /// Writes `files` in a folder beside the destination, which then takes its place.
-    pub fn write(&self, files: &[(String, Content)]) -> Result<(), Error> {
+    /// Writes the results in a folder beside the destination, which then takes its place. If that
+    /// fails or is cancelled, the destination stays as it was.
+    pub fn write(&self, results: &Folder, options: &Options) -> Result<(), Error> {
         self.check()?;
-        replace(&self.path, files).map_err(|error| Error::writing(&self.path, &error))?;
+        replace(&self.path, results, options).map_err(|error| {
+            options.stop_if_cancelled().err().unwrap_or_else(|| Error::writing(&self.path, &error))
+        })?;
         tracing::info!("wrote {}", self.path.display());
         Ok(())
     }
@@ -94,18 +86,19 @@ fn stranger(root: &Path, below: &Path, ours: &HashSet<&Path>) -> io::Result<Opti
     Ok(None)
 }
 
-fn replace(path: &Path, files: &[(String, Content)]) -> io::Result<()> {
+fn replace(path: &Path, results: &Folder, options: &Options) -> io::Result<()> {
     let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let parent = target.parent().ok_or(io::ErrorKind::InvalidInput)?;
     fs::create_dir_all(parent)?;
     let staging = tempfile::Builder::new().prefix(".farmetrics-").tempdir_in(parent)?;
     let fresh = staging.path().join("new");
-    for (name, content) in files {
+    for name in results.header.files.iter().map(String::as_str).chain([results.kind.index()]) {
         let path = fresh.join(name);
-        fs::create_dir_all(folder_of(&path))?;
+        fs::create_dir_all(path.parent().unwrap_or(&fresh))?;
         let mut file = fs::File::create(path)?;
-        content(&mut file)?;
+        results.write_file(name, &mut file)?;
         file.sync_all()?;
+        options.stop_if_cancelled().map_err(io::Error::other)?;
     }
     let Ok(earlier) = fs::metadata(&target) else {
         return fs::rename(&fresh, &target);

@@ -48,7 +48,7 @@ impl File<'_> {
     /// The columns that go by `names`, in the order of those.
     fn named(&self, names: &str) -> Vec<usize> {
         let stems: Vec<String> = self.headers.iter().map(|header| stem(header)).collect();
-        names.split(' ').filter_map(|name| stems.iter().position(|own| own == name)).collect()
+        names.split(' ').filter_map(|name| stems.iter().position(|stem| stem == name)).collect()
     }
 
     fn is_numeric(&self, column: usize) -> bool {
@@ -57,7 +57,7 @@ impl File<'_> {
             .iter()
             .filter(|cell| {
                 cell.trim_start_matches(['-', '.', ','])
-                    .starts_with(|own: char| own.is_ascii_digit())
+                    .starts_with(|letter: char| letter.is_ascii_digit())
             })
             .count()
             > cells.len()
@@ -122,7 +122,7 @@ impl File<'_> {
             // Stata's `reshape` leaves nothing between the two.
             for (place, _) in header.char_indices().skip(1) {
                 let ((before, after), is_word) =
-                    (header.split_at(place), |own: char| own.is_alphanumeric());
+                    (header.split_at(place), |letter: char| letter.is_alphanumeric());
                 if after.starts_with(is_word)
                     && (!before.ends_with(is_word)
                         || ["area", "yield", "price", "cost"].contains(&before))
@@ -181,20 +181,22 @@ impl Guess {
                     && file.distinct(farm_year().chain([column])) > file.distinct(farm_year())
             });
         }
-        guess.inputs.retain(|name, own| {
+        guess.inputs.retain(|name, input| {
             words::role(name).is_none()
                 && (is_among(name, words::INPUTS)
-                    || (own.by_crop.is_some() && (own.total.is_some() || own.price.is_some())))
+                    || (input.by_crop.is_some()
+                        && (input.total.is_some() || input.price.is_some())))
         });
         guess
     }
 
     fn add_patterns(&mut self, patterns: BTreeMap<String, BTreeSet<String>>) {
-        let areas =
-            patterns.iter().filter(|own| words::role(own.0) == Some("area") && own.1.len() > 1);
+        let areas = patterns
+            .iter()
+            .filter(|(pattern, crops)| words::role(pattern) == Some("area") && crops.len() > 1);
         // `yield_wheat_t_ha` fits `{crop}_ha` too.
-        let Some((area, found)) =
-            areas.max_by_key(|own| (stem(own.0) != "ha", own.1.len(), own.0.len()))
+        let Some((area, found)) = areas
+            .max_by_key(|(pattern, crops)| (stem(pattern) != "ha", crops.len(), pattern.len()))
         else {
             return;
         };
@@ -202,19 +204,19 @@ impl Guess {
         self.columns.insert("area", area.clone());
         let mut shared: Vec<(&String, &BTreeSet<String>)> = patterns
             .iter()
-            .filter(|own| {
-                2 * crops.iter().filter(|&&crop| own.1.contains(crop)).count() > crops.len().max(2)
+            .filter(|(_, found)| {
+                2 * crops.iter().filter(|&&crop| found.contains(crop)).count() > crops.len().max(2)
             })
             .collect();
-        shared.sort_by_key(|own| std::cmp::Reverse(own.1.len()));
-        shared.iter().for_each(|own| self.add(own.0, &|| true));
+        shared.sort_by_key(|(_, found)| std::cmp::Reverse(found.len()));
+        shared.iter().for_each(|(pattern, _)| self.add(pattern, &|| true));
         let needed: HashMap<&String, &BTreeSet<String>> = shared.into_iter().collect();
         for role in ["yield", "production", "price", "revenue"] {
             crops.retain(|&crop| {
                 self.columns
                     .get(role)
                     .and_then(|pattern| needed.get(pattern))
-                    .is_none_or(|own| own.contains(crop))
+                    .is_none_or(|found| found.contains(crop))
             });
         }
         self.crops = (crops.iter().map(|&crop| crop.clone()).collect(), crops.len() == found.len());

@@ -9,7 +9,7 @@ use farm_panel::io::Records;
 use guess::Guess;
 
 use crate::document::BLANK;
-use crate::{Error, Model};
+use crate::{Error, Model, models};
 
 /// A commented spec of `model`, with the layout, crops and columns guessed from the file at `data`.
 /// What cannot be guessed is marked `FILL IN`, and `fit` refuses a spec until that is done.
@@ -40,7 +40,7 @@ pub fn init(model: Model, data: &Path) -> Result<String, Error> {
         _ => draft.columns(model),
     }
     draft.text += "\n";
-    draft.text += &model.driver().template.replace("BLANK", &format!("{BLANK:?}"));
+    draft.text += &models::driver(model).template.replace("BLANK", &format!("{BLANK:?}"));
     Ok(draft.text)
 }
 
@@ -138,7 +138,7 @@ impl Draft<'_> {
         self.table("columns");
         let mut one_of = |roles: &[(&str, &str)]| {
             let (role, comment) =
-                roles.iter().find(|own| column(own.0).is_some()).unwrap_or(&roles[0]);
+                roles.iter().find(|(role, _)| column(role).is_some()).unwrap_or(&roles[0]);
             self.set(role, column(role).map(String::as_str), comment);
         };
         one_of(&[(
@@ -185,7 +185,11 @@ impl Draft<'_> {
         let usable: Vec<_> = guess
             .inputs
             .iter()
-            .filter(|own| if allocates { own.1.total.is_some() } else { own.1.by_crop.is_some() })
+            .filter(
+                |(_, input)| {
+                    if allocates { input.total.is_some() } else { input.by_crop.is_some() }
+                },
+            )
             .collect();
         for (name, input) in &usable {
             self.table(&format!(

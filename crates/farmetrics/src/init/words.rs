@@ -31,8 +31,10 @@ const UNITS: &str =
 /// A header's words in lower case, joined by `_`, without `{crop}` and any units at its end.
 pub(super) fn stem(header: &str) -> String {
     let header = header.replace("{crop}", " ").to_lowercase();
-    let mut words: Vec<&str> =
-        header.split(|own: char| !own.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let mut words: Vec<&str> = header
+        .split(|letter: char| !letter.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect();
     while words.len() > 1 && words.last().is_some_and(|word| is_among(word, UNITS)) {
         words.pop();
     }

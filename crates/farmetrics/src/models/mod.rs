@@ -2,127 +2,88 @@
 
 pub(crate) mod allocation;
 pub(crate) mod dea;
+mod engine;
 pub(crate) mod memc;
 pub(crate) mod pmp;
 pub(crate) mod pstr;
 pub(crate) mod risk;
 pub(crate) mod rotation;
 
-use std::fmt;
 use std::path::Path;
-use std::str::FromStr;
 
-use farm_panel::{Panel, Review, names};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use farm_panel::io::{Columns, Data};
+use farm_panel::{Panel, Review};
 
-use crate::folder::Stored;
-use crate::results::Results;
+use crate::findings::Findings;
+use crate::folder::Folder;
 use crate::scenario::Plan;
-use crate::spec::Spec;
-use crate::{Error, Options};
+use crate::{Error, Model, Options};
 
-/// The file of a fit from which scenarios are simulated.
-const MODEL_FILE: &str = "model.json";
-
-/// A model. It displays as its name in a spec, and is parsed from that.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Model {
-    /// Allocates farms' input totals to their crops.
-    Allocation,
-    /// The multi-crop model.
-    Memc,
-    /// Transition regression.
-    Pstr,
-    /// Network DEA.
-    Dea,
-    /// Positive mathematical programming.
-    Pmp,
-    /// Rotation effects.
-    Rotation,
-    /// Risk programming.
-    Risk,
+/// Fits that a caller supplies in memory, in place of the folders that a spec would name.
+#[derive(Clone, Default)]
+pub(crate) struct Supplied {
+    /// An allocation, for the uses of inputs.
+    pub uses: Option<Folder>,
+    /// A multi-crop fit, for the slopes of PMP.
+    pub slopes: Option<Folder>,
 }
 
-impl Model {
-    /// All of them.
-    pub fn all() -> impl Iterator<Item = Self> {
-        [Self::Allocation, Self::Memc, Self::Pstr, Self::Dea, Self::Pmp, Self::Rotation, Self::Risk]
-            .into_iter()
-    }
-
-    /// Its name in a spec.
-    pub fn name(self) -> &'static str {
-        self.driver().name
-    }
-
-    /// Its name for people.
-    pub fn title(self) -> &'static str {
-        self.driver().title
-    }
-
-    pub(crate) fn driver(self) -> &'static Driver {
-        match self {
-            Self::Allocation => &allocation::DRIVER,
-            Self::Memc => &memc::DRIVER,
-            Self::Pstr => &pstr::DRIVER,
-            Self::Dea => &dea::DRIVER,
-            Self::Pmp => &pmp::DRIVER,
-            Self::Rotation => &rotation::DRIVER,
-            Self::Risk => &risk::DRIVER,
-        }
-    }
-}
-
-impl fmt::Display for Model {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.name())
-    }
-}
-
-impl FromStr for Model {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let (models, known): (Vec<Self>, Vec<&str>) =
-            Self::all().map(|model| (model, model.name())).unzip();
-        Ok(models[names::require("model", name, &known).map_err(Error::Input)?])
-    }
-}
-
-/// What a model is asked to check or fit.
+/// What a model is given to check or to fit, beside its own table of the spec.
+#[derive(Clone, Copy)]
 pub(crate) struct Job<'a> {
-    pub spec: &'a mut Spec,
+    pub panel: &'a Panel,
+    pub data: &'a Data,
+    pub columns: &'a Columns,
+    pub seed: u64,
+    pub confidential: bool,
     /// The folder that the spec's paths are relative to.
     pub folder: &'a Path,
     /// The value of `by` that the panel has.
     pub group: Option<&'a str>,
-    pub panel: &'a Panel,
+    pub supplied: &'a Supplied,
     pub options: &'a Options,
 }
 
-/// Settings of `[columns]` that a model fills from its own table, each with its name there.
+/// Settings of `[columns]` that a model fills from its own table. Each pair is that setting, and the
+/// name under which the user knows it.
 pub(crate) type Renamed = &'static [(&'static str, &'static str)];
-pub(crate) type Simulate = fn(&Stored, &Plan, &Options) -> Result<Results, Error>;
 
-/// All that the commands know of a model.
+/// What a model's table of the spec can do. It fills in its defaults as it resolves them, so that
+/// `fit.json` records them.
+pub(crate) trait Estimator {
+    /// Adds to `columns` those that the table or a preset names. This comes before the data are read.
+    fn name_columns(
+        &mut self,
+        data: &Data,
+        columns: &mut Columns,
+        seed: u64,
+    ) -> Result<Renamed, Error>;
+    fn check(&mut self, job: Job<'_>) -> Result<Review, Error>;
+    fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error>;
+}
+
+pub(crate) type Simulate = fn(&Folder, &Plan, &Options) -> Result<Findings, Error>;
+
+/// What is known of a model without a spec.
 pub(crate) struct Driver {
-    pub name: &'static str,
-    pub title: &'static str,
-    /// As in "the folder holds ...".
-    pub in_words: &'static str,
     /// Its table as `init` prints it, with `BLANK` for what the user must give.
     pub template: &'static str,
-    /// Adds to the spec's columns those that the model's table or a preset names.
-    pub name_columns: fn(&mut Spec) -> Result<Renamed, Error>,
-    pub check: fn(Job<'_>) -> Result<Review, Error>,
-    pub fit: fn(Job<'_>) -> Result<Results, Error>,
     pub simulate: Option<Simulate>,
     /// Its tables in which a row comes from all the farms that grow the crops that the row names.
     /// With `parameters.csv`, only these are stacked over groups, or leave a data room.
     pub aggregates: &'static [&'static str],
-    /// Whether it learns of a crop only from farms that grow it in several years.
-    pub needs_runs: bool,
+    /// Whether it learns of a crop only from farms that grow it in consecutive years.
+    pub needs_consecutive_years: bool,
+}
+
+pub(crate) fn driver(model: Model) -> &'static Driver {
+    match model {
+        Model::Allocation => &allocation::DRIVER,
+        Model::Memc => &memc::DRIVER,
+        Model::Pstr => &pstr::DRIVER,
+        Model::Dea => &dea::DRIVER,
+        Model::Pmp => &pmp::DRIVER,
+        Model::Rotation => &rotation::DRIVER,
+        Model::Risk => &risk::DRIVER,
+    }
 }

@@ -2,17 +2,17 @@
 
 use std::collections::HashMap;
 
-use farm_report::{Bar, Chart, Section};
+use farm_report::{Bar, Cell, Chart, Section, Table};
 use serde_json::json;
 
 use super::census::{Census, Crops};
-use super::{Draft, aggregates};
-use crate::sheet::{Written, whole};
-use crate::{Error, Status};
+use super::{Draft, aggregates, bare_verdict};
+use crate::Error;
+use crate::folder::Content;
+use crate::sheet::{Row, rows_of};
 
-/// The columns that say which crops and year a row is about.
-const KEYS: [&str; 7] =
-    ["name", "crop", "price_of", "other_crop", "previous_crop", "reference", "year"];
+/// The columns that say which crops a row is about. A name may hold a year too.
+const KEYS: [&str; 6] = ["name", "crop", "price_of", "other_crop", "previous_crop", "reference"];
 /// Columns and blocks that may rest on the few farms that take up a crop, drop one, or are efficient.
 const WITHHELD: [&str; 4] =
     ["from_present_growers", "from_new_growers", "fixed_cost", "share_at_zero"];
@@ -27,11 +27,13 @@ pub(super) fn cut_down(draft: &mut Draft, census: &Census, least: usize) -> Resu
     let (all, mut rows_withheld) = (std::mem::take(&mut draft.files), 0);
     draft.sections.clear();
     for name in aggregates(draft.kind, &draft.header) {
-        let Some(mut table) = Written::find(&all, name)? else { continue };
-        rows_withheld +=
-            withhold(&mut table, census, least, ["shares.csv", "changes.csv"].contains(&name));
-        draft.sections.push(section(name, &table));
-        draft.files.push((name.to_owned(), whole(table.to_table())));
+        let Some(Content::Table(sheet)) = all.get(name) else { continue };
+        let (table, crops_add_up) =
+            (sheet.to_table(), ["shares.csv", "changes.csv"].contains(&name));
+        let safe = safe_part(&table, census, least, crops_add_up);
+        rows_withheld += table.rows().len() - safe.rows().len();
+        draft.sections.push(section(name, &safe));
+        draft.add_table(name, safe);
     }
 
     // Any warning, and a model's own verdict, may quote a farm's name or value.
@@ -41,12 +43,7 @@ pub(super) fn cut_down(draft: &mut Draft, census: &Census, least: usize) -> Resu
             "Warnings withheld: {count}. They bear on these results, so read them in the data room."
         )
     }));
-    draft.verdict = if draft.header.status == Status::Converged {
-        "Converged."
-    } else {
-        "NOT CONVERGED, or no solution. Do not rely on these results."
-    }
-    .to_owned();
+    draft.verdict = bare_verdict(draft.header.status).to_owned();
     draft.facts = vec![format!(
         "This folder is confidential: it comes from {farms} farms, and each figure from at least {least}. Rows withheld: {rows_withheld}."
     )];
@@ -59,85 +56,66 @@ pub(super) fn cut_down(draft: &mut Draft, census: &Census, least: usize) -> Resu
     Ok(())
 }
 
-/// Takes out the rows that come from too few farms, and says how many.
-fn withhold(table: &mut Written, census: &Census, least: usize, crops_add_up: bool) -> usize {
-    let (rare, years, mut counts) = (
-        census.rare_crops(least, crops_add_up),
-        census.years(),
-        HashMap::<(Crops, Option<i32>), usize>::new(),
-    );
-    let (all, unmoved) = (std::mem::take(&mut table.rows), census.seldom_moved(least));
-    let mut is_safe = |row: &Vec<String>| {
-        let keys = KEYS.map(|column| table.cell(row, column)).join(" ");
-        let (crops, year) = (
-            census.crops_in(&keys),
-            keys.split([' ', ':'])
-                .filter_map(|word| word.parse().ok())
-                .find(|year| years.contains(year)),
-        );
-        let farms = *counts.entry((crops, year)).or_insert_with(|| census.farms(crops, year));
-        let stated = ["farms", "count"].into_iter().filter_map(|column| table.number(row, column));
-        let name = [table.cell(row, "name"), table.cell(row, "direction")].concat();
+/// The table without the rows and columns that come from too few farms.
+fn safe_part(table: &Table, census: &Census, least: usize, crops_add_up: bool) -> Table {
+    let (rare, seldom_moved) = (census.rare_crops(least, crops_add_up), census.seldom_moved(least));
+    let years = census.years();
+    let mut growers = HashMap::<(Crops, Option<i32>), usize>::new();
+    let is_safe = |row: &Row<'_>| {
+        let keys = KEYS.map(|column| row.text(column)).join(" ");
+        let crops = census.crops_in(&keys);
+        let named_years = keys.split([' ', ':']).filter_map(|word| word.parse().ok());
+        let year = named_years.chain(row.year()).find(|year| years.contains(year));
+        let farms = *growers.entry((crops, year)).or_insert_with(|| census.farms(crops, year));
+        let stated = ["farms", "count"].into_iter().filter_map(|column| row.number(column));
+        let name = [row.text("name"), row.text("direction")].concat();
+        let moved_by_few = row.integer("step").and_then(|step| seldom_moved.get(&step));
         farms.min(census.at_most(name, year)) >= least
-            && crops & (rare | unmoved.get(table.cell(row, "step")).unwrap_or(&0)) == 0
+            && crops & (rare | moved_by_few.unwrap_or(&0)) == 0
             && stated.fold(f64::MAX, f64::min) >= least as f64
-            && !WITHHELD.contains(&table.cell(row, "block"))
+            && !WITHHELD.contains(&row.text("block"))
     };
-    let (mut kept, withheld): (Vec<&Vec<String>>, Vec<_>) =
-        all.iter().partition(|row| is_safe(row));
+    let (mut kept, withheld): (Vec<Row<'_>>, Vec<Row<'_>>) = rows_of(table).partition(is_safe);
     // The mean over all years, less the other years, would give away a year that is withheld.
-    let series = |row: &[String]| {
-        (!table.cell(row, "year").is_empty()).then(|| table.cell(row, "direction").to_owned())
-    };
-    let broken: Vec<String> = withheld.iter().filter_map(|row| series(row)).collect();
-    kept.retain(|row| series(row).is_none_or(|own| !broken.contains(&own)));
-    let shown = |row: &Vec<String>| {
-        row.iter()
-            .zip(&table.headers)
-            .filter(|own| !WITHHELD.contains(&own.1.as_str()))
-            .map(|own| own.0.clone())
-            .collect()
-    };
-    *table =
-        Written { headers: shown(&table.headers), rows: kept.into_iter().map(shown).collect() };
-    all.len() - table.rows.len()
+    let series = |row: &Row<'_>| row.year().map(|_| row.text("direction").to_owned());
+    let broken: Vec<String> = withheld.iter().filter_map(series).collect();
+    kept.retain(|row| series(row).is_none_or(|series| !broken.contains(&series)));
+    let headers = || table.headers().iter().filter(|header| !WITHHELD.contains(&header.as_str()));
+    let cells =
+        |row: Row<'_>| headers().map(|header| row.cell(header).clone()).collect::<Vec<Cell>>();
+    Table::with_rows(headers(), kept.into_iter().map(cells))
 }
 
-fn section(name: &str, table: &Written) -> Section {
-    let bars = |column: &str, is_shown: &dyn Fn(&[String]) -> bool| -> Vec<Bar> {
-        let bar = |row: &Vec<String>| {
-            Some(Bar::new(
-                table.cell(row, "crop"),
-                [table.number(row, column)?],
-                table.number(row, "lower").zip(table.number(row, "upper")),
-            ))
-        };
-        table.rows.iter().filter(|row| is_shown(row)).filter_map(bar).collect()
+fn section(name: &str, table: &Table) -> Section {
+    let bars = |column: &str, is_shown: &dyn Fn(&Row<'_>) -> bool| -> Vec<Bar> {
+        let bar =
+            |row: Row<'_>| Some(Bar::new(row.text("crop"), [row.number(column)?], row.interval()));
+        rows_of(table).filter(is_shown).filter_map(bar).collect()
     };
-    let last_step = table.rows.last().map_or("", |row| table.cell(row, "step"));
+    let last_step = rows_of(table).next_back().and_then(|row| row.integer("step"));
     let charts = [
         (
             "Own-price elasticity",
             "% of area for 1% of price",
-            bars("acreage", &|row| table.cell(row, "crop") == table.cell(row, "price_of")),
+            bars("acreage", &|row| row.text("crop") == row.text("price_of")),
         ),
         (
             "Change in each crop's area, in the last step",
             "% of its baseline area",
             bars("percent_change", &|row| {
-                table.cell(row, "quantity") == "area" && table.cell(row, "step") == last_step
+                row.text("quantity") == "area" && row.integer("step") == last_step
             }),
         ),
     ];
     let charts = charts
         .into_iter()
-        .filter(|own| !own.2.is_empty())
+        .filter(|(_, _, bars)| !bars.is_empty())
         .map(|(title, axis, bars)| Chart::bars(title, axis, &[], true, bars));
     let section = Section::new(name, "Lower and upper, and any black lines, are 95% intervals.")
         .charts(charts);
-    if table.rows.len() > 40 {
-        section.folded("The figures", table.to_table())
+    if table.rows().len() > 40 {
+        section.folded("The figures", table.clone())
     } else {
-        section.table(table.to_table())
+        section.table(table.clone())
     }
 }

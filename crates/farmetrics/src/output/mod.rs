@@ -1,66 +1,84 @@
-//! From results to the files of a folder: the report, exports, groups and the confidential mode.
+//! From a model's findings to finished results: the report, exports, groups and the confidential mode.
 
+pub(crate) mod account;
 mod census;
 mod confidential;
+mod draft;
 pub(crate) mod groups;
-mod settings;
+pub(crate) mod hash;
 
+use std::io;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-pub(crate) use census::{Census, Limits};
+use census::Census;
 use farm_report::{Page, Section};
-pub use settings::Export;
-pub(crate) use settings::Output;
+use indexmap::IndexMap;
 
-use crate::folder::{Content, Destination, Header, Kind, bytes, safe_name};
-use crate::{Error, Status, Summary};
+use crate::folder::{Content, Files, Folder, Header, Kind, safe_name};
+use crate::options::Output;
+use crate::{Error, Export, Status, Summary, models};
 
-/// A folder's results, before its report and index are made.
+/// Results before their report and their index are made.
 pub(crate) struct Draft {
-    pub kind: Kind,
-    pub header: Header,
-    pub verdict: String,
-    pub facts: Vec<String>,
-    pub headline: Vec<String>,
-    pub sections: Vec<Section>,
+    kind: Kind,
+    header: Header,
+    verdict: String,
+    facts: Vec<String>,
+    headline: Vec<String>,
+    sections: Vec<Section>,
     /// The index's entries after the header.
-    pub details: serde_json::Value,
-    pub files: Vec<(String, Content)>,
-    /// The farms behind it, if it is to be confidential.
-    pub census: Option<Census>,
+    details: serde_json::Value,
+    files: Files,
+    /// Under `by`, each group's own results.
+    groups: IndexMap<String, Folder>,
+    /// The farms behind the results, if they are to be confidential.
+    census: Option<Census>,
 }
 
-/// A folder that is ready to be written.
+/// Results as a folder would hold them, with the summary for the screen.
+#[derive(Clone)]
 pub(crate) struct Finished {
-    header: Header,
-    files: Vec<(String, Content)>,
-    summary: Summary,
+    pub folder: Folder,
+    pub summary: Summary,
 }
 
 /// The tables that hold no single farm.
 fn aggregates(kind: Kind, header: &Header) -> Vec<&'static str> {
     match kind {
-        Kind::Fit => [header.model.driver().aggregates, &["parameters.csv"]].concat(),
+        Kind::Fit => [models::driver(header.model).aggregates, &["parameters.csv"]].concat(),
         Kind::Simulation => vec!["changes.csv"],
     }
 }
 
-impl Draft {
-    fn title(&self) -> &'static str {
-        if self.kind == Kind::Fit { self.header.model.title() } else { "Scenario" }
+fn title(kind: Kind, header: &Header) -> &'static str {
+    match kind {
+        Kind::Fit => header.model.title(),
+        Kind::Simulation => "Scenario",
     }
+}
 
+/// A verdict that says no more than the status, and so quotes no farm.
+fn bare_verdict(status: Status) -> &'static str {
+    match status {
+        Status::Converged => "Converged.",
+        _ => "NOT CONVERGED, or no solution. Do not rely on these results.",
+    }
+}
+
+impl Draft {
     fn all_facts(&self) -> Vec<String> {
         self.header.description.iter().chain(&self.facts).cloned().collect()
     }
 
-    /// The summary is for the screen in the data room, so it stays whole.
+    /// The summary is for the screen in the data room, so the confidential mode leaves it whole.
     pub fn finish(mut self, output: &Output) -> Result<Finished, Error> {
+        let title = title(self.kind, &self.header);
         let mut summary = Summary {
             status: self.header.status,
             folder: PathBuf::new(),
             warnings: self.header.warnings.clone(),
-            title: self.title().to_owned(),
+            title: title.to_owned(),
             verdict: self.verdict.clone(),
             facts: self.all_facts(),
             headline: std::mem::take(&mut self.headline),
@@ -69,31 +87,52 @@ impl Draft {
             confidential::cut_down(&mut self, &census, output.min_farms())?;
             summary.headline.push("The folder is confidential, and this summary is not. Files on single farms were not written.".to_owned());
         }
-        let page = Page::new(self.title(), &self.verdict, self.header.status == Status::Converged)
+        let page = Page::new(title, &self.verdict, self.header.status == Status::Converged)
             .facts(&self.all_facts())
             .warnings(&self.header.warnings);
-        let (page, mut files) = (self.sections.into_iter().fold(page, Page::section), self.files);
-        files.push(("report.html".to_owned(), bytes(page.to_html()?)));
-        for export in &output.export {
-            match export {
-                Export::Latex => files.push(("tables.tex".to_owned(), bytes(page.to_latex()))),
-                Export::Markdown => files.push(("tables.md".to_owned(), bytes(page.to_markdown()))),
-                Export::Excel => files.push(("tables.xlsx".to_owned(), bytes(page.to_xlsx()?))),
-                Export::Svg => {
-                    files.extend((1..).zip(page.to_svgs()?).map(|(number, (title, svg))| {
-                        (format!("charts/{number:02}-{}.svg", safe_name(&title)), bytes(svg))
-                    }))
-                }
-            }
-        }
-        self.header.clone().index(self.kind, self.details, &mut files)?;
-        Ok(Finished { header: self.header, files, summary })
+        let mut files = self.files;
+        files.extend(documents(self.sections.into_iter().fold(page, Page::section), output)?);
+        let folder = Folder::new(self.kind, self.header, &self.details, files, self.groups)?;
+        Ok(Finished { folder, summary })
     }
 }
 
+/// The report, which is drawn only when it is written, and the exports that were asked for.
+fn documents(page: Page, output: &Output) -> Result<Vec<(String, Content)>, Error> {
+    let mut exports = Vec::new();
+    let mut add =
+        |name: &str, bytes: Vec<u8>| exports.push((name.to_owned(), Content::bytes(bytes)));
+    for export in &output.export {
+        match export {
+            Export::Latex => add("tables.tex", page.to_latex().into()),
+            Export::Markdown => add("tables.md", page.to_markdown().into()),
+            Export::Excel => add("tables.xlsx", page.to_xlsx()?),
+            Export::Svg => {
+                for (number, (title, svg)) in (1..).zip(page.to_svgs()?) {
+                    add(&format!("charts/{number:02}-{}.svg", safe_name(&title)), svg.into());
+                }
+            }
+        }
+    }
+    let report = Content::Document(Arc::new(move |out| {
+        out.write_all(page.to_html().map_err(io::Error::other)?.as_bytes())
+    }));
+    Ok([("report.html".to_owned(), report)].into_iter().chain(exports).collect())
+}
+
 impl Finished {
-    pub fn write(self, destination: &Destination) -> Result<Summary, Error> {
-        destination.write(&self.files)?;
-        Ok(Summary { folder: destination.path.clone(), ..self.summary })
+    /// Results that were finished earlier. Their summary has only what their index records.
+    pub fn of_folder(folder: Folder) -> Self {
+        let header = &folder.header;
+        let summary = Summary {
+            status: header.status,
+            folder: PathBuf::new(),
+            warnings: header.warnings.clone(),
+            title: title(folder.kind, header).to_owned(),
+            verdict: bare_verdict(header.status).to_owned(),
+            facts: Vec::from_iter(header.description.clone()),
+            headline: Vec::new(),
+        };
+        Self { folder, summary }
     }
 }

@@ -5,8 +5,6 @@ mod report;
 mod sweep;
 mod technology;
 
-use std::path::Path;
-
 use farm_panel::Change;
 use indexmap::IndexMap;
 use memc_core::RegimeRule;
@@ -16,7 +14,8 @@ use serde::{Deserialize, Serialize};
 use sweep::Sweep;
 
 use crate::Error;
-use crate::output::Output;
+use crate::document::Document;
+use crate::options::Output;
 
 type Setter<S> = fn(S, String, Change) -> S;
 
@@ -78,16 +77,18 @@ impl Shares {
 }
 
 impl Plan {
-    pub fn read(path: &Path) -> Result<Self, Error> {
-        let plan: Self = crate::document::read(path)?;
+    pub fn parse(document: &Document) -> Result<Self, Error> {
+        let plan: Self = document.parse()?;
         let lists: Vec<(String, usize)> =
             plan.lists().map(|(name, sweep)| (name, sweep.changes().len())).collect();
-        if let Some([first, second]) = lists.windows(2).find(|pair| pair[0].1 != pair[1].1) {
-            let problem = format!(
-                "the {} has {} steps, and the {} has {}. Lists move together, so they need the same length",
-                first.0, first.1, second.0, second.1
-            );
-            return Err(Error::of_file(path, problem));
+        for ((first, first_steps), (second, second_steps)) in lists.iter().zip(lists.iter().skip(1))
+        {
+            if first_steps != second_steps {
+                let problem = format!(
+                    "the {first} has {first_steps} steps, and the {second} has {second_steps}. Lists move together, so they need the same length"
+                );
+                return Err(document.error_at(None, &problem));
+            }
         }
         Ok(plan)
     }
@@ -177,10 +178,9 @@ impl Plan {
             _ => None,
         };
         let amounts: Vec<(&str, f64)> = sweep.changes().iter().filter_map(amount).collect();
-        let kind = amounts
-            .first()
-            .map(|own| own.0)
-            .filter(|&kind| amounts.iter().filter(|own| own.0 == kind).count() == self.steps());
+        let kind = amounts.first().map(|&(kind, _)| kind).filter(|&kind| {
+            amounts.iter().filter(|&&(other, _)| other == kind).count() == self.steps()
+        });
         let Some(kind) = kind.filter(|_| self.lists().count() == 1) else {
             return Some((
                 "step".to_owned(),
@@ -192,7 +192,7 @@ impl Plan {
             self.market().count() == 1 && self.conditions().count() == 0 && !kind.is_empty();
         Some((
             format!("{name}{kind}"),
-            amounts.iter().map(|own| own.1).collect(),
+            amounts.iter().map(|&(_, amount)| amount).collect(),
             alone.then_some(0.0),
         ))
     }

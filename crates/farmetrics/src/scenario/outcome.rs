@@ -5,8 +5,8 @@ use saem::Estimate;
 
 use super::{Plan, report};
 use crate::Error;
-use crate::folder::Stored;
-use crate::results::{Results, with_uncertainty};
+use crate::findings::{Findings, with_uncertainty};
+use crate::folder::Folder;
 
 pub(super) const CHANGE_COLUMNS: [&str; 10] = [
     "crop",
@@ -80,18 +80,18 @@ impl Plan {
         refusals
             .iter()
             .chain([&empty])
-            .find(|refusal| refusal.0)
-            .map_or(Ok(()), |refusal| Err(Error::Input(refusal.1.to_owned())))
+            .find(|&&(applies, _)| applies)
+            .map_or(Ok(()), |&(_, reason)| Err(Error::Input(reason.to_owned())))
     }
 
-    /// All but the model's own files. `text` says how to read its figures.
-    pub fn results(
+    /// All but the model's own tables. `text` says how to read its figures.
+    pub fn findings(
         &self,
-        fit: &Stored,
+        fit: &Folder,
         outcomes: &[Outcome],
         farm_years: usize,
         text: &str,
-    ) -> Results {
+    ) -> Findings {
         let scope = self.year.map_or(format!("all {farm_years} farm-years of the fit"), |year| {
             format!("the {farm_years} farms of {year}")
         });
@@ -102,8 +102,11 @@ impl Plan {
             }
         }
         let is_same =
-            |own: &Total| (own.scenario - own.baseline).abs() <= 1e-9 * own.baseline.abs();
-        if outcomes.iter().all(|own| own.warnings.is_empty() && own.totals.iter().all(is_same)) {
+            |total: &Total| (total.scenario - total.baseline).abs() <= 1e-9 * total.baseline.abs();
+        if outcomes
+            .iter()
+            .all(|outcome| outcome.warnings.is_empty() && outcome.totals.iter().all(is_same))
+        {
             warnings.push("The scenario changes no total. A percentage of a subsidy or a payment that is zero is zero, and without risk aversion or owned land, a payment moves nothing.".to_owned());
         }
         let table = |columns: &[&str], rows: fn(&Outcome) -> Vec<Vec<Cell>>| {
@@ -112,15 +115,15 @@ impl Plan {
             });
             crate::sheet::whole(Table::with_rows(["step"].iter().chain(columns).copied(), rows))
         };
-        let mut files = vec![(
+        let mut tables = vec![(
             "changes.csv",
-            table(&CHANGE_COLUMNS, |own| own.totals.iter().map(Total::cells).collect()),
+            table(&CHANGE_COLUMNS, |outcome| outcome.totals.iter().map(Total::cells).collect()),
         )];
         if !self.technology.is_empty() {
-            files.push((
+            tables.push((
                 "technologies.csv",
-                table(&TECHNOLOGY_COLUMNS, |own| {
-                    own.technologies.iter().map(Adoption::cells).collect()
+                table(&TECHNOLOGY_COLUMNS, |outcome| {
+                    outcome.technologies.iter().map(Adoption::cells).collect()
                 }),
             ));
         }
@@ -129,7 +132,7 @@ impl Plan {
                 (format!("Step {}: {}", step + 1, self.describe(step)), outcome)
             })
         };
-        Results {
+        Findings {
             facts: vec![format!("Totals are over {scope}.")],
             warnings,
             headline: steps()
@@ -139,9 +142,9 @@ impl Plan {
                 .into_iter()
                 .chain(steps().map(|(title, outcome)| report::section(title, text, outcome)))
                 .collect(),
-            files,
+            tables,
             seed: fit.header.seed,
-            ..Results::default()
+            ..Findings::default()
         }
     }
 }

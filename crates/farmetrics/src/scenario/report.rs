@@ -40,13 +40,13 @@ pub(super) fn headline(title: &str, outcome: &Outcome) -> Vec<String> {
                 total.crop
             )
         });
-    let technologies = outcome.technologies.iter().filter_map(|own| {
+    let technologies = outcome.technologies.iter().filter_map(|adoption| {
         Some(format!(
             "  {} goes from {:.1}% to {:.1}% of the area of {}.",
-            own.technology,
-            100.0 * own.baseline,
-            100.0 * own.scenario?,
-            own.crop
+            adoption.technology,
+            100.0 * adoption.baseline,
+            100.0 * adoption.scenario?,
+            adoption.crop
         ))
     });
     let has_intervals = areas(outcome)

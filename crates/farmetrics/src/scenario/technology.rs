@@ -97,12 +97,12 @@ impl Table {
     /// Each change, with what it changes.
     pub fn sweeps(&self) -> impl Iterator<Item = (String, &Sweep)> {
         self.menu.iter().flat_map(|(name, entry)| {
-            let own =
+            let of_crop =
                 [("yield", &entry.yields), ("price", &entry.price), ("subsidy", &entry.subsidy)]
                     .into_iter()
                     .filter_map(|(what, sweep)| Some((what, sweep.as_ref()?)));
             let inputs = entry.input.iter().map(|(input, sweep)| (input.as_str(), sweep));
-            own.chain(inputs).map(move |(what, sweep)| (format!("{what} of {name}"), sweep))
+            of_crop.chain(inputs).map(move |(what, sweep)| (format!("{what} of {name}"), sweep))
         })
     }
 }

@@ -9,12 +9,15 @@ mod exports;
 mod first_steps;
 mod folders;
 mod groups;
+mod layers;
+mod library;
 mod main_job;
 mod manual;
 mod memc;
 mod pmp;
 mod pstr;
 mod public_data;
+mod released;
 mod risk;
 mod rotation;
 mod safety;
@@ -111,7 +114,14 @@ impl Desk {
         );
     }
 
+    /// It must have rows, since any claim about all the rows of an empty table would pass.
     fn table(&self, name: &str) -> Vec<BTreeMap<String, String>> {
+        let rows = self.table_or_empty(name);
+        assert!(!rows.is_empty(), "{name} has no rows");
+        rows
+    }
+
+    fn table_or_empty(&self, name: &str) -> Vec<BTreeMap<String, String>> {
         csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
     }
 

@@ -329,3 +329,26 @@ fn the_california_delta_meets_its_elasticities_and_a_drought_takes_its_thirsty_c
             && area("vineyards") > -10.0
     );
 }
+
+#[allow(dead_code, reason = "the example's `main` is not called here")]
+#[path = "../../examples/main_job.rs"]
+mod example;
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn the_main_job_gives_in_memory_the_numbers_of_the_command_and_writes_no_file() {
+    assert!(include_str!("../../examples/main_job.rs").lines().count() < 40);
+    let specs = ["icrisat_nitrogen.toml", "icrisat_crops.toml", "chickpea.toml"];
+    let desk = desk(&specs, &["icrisat_crops.csv", "icrisat_totals.csv"]);
+    let before = desk.snapshot(".");
+    let answer = example::main_job(&desk.path("")).unwrap();
+    assert!(before == desk.snapshot("."));
+
+    desk.succeed("fit icrisat_nitrogen.toml");
+    desk.succeed("fit icrisat_crops.toml");
+    desk.succeed("simulate results/icrisat_crops chickpea.toml");
+    crate::library::assert_same_tables(&answer, &desk.path("results/chickpea"));
+    assert!(
+        answer.table("changes").unwrap().texts("quantity").unwrap().contains(&Some("nitrogen"))
+    );
+}

@@ -117,3 +117,30 @@ fn a_file_past_a_limit_is_refused_under_a_cap_of_1_gb() {
         );
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_stops_a_fit_and_leaves_earlier_results_as_they_were() {
+    use std::io::{BufRead, BufReader};
+    use std::os::unix::process::ExitStatusExt;
+    use std::process::{Command, Stdio};
+
+    let desk = Desk::new();
+    desk.succeed("fit allocation.toml");
+    let before = desk.snapshot("results");
+    let long = "[allocation]\nmax_iterations = 100000\nsaem.exploration = 90000\n";
+    desk.write("allocation.toml", desk.read("allocation.toml") + long);
+    let mut child = Command::new(env!("CARGO_BIN_EXE_farmetrics"))
+        .args(["fit", "allocation.toml", "--verbose"])
+        .current_dir(desk.path(""))
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut log = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(log.any(|line| line.contains("exploring")));
+    let interrupt = format!("kill -INT {}", child.id());
+    assert!(Command::new("sh").args(["-c", &interrupt]).status().unwrap().success());
+    assert!(log.any(|line| line.starts_with("Cancelled.")));
+    assert_eq!(child.wait().unwrap().signal(), Some(2));
+    assert!(before == desk.snapshot("results"));
+}

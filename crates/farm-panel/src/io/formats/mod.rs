@@ -3,10 +3,10 @@
 mod delimited;
 mod excel;
 mod fields;
-#[cfg(feature = "polars")]
-pub(super) mod frame;
 pub(super) mod limits;
 mod parquet;
+#[cfg(feature = "polars")]
+pub(super) mod polars;
 mod stata;
 mod stata_lengths;
 mod text;

@@ -94,6 +94,12 @@ pub enum Command {
     },
 }
 
+impl Command {
+    pub fn writes_results(&self) -> bool {
+        matches!(self, Self::Demo { .. } | Self::Fit { .. } | Self::Simulate { .. })
+    }
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Document {
     Spec,

@@ -4,11 +4,14 @@ mod arguments;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use arguments::{Arguments, Command, Document};
 use clap::{CommandFactory, Parser};
 use farmetrics::{Error, Options, Status, Summary};
 use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::SIGINT;
 use tracing::Level;
 
 /// The system's allocator spends much of a large file's reading on fetching fresh pages.
@@ -23,6 +26,16 @@ fn print(text: impl AsRef<[u8]>) -> Result<(), Error> {
         }
         _ => Ok(()),
     }
+}
+
+/// A flag that Ctrl-C raises, so that the work stops at its next step and leaves no half-written
+/// folder. A second Ctrl-C ends the process at once, as does the first if no handler can be set.
+fn interrupt_flag() -> Arc<AtomicBool> {
+    let flag = Arc::new(AtomicBool::new(false));
+    if signal_hook::flag::register_conditional_default(SIGINT, Arc::clone(&flag)).is_ok() {
+        drop(signal_hook::flag::register(SIGINT, Arc::clone(&flag)));
+    }
+    flag
 }
 
 fn run(
@@ -78,13 +91,16 @@ fn main() -> ExitCode {
         bar.set_style(style.progress_chars("=> "));
     }
     let shown = bar.clone();
-    let options = Options::default().with_seed(seed).with_progress(move |step| {
+    let mut options = Options::default().with_seed(seed).with_progress(move |step| {
         shown.set_message(step.label);
         shown.update(|state| {
             state.set_len(step.expected as u64);
             state.set_pos(step.done as u64);
         });
     });
+    if command.writes_results() {
+        options = options.with_cancel(interrupt_flag());
+    }
 
     // A closed pipe must not turn finished work into a panic, so printing may fail unseen.
     let mut status = 0;
@@ -107,7 +123,12 @@ fn main() -> ExitCode {
         .map_err(|error| Error::Other(format!("cannot start the threads: {error}")))
         .and_then(|pool| pool.install(|| run(command, options, quiet, done)));
     bar.finish_and_clear();
-    if let Err(error) = outcome {
+    if let Err(error @ Error::Cancelled) = outcome {
+        drop(writeln!(std::io::stderr(), "Cancelled. Earlier results are as they were."));
+        // A shell stops its script only if the command ends by the signal itself.
+        drop(signal_hook::low_level::emulate_default_handler(SIGINT));
+        status = error.exit_status();
+    } else if let Err(error) = outcome {
         drop(writeln!(std::io::stderr(), "error: {error}"));
         status = error.exit_status();
     }

@@ -5,89 +5,87 @@ mod spread;
 mod supply;
 mod table;
 
-use farm_panel::io::Preset;
+use farm_panel::io::{Columns, Data, Preset};
 use farm_panel::{Panel, Review};
 use farm_report::{Cell, row};
 use input_alloc::{Accuracy, Fit, InputFit, Settings};
 pub(crate) use supply::supply_uses;
 pub(crate) use table::Table;
 
-use super::{Driver, Job, Renamed};
+use super::{Driver, Estimator, Job, Renamed};
 use crate::Error;
-use crate::results::Results;
+use crate::findings::Findings;
 use crate::sheet::whole;
-use crate::spec::Spec;
 
 const USES: &str = "allocation.csv";
 
 pub(crate) const DRIVER: Driver = Driver {
-    name: "allocation",
-    title: "Input allocation",
-    in_words: "an allocation",
-    name_columns,
     template: include_str!("template.toml"),
-    check,
-    fit,
     simulate: None,
     aggregates: &[],
-    needs_runs: false,
+    needs_consecutive_years: false,
 };
 
-fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
-    spec.columns.controls =
-        spec.allocation.iter().flat_map(|table| table.controls.clone()).collect();
-    if spec.data.preset == Some(Preset::Fadn) && spec.columns.inputs.is_empty() {
-        for (name, total) in
-            [("seeds", "SE285"), ("fertiliser", "SE295"), ("crop_protection", "SE300")]
-        {
-            spec.columns.inputs.entry(name.to_owned()).or_default().total = Some(total.to_owned());
-        }
-    }
-    Ok(&[("columns.controls", "allocation.controls")])
-}
-
-fn settings(spec: &mut Spec) -> Result<(Settings, &Table), Error> {
-    let table = spec.allocation.get_or_insert_default();
-    if table.shares_prior_means(spec.columns.inputs.keys()) {
+fn settings(table: &mut Table, job: Job<'_>) -> Result<Settings, Error> {
+    if table.shares_prior_means(job.columns.inputs.keys()) {
         return Err(Error::Input("allocation.prior_mean: there are several inputs, so give it under [allocation.inputs.NAME]".to_owned()));
     }
-    Ok((table.settings(spec.seed)?, table))
+    table.settings(job.seed)
 }
 
-fn check(job: Job<'_>) -> Result<Review, Error> {
-    Ok(input_alloc::check(job.panel, &settings(job.spec)?.0)?)
-}
-
-fn fit(Job { spec, panel, options, .. }: Job<'_>) -> Result<Results, Error> {
-    let (settings, table) = settings(spec)?;
-    let names = panel.inputs().iter().map(|input| input.name.clone()).collect();
-    let fit = input_alloc::fit_observed(panel, &settings, &mut options.observer(names))?;
-
-    let mut files = vec![(USES, whole(uses_table(panel, &fit)))];
-    if fit.inputs.iter().any(|input| !input.scores.is_empty()) {
-        files.push(("fit_quality.csv", whole(quality_table(&fit, &fit.inputs))));
+impl Estimator for Table {
+    fn name_columns(
+        &mut self,
+        data: &Data,
+        columns: &mut Columns,
+        _: u64,
+    ) -> Result<Renamed, Error> {
+        columns.controls = self.controls.clone();
+        if data.preset == Some(Preset::Fadn) && columns.inputs.is_empty() {
+            for (name, total) in
+                [("seeds", "SE285"), ("fertiliser", "SE295"), ("crop_protection", "SE300")]
+            {
+                columns.inputs.entry(name.to_owned()).or_default().total = Some(total.to_owned());
+            }
+        }
+        Ok(&[("columns.controls", "allocation.controls")])
     }
-    let mut rows: Vec<usize> =
-        fit.inputs.iter().flat_map(|input| &input.uses).map(|cell| cell.row).collect();
-    rows.sort_unstable();
-    rows.dedup();
-    let farms = rows.chunk_by(|&a, &b| panel.farm_of(a) == panel.farm_of(b)).count();
-    let sampling = table.weighting == input_alloc::Weighting::Sampling;
-    Ok(Results {
-        facts: vec![format!(
-            "{farms} farms, {} farm-years, {} crops.",
-            rows.len(),
-            fit.crops.len()
-        )],
-        headline: report::headline(panel, &fit, panel.weights().filter(|_| sampling)),
-        sections: report::sections(panel, &fit, table.prediction),
-        files,
-        parameters: fit.inputs.iter().flat_map(|input| input.parameters.clone()).collect(),
-        runs: fit.inputs.into_iter().map(|input| (input.name, input.convergence)).collect(),
-        warnings: fit.warnings,
-        notes: fit.notes,
-        ..Results::default()
-    })
+
+    fn check(&mut self, job: Job<'_>) -> Result<Review, Error> {
+        Ok(input_alloc::check(job.panel, &settings(self, job)?)?)
+    }
+
+    fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {
+        let (settings, panel) = (settings(self, job)?, job.panel);
+        let names = panel.inputs().iter().map(|input| input.name.clone()).collect();
+        let fit = input_alloc::fit_observed(panel, &settings, &mut job.options.observer(names))?;
+
+        let mut tables = vec![(USES, whole(uses_table(panel, &fit)))];
+        if fit.inputs.iter().any(|input| !input.scores.is_empty()) {
+            tables.push(("fit_quality.csv", whole(quality_table(&fit, &fit.inputs))));
+        }
+        let mut rows: Vec<usize> =
+            fit.inputs.iter().flat_map(|input| &input.uses).map(|cell| cell.row).collect();
+        rows.sort_unstable();
+        rows.dedup();
+        let farms = rows.chunk_by(|&a, &b| panel.farm_of(a) == panel.farm_of(b)).count();
+        let sampling = self.weighting == input_alloc::Weighting::Sampling;
+        Ok(Findings {
+            facts: vec![format!(
+                "{farms} farms, {} farm-years, {} crops.",
+                rows.len(),
+                fit.crops.len()
+            )],
+            headline: report::headline(panel, &fit, panel.weights().filter(|_| sampling)),
+            sections: report::sections(panel, &fit, self.prediction),
+            tables,
+            parameters: fit.inputs.iter().flat_map(|input| input.parameters.clone()).collect(),
+            runs: fit.inputs.into_iter().map(|input| (input.name, input.convergence)).collect(),
+            warnings: fit.warnings,
+            notes: fit.notes,
+            ..Findings::default()
+        })
+    }
 }
 
 fn uses_table(panel: &Panel, fit: &Fit) -> farm_report::Table {

@@ -7,7 +7,7 @@ use ndarray::Array1;
 use saem::Statistic;
 
 use super::spread::Spread;
-use crate::results::{convergence_section, parameter_table, trace_charts};
+use crate::findings::{convergence_section, parameter_table, trace_charts};
 
 /// An input has a chart for each of at most this many crops: those with the most land.
 const MAX_CROPS: usize = 12;
@@ -129,13 +129,16 @@ fn of_input(
     let courses = spreads.iter().filter_map(|(crop, spread)| {
         let years: Vec<(f64, Spread<'_>)> = spread.by_year().collect();
         let line = |value: &dyn Fn(&CropUse) -> Option<f64>| -> Vec<(f64, f64)> {
-            years.iter().filter_map(|(year, own)| Some((*year, own.mean(None, value)?))).collect()
+            years
+                .iter()
+                .filter_map(|(year, spread)| Some((*year, spread.mean(None, value)?)))
+                .collect()
         };
         let lines = [
             ("allocated", line(&|cell| Some(cell.per_hectare))),
             ("observed", line(&|cell| observed(columns, cell))),
         ];
-        let band = years.iter().map(|(year, own)| (*year, own.quantiles([0.1, 0.9]).into()));
+        let band = years.iter().map(|(year, spread)| (*year, spread.quantiles([0.1, 0.9]).into()));
         let lines = lines.into_iter().filter(|line| !line.1.is_empty()).collect();
         (years.len() > 1).then(|| Chart::course(*crop, ["year", USE], lines, band.collect()))
     });

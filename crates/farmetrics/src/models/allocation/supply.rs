@@ -3,85 +3,75 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use farm_panel::io::{Reading, Use};
+use farm_panel::io::{Columns, Reading, Use};
 use farm_panel::{Panel, names};
-use farm_report::restore_text;
 use ndarray::Array2;
-use serde::Deserialize;
 
-use crate::folder::Stored;
-use crate::spec::Spec;
+use super::USES;
+use crate::folder::Folder;
+use crate::models::Supplied;
 use crate::{Error, Model, Status};
 
-#[derive(Deserialize)]
-struct Row {
-    farm: String,
-    year: i32,
-    crop: String,
-    input: String,
-    area: f64,
-    #[serde(rename = "use")]
-    per_hectare: f64,
-}
+/// An allocation comes from these data if its areas are theirs to within this share.
+const AREA_TOLERANCE: f64 = 1e-6;
 
-/// Fills in the uses of each input that the spec takes from an allocation's folder.
+/// Fills in the uses of each input that `columns` takes from an allocation.
 pub(crate) fn supply_uses(
-    spec: &Spec,
+    mut reading: Reading,
+    columns: &Columns,
+    supplied: &Supplied,
     folder: &Path,
     group: Option<&str>,
-    mut data: Reading,
 ) -> Result<Reading, Error> {
-    for (name, columns) in &spec.columns.inputs {
-        let Some(Use::Allocation { allocation }) = &columns.uses else { continue };
-        let fail = |problem: String| Error::Input(format!("columns.inputs.{name}.use: {problem}"));
-        let folder = Stored::of_model(&folder.join(allocation), Model::Allocation, group)
-            .map_err(|error| fail(error.to_string()))?;
-        if folder.header.status != Status::Converged {
-            data.warnings
-                .push(format!("The allocation in {} has not converged.", allocation.display()));
+    for (name, input) in &columns.inputs {
+        let Some(Use::Allocation { allocation: path }) = &input.uses else { continue };
+        let fail = |error: Error| Error::Input(format!("columns.inputs.{name}.use: {error}"));
+        let supplied = supplied.uses.as_ref();
+        let allocation =
+            Folder::earlier_fit(Model::Allocation, supplied, &folder.join(path), group)
+                .map_err(fail)?;
+        if allocation.header.status != Status::Converged {
+            let place = supplied.map_or(path.display().to_string(), |_| "memory".to_owned());
+            reading.warnings.push(format!("The allocation in {place} has not converged."));
         }
-        let file = folder.path.join(super::USES);
-        let uses = read_uses(&file, name, &data.panel)
-            .map_err(|problem| fail(format!("{}: {problem}", file.display())))?;
-        data.panel = data.panel.with_uses(name, uses)?;
-        data.warnings.push(format!("The uses of {name} are allocated, not observed. They vary less than real ones, and their error is not in the standard errors, so read what is estimated from them with care."));
+        let uses = uses_of(&allocation, name, &reading.panel).map_err(fail)?;
+        reading.panel = reading.panel.with_uses(name, uses)?;
+        reading.warnings.push(format!("The uses of {name} are allocated, not observed. They vary less than real ones, and their error is not in the standard errors, so read what is estimated from them with care."));
     }
-    Ok(data)
+    Ok(reading)
 }
 
-fn read_uses(file: &Path, input: &str, panel: &Panel) -> Result<Array2<f64>, String> {
+/// The use of `input` per hectare in each cell of the panel, or NaN where none was allocated.
+fn uses_of(allocation: &Folder, input: &str, panel: &Panel) -> Result<Array2<f64>, Error> {
     let mut uses = Array2::from_elem(panel.area().dim(), f64::NAN);
-    let mut inputs = BTreeSet::new();
-    for row in csv::Reader::from_path(file).map_err(|error| error.to_string())?.deserialize() {
-        let row: Row = row.map_err(|error| error.to_string())?;
-        let (farm, crop, own) =
-            (restore_text(&row.farm), restore_text(&row.crop), restore_text(&row.input));
-        inputs.insert(own.to_owned());
-        let place = panel
-            .row(farm, row.year)
-            .zip(names::find(crop, panel.crops()))
-            .filter(|_| names::fold(own) == names::fold(input));
-        if let Some(place) = place {
+    let (mut inputs, mut mismatch) = (BTreeSet::new(), None);
+    allocation.visit_rows(USES, |row| {
+        let (farm, year, crop) = (row.text("farm"), row.year()?, row.text("crop"));
+        let (area, per_hectare) = (row.number("area")?, row.number("use")?);
+        inputs.insert(row.text("input").to_owned());
+        let cell = panel.row(farm, year).zip(names::find(crop, panel.crops()));
+        if let Some(cell) = cell.filter(|_| names::fold(row.text("input")) == names::fold(input)) {
+            let in_data = panel.area()[cell];
             // `other` may also hold the land of crops that the allocation did not list.
-            if (panel.area()[place] - row.area).abs() > 1e-6 * row.area
-                && names::fold(crop) != input_alloc::OTHER
-            {
-                return Err(format!(
-                    "farm `{farm}` has {} of {crop} in {}, and {} in the data. Allocate again from these data",
-                    row.area,
-                    row.year,
-                    panel.area()[place]
+            if (in_data - area).abs() > AREA_TOLERANCE * area && names::fold(crop) != input_alloc::OTHER {
+                mismatch.get_or_insert_with(|| format!(
+                    "farm `{farm}` has {area} of {crop} in {year}, and {in_data} in the data. Allocate again from these data"
                 ));
             }
-            uses[place] = row.per_hectare;
+            uses[cell] = per_hectare;
         }
-    }
+        Some(())
+    })?;
     let inputs = Vec::from_iter(inputs);
-    match names::find(input, &inputs) {
-        None => Err(format!("it has no input `{input}`. {}", names::suggest(input, &inputs))),
-        Some(_) if uses.iter().all(|value| value.is_nan()) => {
-            Err("none of its farms, years and crops is in the data".to_owned())
+    let problem = match mismatch {
+        Some(mismatch) => mismatch,
+        None if names::find(input, &inputs).is_none() => {
+            format!("it has no input `{input}`. {}", names::suggest(input, &inputs))
         }
-        Some(_) => Ok(uses),
-    }
+        None if uses.iter().all(|value| value.is_nan()) => {
+            "none of its farms, years and crops is in the data".to_owned()
+        }
+        None => return Ok(uses),
+    };
+    Err(Error::Input(format!("{}: {problem}", allocation.describe(USES))))
 }

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::spec::Spec;
+use crate::models::engine::Schedule;
 
 /// The key of a table of bounds that stands for the crops which it does not name.
 const DEFAULT: &str = "default";
@@ -35,7 +35,7 @@ pub(crate) struct Table {
     not_grown: bool,
     bootstrap: usize,
     max_iterations: Option<usize>,
-    saem: crate::spec::Schedule,
+    saem: Schedule,
 }
 
 impl Default for Table {
@@ -59,7 +59,7 @@ impl Default for Table {
             not_grown: false,
             bootstrap: 0,
             max_iterations: None,
-            saem: crate::spec::Schedule::default(),
+            saem: Schedule::default(),
         }
     }
 }
@@ -102,7 +102,7 @@ impl Bound {
 impl Table {
     /// The settings. Defaults are filled into the table as they are resolved.
     pub fn settings(&mut self, seed: u64) -> Result<Settings, Error> {
-        let engine = self.saem.apply(Spec::engine(seed, &mut self.max_iterations)?)?;
+        let engine = self.saem.engine(seed, &mut self.max_iterations)?;
         let mut settings = Settings::default()
             .with_all_inputs(self.input_settings(&InputTable::default())?)
             .with_own_share(self.own_share)
@@ -115,33 +115,33 @@ impl Table {
             .with_not_grown(self.not_grown)
             .with_bootstrap(self.bootstrap)?
             .with_engine(engine);
-        for (name, own) in &self.inputs {
-            settings = settings.with_input(name, self.input_settings(own)?);
+        for (name, input) in &self.inputs {
+            settings = settings.with_input(name, self.input_settings(input)?);
         }
         Ok(settings)
     }
 
     /// An input with a distribution of its own does not take the bounds of the others.
-    fn input_settings(&self, own: &InputTable) -> Result<InputSettings, input_alloc::Error> {
-        let distribution = own.distribution.unwrap_or(self.distribution);
+    fn input_settings(&self, input: &InputTable) -> Result<InputSettings, input_alloc::Error> {
+        let distribution = input.distribution.unwrap_or(self.distribution);
         let shared = |bound| Some(bound).filter(|_| distribution == self.distribution).flatten();
         let mut settings = InputSettings::new(distribution);
-        for (crop, value) in Bound::entries(own.lower.as_ref().or(shared(self.lower.as_ref()))) {
+        for (crop, value) in Bound::entries(input.lower.as_ref().or(shared(self.lower.as_ref()))) {
             settings = settings.with_lower(crop, value)?;
         }
-        for (crop, value) in Bound::entries(own.upper.as_ref().or(shared(self.upper.as_ref()))) {
+        for (crop, value) in Bound::entries(input.upper.as_ref().or(shared(self.upper.as_ref()))) {
             settings = settings.with_upper(crop, value)?;
         }
-        for (crop, &value) in own.prior_mean.as_ref().unwrap_or(&self.prior_mean) {
+        for (crop, &value) in input.prior_mean.as_ref().unwrap_or(&self.prior_mean) {
             settings = settings.with_prior_mean(crop, value)?;
         }
-        settings = own
+        settings = input
             .none_on
             .as_ref()
             .unwrap_or(&self.none_on)
             .iter()
             .fold(settings, InputSettings::with_none_on);
-        match own.prior_sd.or(self.prior_sd) {
+        match input.prior_sd.or(self.prior_sd) {
             Some(share) => settings.with_prior_sd(share),
             None => Ok(settings),
         }
@@ -150,10 +150,10 @@ impl Table {
     /// Whether one set of prior means would serve several inputs, which is surely a slip.
     pub fn shares_prior_means<'a>(&self, inputs: impl Iterator<Item = &'a String>) -> bool {
         let names: Vec<&String> = self.inputs.keys().collect();
-        let has_own = |input: &String| {
+        let has_prior_mean = |input: &String| {
             farm_panel::names::find(input, &names)
                 .is_some_and(|place| self.inputs[place].prior_mean.is_some())
         };
-        !self.prior_mean.is_empty() && inputs.filter(|input| !has_own(input)).count() > 1
+        !self.prior_mean.is_empty() && inputs.filter(|input| !has_prior_mean(input)).count() > 1
     }
 }

@@ -1,21 +1,20 @@
 //! The CSV files. Some have a row for every farm, direction and variable, so none is held whole.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use dea_network::{Mean, Returns, Role};
 use farm_report::{Cell, row};
 
 use super::Scored;
-use crate::folder::Content;
-use crate::sheet::{Rows, Sheet, streamed};
+use crate::sheet::{MakeRows, Rows, Sheet, streamed};
 
 const KEY: &str = "farm year direction";
 const EMISSION: &str = " emission_inefficiency emission_inefficiency_reallocated";
 
-pub(super) fn all(scored: &Rc<Scored>) -> Vec<(&'static str, Content)> {
+pub(super) fn all(scored: &Arc<Scored>) -> Vec<(&'static str, Sheet)> {
     let Scored { fit, table, .. } = &**scored;
     let emits = fit.terms.iter().any(|term| term.role == Role::Emission);
-    let sheets: [(&str, bool, Sheet<Scored>); 13] = [
+    let sheets: [(&str, bool, MakeRows<Scored>); 13] = [
         ("scores.csv", true, scores),
         ("means.csv", true, means),
         ("process_scores.csv", table.details && fit.processes.len() > 1, process_scores),
@@ -32,7 +31,7 @@ pub(super) fn all(scored: &Rc<Scored>) -> Vec<(&'static str, Content)> {
     ];
     sheets
         .into_iter()
-        .filter(|own| own.1)
+        .filter(|&(_, is_wanted, _)| is_wanted)
         .map(|(name, _, sheet)| (name, streamed(scored, sheet)))
         .collect()
 }
@@ -57,19 +56,19 @@ impl Scored {
 }
 
 fn scores(all: &Scored) -> (String, Rows<'_>) {
-    let rows = all.fit.scores.iter().map(|own| {
+    let rows = all.fit.scores.iter().map(|score| {
         let cells = row![
-            own.inefficiency,
-            own.inefficiency_reallocated,
-            own.coordination(),
-            own.status.name()
+            score.inefficiency,
+            score.inefficiency_reallocated,
+            score.coordination(),
+            score.status.name()
         ];
         all.keyed(
-            own.row,
-            own.direction,
+            score.row,
+            score.direction,
             all.with_emission(
                 cells,
-                [own.emission_inefficiency, own.emission_inefficiency_reallocated],
+                [score.emission_inefficiency, score.emission_inefficiency_reallocated],
             ),
         )
     });
@@ -83,17 +82,20 @@ fn scores(all: &Scored) -> (String, Rows<'_>) {
 }
 
 fn means(all: &Scored) -> (String, Rows<'_>) {
-    let rows = all.fit.means.iter().filter(|own| own.year.is_some()).map(|own: &Mean| {
+    let rows = all.fit.means.iter().filter(|mean| mean.year.is_some()).map(|mean: &Mean| {
         let cells = row![
-            &all.fit.directions[own.direction],
-            own.year,
-            own.farms,
-            own.at_zero,
-            own.inefficiency,
-            own.inefficiency_reallocated,
-            own.coordination()
+            &all.fit.directions[mean.direction],
+            mean.year,
+            mean.farms,
+            mean.at_zero,
+            mean.inefficiency,
+            mean.inefficiency_reallocated,
+            mean.coordination()
         ];
-        all.with_emission(cells, [own.emission_inefficiency, own.emission_inefficiency_reallocated])
+        all.with_emission(
+            cells,
+            [mean.emission_inefficiency, mean.emission_inefficiency_reallocated],
+        )
     });
     (
         format!(
@@ -107,8 +109,8 @@ fn means(all: &Scored) -> (String, Rows<'_>) {
 fn process_scores(all: &Scored) -> (String, Rows<'_>) {
     let rows = all.details().flat_map(move |(score, detail)| {
         let processes = all.fit.processes.iter().zip(&detail.processes);
-        processes.filter_map(|(name, own)| {
-            Some(all.keyed(score.row, score.direction, row![name, own.inefficiency?]))
+        processes.filter_map(|(name, process)| {
+            Some(all.keyed(score.row, score.direction, row![name, process.inefficiency?]))
         })
     });
     (format!("{KEY} process inefficiency"), Box::new(rows))
@@ -116,17 +118,17 @@ fn process_scores(all: &Scored) -> (String, Rows<'_>) {
 
 fn land_split(all: &Scored) -> (String, Rows<'_>) {
     let rows = all.details().flat_map(move |(score, detail)| {
-        detail.split.iter().map(|own| {
+        detail.split.iter().map(|split| {
             all.keyed(
                 score.row,
                 score.direction,
                 row![
-                    &all.fit.variables[own.variable],
-                    own.total,
-                    own.present,
-                    own.nearest,
-                    own.lowest,
-                    own.highest
+                    &all.fit.variables[split.variable],
+                    split.total,
+                    split.present,
+                    split.nearest,
+                    split.lowest,
+                    split.highest
                 ],
             )
         })
@@ -136,15 +138,15 @@ fn land_split(all: &Scored) -> (String, Rows<'_>) {
 
 fn peers(all: &Scored) -> (String, Rows<'_>) {
     let rows = all.details().flat_map(move |(score, detail)| {
-        detail.peers.iter().map(|own| {
+        detail.peers.iter().map(|peer| {
             all.keyed(
                 score.row,
                 score.direction,
                 row![
-                    &all.fit.processes[own.process],
-                    all.panel.farm_of(own.row),
-                    all.panel.years()[own.row],
-                    own.weight
+                    &all.fit.processes[peer.process],
+                    all.panel.farm_of(peer.row),
+                    all.panel.years()[peer.row],
+                    peer.weight
                 ],
             )
         })
@@ -154,7 +156,7 @@ fn peers(all: &Scored) -> (String, Rows<'_>) {
 
 fn targets(all: &Scored) -> (String, Rows<'_>) {
     let rows = all.details().flat_map(move |(score, detail)| {
-        all.fit.terms.iter().zip(&detail.targets).enumerate().map(|(place, (term, own))| {
+        all.fit.terms.iter().zip(&detail.targets).enumerate().map(|(place, (term, target))| {
             let observed = all.fit.quantity(score.row, term.variable);
             all.keyed(
                 score.row,
@@ -164,8 +166,8 @@ fn targets(all: &Scored) -> (String, Rows<'_>) {
                     all.variable(place),
                     term.role.name(),
                     observed,
-                    own.value,
-                    own.slack
+                    target.value,
+                    target.slack
                 ],
             )
         })
@@ -175,38 +177,40 @@ fn targets(all: &Scored) -> (String, Rows<'_>) {
 
 fn shadow_prices(all: &Scored) -> (String, Rows<'_>) {
     let rows = all.details().flat_map(move |(score, detail)| {
-        all.fit.terms.iter().zip(&detail.targets).enumerate().filter_map(|(place, (term, own))| {
-            let unique = detail.processes[term.process].unique_prices;
-            Some(all.keyed(
-                score.row,
-                score.direction,
-                row![
-                    all.process(place),
-                    all.variable(place),
-                    term.role.name(),
-                    own.shadow_price?,
-                    unique
-                ],
-            ))
-        })
+        all.fit.terms.iter().zip(&detail.targets).enumerate().filter_map(
+            |(place, (term, target))| {
+                let unique = detail.processes[term.process].unique_prices;
+                Some(all.keyed(
+                    score.row,
+                    score.direction,
+                    row![
+                        all.process(place),
+                        all.variable(place),
+                        term.role.name(),
+                        target.shadow_price?,
+                        unique
+                    ],
+                ))
+            },
+        )
     });
     (format!("{KEY} process variable role shadow_price unique"), Box::new(rows))
 }
 
 fn abatement(all: &Scored) -> (String, Rows<'_>) {
     let rows = all.details().flat_map(move |(score, detail)| {
-        detail.abatement(&all.fit.terms).into_iter().map(|own| {
-            let through = own.through.map(|term| all.variable(term));
+        detail.abatement(&all.fit.terms).into_iter().map(|cost| {
+            let through = cost.through.map(|term| all.variable(term));
             all.keyed(
                 score.row,
                 score.direction,
                 row![
-                    all.variable(own.emission),
+                    all.variable(cost.emission),
                     through,
-                    all.process(own.output),
-                    all.variable(own.output),
-                    own.marginal_cost,
-                    own.unique
+                    all.process(cost.output),
+                    all.variable(cost.output),
+                    cost.marginal_cost,
+                    cost.unique
                 ],
             )
         })
@@ -216,13 +220,13 @@ fn abatement(all: &Scored) -> (String, Rows<'_>) {
 
 fn quantities(Scored { panel, fit, .. }: &Scored) -> (String, Rows<'_>) {
     let rows = panel.years().iter().enumerate().flat_map(move |(row, &year)| {
-        fit.price_indexes.iter().map(move |own| {
+        fit.price_indexes.iter().map(move |index| {
             row![
                 panel.farm_of(row),
                 year,
-                &fit.variables[own.variable],
-                own.values[row],
-                fit.quantity(row, own.variable)
+                &fit.variables[index.variable],
+                index.values[row],
+                fit.quantity(row, index.variable)
             ]
         })
     });
@@ -230,24 +234,23 @@ fn quantities(Scored { panel, fit, .. }: &Scored) -> (String, Rows<'_>) {
 }
 
 fn super_efficiency(all: &Scored) -> (String, Rows<'_>) {
-    let rows =
-        all.fit.super_efficiency.iter().map(|own| {
-            all.keyed(own.row, own.direction, row![own.inefficiency, own.status.name()])
-        });
+    let rows = all.fit.super_efficiency.iter().map(|score| {
+        all.keyed(score.row, score.direction, row![score.inefficiency, score.status.name()])
+    });
     (format!("{KEY} inefficiency status"), Box::new(rows))
 }
 
 fn scale_efficiency(all: &Scored) -> (String, Rows<'_>) {
-    let rows = all.fit.scales.iter().map(|own| {
+    let rows = all.fit.scales.iter().map(|scale| {
         all.keyed(
-            own.row,
-            own.direction,
+            scale.row,
+            scale.direction,
             row![
-                own.constant,
-                own.variable,
-                own.efficiency,
-                own.returns.map(Returns::name),
-                own.status.name()
+                scale.constant,
+                scale.variable,
+                scale.efficiency,
+                scale.returns.map(Returns::name),
+                scale.status.name()
             ],
         )
     });
@@ -260,20 +263,22 @@ fn scale_efficiency(all: &Scored) -> (String, Rows<'_>) {
 }
 
 fn productivity_change(all: &Scored) -> (String, Rows<'_>) {
-    let rows = all.fit.changes.iter().map(|own| {
-        let shift = own.luenberger.zip(own.luenberger_efficiency).map(|(total, part)| total - part);
-        let factor = own.malmquist.zip(own.malmquist_efficiency).map(|(total, part)| total / part);
+    let rows = all.fit.changes.iter().map(|change| {
+        let shift =
+            change.luenberger.zip(change.luenberger_efficiency).map(|(total, part)| total - part);
+        let factor =
+            change.malmquist.zip(change.malmquist_efficiency).map(|(total, part)| total / part);
         let cells = row![
-            all.panel.years()[own.earlier],
-            own.luenberger,
-            own.luenberger_efficiency,
+            all.panel.years()[change.earlier],
+            change.luenberger,
+            change.luenberger_efficiency,
             shift,
-            own.malmquist,
-            own.malmquist_efficiency,
+            change.malmquist,
+            change.malmquist_efficiency,
             factor,
-            own.status.name()
+            change.status.name()
         ];
-        all.keyed(own.row, own.direction, cells)
+        all.keyed(change.row, change.direction, cells)
     });
     (
         format!(
@@ -284,9 +289,13 @@ fn productivity_change(all: &Scored) -> (String, Rows<'_>) {
 }
 
 fn intervals(all: &Scored) -> (String, Rows<'_>) {
-    let rows = all.fit.intervals.iter().map(|own| {
-        let score = if own.reallocated { "inefficiency_reallocated" } else { "inefficiency" };
-        all.keyed(own.row, own.direction, row![score, own.inefficiency, own.lower, own.upper])
+    let rows = all.fit.intervals.iter().map(|interval| {
+        let score = if interval.reallocated { "inefficiency_reallocated" } else { "inefficiency" };
+        all.keyed(
+            interval.row,
+            interval.direction,
+            row![score, interval.inefficiency, interval.lower, interval.upper],
+        )
     });
     (format!("{KEY} score estimate lower upper"), Box::new(rows))
 }

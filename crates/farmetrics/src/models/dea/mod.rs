@@ -5,18 +5,17 @@ mod report;
 mod table;
 
 use std::collections::{HashMap, HashSet};
-use std::rc::Rc;
+use std::sync::Arc;
 
 use dea_network::{Analysis, Detail, Fit, Frontier, Progress, ReturnsToScale, Score};
+use farm_panel::io::{Columns, Data};
 use farm_panel::{Panel, Review};
 use saem::{Parameter, Statistic};
 pub(crate) use table::Table;
 
-use super::{Driver, Job, Renamed};
-use crate::output::Limits;
-use crate::results::Results;
-use crate::spec::Spec;
-use crate::{Error, Status, Step};
+use super::{Driver, Estimator, Job, Renamed};
+use crate::findings::{FarmCounts, Findings};
+use crate::{Error, Status};
 
 /// A fit, with what names its rows and says how it was made.
 struct Scored {
@@ -40,56 +39,57 @@ impl Scored {
     }
 }
 
-fn table(spec: &Spec) -> Result<&Table, Error> {
-    spec.dea.as_ref().ok_or_else(|| Error::Input("there must be at least one process, such as [dea.processes.farm] with `inputs` and `outputs`".to_owned()))
+/// The error for a spec that has no `[dea]` table.
+pub(crate) fn no_process() -> Error {
+    Error::Input("there must be at least one process, such as [dea.processes.farm] with `inputs` and `outputs`".to_owned())
 }
 
 pub(crate) const DRIVER: Driver = Driver {
-    name: "dea",
-    title: "Network DEA",
-    in_words: "a DEA",
-    name_columns,
     template: include_str!("template.toml"),
-    check,
-    fit,
     simulate: None,
     aggregates: &["means.csv"],
-    needs_runs: false,
+    needs_consecutive_years: false,
 };
 
-fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
-    let table = table(spec)?;
-    table.settings(spec.seed)?;
-    spec.columns.variables = table.columns();
-    Ok(&[])
-}
+impl Estimator for Table {
+    fn name_columns(
+        &mut self,
+        _: &Data,
+        columns: &mut Columns,
+        seed: u64,
+    ) -> Result<Renamed, Error> {
+        self.settings(seed)?;
+        columns.variables = self.columns();
+        Ok(&[])
+    }
 
-fn check(Job { spec, panel, .. }: Job<'_>) -> Result<Review, Error> {
-    Ok(dea_network::check(panel, &table(spec)?.settings(spec.seed)?)?)
-}
+    fn check(&mut self, job: Job<'_>) -> Result<Review, Error> {
+        Ok(dea_network::check(job.panel, &self.settings(job.seed)?)?)
+    }
 
-fn fit(Job { spec, panel, options, .. }: Job<'_>) -> Result<Results, Error> {
-    let table = table(spec)?;
-    let observer = |progress: Progress| {
-        let label = progress.analysis.map_or("scores", Analysis::name).replace('_', " ");
-        options.report(Step { label, done: progress.done, expected: progress.expected });
-    };
-    let mut fit = dea_network::fit_observed(panel, &table.settings(spec.seed)?, &observer)?;
-    tracing::info!("scored");
-    let (warnings, notes) = (std::mem::take(&mut fit.warnings), std::mem::take(&mut fit.notes));
-    let scored = Rc::new(Scored { panel: panel.clone(), fit, table: table.clone() });
-    Ok(Results {
-        verdict: Some(verdict(&scored.fit)),
-        facts: vec![method(&scored)],
-        headline: report::headline(&scored),
-        sections: report::sections(&scored),
-        parameters: parameters(&scored),
-        limits: if spec.output.confidential { limits(&scored) } else { Limits::new() },
-        files: files::all(&scored),
-        warnings,
-        notes,
-        ..Results::default()
-    })
+    fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {
+        let observer = |progress: Progress| {
+            let label = progress.analysis.map_or("scores", Analysis::name).replace('_', " ");
+            job.options.observe(&label, progress.done, progress.expected)
+        };
+        let mut fit =
+            dea_network::fit_cancellable(job.panel, &self.settings(job.seed)?, &observer)?;
+        tracing::info!("scored");
+        let (warnings, notes) = (std::mem::take(&mut fit.warnings), std::mem::take(&mut fit.notes));
+        let scored = Arc::new(Scored { panel: job.panel.clone(), fit, table: self.clone() });
+        Ok(Findings {
+            verdict: Some(verdict(&scored.fit)),
+            facts: vec![method(&scored)],
+            headline: report::headline(&scored),
+            sections: report::sections(&scored),
+            parameters: parameters(&scored),
+            farm_counts: if job.confidential { farm_counts(&scored) } else { FarmCounts::new() },
+            tables: files::all(&scored),
+            warnings,
+            notes,
+            ..Findings::default()
+        })
+    }
 }
 
 fn verdict(fit: &Fit) -> (Status, String) {
@@ -130,18 +130,18 @@ fn method(Scored { panel, fit, table }: &Scored) -> String {
 
 /// Many scores are zero, so a mean rests on the farms whose score is not. For each direction, in
 /// each year and in all, this is the fewest such farms under any of its means.
-fn limits(Scored { panel, fit, .. }: &Scored) -> Limits {
+fn farm_counts(Scored { panel, fit, .. }: &Scored) -> FarmCounts {
     let mut farms: HashMap<(usize, Option<i32>, usize), HashSet<&str>> = HashMap::new();
     for score in &fit.scores {
         let gain = |present: Option<f64>, best: Option<f64>| {
-            [present, best, best.zip(present).map(|own| own.0 - own.1)]
+            [present, best, best.zip(present).map(|(best, present)| best - present)]
         };
         let values = [
             gain(score.inefficiency, score.inefficiency_reallocated),
             gain(score.emission_inefficiency, score.emission_inefficiency_reallocated),
         ]
         .concat();
-        for (kind, _) in values.into_iter().enumerate().filter(|own| own.1 > Some(1e-9)) {
+        for (kind, _) in values.into_iter().enumerate().filter(|&(_, value)| value > Some(1e-9)) {
             for year in [None, Some(panel.years()[score.row])] {
                 farms
                     .entry((score.direction, year, kind))
@@ -150,12 +150,12 @@ fn limits(Scored { panel, fit, .. }: &Scored) -> Limits {
             }
         }
     }
-    let mut limits = Limits::new();
+    let mut counts = FarmCounts::new();
     for ((direction, year, _), farms) in farms {
-        let least = limits.entry((fit.directions[direction].clone(), year)).or_insert(usize::MAX);
+        let least = counts.entry((fit.directions[direction].clone(), year)).or_insert(usize::MAX);
         *least = farms.len().min(*least);
     }
-    limits
+    counts
 }
 
 /// The means have no standard errors: their bias is larger than their noise (Kneip, Simar and

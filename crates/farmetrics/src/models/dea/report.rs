@@ -28,7 +28,7 @@ pub(super) fn headline(all: &Scored) -> Vec<String> {
         line += &format!("; {:.0}% of the farm-years score zero", 100.0 * mean.at_zero);
         line + &mean
             .emission_inefficiency
-            .map(|own| format!(". That of emissions: {own:.3}"))
+            .map(|score| format!(". That of emissions: {score:.3}"))
             .unwrap_or_default()
     };
     overall(all).map(line).collect()
@@ -61,17 +61,17 @@ fn mean_table<'a>(all: &Scored, means: impl Iterator<Item = &'a Mean>) -> Table 
         ("Gain from it", moves),
         ("Of emissions", apart),
     ];
-    let rows = means.map(|own| {
-        let year = own.year.map_or(Cell::from("all"), Cell::from);
+    let rows = means.map(|mean| {
+        let year = mean.year.map_or(Cell::from("all"), Cell::from);
         let cells = row![
-            &all.fit.directions[own.direction],
+            &all.fit.directions[mean.direction],
             year,
-            own.farms,
-            own.at_zero,
-            own.inefficiency,
-            own.inefficiency_reallocated,
-            own.coordination(),
-            own.emission_inefficiency
+            mean.farms,
+            mean.at_zero,
+            mean.inefficiency,
+            mean.inefficiency_reallocated,
+            mean.coordination(),
+            mean.emission_inefficiency
         ];
         cells
             .into_iter()
@@ -86,9 +86,9 @@ fn mean_table<'a>(all: &Scored, means: impl Iterator<Item = &'a Mean>) -> Table 
 fn scores(all: &Scored) -> Section {
     let text = "An inefficiency of 0.05 means that a mix of other farms makes 5% more of the direction's outputs, with 5% less of its inputs and emissions, and does no worse in anything else. A farm that scores zero may still have slack in some variables: see targets.csv. The true frontier lies beyond the sample's, so scores understate inefficiency, the more so with few farms and many variables. Errors in the data count as inefficiency.";
     let charts = overall(all).take(MAX_DIRECTIONS).map(|mean| {
-        let own = all.fit.scores.iter().filter(|score| score.direction == mean.direction);
+        let scores = all.fit.scores.iter().filter(|score| score.direction == mean.direction);
         let values: Vec<f64> =
-            own.filter_map(|score| score.inefficiency).filter(|&value| value > 0.0).collect();
+            scores.filter_map(|score| score.inefficiency).filter(|&value| value > 0.0).collect();
         (!values.is_empty()).then(|| {
             Chart::histogram(
                 format!("{}: the scores above zero", all.fit.directions[mean.direction]),
@@ -105,15 +105,15 @@ fn by_year(all: &Scored) -> Option<Section> {
     let charts = overall(all).take(MAX_DIRECTIONS).map(|whole| {
         let line = |value: fn(&Mean) -> f64| {
             yearly()
-                .filter(|own| own.direction == whole.direction)
-                .filter_map(|own| Some((f64::from(own.year?), value(own))))
+                .filter(|mean| mean.direction == whole.direction)
+                .filter_map(|mean| Some((f64::from(mean.year?), value(mean))))
                 .collect()
         };
-        let mut lines = vec![("present split", line(|own| own.inefficiency))];
+        let mut lines = vec![("present split", line(|mean| mean.inefficiency))];
         lines.extend(
             all.table
                 .reallocates()
-                .then(|| ("best split", line(|own| own.inefficiency_reallocated))),
+                .then(|| ("best split", line(|mean| mean.inefficiency_reallocated))),
         );
         Chart::course(
             &all.fit.directions[whole.direction],
@@ -149,22 +149,22 @@ fn split(all: &Scored) -> Option<Section> {
     let mut charts = Vec::new();
     for (&(variable, direction), splits) in &groups {
         let (name, direction) = (&all.fit.variables[variable], &all.fit.directions[direction]);
-        let average = |value: fn(&Split) -> f64| mean(splits.iter().map(|own| value(own)));
-        let moves = average(|own| f64::from(own.nearest != own.present));
+        let average = |value: fn(&Split) -> f64| mean(splits.iter().map(|split| value(split)));
+        let moves = average(|split| f64::from(split.nearest != split.present));
         table.push(row![
             name,
             direction,
-            average(|own| own.present),
-            average(|own| own.nearest),
-            average(|own| own.lowest),
-            average(|own| own.highest),
+            average(|split| split.present),
+            average(|split| split.nearest),
+            average(|split| split.lowest),
+            average(|split| split.highest),
             moves
         ]);
         if charts.len() < MAX_DIRECTIONS && moves > Some(0.0) && groups.keys().next()?.0 == variable
         {
             let points: Vec<(f64, f64)> = splits
                 .iter()
-                .map(|own| (own.present / own.total, own.nearest / own.total))
+                .map(|split| (split.present / split.total, split.nearest / split.total))
                 .collect();
             charts.push(Chart::agreement(
                 format!("{name}, in the direction {direction}"),
@@ -228,7 +228,7 @@ fn peers(all: &Scored) -> Option<Section> {
             .for_each(|peer| *counts.entry((peer.row, peer.process)).or_default() += 1);
     }
     let mut counts: Vec<((usize, usize), usize)> = counts.into_iter().collect();
-    counts.sort_by_key(|own| std::cmp::Reverse(own.1));
+    counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
     let rows = counts.iter().take(MAX_PEERS).map(|&((row, process), count)| {
         row![all.panel.farm_of(row), all.panel.years()[row], &all.fit.processes[process], count]
     });
@@ -244,12 +244,13 @@ fn peers(all: &Scored) -> Option<Section> {
 
 fn scale(all: &Scored) -> Option<Section> {
     let rows = all.fit.directions.iter().enumerate().map(|(direction, name)| {
-        let own = || all.fit.scales.iter().filter(move |scale| scale.direction == direction);
-        let share =
-            |kind: Returns| mean(own().filter_map(|scale| Some(f64::from(scale.returns? == kind))));
+        let scales = || all.fit.scales.iter().filter(move |scale| scale.direction == direction);
+        let share = |kind: Returns| {
+            mean(scales().filter_map(|scale| Some(f64::from(scale.returns? == kind))))
+        };
         row![
             name,
-            mean(own().filter_map(|scale| scale.efficiency)),
+            mean(scales().filter_map(|scale| scale.efficiency)),
             share(Returns::Increasing),
             share(Returns::Constant),
             share(Returns::Decreasing)
@@ -280,19 +281,20 @@ fn change(all: &Scored) -> Option<Section> {
         groups.entry((change.direction, all.panel.years()[change.row])).or_default().push(change);
     }
     let rows = groups.iter().map(|(&(direction, year), changes)| {
-        let plain =
-            |value: fn(&Change) -> Option<f64>| mean(changes.iter().filter_map(|own| value(own)));
+        let plain = |value: fn(&Change) -> Option<f64>| {
+            mean(changes.iter().filter_map(|change| value(change)))
+        };
         let [index, part] = [
-            plain(|own| Some(own.malmquist?.ln())),
-            plain(|own| own.malmquist.and(own.malmquist_efficiency).map(f64::ln)),
+            plain(|change| Some(change.malmquist?.ln())),
+            plain(|change| change.malmquist.and(change.malmquist_efficiency).map(f64::ln)),
         ]
         .map(|log| log.map(|log| 100.0 * log.exp_m1()));
         row![
             &all.fit.directions[direction],
             year,
             changes.len(),
-            plain(|own| own.luenberger),
-            plain(|own| own.luenberger_efficiency),
+            plain(|change| change.luenberger),
+            plain(|change| change.luenberger_efficiency),
             index,
             part
         ]

@@ -87,10 +87,11 @@ impl Table {
         let mut columns = Vec::new();
         for (process, variables) in &self.processes {
             let names = variables.by_role().into_iter().flat_map(|(_, names)| names);
-            let own = names.filter(|name| names::find(name, &implicit).is_none());
-            columns.extend(
-                own.map(|name| VariableColumn::quantity(format!("dea.processes.{process}"), name)),
-            );
+            let recorded = names.filter(|name| names::find(name, &implicit).is_none());
+            columns
+                .extend(recorded.map(|name| {
+                    VariableColumn::quantity(format!("dea.processes.{process}"), name)
+                }));
         }
         for (name, Quantity { values, prices }) in &self.quantities {
             let setting = format!("dea.quantities.{name}");
@@ -143,8 +144,8 @@ impl Table {
         ];
         Ok(analyses
             .into_iter()
-            .filter(|own| own.0)
-            .fold(settings, |settings, own| settings.with_analysis(own.1)))
+            .filter(|&(is_wanted, _)| is_wanted)
+            .fold(settings, |settings, (_, analysis)| settings.with_analysis(analysis)))
     }
 
     pub fn reallocates(&self) -> bool {

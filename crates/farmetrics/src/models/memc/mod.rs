@@ -6,16 +6,16 @@ mod table;
 mod tables;
 
 use farm_panel::Review;
+use farm_panel::io::{Columns, Data};
 use memc_core::{Fit, Identification};
 use serde_json::json;
 pub(crate) use table::Table;
 
-use super::{Driver, Job, MODEL_FILE, Renamed};
+use super::{Driver, Estimator, Job, Renamed};
 use crate::Error;
-use crate::folder::json;
-use crate::results::Results;
+use crate::findings::Findings;
+use crate::folder::SharedModel;
 use crate::sheet::whole;
-use crate::spec::Spec;
 
 fn facts(fit: &Fit, table: &Table) -> Vec<String> {
     let seen = fit.regimes.iter().filter(|regime| regime.observed > 0.0).count();
@@ -43,10 +43,10 @@ fn facts(fit: &Fit, table: &Table) -> Vec<String> {
         .deflate
         .as_ref()
         .map(|index| format!("Money is that of the last year, deflated by {index}."));
-    let likelihood = fit.likelihood.map(|own| {
+    let likelihood = fit.likelihood.map(|likelihood| {
         format!(
             "Log-likelihood {:.1} (Monte Carlo error {:.1}), with {} parameters.",
-            own.value, own.monte_carlo_error, own.parameters
+            likelihood.value, likelihood.monte_carlo_error, likelihood.parameters
         )
     });
     [identification.map(String::from), Some(size), money, likelihood]
@@ -56,73 +56,66 @@ fn facts(fit: &Fit, table: &Table) -> Vec<String> {
 }
 
 pub(crate) const DRIVER: Driver = Driver {
-    name: "memc",
-    title: "Multi-crop model",
-    in_words: "a multi-crop model",
-    name_columns,
     template: include_str!("template.toml"),
-    check,
-    fit,
     simulate: Some(simulate::simulate),
     aggregates: &["elasticities.csv", "shares.csv"],
-    needs_runs: false,
+    needs_consecutive_years: false,
 };
 
-fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
-    if let Some(name) = spec
-        .columns
-        .inputs
-        .keys()
-        .find(|name| ["area", "production", "gross_margin"].contains(&name.as_str()))
-    {
-        return Err(Error::Input(format!(
-            "columns.inputs.{name}: that is the name of another quantity in a scenario's results. Give the input another name"
-        )));
+impl Estimator for Table {
+    fn name_columns(&mut self, _: &Data, columns: &mut Columns, _: u64) -> Result<Renamed, Error> {
+        if let Some(name) = columns
+            .inputs
+            .keys()
+            .find(|name| ["area", "production", "gross_margin"].contains(&name.as_str()))
+        {
+            return Err(Error::Input(format!(
+                "columns.inputs.{name}: that is the name of another quantity in a scenario's results. Give the input another name"
+            )));
+        }
+        (columns.price_index, columns.controls) =
+            (self.price_index().map(String::from), self.control_columns());
+        Ok(&[("columns.price_index", "memc.deflate"), ("columns.controls", "memc.controls")])
     }
-    let table = spec.memc.get_or_insert_default();
-    (spec.columns.price_index, spec.columns.controls) =
-        (table.price_index().map(String::from), table.control_columns());
-    Ok(&[("columns.price_index", "memc.deflate"), ("columns.controls", "memc.controls")])
-}
 
-fn check(Job { spec, panel, .. }: Job<'_>) -> Result<Review, Error> {
-    Ok(memc_core::check(panel, &spec.memc.get_or_insert_default().settings(spec.seed)?)?)
-}
+    fn check(&mut self, job: Job<'_>) -> Result<Review, Error> {
+        Ok(memc_core::check(job.panel, &self.settings(job.seed)?)?)
+    }
 
-fn fit(Job { spec, panel, options, .. }: Job<'_>) -> Result<Results, Error> {
-    let table = spec.memc.get_or_insert_default();
-    let fit = memc_core::fit_observed(
-        panel,
-        &table.settings(spec.seed)?,
-        &mut options.observer(vec!["multi-crop model".to_owned()]),
-    )?;
-    table.reference_crop = Some(fit.model.reference_crop().to_owned());
+    fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {
+        let fit = memc_core::fit_observed(
+            job.panel,
+            &self.settings(job.seed)?,
+            &mut job.options.observer(vec!["multi-crop model".to_owned()]),
+        )?;
+        self.reference_crop = Some(fit.model.reference_crop().to_owned());
 
-    let likelihood = fit.likelihood.map(|own| {
-        json!({ "value": own.value, "monte_carlo_error": own.monte_carlo_error, "parameters": own.parameters, "aic": own.aic, "bic": own.bic })
+        let likelihood = fit.likelihood.map(|likelihood| {
+        json!({ "value": likelihood.value, "monte_carlo_error": likelihood.monte_carlo_error, "parameters": likelihood.parameters, "aic": likelihood.aic, "bic": likelihood.bic })
     });
-    Ok(Results {
-        facts: facts(&fit, table),
-        findings: vec![
-            ("identification", json!(fit.identification)),
-            ("log_likelihood", json!(likelihood)),
-            ("convex_share", json!(fit.convex_share)),
-        ],
-        headline: report::headline(&fit),
-        sections: report::sections(&fit),
-        files: vec![
-            ("elasticities.csv", whole(tables::elasticities(&fit))),
-            ("shares.csv", whole(tables::shares(&fit))),
-            ("regimes.csv", whole(tables::regimes(&fit, fit.regimes.len()))),
-            ("farm_parameters.csv", whole(tables::farm_parameters(&fit))),
-            ("fit_quality.csv", whole(tables::quality(&fit))),
-            ("pmp_slopes.csv", whole(tables::pmp_slopes(&fit))),
-            (MODEL_FILE, json(fit.model, |model| model)),
-        ],
-        runs: vec![("memc".to_owned(), fit.convergence)],
-        parameters: fit.parameters,
-        warnings: fit.warnings,
-        notes: fit.notes,
-        ..Results::default()
-    })
+        Ok(Findings {
+            facts: facts(&fit, self),
+            index_entries: vec![
+                ("identification", json!(fit.identification)),
+                ("log_likelihood", json!(likelihood)),
+                ("convex_share", json!(fit.convex_share)),
+            ],
+            headline: report::headline(&fit),
+            sections: report::sections(&fit),
+            tables: vec![
+                ("elasticities.csv", whole(tables::elasticities(&fit))),
+                ("shares.csv", whole(tables::shares(&fit))),
+                ("regimes.csv", whole(tables::regimes(&fit, fit.regimes.len()))),
+                ("farm_parameters.csv", whole(tables::farm_parameters(&fit))),
+                ("fit_quality.csv", whole(tables::quality(&fit))),
+                ("pmp_slopes.csv", whole(tables::pmp_slopes(&fit))),
+            ],
+            model: Some(SharedModel::new(fit.model)),
+            runs: vec![("memc".to_owned(), fit.convergence)],
+            parameters: fit.parameters,
+            warnings: fit.warnings,
+            notes: fit.notes,
+            ..Findings::default()
+        })
+    }
 }

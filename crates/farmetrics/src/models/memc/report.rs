@@ -5,7 +5,7 @@ use memc_core::{Elasticity, Fit};
 use saem::Statistic;
 
 use super::tables;
-use crate::results::{convergence_section, parameter_table, trace_charts};
+use crate::findings::{convergence_section, parameter_table, trace_charts};
 
 const REGIMES_SHOWN: usize = 20;
 

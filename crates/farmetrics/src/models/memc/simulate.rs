@@ -3,15 +3,15 @@
 use farm_report::{Table, row};
 use memc_core::{Model, Outcome, Quantity, RegimeRule, Scenario};
 
-use crate::folder::Stored;
-use crate::results::Results;
+use crate::findings::Findings;
+use crate::folder::Folder;
 use crate::scenario::{self, Plan};
 use crate::sheet::whole;
 use crate::{Error, Options};
 
 const TEXT: &str = "Expected values under the model, in the units of the data. The black lines, and lower and upper, are 95% intervals of the change in percent. They allow for the error in the estimates, and take the model as right. Present growers are the farms that were seen to grow a crop in that year.";
 
-pub(super) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
+pub(super) fn simulate(fit: &Folder, plan: &Plan, options: &Options) -> Result<Findings, Error> {
     plan.refuse(&[
         (
             plan.decoupled_payment.is_some(),
@@ -29,7 +29,7 @@ pub(super) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
         (!plan.cost.is_empty(), "cost: the multi-crop model cannot honour this. Change an `input_price`, or give a negative `subsidy`"),
         (!plan.resource.is_empty(), "resource: the multi-crop model cannot honour this. Its only resource is land, which stays as it is"),
     ])?;
-    let model: Model = fit.read_json(crate::models::MODEL_FILE)?;
+    let model = fit.model::<Model>()?.into_owned();
     let seed = options.seed.unwrap_or(model.seed());
     let model = model.with_seed(seed).with_regime_rule(plan.regime_rule);
     let scenarios: Vec<Scenario> =
@@ -41,18 +41,18 @@ pub(super) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
     )?;
 
     let farm_years = outcomes[0].farms.len() / model.crops().len();
-    let mut results = plan.results(
+    let mut findings = plan.findings(
         fit,
         &outcomes.iter().map(summary).collect::<Vec<scenario::Outcome>>(),
         farm_years,
         TEXT,
     );
-    results.facts.push("Total land stays the same.".to_owned());
+    findings.facts.push("Total land stays the same.".to_owned());
     if plan.regime_rule == RegimeRule::Likeliest {
-        results.facts.push("Each farm takes its likeliest crop set, at its calibrated parameters and with its errors at zero. That has no intervals, and biases the baseline and the response of crops that few farms grow.".to_owned());
+        findings.facts.push("Each farm takes its likeliest crop set, at its calibrated parameters and with its errors at zero. That has no intervals, and biases the baseline and the response of crops that few farms grow.".to_owned());
     }
-    results.files.push(("farms.csv", whole(farms(&outcomes))));
-    Ok(Results { seed, ..results })
+    findings.tables.push(("farms.csv", whole(farms(&outcomes))));
+    Ok(Findings { seed, ..findings })
 }
 
 fn scenario(plan: &Plan, step: usize) -> Result<Scenario, Error> {
@@ -89,11 +89,11 @@ fn summary(outcome: &Outcome) -> scenario::Outcome {
         from_present_growers: total.from_present_growers,
         from_new_growers: total.from_new_growers,
     });
-    let technologies = outcome.technologies.iter().map(|own| scenario::Adoption {
-        crop: own.crop.clone(),
-        technology: own.technology.clone(),
-        baseline: own.baseline,
-        scenario: own.scenario,
+    let technologies = outcome.technologies.iter().map(|adoption| scenario::Adoption {
+        crop: adoption.crop.clone(),
+        technology: adoption.technology.clone(),
+        baseline: adoption.baseline,
+        scenario: adoption.scenario,
     });
     scenario::Outcome {
         totals: totals.collect(),

@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::spec::{Schedule, Spec};
+use crate::models::engine::Schedule;
 
 const CROP_PRICES: &str = "crop_prices";
 
@@ -194,7 +194,7 @@ impl Table {
             .with_input_matrix(self.input_matrix)
             .with_convexity(self.convex)
             .with_shrinkage(self.shrinkage)
-            .with_engine(self.saem.apply(Spec::engine(seed, &mut self.max_iterations)?)?)
+            .with_engine(self.saem.engine(seed, &mut self.max_iterations)?)
             .with_bootstrap(self.bootstrap)?;
         if let Some(steps) = self.likelihood_steps {
             settings = settings.with_likelihood_steps(steps)?;

@@ -3,7 +3,7 @@
 use farm_report::{Cell, Table, row};
 use memc_core::{Fit, Fitted};
 
-use crate::results::with_uncertainty;
+use crate::findings::with_uncertainty;
 
 pub(super) fn elasticities(fit: &Fit) -> Table {
     let rows = fit.elasticities.iter().map(|row| {
@@ -53,7 +53,7 @@ pub(super) fn regimes(fit: &Fit, count: usize) -> Table {
                 regime
                     .crops
                     .iter()
-                    .position(|own| own == crop)
+                    .position(|grown| grown == crop)
                     .and_then(|place| regime.elasticities[place]),
             )
         };
@@ -71,9 +71,15 @@ pub(super) fn regimes(fit: &Fit, count: usize) -> Table {
 }
 
 pub(super) fn pmp_slopes(fit: &Fit) -> Table {
-    let rows = fit.pmp_slopes.iter().flat_map(|own| {
-        own.slopes.indexed_iter().map(|((crop, other), &slope)| {
-            row![&own.farm, own.year, &own.crops[crop], &own.crops[other], slope]
+    let rows = fit.pmp_slopes.iter().flat_map(|farm_year| {
+        farm_year.slopes.indexed_iter().map(|((crop, other), &slope)| {
+            row![
+                &farm_year.farm,
+                farm_year.year,
+                &farm_year.crops[crop],
+                &farm_year.crops[other],
+                slope
+            ]
         })
     });
     Table::with_rows(["farm", "year", "crop", "other_crop", "slope"], rows)
@@ -87,13 +93,13 @@ pub(super) fn farm_parameters(fit: &Fit) -> Table {
 }
 
 pub(super) fn quality(fit: &Fit) -> Table {
-    let line = |own: &Fitted| {
+    let line = |fitted: &Fitted| {
         row![
-            own.equation,
-            &own.name,
-            own.points.len(),
-            own.sim_r_squared(),
-            own.r_squared(),
+            fitted.equation,
+            &fitted.name,
+            fitted.points.len(),
+            fitted.sim_r_squared(),
+            fitted.r_squared(),
             Cell::Empty
         ]
     };

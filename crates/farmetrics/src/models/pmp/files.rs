@@ -1,19 +1,17 @@
 //! The files of a calibration. Costs and slopes are per tonne, and so are empty for a crop with no harvest.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use farm_report::{Cell, row};
 use ndarray::Array2;
 use pmp_calib::Validation;
 
 use super::Calibrated;
-use crate::folder::{Content, json};
-use crate::models::MODEL_FILE;
-use crate::sheet::{Rows, Sheet, streamed};
+use crate::sheet::{MakeRows, Rows, Sheet, streamed};
 
-pub(super) fn all(calibrated: &Rc<Calibrated>) -> Vec<(&'static str, Content)> {
+pub(super) fn all(calibrated: &Arc<Calibrated>) -> Vec<(&'static str, Sheet)> {
     let fit = &calibrated.fit;
-    let sheets: [(&str, bool, Sheet<Calibrated>); 8] = [
+    let sheets: [(&str, bool, MakeRows<Calibrated>); 8] = [
         ("costs.csv", true, costs),
         ("slopes.csv", true, slopes),
         ("common_slopes.csv", fit.common_slopes.is_some(), |all| {
@@ -27,12 +25,10 @@ pub(super) fn all(calibrated: &Rc<Calibrated>) -> Vec<(&'static str, Content)> {
         ("findings.csv", true, findings),
         ("validation.csv", !fit.validation.is_empty(), validation),
     ];
-    let model = json(Rc::clone(calibrated), |own| &own.fit.model);
     sheets
         .into_iter()
-        .filter(|own| own.1)
+        .filter(|&(_, is_wanted, _)| is_wanted)
         .map(|(name, _, sheet)| (name, streamed(calibrated, sheet)))
-        .chain([(MODEL_FILE, model)])
         .collect()
 }
 
@@ -59,20 +55,20 @@ fn per(value: f64, harvest: f64) -> Option<f64> {
 }
 
 fn costs(all: &Calibrated) -> (String, Rows<'_>) {
-    let rows = all.fit.costs.iter().map(|own| {
-        let (low, high) = own.range.unzip();
+    let rows = all.fit.costs.iter().map(|cell| {
+        let (low, high) = cell.range.unzip();
         let costs = [
-            Some(own.accounting),
-            Some(own.hidden),
-            Some(own.accounting + own.hidden),
-            Some(own.linear),
+            Some(cell.accounting),
+            Some(cell.hidden),
+            Some(cell.accounting + cell.hidden),
+            Some(cell.linear),
             low,
             high,
         ];
-        let costs = costs.map(|cost| Cell::from(cost.and_then(|cost| per(cost, own.harvest))));
+        let costs = costs.map(|cost| Cell::from(cost.and_then(|cost| per(cost, cell.harvest))));
         all.keyed(
-            own.row,
-            [row![all.crop(own.crop)], costs.to_vec(), row![own.area, own.harvest]].concat(),
+            cell.row,
+            [row![all.crop(cell.crop)], costs.to_vec(), row![cell.area, cell.harvest]].concat(),
         )
     });
     ("farm year crop accounting_cost hidden_cost marginal_cost linear_cost lowest_cost highest_cost area yield".to_owned(), Box::new(rows))
@@ -80,17 +76,17 @@ fn costs(all: &Calibrated) -> (String, Rows<'_>) {
 
 fn slopes(all: &Calibrated) -> (String, Rows<'_>) {
     let pairs = all.fit.costs.chunk_by(|a, b| a.row == b.row).flat_map(|farm| {
-        farm.iter().flat_map(move |own| {
-            farm.iter().zip(&own.slopes).map(move |(other, &slope)| (own, other, slope))
+        farm.iter().flat_map(move |cell| {
+            farm.iter().zip(&cell.slopes).map(move |(other, &slope)| (cell, other, slope))
         })
     });
-    let rows = pairs.filter(|pair| pair.2 != 0.0).map(|(own, other, slope)| {
+    let rows = pairs.filter(|&(_, _, slope)| slope != 0.0).map(|(cell, other, slope)| {
         all.keyed(
-            own.row,
+            cell.row,
             row![
-                all.crop(own.crop),
+                all.crop(cell.crop),
                 all.crop(other.crop),
-                per(slope, own.harvest * other.harvest),
+                per(slope, cell.harvest * other.harvest),
                 slope
             ],
         )
@@ -99,29 +95,32 @@ fn slopes(all: &Calibrated) -> (String, Rows<'_>) {
 }
 
 fn rents(all: &Calibrated) -> (String, Rows<'_>) {
-    let rows = all.fit.rents.iter().map(|own| {
+    let rows = all.fit.rents.iter().map(|rent| {
         all.keyed(
-            own.row,
-            row![&all.fit.model.resources()[own.resource], own.available, own.used, own.price],
+            rent.row,
+            row![&all.fit.model.resources()[rent.resource], rent.available, rent.used, rent.price],
         )
     });
     ("farm year resource available used shadow_price".to_owned(), Box::new(rows))
 }
 
 fn farm_elasticities(all: &Calibrated) -> (String, Rows<'_>) {
-    let rows = all
-        .fit
-        .costs
-        .iter()
-        .map(|own| all.keyed(own.row, row![all.crop(own.crop), own.elasticity, own.target]));
+    let rows =
+        all.fit.costs.iter().map(|cell| {
+            all.keyed(cell.row, row![all.crop(cell.crop), cell.elasticity, cell.target])
+        });
     ("farm year crop elasticity target".to_owned(), Box::new(rows))
 }
 
 fn findings(all: &Calibrated) -> (String, Rows<'_>) {
-    let rows = all.fit.findings.iter().map(|own| {
+    let rows = all.fit.findings.iter().map(|finding| {
         all.keyed(
-            own.row,
-            row![own.crop.map(|crop| all.crop(crop)), own.kind.name(), own.kind.reason()],
+            finding.row,
+            row![
+                finding.crop.map(|crop| all.crop(crop)),
+                finding.kind.name(),
+                finding.kind.reason()
+            ],
         )
     });
     ("farm year crop finding reason".to_owned(), Box::new(rows))
@@ -134,17 +133,17 @@ pub(super) fn size_class(row: &Validation) -> Option<String> {
 }
 
 fn validation(all: &Calibrated) -> (String, Rows<'_>) {
-    let rows = all.fit.validation.iter().map(|own| {
+    let rows = all.fit.validation.iter().map(|test| {
         row![
-            all.crop(own.crop),
-            own.region.as_ref(),
-            size_class(own),
-            own.count,
-            own.observed,
-            own.estimated,
-            own.std_error,
-            own.statistic,
-            own.p_value
+            all.crop(test.crop),
+            test.region.as_ref(),
+            size_class(test),
+            test.count,
+            test.observed,
+            test.estimated,
+            test.std_error,
+            test.statistic,
+            test.p_value
         ]
     });
     (

@@ -10,12 +10,12 @@ pub(super) fn headline(fit: &Fit) -> Vec<String> {
     let costs: Vec<String> = fit
         .mean_costs
         .iter()
-        .map(|own| format!("{} {}", crops[own.crop], rounded(own.accounting)))
+        .map(|cost| format!("{} {}", crops[cost.crop], rounded(cost.accounting)))
         .collect();
     let elasticities: Vec<String> = crops
         .iter()
         .zip(fit.elasticities.diag())
-        .map(|(crop, own)| format!("{crop} {own:.2}"))
+        .map(|(crop, elasticity)| format!("{crop} {elasticity:.2}"))
         .collect();
     vec![
         format!("Mean accounting cost per unit of output: {}", costs.join(", ")),
@@ -32,20 +32,20 @@ pub(super) fn sections(fit: &Fit) -> Vec<Section> {
 
 fn costs(fit: &Fit) -> Section {
     let crops = fit.model.crops();
-    let rows = fit.mean_costs.iter().map(|own| {
+    let rows = fit.mean_costs.iter().map(|cost| {
         row![
-            &crops[own.crop],
-            own.growers,
-            own.accounting,
-            own.std_error,
-            own.hidden,
-            own.accounting + own.hidden
+            &crops[cost.crop],
+            cost.growers,
+            cost.accounting,
+            cost.std_error,
+            cost.hidden,
+            cost.accounting + cost.hidden
         ]
     });
     let bars = fit
         .mean_costs
         .iter()
-        .map(|own| Bar::new(&crops[own.crop], [own.accounting, own.hidden], None));
+        .map(|cost| Bar::new(&crops[cost.crop], [cost.accounting, cost.hidden], None));
     let text = "Means over growers, per unit of output. The hidden cost is what must be added to the accounts for the observed plan to be the best one. Where only farms' totals are known, the data fix the sum of the two, and the split follows a rule: costs.csv has the range that it could take.";
     Section::new("Costs", text)
         .table(Table::with_rows(
@@ -73,17 +73,17 @@ fn validation(fit: &Fit) -> Option<Section> {
         let rows = fit
             .validation
             .iter()
-            .filter(|own| (own.region.is_none() && own.size.is_none()) == whole);
-        let cells = |own: &Validation| {
+            .filter(|test| (test.region.is_none() && test.size.is_none()) == whole);
+        let cells = |test: &Validation| {
             row![
-                &fit.model.crops()[own.crop],
-                own.region.as_deref().unwrap_or("all"),
-                size_class(own).unwrap_or("all".to_owned()),
-                own.count,
-                own.observed,
-                own.estimated,
-                own.statistic,
-                own.p_value
+                &fit.model.crops()[test.crop],
+                test.region.as_deref().unwrap_or("all"),
+                size_class(test).unwrap_or("all".to_owned()),
+                test.count,
+                test.observed,
+                test.estimated,
+                test.statistic,
+                test.p_value
             ]
         };
         Table::with_rows(
@@ -101,10 +101,12 @@ fn validation(fit: &Fit) -> Option<Section> {
 
 fn responses(fit: &Fit) -> Section {
     let crops = fit.model.crops();
-    let bars =
-        crops.iter().zip(fit.elasticities.diag()).map(|(crop, &own)| Bar::new(crop, [own], None));
-    let rows = crops.iter().zip(fit.elasticities.rows()).map(|(crop, own)| {
-        row![crop].into_iter().chain(own.iter().map(|&value| value.into())).collect()
+    let bars = crops
+        .iter()
+        .zip(fit.elasticities.diag())
+        .map(|(crop, &elasticity)| Bar::new(crop, [elasticity], None));
+    let rows = crops.iter().zip(fit.elasticities.rows()).map(|(crop, elasticities)| {
+        row![crop].into_iter().chain(elasticities.iter().map(|&value| value.into())).collect()
     });
     let text = "The elasticity of each crop's total area to a small rise in a price, before any farm takes up a new crop. It follows from the method and its settings: returning the observed plans is no evidence that it is right.";
     Section::new("Responses to prices", text)
@@ -117,8 +119,12 @@ fn responses(fit: &Fit) -> Section {
 
 fn rents(fit: &Fit) -> Section {
     let charts = fit.model.resources().iter().enumerate().map(|(resource, name)| {
-        let prices: Vec<f64> =
-            fit.rents.iter().filter(|own| own.resource == resource).map(|own| own.price).collect();
+        let prices: Vec<f64> = fit
+            .rents
+            .iter()
+            .filter(|rent| rent.resource == resource)
+            .map(|rent| rent.price)
+            .collect();
         Chart::histogram(name, ["shadow price", "farm-years"], &prices)
     });
     Section::new("Rents", "What one more unit of a resource is worth to each farm.").charts(charts)
@@ -128,7 +134,7 @@ fn findings(fit: &Fit) -> Option<Section> {
     let rows = fit
         .findings
         .chunk_by(|a, b| a.kind == b.kind)
-        .map(|own| row![own[0].kind.name(), own.len(), own[0].kind.reason()]);
+        .map(|alike| row![alike[0].kind.name(), alike.len(), alike[0].kind.reason()]);
     (!fit.findings.is_empty()).then(|| {
         Section::new("Unusual farms and crops", "Each is listed in findings.csv.")
             .table(Table::with_rows(["Finding", "Count", "Meaning"], rows))

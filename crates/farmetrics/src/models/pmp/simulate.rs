@@ -1,50 +1,55 @@
 //! A scenario on calibrated farms.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use farm_report::row;
 use memc_core::RegimeRule;
 use pmp_calib::{FarmOutcome, Model, Outcome, Scenario};
 use saem::{Estimate, Range};
 
-use crate::folder::Stored;
-use crate::results::Results;
+use crate::findings::Findings;
+use crate::folder::Folder;
 use crate::scenario::{self, Plan, Shares};
 use crate::sheet::{Rows, streamed};
-use crate::{Error, Options, Step};
+use crate::{Error, Options};
 
 const TEXT: &str = "Each farm takes its best plan under its calibrated costs, in the units of the data. There are no intervals: the response follows from the method and its settings, so try others to see how much it depends on them.";
 
 struct Simulated {
-    model: Model,
+    crops: Vec<String>,
+    resources: Vec<String>,
     outcomes: Vec<Outcome>,
 }
 
-pub(super) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
+pub(super) fn simulate(fit: &Folder, plan: &Plan, options: &Options) -> Result<Findings, Error> {
     plan.refuse(&[
         (plan.decoupled_payment.is_some(), "decoupled_payment: PMP cannot honour this. Its farms are neutral to risk, so a payment that is tied to no crop moves nothing"),
         (plan.revenue_risk.is_some(), "revenue_risk: PMP cannot honour this. Its farms are neutral to risk"),
-        (plan.rules.min_crops > 0, "rules.min_crops: PMP cannot honour this, since the least speck of a crop would count. Use `max_share`, which forces several crops"),
-        (!plan.rules.require.is_empty(), "rules.require: PMP cannot honour this, since the least speck of a crop would count. Use `min_share`"),
+        (plan.rules.min_crops > 0, "rules.min_crops: PMP cannot honour this, since any area of a crop, however small, would count. Use `max_share`, which forces several crops"),
+        (!plan.rules.require.is_empty(), "rules.require: PMP cannot honour this, since any area of a crop, however small, would count. Use `min_share`"),
         (plan.regime_rule != RegimeRule::default(), "regime_rule: PMP cannot honour this. It is for the multi-crop model"),
     ])?;
-    let model: Model = fit.read_json(crate::models::MODEL_FILE)?;
+    let model = fit.model::<Model>()?;
     let one = |step: usize| {
-        options.report(Step { label: "scenario".to_owned(), done: step, expected: plan.steps() });
+        options.report("scenario", step, plan.steps())?;
         Ok(model.simulate(&scenario(plan, step)?, plan.year)?)
     };
     let outcomes: Vec<Outcome> = (0..plan.steps()).map(one).collect::<Result<_, Error>>()?;
-    let mut results = plan.results(
+    let mut findings = plan.findings(
         fit,
         &outcomes.iter().map(summary).collect::<Vec<scenario::Outcome>>(),
         outcomes[0].farms.len(),
         TEXT,
     );
-    let all = Rc::new(Simulated { model, outcomes });
-    results
-        .files
+    let all = Arc::new(Simulated {
+        crops: model.crops().to_vec(),
+        resources: model.resources().to_vec(),
+        outcomes,
+    });
+    findings
+        .tables
         .extend([("farms.csv", streamed(&all, farms)), ("rents.csv", streamed(&all, rents))]);
-    Ok(results)
+    Ok(findings)
 }
 
 fn scenario(plan: &Plan, step: usize) -> Result<Scenario, Error> {
@@ -71,26 +76,26 @@ fn scenario(plan: &Plan, step: usize) -> Result<Scenario, Error> {
 }
 
 fn summary(outcome: &Outcome) -> scenario::Outcome {
-    let totals = outcome.totals.iter().map(|own| scenario::Total {
-        crop: own.crop.clone(),
-        quantity: own.quantity.clone(),
-        baseline: own.baseline,
-        scenario: own.scenario,
-        percent_change: (own.baseline != 0.0).then(|| {
+    let totals = outcome.totals.iter().map(|total| scenario::Total {
+        crop: total.crop.clone(),
+        quantity: total.quantity.clone(),
+        baseline: total.baseline,
+        scenario: total.scenario,
+        percent_change: (total.baseline != 0.0).then(|| {
             Estimate::new(
-                100.0 * (own.scenario - own.baseline) / own.baseline.abs(),
+                100.0 * (total.scenario - total.baseline) / total.baseline.abs(),
                 None,
                 Range::Any,
             )
         }),
-        from_present_growers: own.scenario - own.from_new_growers - own.baseline,
-        from_new_growers: own.from_new_growers,
+        from_present_growers: total.scenario - total.from_new_growers - total.baseline,
+        from_new_growers: total.from_new_growers,
     });
-    let technologies = outcome.technologies.iter().map(|own| scenario::Adoption {
-        crop: own.crop.clone(),
-        technology: own.technology.clone(),
-        baseline: own.baseline,
-        scenario: own.scenario,
+    let technologies = outcome.technologies.iter().map(|adoption| scenario::Adoption {
+        crop: adoption.crop.clone(),
+        technology: adoption.technology.clone(),
+        baseline: adoption.baseline,
+        scenario: adoption.scenario,
     });
     scenario::Outcome {
         totals: totals.collect(),
@@ -108,13 +113,13 @@ impl Simulated {
 }
 
 fn farms(all: &Simulated) -> (String, Rows<'_>) {
-    let rows = all.farms().flat_map(|(step, own)| {
+    let rows = all.farms().flat_map(|(step, farm)| {
         let (crops, status) = (
-            all.model.crops().iter().zip(&own.areas).zip(&own.margins),
-            if own.feasible { "ok" } else { "infeasible" },
+            all.crops.iter().zip(&farm.areas).zip(&farm.margins),
+            if farm.feasible { "ok" } else { "infeasible" },
         );
         crops.map(move |((crop, area), margin)| {
-            row![step, &own.farm, own.year, crop, area[0], area[1], margin[0], margin[1], status]
+            row![step, &farm.farm, farm.year, crop, area[0], area[1], margin[0], margin[1], status]
         })
     });
     (
@@ -125,9 +130,9 @@ fn farms(all: &Simulated) -> (String, Rows<'_>) {
 }
 
 fn rents(all: &Simulated) -> (String, Rows<'_>) {
-    let rows = all.farms().flat_map(|(step, own)| {
-        all.model.resources().iter().zip(&own.rents).map(move |(resource, price)| {
-            row![step, &own.farm, own.year, resource, price[0], own.feasible.then_some(price[1])]
+    let rows = all.farms().flat_map(|(step, farm)| {
+        all.resources.iter().zip(&farm.rents).map(move |(resource, price)| {
+            row![step, &farm.farm, farm.year, resource, price[0], farm.feasible.then_some(price[1])]
         })
     });
     (

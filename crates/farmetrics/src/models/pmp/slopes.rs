@@ -1,42 +1,47 @@
-//! Taking the slopes from the folder of a multi-crop fit.
+//! Taking the slopes of marginal cost from a multi-crop fit.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use farm_report::restore_text;
 use pmp_calib::Slopes;
 
-use crate::folder::Stored;
+use crate::folder::Folder;
+use crate::models::Job;
 use crate::{Error, Model, Status};
 
-pub(super) fn read(
-    folder: &Path,
-    group: Option<&str>,
-    warnings: &mut Vec<String>,
-) -> Result<BTreeMap<(String, i32), Slopes>, Error> {
-    let fail = |problem: String| Error::Input(format!("pmp.memc: {problem}"));
-    let fit =
-        Stored::of_model(folder, Model::Memc, group).map_err(|error| fail(error.to_string()))?;
-    let deflate =
-        fit.read_json::<serde_json::Value>("fit.json")?["settings"]["memc"]["deflate"].clone();
+pub(super) struct Borrowed {
+    /// The slopes of each farm and year.
+    pub slopes: BTreeMap<(String, i32), Slopes>,
+    /// What bears on trust in them.
+    pub warnings: Vec<String>,
+}
+
+/// The slopes of the fit that was supplied in memory, or else of the one at `path`.
+pub(super) fn borrow(job: Job<'_>, path: &Path) -> Result<Borrowed, Error> {
+    let supplied = job.supplied.slopes.as_ref();
+    Folder::earlier_fit(Model::Memc, supplied, &job.folder.join(path), job.group)
+        .and_then(|fit| of_fit(&fit))
+        .map_err(|error| Error::Input(format!("pmp.memc: {error}")))
+}
+
+fn of_fit(fit: &Folder) -> Result<Borrowed, Error> {
+    let mut warnings = Vec::new();
+    let deflate = &fit.settings()?["memc"]["deflate"];
     if deflate.is_string() || deflate == true {
         warnings.push("The multi-crop fit is deflated, so its slopes are in the money of its last year. The prices here are not: simulate that year, or give deflated prices.".to_owned());
     }
-    warnings.extend(
-        (fit.header.status != Status::Converged)
-            .then(|| "The multi-crop fit has not converged.".to_owned()),
-    );
+    if fit.header.status != Status::Converged {
+        warnings.push("The multi-crop fit has not converged.".to_owned());
+    }
     warnings.extend(
         fit.header.warnings.iter().map(|warning| format!("Of the multi-crop fit: {warning}")),
     );
-    let (file, mut slopes) =
-        (fit.path.join("pmp_slopes.csv"), BTreeMap::<(String, i32), Slopes>::new());
-    let damaged = |error: csv::Error| fail(format!("{}: {error}", file.display()));
-    for row in csv::Reader::from_path(&file).map_err(damaged)?.deserialize() {
-        let (farm, year, crop, other, slope): (String, i32, String, String, f64) =
-            row.map_err(damaged)?;
-        let [farm, crop, other] = [farm, crop, other].map(|text| restore_text(&text).to_owned());
-        slopes.entry((farm, year)).or_default().push((crop, other, slope));
-    }
-    Ok(slopes)
+    let mut slopes = BTreeMap::<(String, i32), Slopes>::new();
+    fit.visit_rows("pmp_slopes.csv", |row| {
+        let [farm, crop, other] =
+            ["farm", "crop", "other_crop"].map(|key| row.text(key).to_owned());
+        slopes.entry((farm, row.year()?)).or_default().push((crop, other, row.number("slope")?));
+        Some(())
+    })?;
+    Ok(Borrowed { slopes, warnings })
 }

@@ -57,7 +57,7 @@ impl Table {
     pub fn controls(&self) -> Vec<String> {
         self.resources
             .values()
-            .map(|own| &own.needs)
+            .map(|resource| &resource.needs)
             .chain([&self.supply_elasticity])
             .filter_map(column)
             .cloned()
@@ -66,13 +66,14 @@ impl Table {
 
     /// Those of whole farms.
     pub fn variables(&self) -> Vec<VariableColumn> {
-        let own = self.resources.iter().flat_map(|(name, own)| {
-            [&own.available, &own.price]
+        let columns = self.resources.iter().flat_map(|(name, resource)| {
+            [&resource.available, &resource.price]
                 .into_iter()
                 .filter_map(column)
                 .map(move |column| (name, column))
         });
-        own.map(|(name, column)| VariableColumn::quantity(format!("pmp.resources.{name}"), column))
+        columns
+            .map(|(name, column)| VariableColumn::quantity(format!("pmp.resources.{name}"), column))
             .collect()
     }
 

@@ -5,7 +5,7 @@ use pstr::{Curve, Fit, Hypothesis};
 use saem::{Parameter, Statistic};
 
 use super::tables;
-use crate::results::{convergence_section, parameter_table, trace_charts};
+use crate::findings::{convergence_section, parameter_table, trace_charts};
 
 const MAX_CURVES: usize = 80;
 const POINTS: u32 = 80;
@@ -59,8 +59,8 @@ pub(super) fn headline(fit: &Fit) -> Vec<String> {
         "Slopes, from the first regime to the second: {}",
         slopes.collect::<Vec<String>>().join(", ")
     ));
-    for own in fit.elasticities.chunk_by(|a, b| a.outcome == b.outcome) {
-        let pairs = own.chunks_exact(3).map(|levels| {
+    for of_outcome in fit.elasticities.chunk_by(|a, b| a.outcome == b.outcome) {
+        let pairs = of_outcome.chunks_exact(3).map(|levels| {
             format!(
                 "{} {} to {}",
                 levels[0].regressor,
@@ -70,7 +70,7 @@ pub(super) fn headline(fit: &Fit) -> Vec<String> {
         });
         lines.push(format!(
             "Elasticities of {}, if it is in levels: {}",
-            own[0].outcome,
+            of_outcome[0].outcome,
             pairs.collect::<Vec<String>>().join(", ")
         ));
     }
@@ -112,7 +112,7 @@ fn tests(fit: &Fit) -> Section {
 }
 
 fn transition(fit: &Fit, axis: &str) -> Section {
-    let mut values: Vec<f64> = fit.transition_variable.iter().map(|own| own.1).collect();
+    let mut values: Vec<f64> = fit.transition_variable.iter().map(|&(_, value)| value).collect();
     values.sort_by(f64::total_cmp);
     let mut curves: Vec<Curve> = fit.farms.iter().map(|farm| farm.curve).collect();
     curves.sort_by(|a, b| a.threshold.total_cmp(&b.threshold));
@@ -121,9 +121,10 @@ fn transition(fit: &Fit, axis: &str) -> Section {
     let reach = curves
         .iter()
         .flat_map(|curve| [curve.threshold, curve.second_threshold.unwrap_or(curve.threshold)]);
-    let (low, high) = reach.fold((values[tail], values[values.len() - 1 - tail]), |ends, own| {
-        (ends.0.min(own), ends.1.max(own))
-    });
+    let (low, high) = reach
+        .fold((values[tail], values[values.len() - 1 - tail]), |(low, high), value| {
+            (low.min(value), high.max(value))
+        });
     let line = |curve: &Curve| -> Vec<(f64, f64)> {
         (0..=POINTS)
             .map(|step| low + (high - low) * f64::from(step) / f64::from(POINTS))
@@ -159,26 +160,26 @@ fn transition(fit: &Fit, axis: &str) -> Section {
             Some(curves[0].threshold),
         ));
     }
-    let own = if curves.len() > 1 {
+    let scope = if curves.len() > 1 {
         " Each farm's curve is its mean given its few years, so the curves lie closer together than the true ones."
     } else {
         ""
     };
-    Section::new("The transition", format!("The slopes pass from the first regime to the second around the threshold, and the faster the greater the speed.{own}"))
+    Section::new("The transition", format!("The slopes pass from the first regime to the second around the threshold, and the faster the greater the speed.{scope}"))
         .table(parameter_table(of_transition(fit)))
         .charts(charts)
 }
 
 fn elasticities(fit: &Fit) -> Section {
-    let charts = fit.elasticities.chunk_by(|a, b| a.outcome == b.outcome).map(|own| {
-        let bars = own.iter().map(|own| {
+    let charts = fit.elasticities.chunk_by(|a, b| a.outcome == b.outcome).map(|of_outcome| {
+        let bars = of_outcome.iter().map(|elasticity| {
             Bar::new(
-                format!("{} at {}", own.regressor, own.transition),
-                [own.estimate.value],
-                own.estimate.interval,
+                format!("{} at {}", elasticity.regressor, elasticity.transition),
+                [elasticity.estimate.value],
+                elasticity.estimate.interval,
             )
         });
-        Chart::bars(&own[0].outcome, "elasticity", &[], false, bars.collect())
+        Chart::bars(&of_outcome[0].outcome, "elasticity", &[], false, bars.collect())
     });
     let text = "At the sample's means, in the first regime (0), halfway (0.5) and in the second (1), with 95% intervals. They are for variables in levels: in logarithms, the slopes are the elasticities.";
     Section::new("Elasticities", text)

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::spec::{Schedule, Spec};
+use crate::models::engine::Schedule;
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
@@ -80,10 +80,9 @@ impl Table {
             Variable::Column(name) => std::slice::from_ref(name),
             Variable::Change { change_in_ratio } => change_in_ratio,
         });
-        let equations = self
-            .equations
-            .iter()
-            .flat_map(|own| [&own.outcome].into_iter().chain(&own.switching).chain(&own.controls));
+        let equations = self.equations.iter().flat_map(|equation| {
+            [&equation.outcome].into_iter().chain(&equation.switching).chain(&equation.controls)
+        });
         let named = variable
             .map(|name| ("pstr.transition_variable", name))
             .chain(equations.map(|name| ("pstr.equations", name)))
@@ -109,8 +108,9 @@ impl Table {
             Some(Variable::Change { change_in_ratio: [top, bottom] }) => TransitionVariable::ChangeInRatio(top, bottom),
             None => return Err(Error::Input("`transition_variable` is missing from [pstr]. It names the column that decides the regime".to_owned())),
         };
-        let equations = self.equations.iter().map(|own| {
-            pstr::Equation::new(&own.outcome, &own.switching).with_controls(&own.controls)
+        let equations = self.equations.iter().map(|equation| {
+            pstr::Equation::new(&equation.outcome, &equation.switching)
+                .with_controls(&equation.controls)
         });
         let thresholds = match &self.threshold {
             None => Vec::new(),
@@ -126,7 +126,7 @@ impl Table {
             .with_trim(self.trim)?
             .with_bootstrap(self.bootstrap)?
             .with_groups_described_by(&self.describe_groups_by)
-            .with_engine(self.saem.apply(Spec::engine(seed, &mut self.max_iterations)?)?);
+            .with_engine(self.saem.engine(seed, &mut self.max_iterations)?);
         Ok(match self.speed {
             Some(speed) => settings.with_speed(speed)?,
             None => settings,

@@ -4,7 +4,7 @@ use farm_panel::Panel;
 use farm_report::{Cell, Table, row};
 use pstr::Fit;
 
-use crate::results::with_uncertainty;
+use crate::findings::with_uncertainty;
 
 pub(super) fn farms(panel: &Panel, fit: &Fit) -> Table {
     let headers = [
@@ -18,18 +18,18 @@ pub(super) fn farms(panel: &Panel, fit: &Fit) -> Table {
         "group",
     ]
     .map(String::from);
-    let rows = fit.farms.iter().map(|own| {
+    let rows = fit.farms.iter().map(|farm| {
         let mut cells = row![
-            &panel.farms()[own.farm],
-            own.years,
-            own.curve.speed,
-            own.curve.threshold,
-            own.curve.second_threshold,
-            own.threshold_sd,
-            own.curve.full(),
-            own.group
+            &panel.farms()[farm.farm],
+            farm.years,
+            farm.curve.speed,
+            farm.curve.threshold,
+            farm.curve.second_threshold,
+            farm.threshold_sd,
+            farm.curve.full(),
+            farm.group
         ];
-        cells.extend(own.intercepts.iter().copied().map(Cell::from));
+        cells.extend(farm.intercepts.iter().copied().map(Cell::from));
         cells
     });
     Table::with_rows(
@@ -51,10 +51,15 @@ pub(super) fn transitions(panel: &Panel, fit: &Fit) -> Table {
 }
 
 pub(super) fn elasticities(fit: &Fit) -> Table {
-    let rows = fit.elasticities.iter().map(|own| {
+    let rows = fit.elasticities.iter().map(|elasticity| {
         with_uncertainty(
-            row![&own.outcome, &own.regressor, own.transition, own.estimate.value],
-            Some(own.estimate),
+            row![
+                &elasticity.outcome,
+                &elasticity.regressor,
+                elasticity.transition,
+                elasticity.estimate.value
+            ],
+            Some(elasticity.estimate),
         )
     });
     Table::with_rows(
@@ -64,17 +69,17 @@ pub(super) fn elasticities(fit: &Fit) -> Table {
 }
 
 pub(super) fn tests(fit: &Fit) -> Table {
-    let rows = fit.tests.iter().map(|own| {
-        let outcome = own.equation.map(|equation| &fit.outcomes[equation]);
+    let rows = fit.tests.iter().map(|test| {
+        let outcome = test.equation.map(|equation| &fit.outcomes[equation]);
         row![
-            own.name(),
-            own.statistic,
-            own.p_value,
+            test.name(),
+            test.statistic,
+            test.p_value,
             outcome,
-            own.order,
-            own.freedom,
-            own.denominator,
-            own.bootstrap_p_value
+            test.order,
+            test.freedom,
+            test.denominator,
+            test.bootstrap_p_value
         ]
     });
     Table::with_rows(
@@ -93,17 +98,17 @@ pub(super) fn tests(fit: &Fit) -> Table {
 }
 
 pub(super) fn groups(fit: &Fit) -> Table {
-    let rows = fit.groups.iter().map(|own| {
+    let rows = fit.groups.iter().map(|group| {
         row![
-            &own.variable,
-            own.group,
-            own.farms,
-            own.mean,
-            own.sd,
-            own.against,
-            own.difference,
-            own.statistic,
-            own.p_value
+            &group.variable,
+            group.group,
+            group.farms,
+            group.mean,
+            group.sd,
+            group.against,
+            group.difference,
+            group.statistic,
+            group.p_value
         ]
     });
     Table::with_rows(

@@ -5,77 +5,79 @@ mod simulate;
 mod table;
 
 use farm_panel::Review;
-use farm_panel::io::Preset;
+use farm_panel::io::{Columns, Data, Preset};
 use farm_report::{Cell, row};
 use risk_bayes::Fit;
 use saem::{Parameter, Statistic};
 use serde_json::json;
 pub(crate) use table::Table;
 
-use super::{Driver, Job, MODEL_FILE, Renamed};
-use crate::results::Results;
+use super::{Driver, Estimator, Job, Renamed};
+use crate::findings::Findings;
+use crate::folder::SharedModel;
 use crate::sheet::whole;
-use crate::spec::Spec;
 use crate::{Error, Status};
 
 pub(crate) const DRIVER: Driver = Driver {
-    name: "risk",
-    title: "Risk programming",
-    in_words: "a risk model",
-    name_columns,
     template: include_str!("template.toml"),
-    check,
-    fit,
     simulate: Some(simulate::simulate),
     aggregates: &["covariance.csv", "elasticities.csv"],
-    needs_runs: true,
+    needs_consecutive_years: true,
 };
 
-fn name_columns(spec: &mut Spec) -> Result<Renamed, Error> {
-    if spec.data.preset == Some(Preset::Fadn) {
-        spec.columns.wealth.get_or_insert_with(|| "SE436".to_owned());
+impl Estimator for Table {
+    fn name_columns(
+        &mut self,
+        data: &Data,
+        columns: &mut Columns,
+        _: u64,
+    ) -> Result<Renamed, Error> {
+        if data.preset == Some(Preset::Fadn) {
+            columns.wealth.get_or_insert_with(|| "SE436".to_owned());
+        }
+        Ok(&[])
     }
-    Ok(&[])
-}
 
-fn check(Job { spec, panel, .. }: Job<'_>) -> Result<Review, Error> {
-    Ok(risk_bayes::check(panel, &spec.risk.get_or_insert_default().settings()?)?)
-}
+    fn check(&mut self, job: Job<'_>) -> Result<Review, Error> {
+        Ok(risk_bayes::check(job.panel, &self.settings()?)?)
+    }
 
-fn fit(Job { spec, panel, .. }: Job<'_>) -> Result<Results, Error> {
-    let fit = risk_bayes::fit(panel, &spec.risk.get_or_insert_default().settings()?)?;
-    let verdict = match fit.converged {
+    fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {
+        let fit =
+            risk_bayes::fit_observed(job.panel, &self.settings()?, &job.options.stage_observer())?;
+        let verdict = match fit.converged {
         true => (Status::Converged, format!("Converged after {} iterations.", fit.iterations)),
         false => (Status::NotConverged, "NOT CONVERGED. Do not rely on these results, which have no standard errors. Raise `max_iterations`, or put like crops in `crop_groups`.".to_owned()),
     };
-    Ok(Results {
-        verdict: Some(verdict),
-        facts: vec![format!(
-            "{} crops. Each of {} farm-years is calibrated to its observed plan.",
-            fit.model.crops().len(),
-            fit.model.farm_years()
-        )],
-        headline: report::headline(&fit),
-        sections: report::sections(&fit),
-        parameters: fit.parameters.iter().map(parameter).collect(),
-        findings: vec![
-            ("largest_gap", json!(fit.largest_gap)),
-            ("iterations", json!(fit.iterations)),
-        ],
-        files: vec![
-            ("covariance.csv", whole(covariance(&fit))),
-            ("elasticities.csv", whole(elasticities(&fit))),
-            (MODEL_FILE, crate::folder::json(fit.model, |model| model)),
-        ],
-        warnings: fit.warnings,
-        notes: fit.notes,
-        ..Results::default()
-    })
+        Ok(Findings {
+            verdict: Some(verdict),
+            facts: vec![format!(
+                "{} crops. Each of {} farm-years is calibrated to its observed plan.",
+                fit.model.crops().len(),
+                fit.model.farm_years()
+            )],
+            headline: report::headline(&fit),
+            sections: report::sections(&fit),
+            parameters: fit.parameters.iter().map(parameter).collect(),
+            index_entries: vec![
+                ("largest_gap", json!(fit.largest_gap)),
+                ("iterations", json!(fit.iterations)),
+            ],
+            tables: vec![
+                ("covariance.csv", whole(covariance(&fit))),
+                ("elasticities.csv", whole(elasticities(&fit))),
+            ],
+            model: Some(SharedModel::new(fit.model)),
+            warnings: fit.warnings,
+            notes: fit.notes,
+            ..Findings::default()
+        })
+    }
 }
 
-fn parameter(own: &risk_bayes::Parameter) -> Parameter {
-    let mut row = Parameter::new(own.block, &own.name, Statistic::Value, own.value, None);
-    (row.estimate.std_error, row.estimate.interval) = (own.std_error, own.interval());
+fn parameter(found: &risk_bayes::Parameter) -> Parameter {
+    let mut row = Parameter::new(found.block, &found.name, Statistic::Value, found.value, None);
+    (row.estimate.std_error, row.estimate.interval) = (found.std_error, found.interval());
     row
 }
 
@@ -104,7 +106,7 @@ fn covariance(fit: &Fit) -> farm_report::Table {
 
 fn elasticities(fit: &Fit) -> farm_report::Table {
     let cells = |cell: [usize; 2]| {
-        row![fit.elasticities[cell], fit.elasticity_errors.as_ref().map(|own| own[cell])]
+        row![fit.elasticities[cell], fit.elasticity_errors.as_ref().map(|errors| errors[cell])]
     };
     farm_report::Table::with_rows(["crop", "price_of", "acreage", "std_error"], by_pair(fit, cells))
 }

@@ -4,7 +4,7 @@ use farm_numerics::Z_95;
 use farm_report::{Bar, Chart, Section, Table, row};
 use risk_bayes::{Fit, Parameter};
 
-use crate::results::{parameter_table, with_uncertainty};
+use crate::findings::{parameter_table, with_uncertainty};
 
 fn own_interval(fit: &Fit, crop: usize) -> Option<(f64, f64)> {
     let (value, reach) =
@@ -21,9 +21,9 @@ pub(super) fn headline(fit: &Fit) -> Vec<String> {
     };
     let crops = fit.model.crops();
     let width = crops.iter().map(|crop| crop.chars().count()).max().unwrap_or(0);
-    let aversion = fit
-        .parameter("risk_aversion", "risk_aversion")
-        .map(|own| format!("Relative risk aversion: {}.", figure(own.value, own.interval())));
+    let aversion = fit.parameter("risk_aversion", "risk_aversion").map(|aversion| {
+        format!("Relative risk aversion: {}.", figure(aversion.value, aversion.interval()))
+    });
     let lines = crops.iter().enumerate().map(|(crop, name)| {
         format!(
             "  {name:width$}  {}",
@@ -68,15 +68,15 @@ pub(super) fn sections(fit: &Fit) -> Vec<Section> {
 }
 
 fn priors(fit: &Fit) -> Section {
-    let rows = fit.parameters.iter().filter_map(|own| {
+    let rows = fit.parameters.iter().filter_map(|parameter| {
         let cells = row![
-            own.block,
-            &own.name,
-            own.prior?.mode(),
-            own.prior_share().map(|share| 100.0 * share),
-            own.value
+            parameter.block,
+            &parameter.name,
+            parameter.prior?.mode(),
+            parameter.prior_share().map(|share| 100.0 * share),
+            parameter.value
         ];
-        Some(with_uncertainty(cells, Some(super::parameter(own).estimate)))
+        Some(with_uncertainty(cells, Some(super::parameter(parameter).estimate)))
     });
     let text = "Where the two curves are alike, the estimate is what was assumed, and not what the data say. Each is scaled to a peak of 1. These elasticities are the average farm's, which grows every crop.";
     Section::new("Prior beside posterior", text)
@@ -96,11 +96,11 @@ fn priors(fit: &Fit) -> Section {
         ))
 }
 
-fn densities(own: &Parameter) -> Option<Chart> {
-    let (prior, spread) = (own.prior?, own.std_error? / own.value);
-    let end = (2.5 * prior.mode()).max(own.value * (2.5 * spread).exp().min(5.0));
+fn densities(parameter: &Parameter) -> Option<Chart> {
+    let (prior, spread) = (parameter.prior?, parameter.std_error? / parameter.value);
+    let end = (2.5 * prior.mode()).max(parameter.value * (2.5 * spread).exp().min(5.0));
     // A narrow posterior needs points of its own.
-    let near = (-20..=20).map(|step| own.value * (0.2 * f64::from(step) * spread).exp());
+    let near = (-20..=20).map(|step| parameter.value * (0.2 * f64::from(step) * spread).exp());
     let mut places: Vec<f64> = (0..=60)
         .map(|step| end * f64::from(step) / 60.0)
         .chain(near.filter(|&place| place < end))
@@ -108,9 +108,9 @@ fn densities(own: &Parameter) -> Option<Chart> {
     places.sort_by(f64::total_cmp);
     let line =
         |height: &dyn Fn(f64) -> f64| places.iter().map(|&place| (place, height(place))).collect();
-    let posterior = line(&|place| (-0.5 * ((place / own.value).ln() / spread).powi(2)).exp());
-    let what = own.block.replace('_', " ");
-    let title = if own.name == own.block { "All farms" } else { &own.name };
+    let posterior = line(&|place| (-0.5 * ((place / parameter.value).ln() / spread).powi(2)).exp());
+    let what = parameter.block.replace('_', " ");
+    let title = if parameter.name == parameter.block { "All farms" } else { &parameter.name };
     Some(Chart::curves(
         title,
         [&what, "relative density"],

@@ -1,17 +1,17 @@
 //! A scenario on farms that weigh risk.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use farm_report::{Bar, Cell, Chart, Section, Table, row};
 use memc_core::RegimeRule;
 use risk_bayes::{FarmOutcome, Model, Outcome, Scenario, Spread};
 use saem::{Estimate, Range};
 
-use crate::folder::Stored;
-use crate::results::Results;
+use crate::findings::Findings;
+use crate::folder::Folder;
 use crate::scenario::{self, Plan};
 use crate::sheet::{Rows, streamed};
-use crate::{Error, Options, Step};
+use crate::{Error, Options};
 
 const TEXT: &str = "Each farm takes its best plan among the crops that it grew, in the units of the data. The black lines, and lower and upper, are 95% intervals of the change in percent. They take the model and the covariance of revenues as right. Gross margins leave out the decoupled payment.";
 const SPREAD_COLUMNS: [&str; 9] =
@@ -22,7 +22,7 @@ struct Simulated {
     outcomes: Vec<Outcome>,
 }
 
-pub(super) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<Results, Error> {
+pub(super) fn simulate(fit: &Folder, plan: &Plan, options: &Options) -> Result<Findings, Error> {
     let rules = &plan.rules;
     let named = [
         ("rules.min_crops", rules.min_crops > 0),
@@ -35,28 +35,28 @@ pub(super) fn simulate(fit: &Stored, plan: &Plan, options: &Options) -> Result<R
         ("technology", !plan.technology.is_empty()),
         ("regime_rule", plan.regime_rule != RegimeRule::default()),
     ];
-    let refusal = named.iter().find(|own| own.1).map(|(name, _)| format!("{name}: the risk model cannot honour this. It takes `decoupled_payment`, `revenue_risk`, [price], [input_price] and [subsidy]"));
+    let refusal = named.iter().find(|&&(_, is_set)| is_set).map(|(name, _)| format!("{name}: the risk model cannot honour this. It takes `decoupled_payment`, `revenue_risk`, [price], [input_price] and [subsidy]"));
     plan.refuse(&[(refusal.is_some(), refusal.as_deref().unwrap_or_default())])?;
-    let model: Model = fit.read_json(crate::models::MODEL_FILE)?;
+    let model = fit.model::<Model>()?;
     let one = |step: usize| {
-        options.report(Step { label: "scenario".to_owned(), done: step, expected: plan.steps() });
-        model.simulate(&scenario(plan, step), plan.year)
+        options.report("scenario", step, plan.steps())?;
+        Ok(model.simulate(&scenario(plan, step), plan.year)?)
     };
-    let outcomes: Vec<Outcome> = (0..plan.steps()).map(one).collect::<Result<_, _>>()?;
-    let mut results = plan.results(
+    let outcomes: Vec<Outcome> = (0..plan.steps()).map(one).collect::<Result<_, Error>>()?;
+    let mut findings = plan.findings(
         fit,
         &outcomes.iter().map(summary).collect::<Vec<scenario::Outcome>>(),
         outcomes[0].farms.len(),
         TEXT,
     );
-    results.sections.extend((1..).zip(&outcomes).map(|(step, outcome)| section(step, outcome)));
-    let all = Rc::new(Simulated { crops: model.crops().to_vec(), outcomes });
-    results.files.extend([
+    findings.sections.extend((1..).zip(&outcomes).map(|(step, outcome)| section(step, outcome)));
+    let all = Arc::new(Simulated { crops: model.crops().to_vec(), outcomes });
+    findings.tables.extend([
         ("farms.csv", streamed(&all, farms)),
         ("indicators.csv", streamed(&all, indicators)),
         ("percentiles.csv", streamed(&all, percentiles)),
     ]);
-    Ok(results)
+    Ok(findings)
 }
 
 fn scenario(plan: &Plan, step: usize) -> Scenario {
@@ -77,18 +77,18 @@ fn scenario(plan: &Plan, step: usize) -> Scenario {
 }
 
 fn summary(outcome: &Outcome) -> scenario::Outcome {
-    let total = |own: &risk_bayes::Total| {
-        let percent = |change: f64| 100.0 * change / own.baseline.abs();
-        let mut change = Estimate::new(percent(own.scenario - own.baseline), None, Range::Any);
-        change.std_error = own.change_error.map(percent);
-        change.interval = own.change_interval.map(|(low, high)| (percent(low), percent(high)));
+    let total = |total: &risk_bayes::Total| {
+        let percent = |change: f64| 100.0 * change / total.baseline.abs();
+        let mut change = Estimate::new(percent(total.scenario - total.baseline), None, Range::Any);
+        change.std_error = total.change_error.map(percent);
+        change.interval = total.change_interval.map(|(low, high)| (percent(low), percent(high)));
         scenario::Total {
-            crop: own.crop.clone(),
-            quantity: own.quantity.clone(),
-            baseline: own.baseline,
-            scenario: own.scenario,
-            percent_change: (own.baseline != 0.0).then_some(change),
-            from_present_growers: own.scenario - own.baseline,
+            crop: total.crop.clone(),
+            quantity: total.quantity.clone(),
+            baseline: total.baseline,
+            scenario: total.scenario,
+            percent_change: (total.baseline != 0.0).then_some(change),
+            from_present_growers: total.scenario - total.baseline,
             from_new_growers: 0.0,
         }
     };
@@ -99,15 +99,15 @@ fn summary(outcome: &Outcome) -> scenario::Outcome {
     }
 }
 
-fn cells(own: &Spread) -> Vec<Cell> {
-    let [low, middle, high] = own.percentiles;
+fn cells(spread: &Spread) -> Vec<Cell> {
+    let ([low, middle, high], (size_from, size_below)) = (spread.percentiles, spread.sizes);
     row![
-        own.sizes.0,
-        own.sizes.1,
-        own.quantity,
-        own.crop.as_ref(),
-        own.count,
-        own.mean,
+        size_from,
+        size_below,
+        spread.quantity,
+        spread.crop.as_ref(),
+        spread.count,
+        spread.mean,
         low,
         middle,
         high
@@ -116,20 +116,24 @@ fn cells(own: &Spread) -> Vec<Cell> {
 
 fn section(step: usize, outcome: &Outcome) -> Section {
     let (all, classes): (Vec<&Spread>, Vec<&Spread>) =
-        outcome.spreads.iter().partition(|own| own.sizes == (None, None));
-    let bar = |label: String, own: &Spread| {
-        Bar::new(label, [own.percentiles[1]], Some((own.percentiles[0], own.percentiles[2])))
+        outcome.spreads.iter().partition(|spread| spread.sizes == (None, None));
+    let bar = |label: String, spread: &Spread| {
+        Bar::new(
+            label,
+            [spread.percentiles[1]],
+            Some((spread.percentiles[0], spread.percentiles[2])),
+        )
     };
-    let areas = all.iter().filter_map(|own| Some(bar(own.crop.clone()?, own))).collect();
+    let areas = all.iter().filter_map(|spread| Some(bar(spread.crop.clone()?, spread))).collect();
     let by_size = |quantity: &str, title: &str| {
-        let label = |own: &Spread| match own.sizes {
+        let label = |spread: &Spread| match spread.sizes {
             (Some(least), _) => format!("size from {least}"),
             (None, end) => format!("size below {}", end.unwrap_or_default()),
         };
         let bars: Vec<Bar> = classes
             .iter()
-            .filter(|own| own.quantity == quantity)
-            .map(|own| bar(label(own), own))
+            .filter(|spread| spread.quantity == quantity)
+            .map(|spread| bar(label(spread), spread))
             .collect();
         (!bars.is_empty()).then(|| Chart::bars(title, "% change", &[], true, bars))
     };
@@ -143,7 +147,7 @@ fn section(step: usize, outcome: &Outcome) -> Section {
         .charts(charts.into_iter().flatten())
         .table(Table::with_rows(
             SPREAD_COLUMNS[2..].iter().copied(),
-            all.iter().map(|own| cells(own).split_off(2)),
+            all.iter().map(|spread| cells(spread).split_off(2)),
         ))
         .folded("By size class", Table::with_rows(SPREAD_COLUMNS, classes.into_iter().map(cells)))
 }
@@ -155,30 +159,29 @@ impl Simulated {
     ) -> impl Iterator<Item = (usize, &'a T)> {
         (1..)
             .zip(&self.outcomes)
-            .flat_map(move |(step, outcome)| list(outcome).iter().map(move |own| (step, own)))
+            .flat_map(move |(step, outcome)| list(outcome).iter().map(move |item| (step, item)))
     }
 }
 
 fn farms(all: &Simulated) -> (String, Rows<'_>) {
-    let rows = all.each::<FarmOutcome>(|own| &own.farms).flat_map(|(step, own)| {
-        all.crops
-            .iter()
-            .zip(&own.areas)
-            .map(move |(crop, area)| row![step, &own.farm, own.year, crop, area[0], area[1]])
+    let rows = all.each::<FarmOutcome>(|outcome| &outcome.farms).flat_map(|(step, farm)| {
+        all.crops.iter().zip(&farm.areas).map(move |(crop, &[baseline, scenario])| {
+            row![step, &farm.farm, farm.year, crop, baseline, scenario]
+        })
     });
     ("step farm year crop baseline_area scenario_area".to_owned(), Box::new(rows))
 }
 
 fn indicators(all: &Simulated) -> (String, Rows<'_>) {
-    let rows = all.each::<FarmOutcome>(|own| &own.farms).map(|(step, own)| {
-        let pairs = [own.diversity, own.wealth, own.absolute_risk_aversion]
+    let rows = all.each::<FarmOutcome>(|outcome| &outcome.farms).map(|(step, farm)| {
+        let pairs = [farm.diversity, farm.wealth, farm.absolute_risk_aversion]
             .into_iter()
             .flatten()
             .map(Cell::from);
-        row![step, &own.farm, own.year, own.size]
+        row![step, &farm.farm, farm.year, farm.size]
             .into_iter()
             .chain(pairs)
-            .chain(row![own.rent_change, own.payment_share, own.is_floored])
+            .chain(row![farm.rent_change, farm.payment_share, farm.is_floored])
             .collect()
     });
     let pairs = ["diversity", "wealth", "absolute_risk_aversion"]
@@ -190,7 +193,8 @@ fn indicators(all: &Simulated) -> (String, Rows<'_>) {
 }
 
 fn percentiles(all: &Simulated) -> (String, Rows<'_>) {
-    let rows =
-        all.each::<Spread>(|own| &own.spreads).map(|(step, own)| [row![step], cells(own)].concat());
+    let rows = all
+        .each::<Spread>(|outcome| &outcome.spreads)
+        .map(|(step, spread)| [row![step], cells(spread)].concat());
     (format!("step {}", SPREAD_COLUMNS.join(" ")), Box::new(rows))
 }

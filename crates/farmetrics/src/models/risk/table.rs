@@ -89,7 +89,7 @@ impl Table {
             settings = settings.with_size_classes(limits.clone())?;
         }
         let (subjects, known): (Vec<Subject>, Vec<&str>) =
-            Subject::all().map(|own| (own, own.name())).unzip();
+            Subject::all().map(|subject| (subject, subject.name())).unzip();
         for (name, prior) in &self.priors {
             let subject = subjects[names::require("priors", name, &known).map_err(Error::Input)?];
             let usual = settings.prior(subject);

@@ -1,16 +1,15 @@
 //! The tables of a rotation fit.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use farm_panel::Panel;
 use farm_report::row;
 use mpec_rotation::Fit;
 
-use crate::folder::Content;
-use crate::sheet::{Rows, Sheet, streamed};
+use crate::sheet::{MakeRows, Rows, Sheet, streamed};
 
-pub(super) fn all(fitted: &Rc<(Panel, Fit)>) -> Vec<(&'static str, Content)> {
-    let sheets: [(&str, Sheet<(Panel, Fit)>); 4] = [
+pub(super) fn all(fitted: &Arc<(Panel, Fit)>) -> Vec<(&'static str, Sheet)> {
+    let sheets: [(&str, MakeRows<(Panel, Fit)>); 4] = [
         ("effects.csv", effects),
         ("mean_shares.csv", mean_shares),
         ("sequences.csv", sequences),
@@ -22,16 +21,16 @@ pub(super) fn all(fitted: &Rc<(Panel, Fit)>) -> Vec<(&'static str, Content)> {
 fn effects((_, fit): &(Panel, Fit)) -> (String, Rows<'_>) {
     let rows = fit.effects.iter().map(|effect| {
         let (estimate, crops) = (super::estimate(fit, effect), &fit.crops);
-        let interval = estimate.and_then(|own| own.interval);
+        let interval = estimate.and_then(|estimate| estimate.interval);
         row![
             &effect.netput,
             &crops[effect.previous_crop],
             &crops[effect.crop],
-            estimate.map(|own| own.value),
-            estimate.and_then(|own| own.std_error),
+            estimate.map(|estimate| estimate.value),
+            estimate.and_then(|estimate| estimate.std_error),
             estimate.is_some(),
-            interval.map(|own| own.0),
-            interval.map(|own| own.1),
+            interval.map(|(lower, _)| lower),
+            interval.map(|(_, upper)| upper),
             &crops[fit.references[effect.crop]],
             effect.estimate.err().map(|doubt| doubt.reason())
         ]
@@ -52,15 +51,15 @@ fn mean_shares((_, fit): &(Panel, Fit)) -> (String, Rows<'_>) {
 }
 
 fn sequences((panel, fit): &(Panel, Fit)) -> (String, Rows<'_>) {
-    let rows = fit.sequences.iter().flat_map(move |own| {
-        own.shares.indexed_iter().filter(|cell| *cell.1 > 0.0).map(
+    let rows = fit.sequences.iter().flat_map(move |sequence| {
+        sequence.shares.indexed_iter().filter(|&(_, &share)| share > 0.0).map(
             move |((previous, crop), &share)| {
                 row![
-                    panel.farm_of(own.row),
-                    panel.years()[own.row],
+                    panel.farm_of(sequence.row),
+                    panel.years()[sequence.row],
                     &fit.crops[previous],
                     &fit.crops[crop],
-                    share * own.areas[crop],
+                    share * sequence.areas[crop],
                     share
                 ]
             },
@@ -70,9 +69,14 @@ fn sequences((panel, fit): &(Panel, Fit)) -> (String, Rows<'_>) {
 }
 
 fn land_values((panel, fit): &(Panel, Fit)) -> (String, Rows<'_>) {
-    let rows = fit.sequences.iter().flat_map(move |own| {
-        fit.crops.iter().zip(&own.land_values).filter_map(move |(previous, value)| {
-            Some(row![panel.farm_of(own.row), panel.years()[own.row], previous, (*value)?])
+    let rows = fit.sequences.iter().flat_map(move |sequence| {
+        fit.crops.iter().zip(&sequence.land_values).filter_map(move |(previous, value)| {
+            Some(row![
+                panel.farm_of(sequence.row),
+                panel.years()[sequence.row],
+                previous,
+                (*value)?
+            ])
         })
     });
     ("farm year previous_crop land_value".to_owned(), Box::new(rows))

@@ -4,66 +4,67 @@ mod files;
 mod report;
 mod table;
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use farm_panel::Review;
+use farm_panel::io::{Columns, Data};
 use mpec_rotation::{Effect, Fit};
 use saem::{Estimate, Parameter, Range, Statistic};
 use serde_json::json;
 pub(crate) use table::Table;
 
-use super::{Driver, Job};
-use crate::results::Results;
+use super::{Driver, Estimator, Job, Renamed};
+use crate::findings::Findings;
 use crate::{Error, Status};
 
 pub(crate) const DRIVER: Driver = Driver {
-    name: "rotation",
-    title: "Rotation effects",
-    in_words: "rotation effects",
-    name_columns: |_| Ok(&[]),
     template: include_str!("template.toml"),
-    check,
-    fit,
     simulate: None,
     aggregates: &["effects.csv", "mean_shares.csv"],
-    needs_runs: true,
+    needs_consecutive_years: true,
 };
 
-fn check(Job { spec, folder, panel, .. }: Job<'_>) -> Result<Review, Error> {
-    Ok(mpec_rotation::check(
-        panel,
-        &spec.rotation.get_or_insert_default().settings(&spec.data, folder)?,
-    )?)
-}
+impl Estimator for Table {
+    fn name_columns(&mut self, _: &Data, _: &mut Columns, _: u64) -> Result<Renamed, Error> {
+        Ok(&[])
+    }
 
-fn fit(Job { spec, folder, panel, .. }: Job<'_>) -> Result<Results, Error> {
-    let table = spec.rotation.get_or_insert_default();
-    let mut fit = mpec_rotation::fit(panel, &table.settings(&spec.data, folder)?)?;
-    table.reference = fit
-        .crops
-        .iter()
-        .zip(&fit.references)
-        .map(|(crop, &previous)| (crop.clone(), fit.crops[previous].clone()))
-        .collect();
-    let verdict = match fit.converged {
+    fn check(&mut self, job: Job<'_>) -> Result<Review, Error> {
+        Ok(mpec_rotation::check(job.panel, &self.settings(job.data, job.folder)?)?)
+    }
+
+    fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {
+        let mut fit = mpec_rotation::fit_observed(
+            job.panel,
+            &self.settings(job.data, job.folder)?,
+            &job.options.stage_observer(),
+        )?;
+        self.reference = fit
+            .crops
+            .iter()
+            .zip(&fit.references)
+            .map(|(crop, &previous)| (crop.clone(), fit.crops[previous].clone()))
+            .collect();
+        let verdict = match fit.converged {
         true => (Status::Converged, format!("Converged after {} iterations.", fit.iterations)),
         false => (Status::NotConverged, "NOT CONVERGED. Do not rely on these results. Raise `max_iterations`, or fix a smaller `rho`.".to_owned()),
     };
-    Ok(Results {
-        verdict: Some(verdict),
-        facts: report::facts(&fit),
-        headline: report::headline(&fit),
-        sections: report::sections(&fit),
-        parameters: parameters(&fit),
-        findings: vec![
-            ("p_value_of_no_effects", json!(fit.p_value)),
-            ("iterations", json!(fit.iterations)),
-        ],
-        warnings: std::mem::take(&mut fit.warnings),
-        notes: std::mem::take(&mut fit.notes),
-        files: files::all(&Rc::new((panel.clone(), fit))),
-        ..Results::default()
-    })
+        Ok(Findings {
+            verdict: Some(verdict),
+            facts: report::facts(&fit),
+            headline: report::headline(&fit),
+            sections: report::sections(&fit),
+            parameters: parameters(&fit),
+            index_entries: vec![
+                ("p_value_of_no_effects", json!(fit.p_value)),
+                ("iterations", json!(fit.iterations)),
+            ],
+            warnings: std::mem::take(&mut fit.warnings),
+            notes: std::mem::take(&mut fit.notes),
+            tables: files::all(&Arc::new((job.panel.clone(), fit))),
+            ..Findings::default()
+        })
+    }
 }
 
 /// A fit that has not converged has no standard errors.

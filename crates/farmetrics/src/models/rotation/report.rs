@@ -4,7 +4,7 @@ use farm_report::{Bar, Chart, Section, Table, rounded, row};
 use mpec_rotation::{Effect, Fit};
 
 use super::estimate;
-use crate::results::with_uncertainty;
+use crate::findings::with_uncertainty;
 
 pub(super) fn facts(fit: &Fit) -> Vec<String> {
     let rho = match fit.rho {
@@ -34,16 +34,18 @@ pub(super) fn headline(fit: &Fit) -> Vec<String> {
     let yields: Vec<(&Effect, f64, (f64, f64))> = fit
         .effects
         .iter()
-        .filter(|own| own.netput == "yield")
-        .filter_map(|own| Some((own, own.estimate.ok()?.0, estimate(fit, own)?.interval?)))
+        .filter(|effect| effect.netput == "yield")
+        .filter_map(|effect| {
+            Some((effect, effect.estimate.ok()?.0, estimate(fit, effect)?.interval?))
+        })
         .collect();
-    let clear: Vec<_> = yields.iter().filter(|own| own.2.0 * own.2.1 > 0.0).collect();
-    let lines = clear.iter().take(SHOWN).map(|(own, value, (low, high))| {
+    let clear: Vec<_> = yields.iter().filter(|(_, _, (low, high))| low * high > 0.0).collect();
+    let lines = clear.iter().take(SHOWN).map(|(effect, value, (low, high))| {
         format!(
             "  {} after {}, against {}: {} ({} to {})",
-            fit.crops[own.crop],
-            fit.crops[own.previous_crop],
-            fit.crops[fit.references[own.crop]],
+            fit.crops[effect.crop],
+            fit.crops[effect.previous_crop],
+            fit.crops[fit.references[effect.crop]],
             rounded(*value),
             rounded(*low),
             rounded(*high)
@@ -75,14 +77,15 @@ pub(super) fn sections(fit: &Fit) -> Vec<Section> {
         &fit.crops,
         fit.mean_shares.iter().copied().collect(),
     )]);
-    let effects = fit.effects.chunk_by(|a, b| a.netput == b.netput).map(|own| effects(fit, own));
+    let effects =
+        fit.effects.chunk_by(|a, b| a.netput == b.netput).map(|of_netput| effects(fit, of_netput));
     [map].into_iter().chain(effects).chain(land_values(fit)).chain(profile(fit)).collect()
 }
 
 fn effects(fit: &Fit, effects: &[Effect]) -> Section {
     let (crops, netput) = (&fit.crops, &effects[0].netput);
-    let charts = effects.chunk_by(|a, b| a.crop == b.crop).filter_map(|own| {
-        let bars: Vec<Bar> = own
+    let charts = effects.chunk_by(|a, b| a.crop == b.crop).filter_map(|of_crop| {
+        let bars: Vec<Bar> = of_crop
             .iter()
             .filter_map(|effect| {
                 estimate(fit, effect).map(|found| {
@@ -96,7 +99,7 @@ fn effects(fit: &Fit, effects: &[Effect]) -> Section {
             .collect();
         let title = format!(
             "{}, against {} before it",
-            crops[own[0].crop], crops[fit.references[own[0].crop]]
+            crops[of_crop[0].crop], crops[fit.references[of_crop[0].crop]]
         );
         (!bars.is_empty()).then(|| {
             Chart::bars(
@@ -108,18 +111,18 @@ fn effects(fit: &Fit, effects: &[Effect]) -> Section {
             )
         })
     });
-    let names = |own: &Effect| {
-        row![&crops[own.crop], &crops[own.previous_crop], &crops[fit.references[own.crop]]]
+    let names = |effect: &Effect| {
+        row![&crops[effect.crop], &crops[effect.previous_crop], &crops[fit.references[effect.crop]]]
     };
-    let found = effects.iter().filter_map(|own| {
+    let found = effects.iter().filter_map(|effect| {
         Some(with_uncertainty(
-            [names(own), row![own.estimate.ok()?.0]].concat(),
-            estimate(fit, own),
+            [names(effect), row![effect.estimate.ok()?.0]].concat(),
+            estimate(fit, effect),
         ))
     });
     let doubtful = effects
         .iter()
-        .filter_map(|own| Some([names(own), row![own.estimate.err()?.reason()]].concat()));
+        .filter_map(|effect| Some([names(effect), row![effect.estimate.err()?.reason()]].concat()));
     Section::new(format!("Effects on {netput}"), "Each is the change from the crop's reference predecessor, with its 95% interval. Only identified effects are shown.")
         .charts(charts)
         .folded("The figures", Table::with_rows(["Crop", "After", "Against", "Estimate", "Standard error", "Lower", "Upper"], found))
@@ -130,7 +133,9 @@ fn land_values(fit: &Fit) -> Option<Section> {
     let bar = |(crop, name): (usize, &String)| {
         Some(Bar::new(
             name,
-            [farm_numerics::mean(fit.sequences.iter().filter_map(|own| own.land_values[crop]))?],
+            [farm_numerics::mean(
+                fit.sequences.iter().filter_map(|sequence| sequence.land_values[crop]),
+            )?],
             None,
         ))
     };

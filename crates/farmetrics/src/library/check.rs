@@ -2,16 +2,15 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
-use std::path::Path;
 
-use farm_panel::io::{self, Reading};
-use farm_panel::{Note, Panel};
+use farm_panel::io::{Frame, Reading};
+use farm_panel::{Note, Panel, Review};
 use farm_report::rounded;
 use ndarray::{Array2, ArrayView1, Axis};
 
-use crate::results::account;
-use crate::run::with_job;
-use crate::spec::Spec;
+use super::Spec;
+use crate::output::account;
+use crate::spec::Sample;
 use crate::{Error, Options};
 
 /// What a check found. It displays as the text that the command prints.
@@ -36,41 +35,57 @@ impl fmt::Display for Description {
     }
 }
 
-/// Reads a spec's data, and puts them through its model's checks. It writes nothing.
-///
-/// # Errors
-/// If the spec or the data are not valid, or the model can take no group of them.
-pub fn check(spec: &Path, options: &Options) -> Result<Description, Error> {
-    let (path, mut spec) = (spec, Spec::read(spec, options)?);
-    let (title, check, mut description) =
-        (spec.model.title(), spec.model.driver().check, Description::default());
-    if spec.data.by.is_none() {
-        let data = spec.load(path, io::read)?;
-        let found = with_job(&mut spec, path, (None, data), options, check)
-            .map_err(|error| error.within(path))?;
-        description.add(title, found);
-        return Ok(description);
+impl Spec {
+    /// Puts the data through the model's checks, and describes them. `data` is as for [`fit`](Self::fit).
+    ///
+    /// # Errors
+    /// If the spec or the data are not valid, or the model can take no group of them.
+    pub fn check<'a>(
+        &self,
+        data: impl Into<Option<&'a Frame>>,
+        options: &Options,
+    ) -> Result<Description, Error> {
+        let frame = data.into();
+        options.run(|| self.describe(frame, options))
     }
-    let data = spec.load(path, io::read_groups)?;
-    let (count, mut failures) = (data.groups.len(), Vec::new());
-    description
-        .lines
-        .push(format!("There are {count} groups. Rows in no group: {}.", data.notes.len()));
-    for (name, data) in data.groups {
-        match with_job(&mut spec.clone(), path, (Some(&name), data), options, check) {
-            Ok(found) => description.add(&format!("{title}, {name}"), found),
-            Err(error) => {
-                description.warnings.push(format!("{title}, {name}: it CANNOT BE FITTED. {error}"));
-                description.lines.extend(description.warnings.last().cloned());
-                failures.push(error);
+
+    fn describe(&self, frame: Option<&Frame>, options: &Options) -> Result<Description, Error> {
+        let mut problem = self.0.with_options(options)?;
+        let sample = problem.read(frame)?;
+        let check = |group: Option<&str>, reading: Reading| {
+            problem.clone().with_model(group, reading, options, |model, job| model.check(job))
+        };
+        let blame = |error: Error| self.0.document.blame(error);
+        let (title, mut description) = (self.model().title(), Description::default());
+        let (groups, notes) = match sample {
+            Sample::Whole(reading) => {
+                description.add(title, check(None, *reading).map_err(blame)?);
+                return Ok(description);
+            }
+            Sample::Groups { groups, notes } => (groups, notes),
+        };
+        let (count, mut failures) = (groups.len(), Vec::new());
+        description
+            .lines
+            .push(format!("There are {count} groups. Rows in no group: {}.", notes.len()));
+        for (name, reading) in groups {
+            match check(Some(&name), reading) {
+                Ok(checked) => description.add(&format!("{title}, {name}"), checked),
+                Err(error) => {
+                    description
+                        .warnings
+                        .push(format!("{title}, {name}: it CANNOT BE FITTED. {error}"));
+                    description.lines.extend(description.warnings.last().cloned());
+                    failures.push(error);
+                }
             }
         }
+        if failures.len() == count { Err(blame(failures.remove(0))) } else { Ok(description) }
     }
-    if failures.len() == count { Err(failures.remove(0).within(path)) } else { Ok(description) }
 }
 
 impl Description {
-    fn add(&mut self, title: &str, (review, mut data): (farm_panel::Review, Reading)) {
+    fn add(&mut self, title: &str, (review, mut data): (Review, Reading)) {
         data.notes.extend(review.notes);
         data.warnings.extend(review.warnings);
         self.lines.push(format!("{title}: the spec and the data pass the checks."));
@@ -88,13 +103,8 @@ impl Description {
 }
 
 fn size(panel: &Panel) -> String {
-    let (farms, years) = (
-        panel.farms().len(),
-        panel.years().iter().fold(BTreeSet::new(), |mut years, &year| {
-            years.insert(year);
-            years
-        }),
-    );
+    let farms = panel.farms().len();
+    let years: BTreeSet<i32> = panel.years().iter().copied().collect();
     let once = (0..farms).filter(|&farm| panel.rows_of(farm).len() == 1).count();
     match (years.first(), years.last()) {
         (Some(first), Some(last)) if first < last => format!(
@@ -151,46 +161,55 @@ fn aligned(rows: &[Vec<String>]) -> Vec<String> {
     [String::new()].into_iter().chain(rows.iter().map(line)).filter(|_| rows.len() > 1).collect()
 }
 
+/// The sum and the count of the values that a crop's growers have.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    sum: f64,
+    count: usize,
+}
+
+fn tally_by_crop(values: &Array2<f64>, area: &Array2<f64>) -> Vec<Tally> {
+    let mut tallies = vec![Tally::default(); area.ncols()];
+    for ((value, area), crop) in values.iter().zip(area).zip((0..area.ncols()).cycle()) {
+        let counts = (*area > 0.0) & !value.is_nan();
+        tallies[crop].sum += if counts { *value } else { 0.0 };
+        tallies[crop].count += usize::from(counts);
+    }
+    tallies
+}
+
 fn crops(panel: &Panel) -> Vec<String> {
-    let (area, count) = (panel.area(), panel.crops().len());
+    let area = panel.area();
     let uses = panel.inputs().iter().map(|input| (input.name.as_str(), input.uses.as_ref()));
     let series: Vec<(&str, &Array2<f64>)> =
         [("yield", panel.yields()), ("price", panel.prices()), ("subsidy", panel.subsidies())]
             .into_iter()
             .chain(uses)
-            .filter_map(|own| Some((own.0, own.1?)))
+            .filter_map(|(name, values)| Some((name, values?)))
             .collect();
-    // For each crop: the sum and the count of its growers' values.
-    let tally = |values: &Array2<f64>| {
-        let mut sums = vec![(0.0, 0_usize); count];
-        for ((value, area), crop) in values.iter().zip(area).zip((0..count).cycle()) {
-            let counts = (*area > 0.0) & !value.is_nan();
-            sums[crop] = (
-                sums[crop].0 + if counts { *value } else { 0.0 },
-                sums[crop].1 + usize::from(counts),
-            );
-        }
-        sums
-    };
-    let (grown, sums): (_, Vec<_>) =
-        rayon::join(|| tally(area), || series.iter().map(|own| tally(own.1)).collect());
+    let (grown, by_series): (_, Vec<_>) = rayon::join(
+        || tally_by_crop(area, area),
+        || series.iter().map(|(_, values)| tally_by_crop(values, area)).collect(),
+    );
     let land = (area.sum_axis(Axis(0)).sum() + panel.other_area().sum()).max(f64::MIN_POSITIVE);
     let header = ["crop", "farm-years", "% of land"]
         .map(String::from)
         .into_iter()
-        .chain(series.iter().map(|own| format!("mean {}", own.0)))
+        .chain(series.iter().map(|(name, _)| format!("mean {name}")))
         .chain(["missing".to_owned()]);
-    let row = |(crop, name): (usize, &String)| {
-        let means = sums.iter().map(|own| {
-            if own[crop].1 > 0 { rounded(own[crop].0 / own[crop].1 as f64) } else { String::new() }
-        });
-        let missing: usize = sums.iter().map(|own| grown[crop].1 - own[crop].1).sum();
-        [name.clone(), grown[crop].1.to_string(), format!("{:.1}", 100.0 * grown[crop].0 / land)]
-            .into_iter()
-            .chain(means)
-            .chain([missing.to_string()])
-            .collect()
-    };
+    let row =
+        |(crop, name): (usize, &String)| {
+            let (grown, known) = (grown[crop], by_series.iter().map(|tallies| tallies[crop]));
+            let means = known.clone().map(|Tally { sum, count }| {
+                if count > 0 { rounded(sum / count as f64) } else { String::new() }
+            });
+            let missing: usize = known.map(|known| grown.count - known.count).sum();
+            [name.clone(), grown.count.to_string(), format!("{:.1}", 100.0 * grown.sum / land)]
+                .into_iter()
+                .chain(means)
+                .chain([missing.to_string()])
+                .collect()
+        };
     aligned(
         &[header.collect()]
             .into_iter()
@@ -205,13 +224,18 @@ fn variables(panel: &Panel) -> Vec<String> {
         .iter()
         .filter_map(|input| Some((format!("total {}", input.name), input.totals.as_ref()?.view())));
     let all = totals
-        .chain(panel.variables().iter().map(|own| (own.name.clone(), own.values.view())))
-        .chain(panel.weights().map(|own| ("weight".to_owned(), own.view())));
+        .chain(
+            panel
+                .variables()
+                .iter()
+                .map(|variable| (variable.name.clone(), variable.values.view())),
+        )
+        .chain(panel.weights().map(|weights| ("weight".to_owned(), weights.view())));
     let row = |(name, values): (String, ArrayView1<'_, f64>)| {
         let known = || values.iter().copied().filter(|value| !value.is_nan());
         let figures =
             [known().reduce(f64::min), farm_numerics::mean(known()), known().reduce(f64::max)]
-                .map(|own| own.map(rounded).unwrap_or_default());
+                .map(|figure| figure.map(rounded).unwrap_or_default());
         [name]
             .into_iter()
             .chain(figures)

@@ -23,8 +23,8 @@ pub(crate) fn sentences(notes: &[Note], rows_read: usize) -> Vec<String> {
     let list = |action: Action, item: fn(&str, usize) -> String| {
         let items: Vec<String> = counts
             .iter()
-            .filter(|(key, _)| key.0 == action)
-            .map(|(key, &count)| item(key.1, count))
+            .filter(|&(&(done, _), _)| done == action)
+            .map(|(&(_, subject), &count)| item(subject, count))
             .collect();
         (!items.is_empty()).then(|| items.join("; "))
     };

@@ -8,8 +8,8 @@ pub(crate) fn with_uncertainty(mut cells: Vec<Cell>, estimate: Option<Estimate>)
     let interval = estimate.and_then(|estimate| estimate.interval);
     cells.extend(row![
         estimate.and_then(|estimate| estimate.std_error),
-        interval.map(|ends| ends.0),
-        interval.map(|ends| ends.1)
+        interval.map(|(lower, _)| lower),
+        interval.map(|(_, upper)| upper)
     ]);
     cells
 }

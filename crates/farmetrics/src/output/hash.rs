@@ -8,7 +8,7 @@ pub(crate) fn hex_digest(hasher: Sha256) -> String {
 }
 
 /// A hash of the panel as it was read, which the order of a file's rows does not change.
-pub(super) fn data_hash(panel: &Panel) -> String {
+pub(crate) fn data_hash(panel: &Panel) -> String {
     let mut hasher = Sha256::new();
     let farms = (0..panel.years().len()).map(|row| panel.farm_of(row));
     for text in farms

@@ -1,0 +1,121 @@
+//! Adding to a model's findings what every set of results has.
+
+use std::collections::BTreeMap;
+
+use farm_panel::Note;
+use farm_panel::io::Reading;
+use saem::Statistic;
+use serde_json::json;
+
+use super::{Census, Draft, account, hash};
+use crate::findings::{Findings, parameter_table};
+use crate::folder::{Content, Files, Folder, Header, Kind, MODEL_FILE};
+use crate::scenario::Plan;
+use crate::sheet::whole;
+use crate::spec::Settings;
+use crate::{Status, models};
+
+impl Draft {
+    pub fn of_fit(mut findings: Findings, settings: &Settings, reading: Reading) -> Self {
+        let (status, verdict) = findings.verdict();
+        let has_no_errors = findings.parameters.iter().all(|row| row.estimate.std_error.is_none());
+        if status == Status::Converged && findings.verdict.is_none() && has_no_errors {
+            let warning = "The information matrix is not finite, so there are no standard errors.";
+            findings.warnings.insert(0, warning.to_owned());
+        }
+        findings.warnings.splice(0..0, reading.warnings);
+        let mut notes = std::mem::take(&mut findings.notes);
+        notes.extend(reading.notes);
+        Note::sort(&mut notes);
+        findings.facts.extend(account::sentences(&notes, reading.rows_read));
+        if !notes.is_empty() {
+            findings.facts.push("Each is listed in data_notes.csv.".to_owned());
+        }
+
+        let left_out = account::left_out(&notes);
+        let estimates =
+            findings.parameters.iter().filter(|row| row.statistic != Statistic::Correlation);
+        let mut details = json!({
+            "rows": { "read": reading.rows_read, "used": reading.rows_read - left_out, "left_out": left_out },
+            "convergence": findings.runs.iter().map(|(subject, run)| (subject, run)).collect::<BTreeMap<_, _>>(),
+            "settings": settings,
+            "estimates": estimates.map(|row| json!({ "block": row.block, "name": row.name, "statistic": row.statistic.name(), "estimate": row.estimate.value, "std_error": row.estimate.std_error })).collect::<Vec<_>>(),
+        });
+        findings.index_entries.drain(..).for_each(|(name, value)| details[name] = value);
+
+        let data_hash = hash::data_hash(&reading.panel);
+        let header = Header::new(
+            settings.model,
+            status,
+            settings.description.clone(),
+            settings.seed,
+            data_hash,
+        );
+        let census = settings.output.confidential.then(|| {
+            let needs_consecutive_years = models::driver(settings.model).needs_consecutive_years;
+            let counts = std::mem::take(&mut findings.farm_counts);
+            Census::of_fit(&reading.panel, &notes, needs_consecutive_years, counts)
+        });
+        let parameters = parameter_table(&findings.parameters);
+        let mut draft = Self { census, ..Self::of(findings, Kind::Fit, header, verdict, details) };
+        draft.add_table("parameters.csv", parameters);
+        draft.add_table("data_notes.csv", account::table(&notes));
+        draft
+    }
+
+    pub fn of_simulation(findings: Findings, fit: &Folder, plan: &Plan) -> Self {
+        let verdict = match fit.header.status {
+            Status::Converged => "Simulated from a fit that converged.",
+            Status::Infeasible => {
+                "Simulated from a fit that has NO SOLUTION. Do not rely on these results."
+            }
+            Status::NotConverged => {
+                "Simulated from a fit that has NOT CONVERGED. Do not rely on these results."
+            }
+        };
+        let mut header = fit.header.clone();
+        header.seed = findings.seed;
+        let details = json!({ "scenario": plan });
+        let mut draft = Self::of(findings, Kind::Simulation, header, verdict.to_owned(), details);
+        if plan.output.confidential {
+            draft.census = Some(match draft.files.get("farms.csv") {
+                Some(Content::Table(farms)) => Census::of_simulation(farms),
+                _ => Census::default(),
+            });
+        }
+        draft
+    }
+
+    /// A draft that is not confidential.
+    pub fn of(
+        findings: Findings,
+        kind: Kind,
+        mut header: Header,
+        verdict: String,
+        details: serde_json::Value,
+    ) -> Self {
+        let Findings { warnings, facts, headline, sections, tables, model, .. } = findings;
+        header.warnings = warnings;
+        let tables = tables.into_iter().map(|(name, sheet)| (name, Content::Table(sheet)));
+        let model = model.map(|model| (MODEL_FILE, Content::Model(model)));
+        let files: Files =
+            tables.chain(model).map(|(name, content)| (name.to_owned(), content)).collect();
+        let groups = Default::default();
+        Self {
+            kind,
+            header,
+            verdict,
+            facts,
+            headline,
+            sections,
+            details,
+            files,
+            groups,
+            census: None,
+        }
+    }
+
+    pub fn add_table(&mut self, file: &str, table: farm_report::Table) {
+        self.files.insert(file.to_owned(), Content::Table(whole(table)));
+    }
+}
