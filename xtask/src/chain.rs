@@ -92,7 +92,7 @@ pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
             Tolerance::near(0.25, 0.0),
         );
     }
-    let changed = crops.iter().position(|own| own == CROP).ok_or("no such crop")?;
+    let changed = crops.iter().position(|crop| crop == CROP).ok_or("no such crop")?;
     let [before, after] = [1.0, 1.1]
         .map(|factor| data.truth.areas(changed, factor))
         .map(|[present, new]| present[changed] + new[changed]);

@@ -29,8 +29,8 @@ impl Found {
     pub fn scaled(truth: f64, estimate: Option<Estimate>, unit: f64) -> Self {
         Self(
             Some(truth * unit),
-            estimate.map(|own| own.value * unit),
-            estimate.and_then(|own| Some(own.std_error? * unit.abs())),
+            estimate.map(|estimate| estimate.value * unit),
+            estimate.and_then(|estimate| Some(estimate.std_error? * unit.abs())),
         )
     }
 }
@@ -41,7 +41,7 @@ impl Printed {
     }
 
     pub fn value(&self, quantity: &str, name: &str) -> Outcome<f64> {
-        let found = self.0.iter().find(|own| own.quantity == quantity && own.name == name);
+        let found = self.0.iter().find(|figure| figure.quantity == quantity && figure.name == name);
         Ok(found.ok_or_else(|| format!("the paper has no {quantity} for {name}"))?.value)
     }
 
@@ -55,7 +55,7 @@ impl Printed {
     ) -> Outcome {
         for (number, title) in titles {
             let mut rows = Vec::new();
-            for figure in self.0.iter().filter(|own| own.table == *number) {
+            for figure in self.0.iter().filter(|figure| figure.table == *number) {
                 let Found(truth, estimate, error) = find(figure)?;
                 let label = format!("{}, {}", figure.quantity.replace('_', " "), figure.name);
                 let stated = truth.zip(tolerance(figure)).map(|(truth, tolerance)| {

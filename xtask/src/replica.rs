@@ -84,7 +84,7 @@ impl Replica {
         }
         self.misses.push(format!(
             "{label}: the estimate is {}, and its tolerance {stated}",
-            estimate.map_or("missing".to_owned(), |own| text(Some(own)))
+            estimate.map_or("missing".to_owned(), |estimate| text(Some(estimate)))
         ));
         format!("{stated} MISSED")
     }
@@ -92,10 +92,12 @@ impl Replica {
 
 /// The verdict, and one page for all the replications.
 pub fn index(replicas: &[(String, Replica)], seed: u64) -> (String, Page) {
-    let checked: usize = replicas.iter().map(|own| own.1.checked).sum();
+    let checked: usize = replicas.iter().map(|(_, replica)| replica.checked).sum();
     let misses: Vec<String> = replicas
         .iter()
-        .flat_map(|(title, own)| own.misses.iter().map(move |miss| format!("{title}. {miss}")))
+        .flat_map(|(title, replica)| {
+            replica.misses.iter().map(move |miss| format!("{title}. {miss}"))
+        })
         .collect();
     let verdict =
         format!("{} of {checked} estimates are within their tolerance.", checked - misses.len());
@@ -103,10 +105,11 @@ pub fn index(replicas: &[(String, Replica)], seed: u64) -> (String, Page) {
         format!("The data are SYNTHETIC, from seed {seed}. The papers' farm data are confidential, so each panel is drawn from a paper's printed estimates, and then fitted."),
         "The truth is the simulation's, and a tolerance is around that. Where a row has none, the text says why.".to_owned(),
     ];
-    let section = |(title, own): &(String, Replica)| {
-        own.tables
+    let section = |(title, replica): &(String, Replica)| {
+        replica
+            .tables
             .iter()
-            .fold(Section::new(title, own.notes.join(" ")), |section, (title, table)| {
+            .fold(Section::new(title, replica.notes.join(" ")), |section, (title, table)| {
                 section.folded(title, table.clone())
             })
     };

@@ -63,7 +63,7 @@ pub fn run(Arguments { paper, section, check, seed, panels, out: folder }: Argum
         let (title, mut out) = (
             paper
                 .to_possible_value()
-                .and_then(|own| own.get_help().map(ToString::to_string))
+                .and_then(|value| value.get_help().map(ToString::to_string))
                 .unwrap_or_default(),
             Replica::default(),
         );
@@ -84,7 +84,7 @@ pub fn run(Arguments { paper, section, check, seed, panels, out: folder }: Argum
     let ((verdict, page), index) = (replica::index(&replicas, seed), folder.join("index.html"));
     std::fs::create_dir_all(&folder)?;
     std::fs::write(&index, page.to_html()?)?;
-    let misses: Vec<&String> = replicas.iter().flat_map(|own| &own.1.misses).collect();
+    let misses: Vec<&String> = replicas.iter().flat_map(|(_, replica)| &replica.misses).collect();
     println!("\n{verdict} The index is {}", index.display());
     misses.iter().for_each(|miss| println!("  {miss}"));
     if check && !misses.is_empty() {

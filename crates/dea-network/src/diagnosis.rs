@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use farm_panel::weights::{Missing, Weights};
 use farm_panel::{Action, Note, Panel};
 
 use crate::analyses::efficiency;
 use crate::data::{Cohort, Sample};
 use crate::{Analysis, Fit, Mean, ReturnsToScale, Role, Settings, Status};
 
-/// A value below this share of its variable's mean tries the solver's precision.
-const DUST: f64 = 1e-6;
+/// A value below this share of its variable's mean is near the limit of the solver's precision.
+const ALMOST_ZERO: f64 = 1e-6;
 
 /// Findings on the data, with a note for each row that they are about.
 pub(crate) fn of_data(
@@ -37,7 +38,7 @@ pub(crate) fn of_data(
         let value = |row: &usize| sample.row(*row)[variable];
         match rows().filter(|row| value(row) > 0.0).min_by(|a, b| value(a).total_cmp(&value(b))) {
             None => warnings.push(format!("`{name}` is zero on every farm.")),
-            Some(row) if value(&row) < DUST * sample.typical[variable] => warnings.push(format!(
+            Some(row) if value(&row) < ALMOST_ZERO * sample.typical[variable] => warnings.push(format!(
                 "On {}, `{name}` is {:e}, which is almost zero beside its usual size. Scores can then lose digits: if it stands for zero, write 0.",
                 panel.describe(row),
                 value(&row)
@@ -73,17 +74,12 @@ pub(crate) fn of_data(
             }
         }
     }
-    for row in rows().filter(|&row| panel.weights().is_some_and(|weights| weights[row].is_nan())) {
-        notes.push(
-            panel
-                .note(Action::Ignored, row, None, "its weight is missing, so it counts in no mean")
-                .about("weight", f64::NAN),
-        );
-    }
+    let weights = Weights::new(panel, Missing::Zero);
+    notes.extend(rows().filter_map(|row| weights.note(row)));
     (warnings, notes)
 }
 
-/// Settings that work, but are seldom meant.
+/// Warnings on settings that are valid, but are seldom what the user intends.
 fn of_network(settings: &Settings) -> Vec<String> {
     let (network, mut warnings) = (&settings.network, Vec::new());
     for (process, span) in network.processes.iter().zip(&network.spans) {
@@ -112,7 +108,8 @@ fn of_network(settings: &Settings) -> Vec<String> {
 /// Where the mean farm is not half as efficient as the best, one wrong account is the likeliest cause.
 fn of_leader(panel: &Panel, settings: &Settings, fit: &Fit) -> Option<String> {
     let is_far = |mean: &&Mean| {
-        efficiency(&settings.network, mean.direction, mean.inefficiency).is_none_or(|own| own < 0.5)
+        efficiency(&settings.network, mean.direction, mean.inefficiency)
+            .is_none_or(|efficiency| efficiency < 0.5)
     };
     let direction = fit.means.iter().filter(|mean| mean.year.is_none()).find(is_far)?.direction;
     let mut counts: BTreeMap<usize, usize> = BTreeMap::new();
@@ -124,8 +121,8 @@ fn of_leader(panel: &Panel, settings: &Settings, fit: &Fit) -> Option<String> {
     details
         .flat_map(|detail| &detail.peers)
         .for_each(|peer| *counts.entry(peer.row).or_default() += 1);
-    let leader = counts.into_iter().max_by_key(|own| own.1).map(|own| {
-        format!(" Check the accounts of the commonest peer, {}.", panel.describe(own.0))
+    let leader = counts.into_iter().max_by_key(|&(_, count)| count).map(|(row, _)| {
+        format!(" Check the accounts of the commonest peer, {}.", panel.describe(row))
     });
     Some(format!(
         "In the direction `{}`, the mean farm is not half as efficient as the best. One wrong value on the frontier can do that.{}",

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use farm_panel::Panel;
+use farm_panel::weights::{self, Missing, Weights};
 
 use crate::{Score, Status};
 
@@ -39,28 +40,25 @@ type Weighted<'a> = Vec<(f64, &'a Score)>;
 
 /// For each direction, all years and then each year.
 pub(crate) fn means(panel: &Panel, scores: &[Score]) -> Vec<Mean> {
+    let weights = Weights::new(panel, Missing::Zero);
     let mut groups: BTreeMap<(usize, Option<i32>), Weighted<'_>> = BTreeMap::new();
     for score in scores
         .iter()
         .filter(|score| score.status == Status::Ok || score.emission_inefficiency.is_some())
     {
-        let weight = panel.weights().map_or(1.0, |weights| weights[score.row]);
+        let weight = weights.of(score.row);
         for year in [None, Some(panel.years()[score.row])].into_iter().filter(|_| weight > 0.0) {
             groups.entry((score.direction, year)).or_default().push((weight, score));
         }
     }
     let summarise = |((direction, year), group): ((usize, Option<i32>), Weighted<'_>)| {
         let mean = |value: fn(&Score) -> Option<f64>| {
-            let known = group.iter().filter_map(|&(weight, score)| Some((weight, value(score)?)));
-            let (weights, sum) = known.fold((0.0, 0.0), |sums, (weight, value)| {
-                (sums.0 + weight, sums.1 + weight * value)
-            });
-            (weights > 0.0).then(|| sum / weights)
+            weights::mean(group.iter().filter_map(|&(weight, score)| Some((value(score)?, weight))))
         };
         Some(Mean {
             direction,
             year,
-            farms: group.iter().filter(|own| own.1.inefficiency.is_some()).count(),
+            farms: group.iter().filter(|(_, score)| score.inefficiency.is_some()).count(),
             at_zero: mean(|score| Some(f64::from(score.inefficiency? == 0.0)))?,
             inefficiency: mean(|score| score.inefficiency)?,
             inefficiency_reallocated: mean(|score| score.inefficiency_reallocated)?,

@@ -116,15 +116,15 @@ pub fn invert(factor: &mut [f64], inverse: &mut [f64], n: usize) {
     inverse[..n * n].fill(0.0);
     // Each row of L becomes that of L⁻¹, whose outer products add up to A⁻¹.
     for row in 0..n {
-        let (earlier, own) = factor[..(row + 1) * n].split_at_mut(row * n);
-        let reciprocal = own[row].recip();
+        let (earlier, current) = factor[..(row + 1) * n].split_at_mut(row * n);
+        let reciprocal = current[row].recip();
         for column in 0..row {
-            let entry = std::mem::take(&mut own[column]);
-            add_scaled(&mut own[..=column], -entry * reciprocal, &earlier[column * n..]);
+            let entry = std::mem::take(&mut current[column]);
+            add_scaled(&mut current[..=column], -entry * reciprocal, &earlier[column * n..]);
         }
-        own[row] = reciprocal;
-        for (i, &value) in own[..=row].iter().enumerate() {
-            add_scaled(&mut inverse[i * n..][..=row], value, own);
+        current[row] = reciprocal;
+        for (i, &value) in current[..=row].iter().enumerate() {
+            add_scaled(&mut inverse[i * n..][..=row], value, current);
         }
     }
 }

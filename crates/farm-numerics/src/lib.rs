@@ -22,7 +22,7 @@ pub const Z_95: f64 = 1.959_963_984_540_054;
 /// The mean of the values that are not NaN, or `None` if there is none.
 pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let known = values.into_iter().filter(|value| !value.is_nan());
-    let (sum, count) = known.fold((0.0, 0.0), |sums, value| (sums.0 + value, sums.1 + 1.0));
+    let (sum, count) = known.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
     (count > 0.0).then(|| sum / count)
 }
 

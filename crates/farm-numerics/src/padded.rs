@@ -107,14 +107,14 @@ impl Padded {
         let cells = self.flat_mut().as_chunks_mut().0;
         for row in 0..cells.len() / width {
             let (first, lane) = (row / LANES, row % LANES);
-            let (earlier, own) = cells[..(row + 1) * width].split_at_mut(row * width);
+            let (earlier, current) = cells[..(row + 1) * width].split_at_mut(row * width);
             // Three blocks at a time stay in registers while the earlier rows are taken off them.
             for start in (first..width).step_by(3) {
                 let blocks = [start, (start + 1).min(width - 1), (start + 2).min(width - 1)];
                 let mut sums = [
-                    Lanes::new(own[blocks[0]]),
-                    Lanes::new(own[blocks[1]]),
-                    Lanes::new(own[blocks[2]]),
+                    Lanes::new(current[blocks[0]]),
+                    Lanes::new(current[blocks[1]]),
+                    Lanes::new(current[blocks[2]]),
                 ];
                 for other in earlier.chunks_exact(width) {
                     for side in 0..3 {
@@ -122,15 +122,15 @@ impl Padded {
                     }
                 }
                 for side in 0..3 {
-                    own[blocks[side]] = sums[side].to_array();
+                    current[blocks[side]] = sums[side].to_array();
                 }
             }
-            let pivot = own[first][lane];
+            let pivot = current[first][lane];
             if !(pivot > 0.0 && pivot.is_finite()) {
                 return false;
             }
             let reciprocal = pivot.recip() * pivot.sqrt();
-            for block in &mut own[first..] {
+            for block in &mut current[first..] {
                 *block = (Lanes::new(*block) * reciprocal).to_array();
             }
         }

@@ -85,11 +85,11 @@ impl Solver {
         self.start(program).ok_or(Failure::Invalid)?;
         let count = self.duals.len();
         for _ in 0..100 + 20 * count {
-            let open = (0..count).map(|own| (own, program.excess(own, &self.point)));
-            let broken = open.filter(|own| {
-                own.1 > BROKEN && !self.active.contains(&own.0) && !self.passed.contains(&own.0)
+            let open = (0..count).map(|index| (index, program.excess(index, &self.point)));
+            let broken = open.filter(|(index, excess)| {
+                *excess > BROKEN && !self.active.contains(index) && !self.passed.contains(index)
             });
-            let Some((constraint, _)) = broken.max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            let Some((constraint, _)) = broken.max_by(|(_, a), (_, b)| a.total_cmp(b)) else {
                 return self.finish(program);
             };
             self.enforce(program, constraint)?;
@@ -128,7 +128,8 @@ impl Solver {
     }
 
     fn finish(&mut self, program: &Program) -> Result<&[f64], Failure> {
-        for bound in self.active.iter().filter_map(|own| own.checked_sub(program.limits.len())) {
+        for bound in self.active.iter().filter_map(|index| index.checked_sub(program.limits.len()))
+        {
             let (lower, upper) = program.bounds[bound / 2];
             self.point[bound / 2] = if bound % 2 == 0 { lower } else { upper };
         }
@@ -136,7 +137,7 @@ impl Solver {
         self.point
             .iter_mut()
             .zip(&program.bounds)
-            .for_each(|(value, bound)| *value = value.max(bound.0).min(bound.1));
+            .for_each(|(value, &(lower, upper))| *value = value.max(lower).min(upper));
         Ok(&self.point)
     }
 
@@ -169,7 +170,7 @@ impl Solver {
                 .then_some((None, excess / room))
                 .into_iter()
                 .chain(releases)
-                .min_by(|a, b| a.1.total_cmp(&b.1))
+                .min_by(|(_, a), (_, b)| a.total_cmp(b))
                 .ok_or(Failure::Infeasible)?;
             for place in (held..n).filter(|_| is_new) {
                 add_scaled(&mut self.point, -length * self.normal[place], &self.basis[place * n..]);

@@ -7,7 +7,8 @@ pub struct SerialCorrelation {
     products: f64,
     squares: f64,
     /// What `products`, negated, and `squares` would be for independent residuals of variance 1.
-    expected: (f64, f64),
+    expected_products: f64,
+    expected_squares: f64,
 }
 
 impl SerialCorrelation {
@@ -17,8 +18,8 @@ impl SerialCorrelation {
         if length < 3.0 {
             return;
         }
-        self.expected.0 += (length - 1.0) / length;
-        self.expected.1 += (length - 1.0).powi(2) / length;
+        self.expected_products += (length - 1.0) / length;
+        self.expected_squares += (length - 1.0).powi(2) / length;
         let mean = residuals.iter().sum::<f64>() / length;
         for pair in residuals.windows(2) {
             let (before, after) = (pair[0] - mean, pair[1] - mean);
@@ -29,8 +30,8 @@ impl SerialCorrelation {
 
     /// The correlation, if it is above 0.2 and more than three standard errors from zero.
     pub fn if_marked(&self) -> Option<f64> {
-        let bias = self.expected.0 / self.expected.1;
-        let least = (3.0 / (self.expected.1.sqrt() * (1.0 - bias))).max(0.2);
+        let bias = self.expected_products / self.expected_squares;
+        let least = (3.0 / (self.expected_squares.sqrt() * (1.0 - bias))).max(0.2);
         Some((self.products / self.squares + bias) / (1.0 - bias))
             .filter(|&correlation| correlation > least)
             .map(|correlation| correlation.min(1.0))

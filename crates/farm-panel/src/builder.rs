@@ -218,7 +218,8 @@ fn check_names(panel: &Panel) -> Result<(), Error> {
     }
     let inputs: Vec<String> = panel.inputs.iter().map(|input| input.name.clone()).collect();
     let controls: Vec<String> = panel.controls.iter().map(|control| control.name.clone()).collect();
-    let variables: Vec<String> = panel.variables.iter().map(|own| own.name.clone()).collect();
+    let variables: Vec<String> =
+        panel.variables.iter().map(|variable| variable.name.clone()).collect();
     for (kind, list) in [
         ("crop", &panel.crops),
         ("input", &inputs),

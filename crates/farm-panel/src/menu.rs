@@ -85,22 +85,23 @@ impl Menu {
         if menu.responsiveness().is_some_and(|rho| !(1e-30..1e30).contains(&rho)) {
             return fail("`responsiveness` must be above zero, and finite");
         }
-        for (place, own) in menu.technologies.iter().enumerate() {
-            let fail = |problem: &str| fail(&format!("`{}` {problem}", own.name));
+        for (place, technology) in menu.technologies.iter().enumerate() {
+            let fail = |problem: &str| fail(&format!("`{}` {problem}", technology.name));
             if menu.technologies[..place]
                 .iter()
-                .any(|other| names::fold(&other.name) == names::fold(&own.name))
+                .any(|other| names::fold(&other.name) == names::fold(&technology.name))
             {
                 return fail("is in the menu twice");
             }
-            let mut changes =
-                [own.yields, own.price].into_iter().chain(own.inputs.iter().map(|input| input.1));
+            let mut changes = [technology.yields, technology.price]
+                .into_iter()
+                .chain(technology.inputs.iter().map(|&(_, factor)| factor));
             if changes
                 .any(|change| matches!(change, Change::Percent(..-100.0) | Change::Set(..0.0)))
             {
                 return fail("takes a yield, a price or a use below zero");
             }
-            match own.adoption {
+            match technology.adoption {
                 Adoption::Share(_) if smoothing == Smoothing::Max => {
                     return fail(
                         "has a `share`, but under \"max\" a farm uses one technology alone. Give it a `cost`, or smooth the choice",
@@ -110,7 +111,7 @@ impl Menu {
                     return fail("needs a `share` between 0 and 1");
                 }
                 Adoption::Cost(value) | Adoption::Share(value)
-                    if !(0.0..1e30).contains(&(value.abs() + own.subsidy.abs())) =>
+                    if !(0.0..1e30).contains(&(value.abs() + technology.subsidy.abs())) =>
                 {
                     return fail("needs a finite cost and subsidy");
                 }
@@ -151,7 +152,7 @@ impl Menu {
             .technologies
             .iter()
             .enumerate()
-            .filter_map(|(place, own)| Some((own.share(), change(place)?)));
+            .filter_map(|(place, technology)| Some((technology.share(), change(place)?)));
         let (offset, slope) = changes.fold((0.0, 1.0), |(offset, slope), (share, change)| {
             (
                 offset + share * change.apply(0.0),
@@ -168,13 +169,15 @@ impl Menu {
     pub fn adopt(&self, before: &[f64], after: &mut [f64]) -> f64 {
         let (rho, present) = (self.responsiveness().unwrap_or(1.0), self.present_share());
         let mut baseline = 0.0;
-        for ((own, before), after) in self.technologies.iter().zip(before).zip(after.iter_mut()) {
-            let cost = match own.adoption {
+        for ((technology, before), after) in
+            self.technologies.iter().zip(before).zip(after.iter_mut())
+        {
+            let cost = match technology.adoption {
                 Adoption::Cost(cost) => cost,
                 Adoption::Share(share) => before - (share / present).ln() / rho,
             };
-            baseline += own.share() * (before - cost);
-            *after += own.subsidy - cost;
+            baseline += technology.share() * (before - cost);
+            *after += technology.subsidy - cost;
         }
         let top = after.iter().copied().fold(0.0, f64::max);
         if self.smoothing == Smoothing::Max {
@@ -243,10 +246,10 @@ mod tests {
     #[test]
     fn menus_that_cannot_be_calibrated_are_refused() {
         let refusal = |smoothing, shares: &[f64]| {
-            let own = shares
+            let technologies = shares
                 .iter()
                 .map(|&share| Technology::new(share.to_string(), Adoption::Share(share)));
-            Menu::new(smoothing, own.collect()).unwrap_err().to_string()
+            Menu::new(smoothing, technologies.collect()).unwrap_err().to_string()
         };
         assert!(refusal(Smoothing::Max, &[0.2]).contains("one technology alone"));
         assert!(refusal(Smoothing::Mean(0.1), &[0.4, 0.6]).contains("less than 1"));

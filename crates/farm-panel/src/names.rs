@@ -20,7 +20,7 @@ pub fn suggest(name: &str, names: &[impl AsRef<str>]) -> String {
         .map(|other| {
             (strsim::normalized_damerau_levenshtein(&folded, &fold(other.as_ref())), other.as_ref())
         })
-        .max_by(|a, b| a.0.total_cmp(&b.0));
+        .max_by(|(a, _), (b, _)| a.total_cmp(b));
     match nearest {
         None => "There are none.".to_owned(),
         Some((likeness, other)) if likeness >= 0.5 => format!("Did you mean `{other}`?"),

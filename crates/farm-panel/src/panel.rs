@@ -175,7 +175,8 @@ impl Panel {
     /// # Errors
     /// If there is none of that name. The message offers the nearest.
     pub fn variable(&self, name: &str) -> Result<&Array1<f64>, Error> {
-        let known: Vec<&str> = self.variables.iter().map(|own| own.name.as_str()).collect();
+        let known: Vec<&str> =
+            self.variables.iter().map(|variable| variable.name.as_str()).collect();
         match names::find(name, &known) {
             Some(place) => Ok(&self.variables[place].values),
             None => Err(Error::Invalid(format!(
@@ -200,10 +201,12 @@ impl Panel {
             let mut known = row.iter().filter(|value| !value.is_nan());
             known.next().is_none_or(|first| known.all(|value| value == first))
         });
-        same && control.values.columns().into_iter().zip(self.area.columns()).all(|(own, area)| {
-            let grown = || own.iter().zip(area).filter(|cell| *cell.1 > 0.0);
-            grown().next().is_none() || grown().any(|cell| !cell.0.is_nan())
-        })
+        same && control.values.columns().into_iter().zip(self.area.columns()).all(
+            |(values, area)| {
+                let grown = || values.iter().zip(area).filter(|&(_, &area)| area > 0.0);
+                grown().next().is_none() || grown().any(|(value, _)| !value.is_nan())
+            },
+        )
     }
 
     /// Each row's sampling weight.

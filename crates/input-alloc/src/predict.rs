@@ -1,5 +1,6 @@
 //! Each farm's uses, given its totals.
 
+use farm_inference::quantile::{self, Rule};
 use farm_numerics::Stream;
 use saem::{Observer, Posterior, Uncertainty, UnitChain};
 
@@ -13,7 +14,6 @@ use crate::{Prediction, Settings};
 const BURN_IN: usize = 40;
 /// Draws for the interval. With 199, the 10th and the 190th leave 5% on each side.
 const DRAWS: usize = 199;
-const TAIL: usize = 9;
 /// Sweeps between two draws, and for a farm to settle at a drawn estimate.
 const SWEEPS: usize = 1;
 const SETTLING: usize = 1;
@@ -69,7 +69,7 @@ impl<'a> Predictor<'a> {
                 &farms,
                 Vec::new,
                 |chain, draws| self.one_farm(chain, draws),
-                |_, own| uses.extend(own),
+                |_, farm_uses| uses.extend(farm_uses),
                 observer,
             )?;
         Ok(uses)
@@ -84,7 +84,10 @@ impl<'a> Predictor<'a> {
                 (self.land.area[[row, crop]], problem.crops.binary_search(&crop).ok());
             let gets_none = problem.none_on.contains(&crop);
             let listed = area > 0.0 || (self.settings.not_grown && (place.is_some() || gets_none));
-            let least = place.map_or(0.0, |place| problem.bounds[place].0.max(0.0));
+            let least = place.map_or(0.0, |place| {
+                let (lower, _) = problem.bounds[place];
+                lower.max(0.0)
+            });
             (listed && (total == 0.0 || gets_none)).then_some(CropUse {
                 row,
                 crop,
@@ -176,7 +179,7 @@ impl<'a> Predictor<'a> {
             if let Some((to, moved, _)) = chain.at_drawn(draw, SETTLING) {
                 self.visit(to, moved, 1.0, &mut slots);
             }
-            draws.iter_mut().zip(&slots.uses).for_each(|(own, &value)| own[draw] = value);
+            draws.iter_mut().zip(&slots.uses).for_each(|(of_use, &value)| of_use[draw] = value);
         }
         let (farm, (at, latent, _)) = (slots.farm, chain.advance(0));
         match self.settings.prediction {
@@ -193,8 +196,9 @@ impl<'a> Predictor<'a> {
         let absent = slots.absent.iter().map(|&(year, crop)| (farm.years[year].row, crop));
         let summarise =
             |(((row, place), point), draws): (((usize, usize), &f64), &mut [f64; DRAWS])| {
-                let [low, high] = [TAIL, DRAWS - 1 - TAIL]
-                    .map(|rank| *draws.select_nth_unstable_by(rank, f64::total_cmp).1);
+                let [low, high] = [0.05, 0.95].map(|probability| {
+                    quantile::of_unsorted(draws, probability, Rule::Outward).unwrap_or(*point)
+                });
                 // Rounding in the change of units must not pass a bound.
                 let (crop, (lower, upper)) = (problem.crops[place], problem.bounds[place]);
                 let [low, point, high] =

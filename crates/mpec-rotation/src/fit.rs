@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use farm_numerics::progress::{Monitor, Observer};
+use farm_panel::weights::{Missing, Weights};
 use farm_panel::{Note, Panel, Review, names};
 use ndarray::Array2;
 
@@ -109,9 +110,9 @@ pub fn fit_observed(
     let (state, crops) = (&search.state, sample.crops());
     let covariances = Covariances::new(&sample, state, search.is_free).ok_or(Error::Breakdown)?;
     monitor.step()?;
-    let overall = Frequencies::new(&sample, state, 0.0, |case, _| {
-        panel.weights().map_or(1.0, |own| own[sample.cases[case].row])
-    });
+    let weights = Weights::new(panel, Missing::Zero);
+    let overall =
+        Frequencies::new(&sample, state, 0.0, |case, _| weights.of(sample.cases[case].row));
     let references: Vec<usize> =
         (0..crops).map(|crop| given[crop].unwrap_or_else(|| overall.commonest(crop))).collect();
     let excess = |deviance: f64| (deviance - state.deviance) / search.signal.design_effect;

@@ -11,7 +11,7 @@ pub(crate) type Bounds = Vec<(f64, f64)>;
 pub(crate) struct Minimum {
     pub at: Vec<f64>,
     pub value: f64,
-    /// Whether a further step would gain next to nothing.
+    /// Whether a further step would gain almost nothing.
     pub converged: bool,
 }
 
@@ -24,42 +24,45 @@ pub(crate) fn minimise(
     mut curvature: Array2<f64>,
     tolerance: f64,
 ) -> Option<Minimum> {
-    let within = |at: &[f64]| -> Vec<f64> {
-        at.iter().zip(bounds).map(|(value, bound)| value.clamp(bound.0, bound.1)).collect()
-    };
-    let mut at = within(start);
+    let mut at = within(start, bounds);
     let (mut value, mut gradient) = objective(&at)?;
-    let mut promised = f64::INFINITY;
+    let mut predicted_gain = f64::INFINITY;
     for _ in 0..200 {
         let Some(step) = descent(&at, &gradient, bounds, &curvature) else { break };
-        promised = -0.5 * dot(&step, &gradient);
-        if promised < tolerance {
+        predicted_gain = -0.5 * dot(&step, &gradient);
+        if predicted_gain < tolerance {
             break;
         }
-        // Coordinates are scaled so that 1 is a long way.
-        let longest = step.iter().fold(1.0, |longest, own| own.abs().max(longest));
+        // The coordinates are standardised, so no step needs to move one by more than 1.
+        let longest = step.iter().fold(1.0, |longest, length| length.abs().max(longest));
         let found = (0..20).find_map(|cuts| {
             let length = 0.4_f64.powi(cuts) / longest;
             let next = within(
                 &at.iter().zip(&step).map(|(at, step)| at + length * step).collect::<Vec<f64>>(),
+                bounds,
             );
             let moved: Array1<f64> = next.iter().zip(&at).map(|(next, at)| next - at).collect();
             let enough = value + 1e-4 * moved.dot(&ndarray::aview1(&gradient)).min(0.0);
-            objective(&next).filter(|found| found.0 < enough).map(|found| (next, moved, found))
+            objective(&next).filter(|&(value, _)| value < enough).map(|found| (next, moved, found))
         });
-        let Some((next, moved, found)) = found else { break };
-        let turned: Array1<f64> =
-            found.1.iter().zip(&gradient).map(|(new, old)| new - old).collect();
+        let Some((next, moved, (next_value, next_gradient))) = found else { break };
+        let gradient_change: Array1<f64> =
+            next_gradient.iter().zip(&gradient).map(|(new, old)| new - old).collect();
         // Powell's damping keeps the matrix positive definite.
         let expected = curvature.dot(&moved);
-        let (before, after) = (expected.dot(&moved), turned.dot(&moved));
+        let (before, after) = (expected.dot(&moved), gradient_change.dot(&moved));
         let share = if after >= 0.2 * before { 1.0 } else { 0.8 * before / (before - after) };
-        let turned = turned * share + &expected * (1.0 - share);
-        curvature +=
-            &(factor::outer(&turned) / turned.dot(&moved) - factor::outer(&expected) / before);
-        (at, (value, gradient)) = (next, found);
+        let gradient_change = gradient_change * share + &expected * (1.0 - share);
+        curvature += &(factor::outer(&gradient_change) / gradient_change.dot(&moved)
+            - factor::outer(&expected) / before);
+        (at, value, gradient) = (next, next_value, next_gradient);
     }
-    Some(Minimum { at, value, converged: promised < 1e-3_f64.max(tolerance) })
+    Some(Minimum { at, value, converged: predicted_gain < 1e-3_f64.max(tolerance) })
+}
+
+/// The nearest point within the bounds.
+fn within(point: &[f64], bounds: &[(f64, f64)]) -> Vec<f64> {
+    point.iter().zip(bounds).map(|(value, &(lower, upper))| value.clamp(lower, upper)).collect()
 }
 
 /// The Newton step in the coordinates that no bound stops.
@@ -70,7 +73,8 @@ fn descent(
     curvature: &Array2<f64>,
 ) -> Option<Vec<f64>> {
     let blocked = |place: usize, way: f64| {
-        (way <= 0.0 && at[place] <= bounds[place].0) || (way >= 0.0 && at[place] >= bounds[place].1)
+        let (lower, upper) = bounds[place];
+        (way <= 0.0 && at[place] <= lower) || (way >= 0.0 && at[place] >= upper)
     };
     let mut free: Vec<usize> =
         (0..at.len()).filter(|&place| !blocked(place, -gradient[place])).collect();
@@ -78,14 +82,14 @@ fn descent(
     while !free.is_empty() {
         let mut part = curvature.select(Axis(0), &free).select(Axis(1), &free);
         part.diag_mut().mapv_inplace(|value| value * (1.0 + 1e-12) + 1e-9);
-        let own = factor::solve(
+        let free_step = factor::solve(
             &part,
             &free.iter().map(|&place| -gradient[place]).collect::<Vec<f64>>(),
         )?;
-        match (0..free.len()).find(|&place| blocked(free[place], own[place])) {
+        match (0..free.len()).find(|&place| blocked(free[place], free_step[place])) {
             Some(place) => drop(free.remove(place)),
             None => {
-                free.iter().zip(own).for_each(|(&place, own)| step[place] = own);
+                free.iter().zip(free_step).for_each(|(&place, length)| step[place] = length);
                 break;
             }
         }

@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow;
 
+use farm_inference::cluster::Correction;
+use farm_inference::{Estimate, Range};
 use farm_numerics::progress::{Monitor, Observer};
 use farm_panel::{Note, Panel, Review};
 use ndarray::{Array2, s};
@@ -33,15 +35,8 @@ pub struct Parameter {
 impl Parameter {
     /// Its 95% interval.
     pub fn interval(&self) -> Option<(f64, f64)> {
-        let reach = farm_numerics::Z_95 * self.std_error?;
-        let end = |reach: f64| {
-            if self.is_positive {
-                self.value * (reach / self.value).exp()
-            } else {
-                self.value + reach
-            }
-        };
-        Some((end(-reach), end(reach))).filter(|ends| ends.1.is_finite())
+        let range = if self.is_positive { Range::LogNormal } else { Range::Any };
+        Estimate::new(self.value, self.std_error, range).interval
     }
 
     /// The share of the posterior's precision that its prior alone would give, from 0 to 1.
@@ -133,9 +128,9 @@ pub fn fit_observed(
     monitor.begin("standard errors", None)?;
     let mode = mode.ok_or(Error::Breakdown)?;
     let parameters = parameters(&sample, settings, &posterior, &mode)?;
-    let (uses, outer) = (
+    let (uses, score_variance) = (
         posterior.at(&mode.point).uses,
-        posterior.outer_products(&mode.point).ok_or(Error::Breakdown)?,
+        posterior.score_variance(&mode.point).ok_or(Error::Breakdown)?,
     );
     for year in &mut sample.years {
         let n = year.areas.len();
@@ -170,10 +165,9 @@ pub fn fit_observed(
     let square = |values: &ndarray::Array1<f64>| {
         Array2::from_shape_fn((crops, crops), |(a, b)| values[a * crops + b])
     };
-    let clustered = mode.covariance.as_ref().map(|own| {
-        square(&elasticities.variances(
-            &farm_numerics::factor::sandwich(own, &outer).slice(s![..count, ..count]).to_owned(),
-        ))
+    let clustered = mode.covariance.as_ref().and_then(|covariance| {
+        let sandwich = score_variance.sandwich(covariance, Correction::None)?;
+        Some(square(&elasticities.variances(&sandwich.slice(s![..count, ..count]).to_owned())))
     });
     let mut fit = Fit {
         converged: mode.covariance.is_some(),

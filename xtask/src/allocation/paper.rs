@@ -60,12 +60,12 @@ impl Paper {
         }
         for input in &mut design.inputs {
             (input.year_sds, input.noise) = ([0.0; 2], 7.0);
-            for (own, crop) in input.uses.iter_mut().zip(&self.crops) {
+            for (truth, crop) in input.uses.iter_mut().zip(&self.crops) {
                 let printed = self.of(&input.name, &crop.crop)?;
-                own.centre = printed.intercept / 100.0 + 100_f64.ln();
-                own.farm_effect_sd = (printed.farm_variance / 100.0).sqrt();
-                own.crop_error_sd = (printed.error_variance / 100.0).sqrt();
-                own.loading = 0.5_f64.sqrt();
+                truth.centre = printed.intercept / 100.0 + 100_f64.ln();
+                truth.farm_effect_sd = (printed.farm_variance / 100.0).sqrt();
+                truth.crop_error_sd = (printed.error_variance / 100.0).sqrt();
+                truth.loading = 0.5_f64.sqrt();
             }
         }
         Ok(design)

@@ -92,12 +92,12 @@ fn uses(out: &mut Replica, paper: &Paper, input: &InputFit, observed: &Array2<f6
 
 fn parameters(out: &mut Replica, paper: &Paper, input: &InputFit, truth: &InputTruth) -> Outcome {
     let mut rows = Vec::new();
-    for (crop, own) in paper.crops.iter().zip(&truth.uses) {
+    for (crop, of_crop) in paper.crops.iter().zip(&truth.uses) {
         let (printed, mut row) = (paper.of(&input.name, &crop.crop)?, vec![crop.crop.clone()]);
         for (block, printed, truth) in [
-            ("intercept", printed.intercept, own.centre),
-            ("farm_effect", printed.farm_variance, own.farm_effect_sd),
-            ("crop_error", printed.error_variance, own.crop_error_sd),
+            ("intercept", printed.intercept, of_crop.centre),
+            ("farm_effect", printed.farm_variance, of_crop.farm_effect_sd),
+            ("crop_error", printed.error_variance, of_crop.crop_error_sd),
         ] {
             let found = estimate(input, block, &crop.crop).ok_or("an estimate is missing")?;
             // The figure on the paper's scale, and its derivative.

@@ -60,12 +60,12 @@ impl Tally {
         let inputs = fit.inputs.iter().zip(data.best_scores()?).enumerate();
         for (place, (input, best)) in inputs.filter(|(_, (input, _))| input.convergence.converged) {
             let (all, best) = input.scores.last().zip(best.last()).ok_or("nothing was scored")?;
-            let [model, best, usual] =
-                [all.model, best.model, all.least_squares].map(|own| own.root_mean_squared_error);
+            let [model, best, usual] = [all.model, best.model, all.least_squares]
+                .map(|accuracy| accuracy.root_mean_squared_error);
             self.uses.push([model, best, usual, all.coverage]);
-            for (crop, own) in design.crops.iter().enumerate() {
+            for (crop, grown) in design.crops.iter().enumerate() {
                 if let Some((found, truth)) =
-                    estimate(input, "use", &own.name).zip(data.mean_use(place, crop))
+                    estimate(input, "use", &grown.name).zip(data.mean_use(place, crop))
                 {
                     self.means[place * design.crops.len() + crop].push(found.value / truth - 1.0);
                     self.covered.push(f64::from(
@@ -87,7 +87,7 @@ impl Tally {
             if value.is_finite() { format!("{value:.digits$}") } else { "none".to_owned() }
         };
         let [model, best, usual, coverage] = [0, 1, 2, 3]
-            .map(|place| mean(&self.uses.iter().map(|own| own[place]).collect::<Vec<f64>>()));
+            .map(|place| mean(&self.uses.iter().map(|fit| fit[place]).collect::<Vec<f64>>()));
         let biases: Vec<f64> = self.means.iter().map(|errors| mean(errors).abs()).collect();
         let errors = self
             .means
@@ -120,7 +120,7 @@ impl Tally {
 
 pub fn study(panels: u64, only: &str) -> Outcome {
     let (mut uses, mut means) = (Vec::new(), Vec::new());
-    for (name, design, settings) in cases()?.into_iter().filter(|case| case.0.contains(only)) {
+    for (name, design, settings) in cases()?.into_iter().filter(|(name, ..)| name.contains(only)) {
         eprintln!("{name}");
         let mut tally = Tally::default();
         (1..=panels).try_for_each(|seed| tally.add(&design, &settings, seed))?;

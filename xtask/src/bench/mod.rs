@@ -74,7 +74,7 @@ fn time(builds: &[Build], demo: &str, command: &str, rounds: u16) -> Outcome<Vec
             times.push(seconds(build, folder.path(), command)?);
         }
     }
-    Ok(runners.into_iter().map(|runner| runner.2).collect())
+    Ok(runners.into_iter().map(|(.., times)| times).collect())
 }
 
 fn median(times: &[f64]) -> String {
@@ -84,7 +84,8 @@ fn median(times: &[f64]) -> String {
 }
 
 pub fn run(Arguments { against, commit, rounds, only, out }: Arguments) -> Outcome {
-    let workloads: Vec<_> = WORKLOADS.into_iter().filter(|own| own.0.contains(&only)).collect();
+    let workloads: Vec<_> =
+        WORKLOADS.into_iter().filter(|(name, ..)| name.contains(&only)).collect();
     if workloads.is_empty() {
         return Err(format!("no workload has `{only}` in its name").into());
     }
@@ -103,18 +104,20 @@ pub fn run(Arguments { against, commit, rounds, only, out }: Arguments) -> Outco
         let comparison = compare(&times[0], &other);
         let [ratio, verdict] = comparison
             .as_ref()
-            .map(|own| {
+            .map(|found| {
                 [
-                    format!("{:.2} ± {:.2}", own.ratio, own.ratio * own.std_error),
-                    json!(own.verdict).as_str().unwrap_or_default().replace('_', " "),
+                    format!("{:.2} ± {:.2}", found.ratio, found.ratio * found.std_error),
+                    json!(found.verdict).as_str().unwrap_or_default().replace('_', " "),
                 ]
             })
             .unwrap_or_default();
         rows.push(vec![name.to_owned(), median(&times[0]), median(&other), ratio, verdict]);
-        slower.extend(comparison.iter().filter(|own| own.verdict == Verdict::Slower).map(|_| name));
+        slower.extend(
+            comparison.iter().filter(|found| found.verdict == Verdict::Slower).map(|_| name),
+        );
         results.push(json!({ "name": name, "demo": demo, "command": command, "seconds": times[0], "other_seconds": other, "comparison": comparison }));
     }
-    let (ours, other) = (&builds[0].commit, builds.get(1).map(|own| own.commit.as_str()));
+    let (ours, other) = (&builds[0].commit, builds.get(1).map(|build| build.commit.as_str()));
     table::print(
         &format!("SYNTHETIC data: the median seconds of {rounds} rounds"),
         &["", ours, other.unwrap_or_default(), "ratio", "verdict"],

@@ -30,7 +30,7 @@ pub fn compare(ours: &[f64], other: &[f64]) -> Option<Comparison> {
     let logs: Vec<f64> = ours.iter().zip(other).map(|(ours, other)| (ours / other).ln()).collect();
     let (centre, freedom) = (mean(logs.iter().copied())?, logs.len() as f64 - 1.0);
     let std_error =
-        (mean(logs.iter().map(|own| (own - centre).powi(2)))? / freedom).sqrt().max(1e-9);
+        (mean(logs.iter().map(|log| (log - centre).powi(2)))? / freedom).sqrt().max(1e-9);
     let excess = (centre.abs() - MARGIN.ln_1p()).max(0.0) / std_error;
     let verdict = match p_value::student(excess, freedom)? < 2.0 * LEVEL {
         true if centre > 0.0 => Verdict::Slower,

@@ -40,17 +40,23 @@ pub fn study(panels: u64, only: &str) -> Outcome {
                     .with_analysis(Analysis::Intervals)
                     .with_seed(seed),
             )?;
-            let first = fit.intervals.iter().filter(|own| own.direction == 0 && !own.reallocated);
-            found.extend(
-                first.map(|own| (*own, data.truth[own.row * fit.directions.len()].inefficiency)),
-            );
+            let first = fit
+                .intervals
+                .iter()
+                .filter(|interval| interval.direction == 0 && !interval.reallocated);
+            found.extend(first.map(|interval| {
+                (*interval, data.truth[interval.row * fit.directions.len()].inefficiency)
+            }));
         }
-        let closed =
-            || found.iter().filter_map(|(own, truth)| Some((own.lower, own.upper?, *truth)));
+        let closed = || {
+            found
+                .iter()
+                .filter_map(|(interval, truth)| Some((interval.lower, interval.upper?, *truth)))
+        };
         let figures = [
-            mean(found.iter().map(|own| own.1)),
-            mean(found.iter().map(|own| own.0.inefficiency)),
-            mean(found.iter().map(|own| f64::from(own.0.upper.is_some()))),
+            mean(found.iter().map(|&(_, truth)| truth)),
+            mean(found.iter().map(|(interval, _)| interval.inefficiency)),
+            mean(found.iter().map(|(interval, _)| f64::from(interval.upper.is_some()))),
             mean(closed().map(|(lower, upper, truth)| f64::from((lower..=upper).contains(&truth)))),
             mean(closed().map(|(lower, upper, _)| upper - lower)),
         ];

@@ -34,7 +34,8 @@ pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
         tolerance,
         |figure| find(&fit, figure),
     )?;
-    let infeasible = printed.findings.iter().filter(|own| own.kind == Kind::Infeasible).count();
+    let infeasible =
+        printed.findings.iter().filter(|finding| finding.kind == Kind::Infeasible).count();
     out.say(format!(
         "\nThese are of the robust form. Under the paper's own, {infeasible} of these farms cannot meet equation 17.\n\
          A hidden cost has no truth: it is what is left of the price after the accounting cost and the rent of land.\n\
@@ -46,7 +47,7 @@ pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
 fn find(fit: &Fit, figure: &Figure) -> Outcome<Found> {
     let crop = if figure.table == "4" { "wheat" } else { &figure.name };
     let crop =
-        fit.model.crops().iter().position(|own| own == crop).ok_or("no farm grows this crop")?;
+        fit.model.crops().iter().position(|name| name == crop).ok_or("no farm grows this crop")?;
     let (size, region) = (
         figure.name.parse::<f64>().ok(),
         (figure.quantity == "wheat_by_region").then_some(&figure.name),

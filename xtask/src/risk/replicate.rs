@@ -71,14 +71,18 @@ pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
 fn true_changes(data: &Synthetic, name: &str) -> Outcome<Vec<f64>> {
     let panel = &data.panel;
     let diversity = |areas: ndarray::ArrayView1<'_, f64>| -> f64 {
-        (&areas / areas.sum()).iter().filter(|&&own| own > 0.0).map(|own| -own * own.ln()).sum()
+        (&areas / areas.sum())
+            .iter()
+            .filter(|&&share| share > 0.0)
+            .map(|share| -share * share.ln())
+            .sum()
     };
     let (wealth, owned, payment) = (
         panel.variable("wealth")?,
         panel.variable("owned_land")?,
         panel.variable("decoupled_payment")?,
     );
-    let ratio = |row: usize| match (name, panel.crops().iter().position(|own| own == name)) {
+    let ratio = |row: usize| match (name, panel.crops().iter().position(|crop| crop == name)) {
         (_, Some(crop)) => data.without_payment[[row, crop]] / panel.area()[[row, crop]],
         ("diversity", _) => {
             diversity(data.without_payment.row(row)) / diversity(panel.area().row(row))
@@ -90,7 +94,7 @@ fn true_changes(data: &Synthetic, name: &str) -> Outcome<Vec<f64>> {
     };
     let mut changes: Vec<f64> = base_rows(data)
         .map(|row| 100.0 * (ratio(row) - 1.0))
-        .filter(|own| own.is_finite())
+        .filter(|change| change.is_finite())
         .collect();
     changes.sort_by(f64::total_cmp);
     Ok(changes)
@@ -98,8 +102,11 @@ fn true_changes(data: &Synthetic, name: &str) -> Outcome<Vec<f64>> {
 
 fn find(data: &Synthetic, outcome: &risk_bayes::Outcome, figure: &Figure) -> Outcome<Found> {
     if figure.table == "2" {
-        let crop =
-            outcome.totals.iter().position(|own| own.crop == figure.name).ok_or("no such crop")?;
+        let crop = outcome
+            .totals
+            .iter()
+            .position(|total| total.crop == figure.name)
+            .ok_or("no such crop")?;
         let total = &outcome.totals[crop];
         let percent = |change: f64| 100.0 * change / total.baseline;
         return Ok(Found(
@@ -111,10 +118,10 @@ fn find(data: &Synthetic, outcome: &risk_bayes::Outcome, figure: &Figure) -> Out
     let spread = outcome
         .spreads
         .iter()
-        .find(|own| own.crop.as_deref().unwrap_or(own.quantity) == figure.name)
+        .find(|spread| spread.crop.as_deref().unwrap_or(spread.quantity) == figure.name)
         .ok_or("no such quantity")?;
     let truths = true_changes(data, &figure.name)?;
-    Ok(match ["p5", "p50", "p95"].iter().position(|&own| own == figure.quantity) {
+    Ok(match ["p5", "p50", "p95"].iter().position(|&name| name == figure.quantity) {
         None => Found::plain(farm_numerics::mean(truths), Some(spread.mean)),
         Some(place) => {
             let rank = ([0.05, 0.5, 0.95][place] * truths.len() as f64).ceil() as usize;

@@ -13,13 +13,13 @@ type Change = fn(&mut Design);
 
 pub fn study(panels: u64, only: &str) -> Outcome {
     let (paper, skip): (Settings, Change) =
-        (ours().with_likelihood(Likelihood::Paper), |own| own.skipping = 0.15);
+        (ours().with_likelihood(Likelihood::Paper), |design| design.skipping = 0.15);
     let cases: [(&str, Change, Settings); 8] = [
         ("default", |_| {}, ours()),
         ("skipped crops", skip, ours()),
-        ("foreseen yields", |own| own.foresight = 1.0, ours()),
-        ("costs from totals", |own| own.totals_only = true, Design::with_handbook(ours())?),
-        ("risk aversion of 4", |own| own.risk_aversion = 4.0, ours()),
+        ("foreseen yields", |design| design.foresight = 1.0, ours()),
+        ("costs from totals", |design| design.totals_only = true, Design::with_handbook(ours())?),
+        ("risk aversion of 4", |design| design.risk_aversion = 4.0, ours()),
         ("planning on observed yields", |_| {}, ours().with_planned_yield(PlannedYield::Observed)),
         ("paper's likelihood", |_| {}, paper.clone()),
         ("paper's likelihood, skipped crops", skip, paper),
@@ -31,11 +31,9 @@ pub fn study(panels: u64, only: &str) -> Outcome {
         rows.push(
             [name.to_owned()]
                 .into_iter()
-                .chain(
-                    figures(&design, &settings, panels)?.map(|own| {
-                        own.map(|own| format!("{:.1}", 100.0 * own)).unwrap_or_default()
-                    }),
-                )
+                .chain(figures(&design, &settings, panels)?.map(|share| {
+                    share.map(|share| format!("{:.1}", 100.0 * share)).unwrap_or_default()
+                }))
                 .collect(),
         );
     }
@@ -76,7 +74,7 @@ fn figures(design: &Design, settings: &Settings, panels: u64) -> Outcome<[Option
             found[3].extend(
                 fit.elasticity_errors
                     .as_ref()
-                    .map(|own| f64::from((error * truth).abs() < Z_95 * own[[crop, crop]])),
+                    .map(|errors| f64::from((error * truth).abs() < Z_95 * errors[[crop, crop]])),
             );
         }
         let covers = |interval: Option<(f64, f64)>, truth: f64| {

@@ -77,19 +77,24 @@ impl Trials {
 
     /// The mean over the effects of common sequences, of a figure on their errors and standard errors.
     fn over_common(&self, figure: impl Fn(&[(f64, f64)]) -> Option<f64>) -> Option<f64> {
-        let common = self.effects.iter().filter(|own| self.true_share(&own.0) > COMMON);
+        let common = self.effects.iter().filter(|(effect, ..)| self.true_share(effect) > COMMON);
         mean(common.filter_map(|(_, truth, found)| {
-            figure(&found.iter().map(|own| (own.0 - truth, own.1)).collect::<Vec<(f64, f64)>>())
+            figure(
+                &found
+                    .iter()
+                    .map(|&(value, std_error)| (value - truth, std_error))
+                    .collect::<Vec<(f64, f64)>>(),
+            )
         }))
     }
 
     fn bias(&self) -> Option<f64> {
-        self.over_common(|errors| mean(errors.iter().map(|own| own.0)).map(f64::abs))
+        self.over_common(|errors| mean(errors.iter().map(|&(error, _)| error)).map(f64::abs))
     }
 
     fn coverage(&self) -> Option<f64> {
         self.over_common(|errors| {
-            mean(errors.iter().map(|own| f64::from(own.0.abs() < Z_95 * own.1)))
+            mean(errors.iter().map(|&(error, std_error)| f64::from(error.abs() < Z_95 * std_error)))
         })
     }
 }

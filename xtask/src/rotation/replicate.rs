@@ -35,19 +35,19 @@ pub fn replicate(out: &mut Replica, seed: u64, panels: u64) -> Outcome {
                 (printed.value("true_share", &name_of(effect))? > COMMON)
                     .then_some((paper - truth).abs()),
             );
-            let means = both
-                .each_ref()
-                .map(|own| text(mean(own.effects[place].2.iter().map(|own| own.0)), 3));
+            let means = both.each_ref().map(|trials| {
+                text(mean(trials.effects[place].2.iter().map(|&(value, _)| value)), 3)
+            });
             // Four standard errors of a mean over the panels, or the bias that the paper has.
             let (label, found) =
                 (format!("{}, {}", effect.netput, name_of(effect)), &both[1].effects[place].2);
-            let error = mean(found.iter().map(|own| own.1))
+            let error = mean(found.iter().map(|&(_, error)| error))
                 .map(|error| error / (found.len() as f64).sqrt());
             let stated = (both[0].true_share(effect) > COMMON).then(|| {
                 out.check(
                     &label,
                     *truth,
-                    (mean(found.iter().map(|own| own.0)), error),
+                    (mean(found.iter().map(|&(value, _)| value)), error),
                     Tolerance { absolute: 0.05, ..Tolerance::SAMPLING },
                 )
             });

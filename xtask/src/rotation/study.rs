@@ -37,19 +37,19 @@ pub fn study(panels: u64, only: &str) -> Outcome {
         change(&mut design);
         let trials = Trials::run(&design, &if is_ours { ours() } else { papers()? }, 2, panels)?;
         let percent = |share: Option<f64>| text(share.map(|share| 100.0 * share), 1);
-        let rare = trials.effects.iter().filter(|own| trials.true_share(&own.0) < 0.02);
+        let rare = trials.effects.iter().filter(|(effect, ..)| trials.true_share(effect) < 0.02);
         rows.push(vec![
             name.to_owned(),
             text(trials.bias(), 3),
             text(
                 trials
-                    .over_common(|errors| mean(errors.iter().map(|own| own.0 * own.0)))
+                    .over_common(|errors| mean(errors.iter().map(|(error, _)| error * error)))
                     .map(f64::sqrt),
                 3,
             ),
             percent(trials.coverage()),
             percent(trials.over_common(|errors| Some(errors.len() as f64 / panels as f64))),
-            percent(mean(rare.map(|own| own.2.len() as f64 / panels as f64))),
+            percent(mean(rare.map(|(.., found)| found.len() as f64 / panels as f64))),
             text(mean(trials.share_errors), 3),
         ]);
     }

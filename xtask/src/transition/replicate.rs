@@ -54,11 +54,11 @@ pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
 fn found(data: &Synthetic, fit: &Fit, figure: &Figure) -> Outcome<Found> {
     let used = |name: &str| -> Outcome<ndarray::Array1<f64>> {
         let values = data.panel.variable(name)?;
-        Ok(fit.transition_variable.iter().map(|own| values[own.0]).collect())
+        Ok(fit.transition_variable.iter().map(|&(row, _)| values[row]).collect())
     };
     let truth = |block: &str, is_sd: bool| {
         find(&data.parameters, block, &figure.name, is_sd)
-            .map(|own| own.value)
+            .map(|estimate| estimate.value)
             .ok_or("no such parameter")
     };
     let is_sd = figure.quantity.ends_with("sd");
@@ -109,23 +109,22 @@ fn of_group(data: &Synthetic, fit: &Fit, quantity: &str, group: usize) -> Outcom
         .collect();
     let mut all: Vec<(usize, f64)> =
         data.curves.iter().map(|curve| curve.full()).enumerate().collect();
-    all.sort_by(|a, b| a.1.total_cmp(&b.1));
+    all.sort_by(|(_, a), (_, b)| a.total_cmp(b));
     let first = fit.farms.iter().filter(|farm| farm.group < Some(group)).count();
-    let describe = |farms: &[(usize, f64)]| -> Outcome<Option<f64>> {
-        let ends = farms.iter().map(|farm| farm.1);
-        Ok(match quantity {
-            "farms" => Some(farms.len() as f64),
-            "full_from" => ends.reduce(f64::min),
-            "full_to" => ends.reduce(f64::max),
-            name => {
-                let values = data.panel.variable(name)?;
-                mean(
-                    farms
-                        .iter()
-                        .filter_map(|farm| mean(data.panel.rows_of(farm.0).map(|row| values[row]))),
-                )
-            }
-        })
-    };
+    let describe =
+        |farms: &[(usize, f64)]| -> Outcome<Option<f64>> {
+            let ends = farms.iter().map(|&(_, end)| end);
+            Ok(match quantity {
+                "farms" => Some(farms.len() as f64),
+                "full_from" => ends.reduce(f64::min),
+                "full_to" => ends.reduce(f64::max),
+                name => {
+                    let values = data.panel.variable(name)?;
+                    mean(farms.iter().filter_map(|&(farm, _)| {
+                        mean(data.panel.rows_of(farm).map(|row| values[row]))
+                    }))
+                }
+            })
+        };
     Ok(Found::plain(describe(&all[first..][..ours.len()])?, describe(&ours)?))
 }

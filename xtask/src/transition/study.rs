@@ -95,7 +95,7 @@ pub fn study(panels: u64, only: &str) -> Outcome {
             let covered =
                 parameters.iter().filter(|row| row.block.starts_with("slope")).map(|truth| {
                     let interval = find(&fit.parameters, truth.block, &truth.name, false)
-                        .and_then(|own| own.interval);
+                        .and_then(|estimate| estimate.interval);
                     interval.is_some_and(|(low, high)| (low..=high).contains(&truth.estimate.value))
                 });
             let covered = covered.collect();
@@ -103,20 +103,23 @@ pub fn study(panels: u64, only: &str) -> Outcome {
         }
         let of = |name: &str, is_sd: bool, digits: usize| {
             range(
-                fits.iter().filter_map(|own| {
-                    Some(find(&own.0.parameters, "transition", name, is_sd)?.value)
+                fits.iter().filter_map(|(fit, _)| {
+                    Some(find(&fit.parameters, "transition", name, is_sd)?.value)
                 }),
                 digits,
             )
         };
         estimates.push(vec![
             case.name.to_owned(),
-            fits.iter().filter(|own| own.0.converged).count().to_string(),
+            fits.iter().filter(|(fit, _)| fit.converged).count().to_string(),
             of("threshold", false, 3),
             of("threshold", true, 3),
             of("speed", false, 0),
-            text(mean(fits.iter().flat_map(|own| own.1.iter().copied().map(f64::from))), 3),
-            range(fits.iter().filter_map(|own| own.0.saem_shortfall), 1),
+            text(
+                mean(fits.iter().flat_map(|(_, covered)| covered.iter().copied().map(f64::from))),
+                3,
+            ),
+            range(fits.iter().filter_map(|(fit, _)| fit.saem_shortfall), 1),
         ]);
         let hypotheses = [
             Hypothesis::Linearity,
@@ -124,14 +127,15 @@ pub fn study(panels: u64, only: &str) -> Outcome {
             Hypothesis::CommonTransition,
             Hypothesis::UnrelatedIntercepts,
         ];
-        let rejected = hypotheses.map(|own| {
-            text(
-                mean(
-                    fits.iter().filter_map(|fit| Some(f64::from(fit.0.test(own)?.p_value < 0.05))),
-                ),
-                3,
-            )
-        });
+        let rejected =
+            hypotheses.map(|hypothesis| {
+                text(
+                    mean(fits.iter().filter_map(|(fit, _)| {
+                        Some(f64::from(fit.test(hypothesis)?.p_value < 0.05))
+                    })),
+                    3,
+                )
+            });
         tests.push([case.name.to_owned()].into_iter().chain(rejected).collect());
     }
     if estimates.is_empty() {

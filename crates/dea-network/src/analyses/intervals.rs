@@ -7,6 +7,8 @@
 //!
 //! Each part of the network has its own rate, so the least of their scores is taken draw by draw.
 
+use farm_inference::quantile::{self, Rule};
+use farm_inference::resample::Selection;
 use farm_numerics::Stream;
 use farm_panel::Panel;
 use rayon::prelude::*;
@@ -15,7 +17,7 @@ use crate::data::Cohort;
 use crate::scoring::{Bound, Land, Part, Scorer, Standing};
 use crate::{Error, ReturnsToScale, Role};
 
-/// So many farms' draws are held at once.
+/// The number of farms whose draws are held in memory at once.
 const FARMS_IN_BATCH: usize = 2048;
 const LEAST_FARMS: usize = 10;
 
@@ -45,7 +47,7 @@ pub(crate) fn intervals(
 ) -> Result<Vec<Interval>, Error> {
     let mut intervals = Vec::new();
     for cohort in cohorts {
-        // A farm's years are alike, so they are drawn together.
+        // A farm's years are correlated, so whole farms are drawn.
         let farms: Vec<&[usize]> =
             cohort.reference.chunk_by(|&a, &b| panel.farm_of(a) == panel.farm_of(b)).collect();
         if farms.len() < LEAST_FARMS {
@@ -76,14 +78,15 @@ pub(crate) fn intervals(
             let draw = |replicate: usize| {
                 let mut stream =
                     Stream::new(scorer.settings.seed, "subsample", &frontier, replicate as u64);
-                batch.draw(scorer, &subsample(&farms, drawn as usize, &mut stream), &factors)
+                let subsample = Selection::Subsample(drawn as usize).draw(&farms, &mut stream);
+                batch.draw(scorer, &subsample.concat(), &factors)
             };
             let draws: Vec<Vec<[f64; 2]>> =
                 (0..scorer.settings.subsamples).into_par_iter().map(draw).collect();
             intervals.extend(batch.summarise(scorer, &draws));
         }
     }
-    intervals.sort_by_key(|own| (own.row, own.direction, own.reallocated));
+    intervals.sort_by_key(|interval| (interval.row, interval.direction, interval.reallocated));
     Ok(intervals)
 }
 
@@ -96,15 +99,6 @@ fn rate(scorer: &Scorer<'_>, part: &Part) -> f64 {
         .map(|&process| scorer.settings.network.spans[process].len())
         .fold(2, usize::max);
     2.0 / (variables + usize::from(scorer.returns != ReturnsToScale::Constant)) as f64
-}
-
-fn subsample(farms: &[&[usize]], count: usize, stream: &mut Stream) -> Vec<usize> {
-    let mut farms = farms.to_vec();
-    for place in 0..count {
-        let other = place + (stream.uniform() * (farms.len() - place) as f64) as usize;
-        farms.swap(place, other);
-    }
-    farms[..count].concat()
 }
 
 /// Some farms, with their bounds and scores against the whole sample.
@@ -142,7 +136,7 @@ impl<'a> Batch<'a> {
         Self { rows, bounds, scores: scores.collect() }
     }
 
-    /// One draw of each true score, at each of the two rates. Infinity is no limit.
+    /// One draw of each true score, at each of the two rates. Infinity means that the draw sets no limit.
     fn draw(
         &self,
         scorer: &Scorer<'_>,
@@ -175,22 +169,22 @@ impl<'a> Batch<'a> {
             usize,
             &(usize, usize, Land, f64),
         )| {
-            // Nothing can shrink by more than all of itself, unless a reallocation makes up for it.
-            let own = scorer.sample.row(self.rows[farm]);
+            // An input or an emission cannot fall by more than 100%, unless a reallocation replaces it.
+            let quantities = scorer.sample.row(self.rows[farm]);
             let mut moved = scorer.plan.moved(direction, 0).iter().map(|&term| network.terms[term]);
             let most = if moved.any(|term| {
                 let is_refilled = land == Land::Best
                     && network.groups.iter().any(|group| group.contains(&term.variable));
-                term.role != Role::Output && own[term.variable] > 0.0 && !is_refilled
+                term.role != Role::Output && quantities[term.variable] > 0.0 && !is_refilled
             }) {
                 1.0
             } else {
                 f64::INFINITY
             };
-            let tail = (draws.len() + 1) / 40 - 1;
-            let [lower, upper] = [(0, tail), (1, draws.len() - 1 - tail)].map(|(end, rank)| {
+
+            let [lower, upper] = [(0, 0.025), (1, 0.975)].map(|(end, probability)| {
                 let mut values: Vec<f64> = draws.iter().map(|draw| draw[place][end]).collect();
-                let value = *values.select_nth_unstable_by(rank, f64::total_cmp).1;
+                let value = quantile::of_unsorted(&mut values, probability, Rule::Outward)?;
                 value.is_finite().then(|| value.min(most))
             });
             Interval {

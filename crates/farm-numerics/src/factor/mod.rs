@@ -28,7 +28,7 @@ pub fn inverse(matrix: &Array2<f64>) -> Option<Array2<f64>> {
 
 /// The `x` with `A x = b`, for a positive definite `A`.
 pub fn solve(matrix: &Array2<f64>, b: &[f64]) -> Option<Vec<f64>> {
-    back_end::solve(symmetric(matrix).filter(|own| own.nrows() == b.len())?, b)
+    back_end::solve(symmetric(matrix).filter(|square| square.nrows() == b.len())?, b)
 }
 
 /// The eigenvalues in rising order, and the eigenvectors as columns.
@@ -76,25 +76,25 @@ pub fn from_lower(lower: &[f64], n: usize) -> Array2<f64> {
 }
 
 /// One round of EM for factor analysis (Rubin and Thayer, 1982): the next loadings `Λ`, which are
-/// zero above their diagonal, and own variances `ψ`, that bring `ΛΛ' + diag(ψ)` nearer to `sample`.
+/// zero above their diagonal, and specific variances `ψ`, that bring `ΛΛ' + diag(ψ)` nearer to `sample`.
 pub fn refit_loadings(
     sample: &Array2<f64>,
     loadings: &Array2<f64>,
-    own: &Array1<f64>,
+    specific: &Array1<f64>,
 ) -> Option<(Array2<f64>, Array1<f64>)> {
-    let present = loadings.dot(&loadings.t()) + Array2::from_diag(own);
+    let present = loadings.dot(&loadings.t()) + Array2::from_diag(specific);
     let regression = loadings.t().dot(&inverse(&present)?);
     let products = regression.dot(sample);
     let squares = Array2::<f64>::eye(loadings.ncols()) - regression.dot(loadings)
         + products.dot(&regression.t());
-    let (mut next, mut own) = (Array2::zeros(loadings.dim()), own.clone());
+    let (mut next, mut specific) = (Array2::zeros(loadings.dim()), specific.clone());
     for row in 0..loadings.nrows() {
         let free = loadings.ncols().min(row + 1);
         let products = products.slice(s![..free, row]).to_vec();
         let best = solve(&squares.slice(s![..free, ..free]).to_owned(), &products)?;
         let variance = sample[[row, row]];
-        own[row] = (variance - crate::dense::dot(&best, &products)).max(1e-12 * variance);
+        specific[row] = (variance - crate::dense::dot(&best, &products)).max(1e-12 * variance);
         next.slice_mut(s![row, ..free]).assign(&Array1::from(best));
     }
-    Some((next, own))
+    Some((next, specific))
 }

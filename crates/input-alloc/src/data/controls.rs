@@ -1,7 +1,7 @@
 //! The controls, their farm means, and the regressors that they make for each crop.
 
 use farm_numerics::dense::{add_scaled, dot};
-use farm_panel::{Control, Note};
+use farm_panel::{Control, Note, gaps};
 use ndarray::{Array1, Array2, Array3, s};
 
 use super::problem::Problem;
@@ -54,27 +54,13 @@ fn complete(land: &Land<'_>, control: &Control, notes: &mut Vec<Note>) -> [Array
     });
     let mut means = values.clone();
     for crop in 0..land.crops.len() {
-        let Some(overall) = mean(values.column(crop).iter().copied()) else { continue };
-        for rows in land.farms() {
-            let (value, source) = match mean(rows.clone().map(|row| values[[row, crop]])) {
-                Some(own) => (own, "the farm's mean"),
-                None => (overall, "the mean of all farms"),
-            };
-            for row in rows {
-                means[[row, crop]] = value;
-                if values[[row, crop]].is_nan() {
-                    values[[row, crop]] = value;
-                    let matters = if whole_farm { crop == 0 } else { land.area[[row, crop]] > 0.0 };
-                    if matters && land.is_used(row) {
-                        let reason = format!("it is missing, and {source} is taken");
-                        notes.push(land.filled(
-                            (row, Some(crop).filter(|_| !whole_farm)),
-                            &control.name,
-                            value,
-                            &reason,
-                        ));
-                    }
-                }
+        for cell in gaps::fill(land.farms(), |row| values[[row, crop]]).unwrap_or_default() {
+            let row = cell.row;
+            (values[[row, crop]], means[[row, crop]]) = (cell.value, cell.farm_mean);
+            let matters = if whole_farm { crop == 0 } else { land.area[[row, crop]] > 0.0 };
+            if let Some(source) = cell.filled_from.filter(|_| matters && land.is_used(row)) {
+                let place = (row, (!whole_farm).then_some(crop));
+                notes.push(land.filled(place, &control.name, cell.value, source.reason()));
             }
         }
     }
@@ -84,17 +70,18 @@ fn complete(land: &Land<'_>, control: &Control, notes: &mut Vec<Note>) -> [Array
 /// Each crop's share and the farm's mean of it. A crop that is not grown gets the share that it
 /// has on this farm when it is.
 fn shares(land: &Land<'_>) -> [Array2<f64>; 2] {
-    let mut values =
-        Array2::from_shape_fn(land.area.dim(), |cell| land.area[cell] / land.whole[cell.0]);
+    let mut values = Array2::from_shape_fn(land.area.dim(), |(row, crop)| {
+        land.area[[row, crop]] / land.whole[row]
+    });
     let mut means = Array2::from_elem(values.dim(), f64::NAN);
     for (rows, crop) in
         land.farms().flat_map(|rows| (0..land.crops.len()).map(move |crop| (rows.clone(), crop)))
     {
-        let mut own = values.slice_mut(s![rows.clone(), crop]);
-        let usual = mean(own.iter().copied().filter(|&share| share > 0.0));
-        let with_zeros = usual.and(mean(own.iter().copied()));
+        let mut on_farm = values.slice_mut(s![rows.clone(), crop]);
+        let usual = mean(on_farm.iter().copied().filter(|&share| share > 0.0));
+        let with_zeros = usual.and(mean(on_farm.iter().copied()));
         means.slice_mut(s![rows, crop]).fill(with_zeros.unwrap_or(f64::NAN));
-        own.mapv_inplace(|share| if share > 0.0 { share } else { usual.unwrap_or(f64::NAN) });
+        on_farm.mapv_inplace(|share| if share > 0.0 { share } else { usual.unwrap_or(f64::NAN) });
     }
     [values, means]
 }
@@ -112,13 +99,16 @@ pub(crate) struct Regressors {
 
 impl Regressors {
     pub fn new(problem: &Problem, variables: &[Variable], rows: usize) -> Self {
-        let shape = (problem.crops.len(), variables.len());
+        let (crops, count) = (problem.crops.len(), variables.len());
         let mut regressors = Self {
-            names: variables.iter().map(|own| (own.name.clone(), own.is_farm_mean)).collect(),
-            values: Array3::zeros((rows, shape.0, shape.1)),
-            spreads: Array2::from_elem(shape, None),
+            names: variables
+                .iter()
+                .map(|variable| (variable.name.clone(), variable.is_farm_mean))
+                .collect(),
+            values: Array3::zeros((rows, crops, count)),
+            spreads: Array2::from_elem((crops, count), None),
         };
-        for crop in (0..shape.0).filter(|_| !variables.is_empty()) {
+        for crop in (0..crops).filter(|_| !variables.is_empty()) {
             regressors.add_crop(problem, variables, crop);
         }
         regressors
@@ -135,21 +125,22 @@ impl Regressors {
                 continue;
             }
             let column = variable.values.column(problem.crops[crop]);
-            let own: Array1<f64> = years.iter().map(|year| column[year.row]).collect();
-            let centre = dot(&own.to_vec(), &weights) / whole;
-            let mut rest = (own - centre).to_vec();
+            let when_grown: Array1<f64> = years.iter().map(|year| column[year.row]).collect();
+            let centre = dot(&when_grown.to_vec(), &weights) / whole;
+            let mut rest = (when_grown - centre).to_vec();
             let variance =
                 rest.iter().zip(&weights).map(|(x, weight)| weight * x * x).sum::<f64>() / whole;
             let size = dot(&rest, &rest);
 
-            // What is left of it after the year effects and the regressors before it.
-            let mut by_year = vec![(0.0, 0.0); problem.years.len()];
+            // Partial out the year effects and the earlier regressors, to test for collinearity.
+            let (mut sums, mut counts) =
+                (vec![0.0; problem.years.len()], vec![0.0; problem.years.len()]);
             for (year, value) in years.iter().zip(&rest) {
-                by_year[year.period] =
-                    (by_year[year.period].0 + value, by_year[year.period].1 + 1.0);
+                sums[year.period] += value;
+                counts[year.period] += 1.0;
             }
             for (year, value) in years.iter().zip(&mut rest) {
-                *value -= by_year[year.period].0 / by_year[year.period].1;
+                *value -= sums[year.period] / counts[year.period];
             }
             for earlier in &basis {
                 let part = dot(&rest, earlier) / dot(earlier, earlier);
@@ -172,7 +163,7 @@ impl Regressors {
         self.names.len()
     }
 
-    /// Those of one crop in one row of the panel.
+    /// The regressors of one crop in one row of the panel.
     #[inline]
     pub fn of(&self, row: usize, crop: usize) -> &[f64] {
         let (_, crops, count) = self.values.dim();

@@ -8,6 +8,7 @@ pub(crate) mod problem;
 use std::ops::Range;
 
 use farm_numerics::mean;
+use farm_panel::weights::{Missing, Weights};
 use farm_panel::{Action, Note, Panel, names};
 use ndarray::{Array1, Array2, Axis};
 
@@ -39,7 +40,11 @@ impl<'a> Land<'a> {
         }
         let mut land = Self { panel, crops, whole: area.sum_axis(Axis(1)), area, weights: None };
         land.note_rows(notes);
-        land.weights = panel.weights().and_then(|weights| land.fill_weights(weights, notes));
+        let (weights, rows) = (Weights::new(panel, Missing::FarmMean), 0..land.whole.len());
+        if weights.any_recorded() {
+            land.weights = Some(rows.clone().map(|row| weights.of(row)).collect());
+            notes.extend(rows.filter(|&row| land.is_used(row)).filter_map(|row| weights.note(row)));
+        }
         land
     }
 
@@ -89,22 +94,5 @@ impl<'a> Land<'a> {
                 notes.push(note.about(&format!("{} total", input.name), total));
             }
         }
-    }
-
-    /// `None` if no row has a weight.
-    fn fill_weights(&self, weights: &Array1<f64>, notes: &mut Vec<Note>) -> Option<Array1<f64>> {
-        let (overall, mut filled) = (mean(weights.iter().copied())?, weights.clone());
-        for rows in self.farms() {
-            let (value, reason) = match mean(rows.clone().map(|row| weights[row])) {
-                Some(own) => (own, "it is missing, and the farm's mean weight is taken"),
-                None => (overall, "it is missing, and the mean weight of all farms is taken"),
-            };
-            for row in rows.filter(|&row| weights[row].is_nan()) {
-                filled[row] = value;
-                let note = self.panel.note(Action::Filled, row, None, reason);
-                notes.extend(self.is_used(row).then(|| note.about("weight", value)));
-            }
-        }
-        Some(filled)
     }
 }

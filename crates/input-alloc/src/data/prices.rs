@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use farm_panel::prices::{Fallback, Source, Within, YearMeans};
 use farm_panel::{Input, Note};
 use ndarray::Array2;
 
-use super::{Land, mean};
+use super::Land;
 
 /// The prices by row and crop, and the crops that have none of their own.
 type Prices = (Array2<f64>, Vec<usize>);
@@ -28,44 +29,38 @@ pub(super) fn complete(
         rows_by_year.entry(year).or_default().push(row);
     }
     let mut prices = Array2::from_shape_fn(land.area.dim(), |(row, crop)| known(row, crop));
-    let usual: Vec<Option<f64>> =
-        prices.columns().into_iter().map(|column| mean(column.iter().copied())).collect();
-    let all = || 0..usual.len();
+    let means: Vec<YearMeans<'_>> = (prices.columns().into_iter())
+        .map(|column| {
+            YearMeans::new(land.panel, column.iter().copied().enumerate(), Within::Sample)
+        })
+        .collect();
     let variable = format!("{} price", input.name);
-    for (year, rows) in &rows_by_year {
-        let of_crop: Vec<Option<f64>> =
-            all().map(|crop| mean(rows.iter().map(|&row| known(row, crop)))).collect();
-        let index = mean(all().filter_map(|crop| Some(of_crop[crop]? / usual[crop]?)));
+    for (&year, rows) in &rows_by_year {
         for (&row, &crop) in rows.iter().flat_map(|row| crops.iter().map(move |crop| (row, crop))) {
             let allocated = input.totals.as_ref().is_some_and(|totals| totals[row] > 0.0);
             if !(allocated && land.area[[row, crop]] > 0.0 && known(row, crop).is_nan()) {
                 continue;
             }
-            let Some(index) = index else {
+            let on_farm: Vec<f64> = (0..means.len()).map(|crop| known(row, crop)).collect();
+            let fallback = Fallback::OtherCrops { crops: &means, on_farm: &on_farm };
+            let Some(filled) = means[crop].fill(row, year, fallback) else {
                 return Err(format!(
                     "no farm has a price for it in {year}. Give one, or leave that year out with `where`"
                 ));
             };
-            let (price, reason) = match (of_crop[crop], usual[crop]) {
-                (Some(price), _) => {
-                    (price, "it is missing or zero, and that year's mean for the crop is taken")
+            let reason = match filled.source {
+                Source::Indexed => {
+                    "it is missing or zero, and the crop's usual price is moved with the others'"
                 }
-                (None, Some(price)) => (
-                    price * index,
-                    "it is missing or zero, and the crop's usual price is moved with the others'",
-                ),
-                (None, None) => {
-                    let others = mean(all().map(|crop| known(row, crop)))
-                        .or(mean(of_crop.iter().flatten().copied()));
-                    (
-                        others.unwrap_or(f64::NAN),
-                        "this crop has none of its own, and the mean of the others' is taken",
-                    )
+                Source::OtherCrops => {
+                    "this crop has none of its own, and the mean of the others' is taken"
                 }
+                _ => "it is missing or zero, and that year's mean for the crop is taken",
             };
-            prices[[row, crop]] = price;
-            notes.push(land.filled((row, Some(crop)), &variable, price, reason));
+            prices[[row, crop]] = filled.value;
+            notes.push(land.filled((row, Some(crop)), &variable, filled.value, reason));
         }
     }
-    Ok(Some((prices, crops.iter().copied().filter(|&crop| usual[crop].is_none()).collect())))
+    let unpriced = crops.iter().copied().filter(|&crop| means[crop].overall().is_none());
+    Ok(Some((prices, unpriced.collect())))
 }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use farm_panel::{Input, Note};
+use farm_inference::quantile;
+use farm_panel::{Input, Note, weights};
 use ndarray::{Array1, Array2};
 
 use super::controls::{Regressors, Variable};
@@ -10,13 +11,14 @@ use super::{Land, mean, prices};
 use crate::curve::{Curve, reach};
 use crate::{Settings, Weighting};
 
-/// The noisiness of a total that has no say in the estimation: one with a precision of zero, far
-/// beyond what the bounds allow, or wild.
+/// The relative error variance that gives a total no weight in the estimation. It is used for a
+/// total whose precision is zero, that is far beyond what the bounds allow, or that is an outlier.
 const SILENT: f64 = 1e16;
-/// A total is wild when it is this many times above or below the median of a farm with three years
-/// or more. For other farms it is the usual total, and the second factor. A single token amount or
-/// slip of the unit would otherwise set a crop's variance, and with it every farm's allocation.
-const WILD: [f64; 2] = [50.0, 500.0];
+/// A total is an outlier when it is this many times above or below its farm's median. A single token
+/// amount or slip of the unit would otherwise set a crop's variance, and so every farm's allocation.
+const OUTLIER_ON_FARM: f64 = 50.0;
+/// The same for a farm with fewer than three years, which is compared with the sample's mean total.
+const OUTLIER_IN_SAMPLE: f64 = 500.0;
 
 /// A crop that is grown in a farm-year.
 #[derive(Clone, Copy)]
@@ -104,8 +106,8 @@ impl Problem {
         notes: &mut Vec<Note>,
     ) -> Result<Self, String> {
         let (panel, area) = (land.panel, &land.area);
-        let own = settings.of_input(&input.name);
-        let none_on = own.none_on(&land.crops)?;
+        let input_settings = settings.of_input(&input.name);
+        let none_on = input_settings.none_on(&land.crops)?;
         let uses_it = |row: usize, crop: usize| area[[row, crop]] > 0.0 && !none_on.contains(&crop);
         let usable =
             |&row: &usize| totals[row] > 0.0 && (0..area.ncols()).any(|crop| uses_it(row, crop));
@@ -117,8 +119,8 @@ impl Problem {
         years.dedup();
 
         let (prices, unpriced) = prices::complete(land, input, &crops, notes)?.unzip();
-        let priced = Array2::from_shape_fn(area.dim(), |cell| match uses_it(cell.0, cell.1) {
-            true => area[cell] * prices.as_ref().map_or(1.0, |prices| prices[cell]),
+        let priced = Array2::from_shape_fn(area.dim(), |(row, crop)| match uses_it(row, crop) {
+            true => area[[row, crop]] * prices.as_ref().map_or(1.0, |prices| prices[[row, crop]]),
             false => 0.0,
         });
         let whole = priced.sum_axis(ndarray::Axis(1));
@@ -137,7 +139,7 @@ impl Problem {
             (price * land.whole[row] / whole[row]).powi(2) / precision
         };
 
-        let known = own.resolve(&land.crops, &crops)?;
+        let known = input_settings.resolve(&land.crops, &crops)?;
         let mut problem = Self {
             names: Vec::new(),
             farms: Vec::new(),
@@ -150,7 +152,7 @@ impl Problem {
             price,
             curves: known.iter().map(|known| known.curve.in_units(unit)).collect(),
             prior_means: known.iter().map(|known| Some(known.prior_mean? / unit)).collect(),
-            prior_sd: own.prior_sd,
+            prior_sd: input_settings.prior_sd,
             is_lognormal: known.iter().all(|known| known.curve == Curve::LOG),
             bounds: known.iter().map(|known| known.curve.bounds()).collect(),
             regressors: Regressors::default(),
@@ -177,7 +179,7 @@ impl Problem {
                     grown: farm.cells[first..].iter().map(|cell| 1 << cell.crop).sum(),
                 });
             }
-            farm.silence_wild_totals();
+            farm.ignore_outlying_totals();
             if !farm.years.is_empty() {
                 problem.names.push(name.clone());
                 problem.farms.push(farm);
@@ -189,12 +191,11 @@ impl Problem {
     }
 
     /// Each farm's mean weight over the largest, unless they are all the same.
-    fn farm_weights(&self, weights: &Array1<f64>) -> Option<Vec<f64>> {
-        let own = |farm: &Farm| mean(farm.years.iter().map(|year| weights[year.row]));
-        let own: Vec<f64> = self.farms.iter().map(own).collect::<Option<_>>()?;
-        let largest = own.iter().copied().fold(0.0, f64::max);
-        let own: Vec<f64> = own.iter().map(|weight| weight / largest).collect();
-        own.iter().any(|&weight| weight < 1.0 - 1e-12).then_some(own)
+    fn farm_weights(&self, by_row: &Array1<f64>) -> Option<Vec<f64>> {
+        let farms = self.farms.iter().map(|farm| farm.years.iter().map(|year| by_row[year.row]));
+        let means = weights::of_farms(farms)?;
+        let largest = means.iter().copied().fold(0.0, f64::max);
+        Some(means.iter().map(|weight| weight / largest).collect())
     }
 
     /// Each farm-year, with its cells.
@@ -202,7 +203,8 @@ impl Problem {
         self.farms.iter().flat_map(Farm::farm_years)
     }
 
-    /// The same, after its farm's weight. That is never quite zero, so that every crop has a mean.
+    /// Each farm-year with its farm's weight and its cells. A weight is kept just above zero,
+    /// so that every crop has a mean.
     pub fn weighted_years(&self) -> impl Iterator<Item = (f64, &Year, &[Cell])> {
         self.farms.iter().enumerate().flat_map(|(place, farm)| {
             let weight = self.weights.as_ref().map_or(1.0, |weights| weights[place].max(1e-12));
@@ -212,11 +214,12 @@ impl Problem {
 }
 
 impl Farm {
-    fn silence_wild_totals(&mut self) {
+    fn ignore_outlying_totals(&mut self) {
         let mut totals: Vec<f64> = self.years.iter().map(|year| year.total).collect();
-        totals.sort_by(f64::total_cmp);
-        let (usual, factor) =
-            if totals.len() < 3 { (1.0, WILD[1]) } else { (totals[totals.len() / 2], WILD[0]) };
+        let (usual, factor) = match quantile::upper_median(&mut totals) {
+            Some(median) if totals.len() >= 3 => (median, OUTLIER_ON_FARM),
+            _ => (1.0, OUTLIER_IN_SAMPLE),
+        };
         for year in
             self.years.iter_mut().filter(|year| (year.total / usual).ln().abs() > factor.ln())
         {

@@ -1,5 +1,6 @@
 //! Starting values from least squares, and the scales that the priors take from them.
 
+use farm_inference::quantile;
 use ndarray::{Array1, Array2};
 use saem::Population;
 
@@ -33,9 +34,12 @@ impl Start {
             let normals: Vec<f64> = cells.iter().map(|cell| centres[cell.crop]).collect();
             Mix { curves: &problem.curves, cells, normals: &normals }.total(0.0)
         };
-        let sums = problem.farm_years().map(|(_, cells)| total(cells));
-        let sums = sums.fold((0.0, 0.0), |sums, own| (sums.0 + own.0, sums.1 + own.1));
-        let reach = sums.0 / sums.1;
+        let (mut fitted_sum, mut slope_sum) = (0.0, 0.0);
+        for (fitted, slope) in problem.farm_years().map(|(_, cells)| total(cells)) {
+            fitted_sum += fitted;
+            slope_sum += slope;
+        }
+        let reach = fitted_sum / slope_sum;
         let level = |(year, cells): (&Year, &[Cell])| match (total(cells), problem.is_lognormal) {
             ((fitted, _), true) => (year.total / fitted).ln(),
             ((fitted, slope), false) => {
@@ -43,27 +47,31 @@ impl Start {
             }
         };
 
-        // One wild total must not set the variances, or the run can end at a poor local maximum.
-        let mut sizes: Vec<f64> = problem.farm_years().map(|own| level(own).abs()).collect();
-        let middle = sizes.len() / 2;
-        let furthest = 6.0 * *sizes.select_nth_unstable_by(middle, f64::total_cmp).1;
-        let level = |own: (&Year, &[Cell])| level(own).max(-furthest).min(furthest);
+        // One outlying total must not set the variances, or the run can end at a poor local maximum.
+        let mut sizes: Vec<f64> =
+            problem.farm_years().map(|farm_year| level(farm_year).abs()).collect();
+        let furthest =
+            quantile::upper_median(&mut sizes).map_or(f64::INFINITY, |median| 6.0 * median);
+        let level = |farm_year: (&Year, &[Cell])| level(farm_year).max(-furthest).min(furthest);
 
         let mut by_year = vec![(0.0, 0.0); problem.years.len()];
         for (year, cells) in problem.farm_years() {
-            by_year[year.period].0 += level((year, cells));
-            by_year[year.period].1 += 1.0;
+            let (sum, count) = &mut by_year[year.period];
+            *sum += level((year, cells));
+            *count += 1.0;
         }
         let effects: Vec<f64> = by_year.iter().map(|(sum, count)| sum / (count + 1.0)).collect();
         let (mut between, mut within, mut freedom) = (0.0, 0.0, 0.0);
         for farm in &problem.farms {
-            let residuals: Array1<f64> =
-                farm.farm_years().map(|own| level(own) - effects[own.0.period]).collect();
+            let residuals: Array1<f64> = farm
+                .farm_years()
+                .map(|(year, cells)| level((year, cells)) - effects[year.period])
+                .collect();
             between += residuals.mean().unwrap_or_default().powi(2) / problem.farms.len() as f64;
             within += residuals.var(0.0) * residuals.len() as f64;
             freedom += residuals.len() as f64 - 1.0;
         }
-        // With no farm seen twice, a quarter of the variance is taken to pass with the year.
+        // With no farm seen twice, the variance within farms is taken as a quarter of that between them.
         let within = (within + 0.25 * between) / (freedom + 1.0);
         let least = LEAST_VARIANCE * reach * reach;
         Self { centres, effects, reach, between: between.max(least), within: within.max(least) }

@@ -1,5 +1,6 @@
 //! One equation for each netput and crop.
 
+use farm_panel::weights::{Missing, Weights};
 use farm_panel::{Action, Panel};
 use ndarray::Array2;
 
@@ -19,7 +20,7 @@ pub(crate) struct Equation {
     pub spread: f64,
     /// The number of cases with a value, less that of the levels.
     pub freedom: f64,
-    /// The number of farms that bear on it.
+    /// The number of farms with enough values to inform its estimates.
     pub farms: usize,
     /// The number of previous crops that can occur.
     pub predecessors: usize,
@@ -77,7 +78,8 @@ pub(super) fn add(panel: &Panel, sample: &mut Sample) -> Result<(), Error> {
                 } else {
                     format!("{} price", netput.name)
                 };
-                match panel.fill(&name, &rows, crop, |row| netput.prices.map_or(1.0, |own| own[[row, crop]]), &mut sample.notes) {
+                let price = |row| netput.prices.map_or(1.0, |prices| prices[[row, crop]]);
+                match panel.fill(&name, &rows, crop, price, &mut sample.notes) {
                     Some(prices) => equation.prices = prices.iter().map(|price| netput.sign * price * equation.spread).collect(),
                     None => sample.warnings.push(format!("No grower of {} has a {name} for it, so the effects on its {} do not steer the sequences.", sample.land.crops[crop], netput.name)),
                 }
@@ -98,7 +100,7 @@ pub(super) fn add(panel: &Panel, sample: &mut Sample) -> Result<(), Error> {
             sample.equations.push(equation);
         }
     }
-    if sample.equations.iter().all(|own| own.spread == 0.0) {
+    if sample.equations.iter().all(|equation| equation.spread == 0.0) {
         return Err(Error::Data(format!(
             "no crop has enough yields or inputs that vary, in the {} farm-years that follow another{}",
             rows.len(),
@@ -112,7 +114,7 @@ pub(super) fn add(panel: &Panel, sample: &mut Sample) -> Result<(), Error> {
     let squares: f64 = sample
         .equations
         .iter()
-        .flat_map(|own| own.prices.iter().zip(&own.weights))
+        .flat_map(|equation| equation.prices.iter().zip(&equation.weights))
         .map(|(price, weight)| weight * price * price)
         .sum();
     let grown = rows
@@ -128,19 +130,20 @@ pub(super) fn add(panel: &Panel, sample: &mut Sample) -> Result<(), Error> {
     sample
         .equations
         .iter_mut()
-        .flat_map(|own| &mut own.prices)
+        .flat_map(|equation| &mut equation.prices)
         .for_each(|price| *price /= sample.money);
     Ok(())
 }
 
 impl Equation {
     fn new(panel: &Panel, sample: &Sample, netput: &Netput<'_>, crop: usize) -> Option<Self> {
+        let sampling = Weights::new(panel, Missing::Zero);
         let (mut values, mut weights): (Vec<f64>, Vec<f64>) = sample
             .cases
             .iter()
             .map(|case| {
                 let cell = [case.row, crop];
-                let weight = panel.weights().map_or(1.0, |own| own[case.row]);
+                let weight = sampling.of(case.row);
                 let value = netput
                     .values
                     .get(cell)

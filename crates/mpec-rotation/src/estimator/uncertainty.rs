@@ -1,5 +1,6 @@
 //! Covariances clustered by farm, and the test that there are any effects.
 
+use farm_inference::cluster::{Correction, ScoreVariance};
 use farm_numerics::{factor, p_value};
 use ndarray::{Array1, Array2};
 
@@ -10,17 +11,18 @@ use crate::data::Sample;
 /// The standard deviation that `ln ρ` keeps where the data say nothing of it.
 const LOG_RHO_SD: f64 = 1.0;
 
-/// The prior's precision, and one that holds ρ still unless it `is_free`.
+/// The prior's precision for each effect and for `ln ρ`. Unless ρ `is_free`, a huge one fixes it.
 fn prior(sample: &Sample, is_free: bool) -> Array1<f64> {
     let last = if is_free { LOG_RHO_SD.powi(-2) } else { 1e30 };
     std::iter::repeat_n(PRIOR_SD.powi(-2), sample.effects()).chain([last]).collect()
 }
 
-/// Each is of the effects and then `ln ρ`.
+/// Two covariances of the estimates, each over the effects and then `ln ρ`.
 pub(crate) struct Covariances {
     /// The sandwich. The prior counts as one more farm, so what the data leave open keeps its variance.
     clustered: Array2<f64>,
-    /// If the sequences were known, and the errors independent: what the netputs show, apart from the farmers' choices.
+    /// The covariance if the sequences were known and the errors independent. It uses only what the
+    /// netputs show, and not the farmers' choices.
     regression: Array2<f64>,
 }
 
@@ -35,25 +37,24 @@ impl Covariances {
             Normal::new(sample, state, Purpose::Clusters)?,
             Array2::from_diag(&prior(sample, is_free)),
         );
-        let plain = factor::inverse(&(normal.information + &prior))?;
+        let inverse = factor::inverse(&(normal.information + &prior))?;
         Some(Self {
-            clustered: factor::sandwich(
-                &plain,
-                &(normal.farm_scores.t().dot(&normal.farm_scores) + &prior),
-            ),
+            clustered: ScoreVariance::new(&normal.farm_scores)
+                .with_prior(&prior)
+                .sandwich(&inverse, Correction::None)?,
             regression: factor::inverse(
                 &(Normal::new(sample, state, Purpose::Regression)?.information + &prior),
             )?,
         })
     }
 
-    /// The larger of the two. At a large ρ the sandwich leans on the few farms that are about to
-    /// switch sequences, and alone it is too thin.
+    /// The variance of a difference, by whichever covariance gives the larger. At a large ρ the
+    /// sandwich rests on the few farms that are about to switch sequences, and is too small.
     pub fn of_difference(&self, one: usize, other: usize) -> f64 {
         of_difference(&self.clustered, one, other).max(of_difference(&self.regression, one, other))
     }
 
-    /// What that would be if the sequences were known and the errors independent.
+    /// The variance of a difference if the sequences were known and the errors independent.
     pub fn of_regression(&self, one: usize, other: usize) -> f64 {
         of_difference(&self.regression, one, other)
     }
@@ -79,7 +80,7 @@ impl Signal {
         let effects: Array1<f64> = state.effects.iter().copied().chain([0.0]).collect();
         let curvature = &normal.information + &prior;
         let inverse = factor::inverse(&curvature)?;
-        let ratio = inverse.dot(&normal.farm_scores.t().dot(&normal.farm_scores));
+        let ratio = inverse.dot(ScoreVariance::new(&normal.farm_scores).matrix());
         let (mean, half_variance) = (ratio.diag().sum(), (&ratio * &ratio.t()).sum());
         let statistic = effects.dot(&curvature.dot(&effects));
         let freedom = (&inverse * &normal.information).sum();

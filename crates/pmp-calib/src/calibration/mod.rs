@@ -9,6 +9,7 @@ mod given;
 mod standard;
 
 pub(crate) use costs::cost_range;
+use farm_inference::quantile;
 use farm_numerics::progress::Monitor;
 use rayon::prelude::*;
 
@@ -96,8 +97,7 @@ fn lend_slopes(model: &mut Model) {
         let growers = model.farms.iter().filter(|farm| farm.area[crop] > 0.0);
         let mut slopes: Vec<f64> =
             growers.map(|farm| model.slope(farm, crop, crop) * farm.land()).collect();
-        let middle = slopes.len() / 2;
-        let median = *slopes.select_nth_unstable_by(middle, f64::total_cmp).1;
+        let Some(median) = quantile::upper_median(&mut slopes) else { continue };
         model
             .farms
             .iter_mut()

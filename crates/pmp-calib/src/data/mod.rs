@@ -1,14 +1,15 @@
-//! From a panel to farms that lack nothing.
+//! From a panel to farms with a value for every crop, input and resource.
 
 mod filled;
 
+use farm_panel::weights::{Missing, Weights};
 use farm_panel::{Note, Panel};
 use filled::Filler;
 
 use crate::model::{Farm, Model};
 use crate::{Error, Method, Settings, Source};
 
-/// A plan may use this much more of a resource than the farm has, as rounding would have it.
+/// A plan may use this much more of a resource than the farm has, to allow for rounding in the data.
 const ROUNDING: f64 = 1e-3;
 
 /// What a calibration knows of a farm-year, and a scenario does not need.
@@ -63,28 +64,20 @@ fn check(panel: &Panel, settings: &Settings) -> Result<(), Error> {
 pub(crate) fn usable(panel: &Panel, settings: &Settings) -> Result<(Vec<usize>, Vec<Note>), Error> {
     check(panel, settings)?;
     let (mut rows, mut notes) = (Vec::new(), Vec::new());
+    let weights = Weights::new(panel, Missing::LeaveOut);
     for row in 0..panel.years().len() {
-        let faults = [
-            (panel.area().row(row).sum() == 0.0, "it grows none of the crops"),
-            (
-                panel.weights().is_some_and(|weights| weights[row].is_nan() || weights[row] == 0.0),
-                "its weight is missing or zero",
-            ),
-            (
-                settings.method == Method::TotalCost
-                    && !total_cost(panel, row).is_some_and(|total| total > 0.0),
-                "its total variable cost is missing or zero",
-            ),
-            (
-                settings.method == Method::FromMemc
-                    && !settings
-                        .slopes
-                        .contains_key(&(panel.farm_of(row).to_owned(), panel.years()[row])),
-                "the multi-crop fit does not have it",
-            ),
+        let lacks_total = settings.method == Method::TotalCost
+            && !total_cost(panel, row).is_some_and(|total| total > 0.0);
+        let lacks_slopes = settings.method == Method::FromMemc
+            && !settings.slopes.contains_key(&(panel.farm_of(row).to_owned(), panel.years()[row]));
+        let reasons = [
+            (panel.area().row(row).sum() == 0.0).then_some("it grows none of the crops"),
+            weights.reason_to_leave_out(row),
+            lacks_total.then_some("its total variable cost is missing or zero"),
+            lacks_slopes.then_some("the multi-crop fit does not have it"),
         ];
-        match faults.into_iter().find(|fault| fault.0) {
-            Some((_, reason)) => notes.extend(panel.leave_out(row, reason)),
+        match reasons.into_iter().flatten().next() {
+            Some(reason) => notes.extend(panel.leave_out(row, reason)),
             None => rows.push(row),
         }
     }
@@ -96,7 +89,7 @@ pub(crate) fn usable(panel: &Panel, settings: &Settings) -> Result<(Vec<usize>, 
     }
 }
 
-/// A number for each row of the panel. NaN is not known.
+/// A number for each row of the panel. NaN means that it is not known.
 fn by_farm(panel: &Panel, setting: &str, source: &Option<Source>) -> Result<Vec<f64>, Error> {
     let values = match source {
         None => vec![f64::NAN; panel.years().len()],
@@ -131,12 +124,13 @@ impl Sample {
                 })
                 .collect(),
         };
+        let weights = Weights::new(panel, Missing::LeaveOut);
         let mut farms: Vec<Farm> = rows
             .iter()
             .map(|&row| Farm {
                 farm: panel.farm_of(row).to_owned(),
                 year: panel.years()[row],
-                weight: panel.weights().map_or(1.0, |weights| weights[row]),
+                weight: weights.of(row),
                 area: crops.iter().map(|&crop| panel.area()[[row, crop]]).collect(),
                 ..Farm::default()
             })
@@ -164,7 +158,7 @@ impl Sample {
             known
                 .iter_mut()
                 .zip(values.chunks(crops.len()))
-                .for_each(|(known, own)| known.elasticities = own.to_vec());
+                .for_each(|(known, by_crop)| known.elasticities = by_crop.to_vec());
         }
         for (place, (name, resource)) in settings.resources.iter().enumerate() {
             let needs = filler.of_source(
@@ -198,7 +192,7 @@ impl Sample {
         let model = Model {
             crops: crops.iter().map(|&crop| panel.crops()[crop].clone()).collect(),
             inputs,
-            resources: settings.resources.iter().map(|own| own.0.clone()).collect(),
+            resources: settings.resources.iter().map(|(name, _)| name.clone()).collect(),
             keeps_land: settings.method == Method::FromMemc,
             common: Vec::new(),
             farms,

@@ -5,6 +5,7 @@ mod rows;
 
 use std::ops::Range;
 
+use farm_inference::quantile::{self, Rule};
 use farm_panel::{Note, Panel};
 pub(crate) use regression::{Regression, Scale};
 
@@ -26,9 +27,9 @@ impl Farms {
     pub fn demean(&self, mut column: Vec<f64>) -> Vec<f64> {
         let whole = crate::span::squares(&column);
         for span in &self.spans {
-            let own = &mut column[span.clone()];
-            let mean = own.iter().sum::<f64>() / own.len() as f64;
-            own.iter_mut().for_each(|value| *value -= mean);
+            let of_farm = &mut column[span.clone()];
+            let mean = of_farm.iter().sum::<f64>() / of_farm.len() as f64;
+            of_farm.iter_mut().for_each(|value| *value -= mean);
         }
         if crate::span::squares(&column) < 1e-18 * whole {
             column.fill(0.0);
@@ -77,7 +78,7 @@ pub(crate) struct Layout {
     pub transition: usize,
     /// The mean of each equation's intercepts.
     pub intercepts: usize,
-    /// What says how the farms differ.
+    /// The parameters of the distribution across farms.
     pub spreads: usize,
 }
 
@@ -87,7 +88,7 @@ pub(crate) struct Problem {
     /// The transition variable, standardised.
     pub q: Vec<f64>,
     pub q_scale: Scale,
-    /// The same as it came.
+    /// The transition variable in the data's units.
     pub given: Vec<f64>,
     /// The standardised values, from least to greatest.
     pub sorted: Vec<f64>,
@@ -110,13 +111,13 @@ impl Problem {
         let centre = Scale::of(&q).centre;
         let q_scale = Scale {
             centre,
-            unit: 1.25 * q.iter().map(|own| (own - centre).abs()).sum::<f64>() / q.len() as f64,
+            unit: 1.25 * q.iter().map(|value| (value - centre).abs()).sum::<f64>() / q.len() as f64,
         };
         let (given, q): (Vec<f64>, Vec<f64>) =
-            q.into_iter().map(|own| (own, q_scale.standard(own))).unzip();
+            q.into_iter().map(|value| (value, q_scale.standard(value))).unzip();
         let mut sorted_given = given.clone();
         sorted_given.sort_unstable_by(f64::total_cmp);
-        let sorted = sorted_given.iter().map(|&own| q_scale.standard(own)).collect();
+        let sorted = sorted_given.iter().map(|&value| q_scale.standard(value)).collect();
         let (equations, errors) =
             (regressions.len(), regressions.last().map_or(0, |last| last.changes().end));
         let intercepts = errors + equations + 1 + settings.locations;
@@ -141,13 +142,15 @@ impl Problem {
         })
     }
 
+    /// A quantile of the standardised `q`, for a `share` from 0 to 1. It is one of the values.
     pub fn quantile(&self, share: f64) -> f64 {
-        self.sorted[(share * (self.sorted.len() - 1) as f64).round() as usize]
+        quantile::of_sorted(&self.sorted, share, Rule::Nearest)
+            .expect("a problem has rows, and `q` is finite in all of them")
     }
 
     /// A threshold in the data's units. One that is a value of `q` comes back exactly.
     pub fn threshold(&self, standard: f64) -> f64 {
-        let place = self.sorted.binary_search_by(|own| own.total_cmp(&standard)).ok();
+        let place = self.sorted.binary_search_by(|value| value.total_cmp(&standard)).ok();
         place.map_or(self.q_scale.original(standard), |place| self.sorted_given[place])
     }
 

@@ -1,5 +1,6 @@
 //! Errors clustered by farm, from each farm's influence on the estimate.
 
+use farm_inference::cluster::{Correction, ScoreVariance};
 use farm_numerics::factor;
 use ndarray::{Array1, Array2, Axis, s};
 
@@ -7,14 +8,13 @@ use super::{FASTEST, Fixed, product, smooth};
 use crate::data::Problem;
 use crate::results::Estimates;
 
-/// Which of `ln γ` and the locations have an error that a derivative describes. One at the edge of
-/// the data does count, so that the slopes' errors allow for it. A step is found so fast that its
-/// error does not matter to the slopes (Hansen, 1999).
+/// The places among `ln γ` and the locations that enter the covariance. A location at the edge of the
+/// data is included, so that the slopes' errors allow for it. A step's threshold is not: it converges
+/// so fast that its error does not matter to the slopes (Hansen, 1999).
 fn estimated(fixed: &Fixed) -> Vec<usize> {
     let is_step = fixed.transition[0] >= FASTEST.ln();
-    (0..fixed.bounds.len())
-        .filter(|&place| fixed.bounds[place].0 < fixed.bounds[place].1 && !is_step)
-        .collect()
+    let bounds = fixed.bounds.iter().enumerate();
+    bounds.filter(|(_, (lower, upper))| lower < upper && !is_step).map(|(place, _)| place).collect()
 }
 
 /// The derivatives of an equation's fitted values in `β2`, and then in the transition's estimates.
@@ -23,8 +23,10 @@ pub(crate) fn derivatives(problem: &Problem, fixed: &Fixed, equation: usize) -> 
     let slopes = estimated(fixed)
         .into_iter()
         .map(|place| smooth::slope(&problem.q, &fixed.transition, &solution.curve, place));
-    let switched =
-        problem.regressions[equation].switching.iter().map(|own| product(own, &solution.curve));
+    let switched = problem.regressions[equation]
+        .switching
+        .iter()
+        .map(|column| product(column, &solution.curve));
     switched.chain(slopes.map(|slope| product(&slope, &solution.changes[equation]))).collect()
 }
 
@@ -32,8 +34,9 @@ pub(crate) fn estimates(problem: &Problem, fixed: &Fixed) -> Estimates {
     let (layout, theta) = (problem.layout, fixed.theta(problem));
     let mut unknown: Vec<usize> = (layout.spreads..theta.len()).collect();
     let estimated = estimated(fixed);
-    for (place, (&value, bound)) in fixed.transition.iter().zip(&fixed.bounds).enumerate() {
-        if !(bound.0 < value && value < bound.1 && estimated.contains(&place)) {
+    for (place, (&value, &(lower, upper))) in fixed.transition.iter().zip(&fixed.bounds).enumerate()
+    {
+        if !(lower < value && value < upper && estimated.contains(&place)) {
             unknown.push(layout.transition + place);
         }
     }
@@ -76,7 +79,7 @@ fn covariance(problem: &Problem, fixed: &Fixed, theta: &[f64]) -> Option<Array2<
     }
     let scale =
         information.diag().mapv(|value| if value > 0.0 { value.sqrt().recip() } else { 0.0 });
-    // What the data cannot tell apart gets a huge error, and the rest keep theirs.
+    // Parameters that are not identified get huge errors, and the others keep theirs.
     let inverse = factor::map_eigenvalues(&factor::stretch(&information, &scale), |value| {
         value.max(1e-12).recip()
     })?;
@@ -89,15 +92,14 @@ fn covariance(problem: &Problem, fixed: &Fixed, theta: &[f64]) -> Option<Array2<
             .slice_mut(s![.., layout.intercepts + equation])
             .assign(&(deviations - moved.index_axis(Axis(1), equation)));
         let residuals = &fixed.solution.residuals[equation];
-        for (farm, own) in farms.products(residuals, residuals).into_iter().enumerate() {
+        for (farm, squares) in farms.products(residuals, residuals).into_iter().enumerate() {
             influence[[farm, layout.errors + equation]] = 0.5
-                * (own / fixed.solution.squares[equation]
+                * (squares / fixed.solution.squares[equation]
                     - (farms.spans[farm].len() - 1) as f64 / farms.freedom());
         }
     }
-    let (rows, coefficients) = (farms.rows.len() as f64, (layout.errors / layout.equations) as f64);
-    Some(
-        influence.t().dot(&influence)
-            * (count as f64 / (count - 1) as f64 * (rows - 1.0) / (rows - coefficients)),
-    )
+    ScoreVariance::new(&influence).corrected(Correction::LeastSquares {
+        observations: farms.rows.len(),
+        coefficients: layout.errors / layout.equations,
+    })
 }

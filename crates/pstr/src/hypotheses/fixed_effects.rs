@@ -1,5 +1,6 @@
 //! Tests on the model with fixed effects, or on the linear one.
 
+use farm_inference::resample;
 use rayon::prelude::*;
 
 use super::{Hypothesis, Test, cases, outer_products, polynomial, signs};
@@ -14,7 +15,7 @@ struct Auxiliary {
     residuals: Vec<f64>,
     /// Orthonormal, and orthogonal to `null`.
     added: Vec<Vec<f64>>,
-    /// How many of those each order has.
+    /// The number of added columns up to each order of the polynomial.
     counts: Vec<usize>,
 }
 
@@ -70,13 +71,14 @@ pub(crate) fn with_fixed_effects(
     let (all, cases): (Vec<Auxiliary>, _) =
         (problem.regressions.par_iter().enumerate().map(auxiliary).collect(), cases(problem));
     let robust = |signs: Option<&[f64]>| -> Vec<Option<(f64, usize)>> {
-        let scores: Vec<Vec<Vec<f64>>> = all.iter().map(|own| own.scores(problem, signs)).collect();
+        let scores: Vec<Vec<Vec<f64>>> =
+            all.iter().map(|auxiliary| auxiliary.scores(problem, signs)).collect();
         let one = |&(equation, order): &(Option<usize>, usize)| {
             let taken =
-                (0..all.len()).filter(|&own| equation.is_none_or(|equation| equation == own));
+                (0..all.len()).filter(|&index| equation.is_none_or(|equation| equation == index));
             outer_products(
                 Span::default(),
-                taken.flat_map(|own| &scores[own][..all[own].counts[order - 1]]),
+                taken.flat_map(|index| &scores[index][..all[index].counts[order - 1]]),
             )
         };
         cases.iter().map(one).collect()
@@ -96,29 +98,31 @@ pub(crate) fn with_fixed_effects(
         .sum::<usize>() as f64;
     let mut tests = Vec::new();
     for (case, (&(equation, order), found)) in cases.iter().zip(robust(None)).enumerate() {
-        let own = equation.map(|equation| {
+        let single = equation.map(|equation| {
             (&all[equation], &all[equation].added[..all[equation].counts[order - 1]])
         });
-        let plain = own.and_then(|(own, added)| {
+        let plain = single.and_then(|(auxiliary, added)| {
             let explained: f64 = added
                 .iter()
-                .map(|column| farm_numerics::dense::dot(column, &own.residuals).powi(2))
+                .map(|column| farm_numerics::dense::dot(column, &auxiliary.residuals).powi(2))
                 .sum();
             Test::chi_squared(
                 hypothesis,
                 false,
-                (rows * explained / squares(&own.residuals), added.len()),
+                (rows * explained / squares(&auxiliary.residuals), added.len()),
             )
         });
         let robust =
             found.and_then(|found| Test::chi_squared(hypothesis, true, found)).map(|test| {
                 let beyond = samples
                     .iter()
-                    .filter(|sample| sample[case].is_some_and(|own| own.0 >= test.statistic))
+                    .filter(|sample| {
+                        sample[case].is_some_and(|(statistic, _)| statistic >= test.statistic)
+                    })
                     .count();
                 Test {
                     bootstrap_p_value: (!samples.is_empty())
-                        .then(|| (beyond + 1) as f64 / (samples.len() + 1) as f64),
+                        .then(|| resample::p_value(beyond, samples.len())),
                     is_beyond_samples: beyond == 0,
                     ..test
                 }
@@ -128,10 +132,10 @@ pub(crate) fn with_fixed_effects(
             order: Some(order),
             ..test
         }) {
-            let fisher = own.and_then(|(own, added)| {
+            let fisher = single.and_then(|(auxiliary, added)| {
                 test.as_fisher(
                     rows,
-                    problem.farms.freedom() - (own.null.basis.len() + added.len()) as f64,
+                    problem.farms.freedom() - (auxiliary.null.basis.len() + added.len()) as f64,
                 )
             });
             tests.extend([test].into_iter().chain(fisher));
@@ -149,7 +153,7 @@ pub(crate) fn of_step(
     fit: &Fixed,
 ) -> Option<Test> {
     let ratio = |targets: &[Target], profile: &Profile| {
-        2.0 * (fixed::criterion(problem, targets.iter().map(|own| own.squares))
+        2.0 * (fixed::criterion(problem, targets.iter().map(|target| target.squares))
             - profile.criterion())
     };
     let (statistic, samples) = (
@@ -162,15 +166,15 @@ pub(crate) fn of_step(
             .regressions
             .iter()
             .zip(targets)
-            .map(|(regression, own)| {
-                Target::new(problem, regression, product(&own.residuals, &signs))
+            .map(|(regression, target)| {
+                Target::new(problem, regression, product(&target.residuals, &signs))
             })
             .collect();
         Profile::new(problem, &drawn, settings.trim)
             .is_none_or(|profile| ratio(&drawn, &profile) >= statistic)
     };
     let p_value =
-        ((0..samples).into_par_iter().filter(is_beyond).count() + 1) as f64 / (samples + 1) as f64;
+        resample::p_value((0..samples).into_par_iter().filter(is_beyond).count(), samples);
     let freedom = problem.regressions.iter().map(|regression| regression.switching.len()).sum();
     Some(Test {
         p_value,

@@ -4,7 +4,8 @@
 mod fixed_effects;
 mod random_effects;
 
-use farm_numerics::{Stream, p_value};
+use farm_inference::resample::Wild;
+use farm_numerics::p_value;
 pub(crate) use fixed_effects::{of_step, with_fixed_effects};
 pub(crate) use random_effects::with_random_effects;
 
@@ -73,12 +74,12 @@ impl Test {
         )
     }
 
-    /// The bootstrap's p-value if there is one, unless the statistic lies beyond all its samples, and
-    /// else the other.
+    /// The bootstrap's p-value if there is one, and otherwise the asymptotic one. If the statistic
+    /// lies beyond all the bootstrap's samples, it is the smaller of the two.
     pub fn best_p_value(&self) -> f64 {
         match self.bootstrap_p_value {
-            Some(own) if self.is_beyond_samples => own.min(self.p_value),
-            own => own.unwrap_or(self.p_value),
+            Some(bootstrap) if self.is_beyond_samples => bootstrap.min(self.p_value),
+            bootstrap => bootstrap.unwrap_or(self.p_value),
         }
     }
 
@@ -123,14 +124,7 @@ pub(crate) fn signs(
     purpose: &str,
     sample: usize,
 ) -> Vec<f64> {
-    let sign = |farm: &String| {
-        if Stream::new(settings.engine.seed(), purpose, farm, sample as u64).uniform() < 0.5 {
-            -1.0
-        } else {
-            1.0
-        }
-    };
-    problem.farms.names.iter().map(sign).collect()
+    Wild::Signs.draw(&problem.farms.names, settings.engine.seed(), purpose, sample as u64)
 }
 
 /// The score statistic from the farms' outer products, and its degrees of freedom. Each column has a

@@ -1,5 +1,6 @@
-//! The likelihood by quadrature, on nodes that stay put so that it is smooth in the parameters.
+//! The likelihood by quadrature, on fixed nodes so that it is smooth in the parameters.
 
+use farm_inference::cluster::ScoreVariance;
 use farm_numerics::dense::add_scaled;
 use farm_numerics::{LANES, Lanes};
 use ndarray::Array2;
@@ -71,21 +72,23 @@ impl<'a> Likelihood<'a> {
     pub fn value(&self, at: &Point, weights: Option<&[f64]>) -> (f64, Vec<f64>) {
         let (count, size) = (self.problem.farms.spans.len(), at.theta.len());
         let block = |kernel: &mut Kernel, block: usize| {
-            let mut sums = (0.0, vec![0.0; size]);
+            let (mut value, mut gradient) = (0.0, vec![0.0; size]);
             for farm in block * BLOCK..count.min((block + 1) * BLOCK) {
                 let weight = weights.map_or(1.0, |weights| weights[farm]);
                 if weight > 0.0 {
-                    sums.0 += weight * self.farm(kernel, at, farm, weight, &mut sums.1);
+                    value += weight * self.farm(kernel, at, farm, weight, &mut gradient);
                 }
             }
-            sums
+            (value, gradient)
         };
         let blocks: Vec<(f64, Vec<f64>)> =
             (0..count.div_ceil(BLOCK)).into_par_iter().map_init(Kernel::default, block).collect();
-        blocks.into_iter().fold((0.0, vec![0.0; size]), |mut sums, block| {
-            add_scaled(&mut sums.1, 1.0, &block.1);
-            (sums.0 + block.0, sums.1)
-        })
+        let (mut value, mut gradient) = (0.0, vec![0.0; size]);
+        for (block_value, block_gradient) in blocks {
+            value += block_value;
+            add_scaled(&mut gradient, 1.0, &block_gradient);
+        }
+        (value, gradient)
     }
 
     fn prior(&self, at: &Point) -> (f64, Vec<f64>) {
@@ -99,12 +102,13 @@ impl<'a> Likelihood<'a> {
     /// Minus the penalised log-likelihood, and its gradient.
     pub fn objective(&self, theta: &[f64], weights: Option<&[f64]>) -> Option<(f64, Vec<f64>)> {
         let at = Point::new(self.problem, theta.to_vec())?;
-        let (data, prior) = (self.value(&at, weights), self.prior(&at));
+        let (likelihood, score) = self.value(&at, weights);
+        let (prior, prior_gradient) = self.prior(&at);
         let gradient: Vec<f64> =
-            data.1.iter().zip(&prior.1).map(|(data, prior)| -data - prior).collect();
-        (data.0 + prior.0 + gradient.iter().sum::<f64>())
+            score.iter().zip(&prior_gradient).map(|(data, prior)| -data - prior).collect();
+        (likelihood + prior + gradient.iter().sum::<f64>())
             .is_finite()
-            .then_some((-data.0 - prior.0, gradient))
+            .then_some((-likelihood - prior, gradient))
     }
 
     /// Each farm's score, and what its data say of its own parameters.
@@ -121,29 +125,24 @@ impl<'a> Likelihood<'a> {
     }
 
     /// The variance of the penalised score: the farms' outer products, and the prior's curvature.
-    pub fn spread(&self, at: &Point) -> Array2<f64> {
-        let scores = self.farms(at).0;
+    pub fn score_variance(&self, at: &Point) -> ScoreVariance {
+        let (scores, _) = self.farms(at);
         let gradient = |theta: &[f64]| {
-            Some(
-                self.prior(&Point::new(self.problem, theta.to_vec())?)
-                    .1
-                    .into_iter()
-                    .map(|own| -own)
-                    .collect(),
-            )
+            let (_, gradient) = self.prior(&Point::new(self.problem, theta.to_vec())?);
+            Some(gradient.into_iter().map(|slope| -slope).collect())
         };
         let prior = differences(&at.theta, gradient).and_then(|prior| {
             farm_numerics::factor::map_eigenvalues(&prior, |value| value.max(0.0))
         });
-        prior.into_iter().fold(scores.t().dot(&scores), |sum, prior| sum + prior)
+        prior.iter().fold(ScoreVariance::new(&scores), ScoreVariance::with_prior)
     }
 
     pub fn curvature(&self, at: &Point) -> Option<Array2<f64>> {
-        differences(&at.theta, |theta| Some(self.objective(theta, None)?.1))
+        differences(&at.theta, |theta| self.objective(theta, None).map(|(_, gradient)| gradient))
     }
 
     pub fn descend(&self, from: &Point, bounds: &[(f64, f64)]) -> Option<Minimum> {
-        let metric = self.spread(from) + Array2::<f64>::eye(bounds.len()) * 0.1;
+        let metric = self.score_variance(from).matrix() + Array2::<f64>::eye(bounds.len()) * 0.1;
         minimise(|theta| self.objective(theta, None), &from.theta, bounds, metric, 1e-5)
     }
 }
@@ -155,7 +154,7 @@ fn differences(
 ) -> Option<Array2<f64>> {
     let moved = |place: usize| {
         let mut theta = theta.to_vec();
-        theta.get_mut(place).into_iter().for_each(|own| *own += DIFFERENCE);
+        theta.get_mut(place).into_iter().for_each(|parameter| *parameter += DIFFERENCE);
         gradient(&theta)
     };
     let size = theta.len();

@@ -13,6 +13,8 @@ mod sampler;
 
 use std::ops::Range;
 
+use farm_inference::cluster::Correction;
+use farm_inference::resample::Wild;
 use farm_numerics::factor;
 pub(crate) use kernel::Posterior;
 pub(crate) use likelihood::Likelihood;
@@ -93,14 +95,14 @@ pub(crate) fn fit<'a>(
         saem::run(&sampler::Sampler::new(problem, &bounds), start, &settings.engine, observer)?;
     let (mut point, mut convergence) = (run.parameters, run.convergence);
     let mut likelihood = Likelihood::new(problem, &point);
-    let first = likelihood.objective(&point.theta, None).ok_or_else(breakdown)?.0;
+    let (first, _) = likelihood.objective(&point.theta, None).ok_or_else(breakdown)?;
     let mut last = first;
     // The nodes stay where they are during a descent, so a long one is done again on new nodes.
     for round in 0..if convergence.converged { 4 } else { 0 } {
         let found = likelihood.descend(&point, &bounds).ok_or_else(breakdown)?;
         point = Point::new(problem, found.at).ok_or_else(breakdown)?;
         likelihood = Likelihood::new(problem, &point);
-        last = likelihood.objective(&point.theta, None).ok_or_else(breakdown)?.0;
+        (last, _) = likelihood.objective(&point.theta, None).ok_or_else(breakdown)?;
         convergence.converged =
             found.converged && (round == 3 || (last - found.value).abs() < 0.05);
         if convergence.converged {
@@ -116,20 +118,20 @@ impl Random<'_> {
     pub fn interior(&self) -> Vec<usize> {
         (0..self.bounds.len())
             .filter(|&place| {
-                self.bounds[place].0 < self.point.theta[place]
-                    && self.point.theta[place] < self.bounds[place].1
+                let (lower, upper) = self.bounds[place];
+                lower < self.point.theta[place] && self.point.theta[place] < upper
             })
             .collect()
     }
 
-    /// With the sandwich, in which the prior counts as data would.
+    /// The estimates with their covariance clustered by farm, which includes the prior's curvature.
     pub fn estimates(&self, problem: &Problem) -> Estimates {
         let (size, interior) = (self.bounds.len(), self.interior());
         let covariance = self.curvature.as_ref().and_then(|curvature| {
             // As with fixed effects, the errors allow for a threshold at the edge, but not for an infinite speed.
             let is_step = |place: usize| {
-                place == problem.layout.transition
-                    && self.point.theta[place] >= self.bounds[place].1
+                let (_, upper) = self.bounds[place];
+                place == problem.layout.transition && self.point.theta[place] >= upper
             };
             let kept = curvature
                 .diag()
@@ -144,13 +146,9 @@ impl Random<'_> {
             let inverse = factor::map_eigenvalues(&factor::stretch(curvature, &kept), |value| {
                 value.abs().max(1e-10).recip()
             })?;
-            let count = problem.farms.spans.len() as f64;
-            Some(
-                factor::sandwich(
-                    &factor::stretch(&inverse, &kept),
-                    &self.likelihood.spread(&self.point),
-                ) * (count / (count - 1.0)),
-            )
+            self.likelihood
+                .score_variance(&self.point)
+                .sandwich(&factor::stretch(&inverse, &kept), Correction::Clusters)
         });
         Estimates {
             theta: self.point.theta.clone(),
@@ -160,8 +158,7 @@ impl Random<'_> {
         }
     }
 
-    /// The `θ` of each of `samples` that has one. A likelihood has no residuals whose signs could be
-    /// turned, so each farm's term gets a random weight of 0 or 2, which turns the sign of its score.
+    /// The estimate of `θ` in each of the wild bootstrap's `samples` that converges.
     pub fn resample(
         &self,
         problem: &Problem,
@@ -173,10 +170,12 @@ impl Random<'_> {
             .as_ref()
             .and_then(|curvature| factor::map_eigenvalues(curvature, |value| value.abs().max(0.1)));
         let sample = |number: usize| {
-            let weights: Vec<f64> = crate::hypotheses::signs(problem, settings, "slopes", number)
-                .into_iter()
-                .map(|sign| 1.0 + sign)
-                .collect();
+            let weights = Wild::Weights.draw(
+                &problem.farms.names,
+                settings.engine.seed(),
+                "slopes",
+                number as u64,
+            );
             let found = minimise(
                 |theta| self.likelihood.objective(theta, Some(&weights)),
                 &self.point.theta,

@@ -1,4 +1,4 @@
-//! Each farm's weight, size, owned land, payment and rent.
+//! Each farm's size, owned land, payment and rent.
 
 use std::collections::BTreeMap;
 
@@ -16,10 +16,11 @@ impl Draft<'_> {
         unit: impl Fn(usize) -> f64,
     ) -> Vec<Option<f64>> {
         let (panel, mut sums) = (self.panel, BTreeMap::<Option<i32>, (f64, f64)>::new());
-        for (&row, value) in self.rows.iter().zip(&values).filter(|own| !own.1.is_nan()) {
+        for (&row, value) in self.rows.iter().zip(&values).filter(|(_, value)| !value.is_nan()) {
             for year in [None, Some(panel.years()[row])] {
-                let sum = sums.entry(year).or_default();
-                *sum = (sum.0 + value, sum.1 + unit(row));
+                let (sum, units) = sums.entry(year).or_default();
+                *sum += value;
+                *units += unit(row);
             }
         }
         let each = self.rows.iter().zip(values).map(|(&row, value)| {
@@ -51,7 +52,7 @@ impl Draft<'_> {
                 let values = panel.variable(name).ok();
                 self.rows
                     .iter()
-                    .map(|&row| values.map_or(f64::NAN, |own| own[row]))
+                    .map(|&row| values.map_or(f64::NAN, |values| values[row]))
                     .collect::<Vec<f64>>()
             });
         // A farm that rents no land reports no rent, and a gamma prior cannot have a mode of zero.
@@ -61,7 +62,7 @@ impl Draft<'_> {
             .map(|(&rent, value)| {
                 [rent, self.settings.interest_rate * value]
                     .into_iter()
-                    .find(|&own| own > 0.0)
+                    .find(|&rent| rent > 0.0)
                     .unwrap_or(f64::NAN)
             })
             .collect();
@@ -78,7 +79,6 @@ impl Draft<'_> {
             (year.owned_land, year.payment, year.rent) =
                 (owned[place], payment[place], rent[place]);
             year.size = size[place].unwrap_or_else(|| land(row));
-            year.weight = panel.weights().map_or(1.0, |own| own[row]);
         }
         Ok(())
     }
@@ -108,7 +108,7 @@ impl Draft<'_> {
         let sizes = [
             self.years.len(),
             self.years.len(),
-            self.years.iter().filter(|own| own.payment > Some(0.0)).count(),
+            self.years.iter().filter(|year| year.payment > Some(0.0)).count(),
         ];
         let faults = [
             "wealth is under a tenth of the crops' revenue, or over 500 times it. It must be in the same money as prices",

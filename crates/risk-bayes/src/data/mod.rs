@@ -8,6 +8,7 @@ mod scaling;
 use std::ops::Range;
 
 pub(crate) use costs::{Coefficient, Total};
+use farm_panel::weights::{Missing, Weights};
 use farm_panel::{Action, Note, Panel};
 use ndarray::Array2;
 pub(crate) use scaling::Average;
@@ -34,7 +35,7 @@ pub(crate) struct Sample {
     pub warnings: Vec<String>,
 }
 
-/// A sample on its way.
+/// A sample while it is being built.
 struct Draft<'a> {
     panel: &'a Panel,
     settings: &'a Settings,
@@ -67,7 +68,7 @@ impl Draft<'_> {
             self.years
                 .iter_mut()
                 .zip(values)
-                .filter(|own| own.0.shape.crops.contains(&place))
+                .filter(|(year, _)| year.shape.crops.contains(&place))
                 .for_each(|(year, value)| list(year).push(value));
         }
         Ok(())
@@ -79,7 +80,7 @@ impl Draft<'_> {
     }
 
     fn add_surprises(&mut self, farms: &[Range<usize>], yields: &Array2<f64>) {
-        let times: Vec<f64> = self.years.iter().map(|own| f64::from(own.year)).collect();
+        let times: Vec<f64> = self.years.iter().map(|year| f64::from(year.year)).collect();
         let trend = if self.settings.trend == Trend::None { Trend::None } else { Trend::Common };
         for (place, &crop) in self.crops.iter().enumerate() {
             let value = |&row: &usize| {
@@ -91,10 +92,12 @@ impl Draft<'_> {
                 }),
                 trend,
             );
-            let years = self.years.iter_mut().zip(series.iter().flat_map(|own| &own.residuals));
-            years
-                .filter(|own| own.0.shape.crops.contains(&place))
-                .for_each(|(year, &own)| year.surprises.push(if own.is_nan() { 0.0 } else { own }));
+            let years = self.years.iter_mut().zip(series.iter().flat_map(|farm| &farm.residuals));
+            years.filter(|(year, _)| year.shape.crops.contains(&place)).for_each(
+                |(year, &residual)| {
+                    year.surprises.push(if residual.is_nan() { 0.0 } else { residual })
+                },
+            );
         }
     }
 }
@@ -118,17 +121,16 @@ impl Sample {
         };
         let revenues = draft.choose_crops(&(yields * prices))?;
         let covariance = covariance::estimate(&revenues).ok_or(Error::Breakdown)?;
+        let weights = Weights::new(panel, Missing::LeaveOut);
         for row in 0..panel.years().len() {
             let crops: Vec<usize> = (0..draft.crops.len())
                 .filter(|&place| panel.area()[[row, draft.crops[place]]] > 0.0)
                 .collect();
             let reason = match wealth[row] {
                 _ if crops.is_empty() => "it grows none of the model's crops",
-                _ if panel.weights().is_some_and(|own| own[row].is_nan() || own[row] == 0.0) => {
-                    "its weight is missing or zero"
-                }
+                _ if let Some(reason) = weights.reason_to_leave_out(row) => reason,
                 ..=0.0 => "its wealth is zero or less, so it has no risk aversion",
-                own if own.is_nan() => "its wealth is missing",
+                wealth if wealth.is_nan() => "its wealth is missing",
                 wealth => {
                     let areas = crops
                         .iter()
@@ -137,6 +139,7 @@ impl Sample {
                     let mut year = FarmYear {
                         farm: panel.farm_of(row).to_owned(),
                         year: panel.years()[row],
+                        weight: weights.of(row),
                         areas,
                         ..FarmYear::default()
                     };
@@ -160,16 +163,17 @@ impl Sample {
                     .about("areas in the estimation", f64::NAN),
             );
         }
-        draft.give("yield", |row, crop| yields[[row, crop]], |own| &mut own.yields)?;
+        draft.give("yield", |row, crop| yields[[row, crop]], |year| &mut year.yields)?;
         draft.give(
             "price",
             |row, crop| if prices[[row, crop]] > 0.0 { prices[[row, crop]] } else { f64::NAN },
-            |own| &mut own.prices,
+            |year| &mut year.prices,
         )?;
         let subsidies = panel.subsidies_or_none(&draft.rows, &mut draft.notes);
-        let subsidy =
-            |row: usize, crop: usize| subsidies.as_ref().map_or(0.0, |own| own[[row, crop]]);
-        draft.give("subsidy", subsidy, |own| &mut own.subsidies)?;
+        let subsidy = |row: usize, crop: usize| {
+            subsidies.as_ref().map_or(0.0, |subsidies| subsidies[[row, crop]])
+        };
+        draft.give("subsidy", subsidy, |year| &mut year.subsidies)?;
         draft.add_surprises(&farms, yields);
         draft.add_finances()?;
         draft.doubt_units();

@@ -12,6 +12,7 @@ mod priors;
 mod search;
 
 use blocks::Block;
+use farm_inference::cluster::ScoreVariance;
 use farm_numerics::dense::add_scaled;
 use farm_numerics::progress::Monitor;
 use likelihood::{Tally, Workspace};
@@ -50,7 +51,7 @@ pub(crate) struct Trial<'a> {
 impl<'a> Posterior<'a> {
     pub fn new(sample: &'a Sample, settings: &'a Settings) -> Self {
         let years: std::collections::BTreeSet<i32> =
-            sample.years.iter().map(|own| own.year).collect();
+            sample.years.iter().map(|farm_year| farm_year.year).collect();
         let repeats =
             if settings.likelihood == crate::Likelihood::Paper { years.len() as f64 } else { 1.0 };
         Self { sample, settings, blocks: blocks::find(sample), repeats, monitor: None }
@@ -61,7 +62,7 @@ impl<'a> Posterior<'a> {
         Self { monitor: Some(monitor), ..self }
     }
 
-    /// That of a tenth of the farms, if there are many. Its mode is a cheap start that is close to ours.
+    /// The posterior of a tenth of the farms, if there are many. Its mode is a cheap starting point.
     fn pilot(&self) -> Option<Self> {
         (self.blocks.len() > 1500)
             .then(|| Self { blocks: self.blocks.iter().step_by(10).cloned().collect(), ..*self })
@@ -84,23 +85,21 @@ impl<'a> Posterior<'a> {
             .diag()
             .iter()
             .zip(&point[sample.layout.len()..])
-            .map(|(unit, own)| unit * own.exp())
+            .map(|(unit, log_ratio)| unit * log_ratio.exp())
             .collect();
         let mut uses = Array2::zeros((
             if sample.coefficients.is_empty() { 0 } else { sample.inputs.len() },
             sample.crops.len(),
         ));
-        sample
-            .coefficients
-            .iter()
-            .zip(&point[self.uses()..])
-            .for_each(|(own, value)| uses[[own.input, own.crop]] = own.handbook * value.exp());
+        sample.coefficients.iter().zip(&point[self.uses()..]).for_each(|(coefficient, value)| {
+            uses[[coefficient.input, coefficient.crop]] = coefficient.handbook * value.exp()
+        });
         Trial {
             sample,
             settings: self.settings,
             point,
             preferences: sample.layout.unpack(point),
-            log_variances: variances.iter().map(|own| own.ln()).collect(),
+            log_variances: variances.iter().map(|variance| variance.ln()).collect(),
             variances,
             uses,
         }
@@ -112,8 +111,11 @@ impl<'a> Posterior<'a> {
         gradient[FORESIGHT] = if layout.has_foresight { tally.foresight } else { 0.0 };
         layout.chain(trial.point, &trial.preferences, &tally.slopes, &mut gradient);
         gradient[layout.len()..self.uses()].copy_from_slice(&tally.variances);
-        for (slope, own) in gradient[self.uses()..].iter_mut().zip(&self.sample.coefficients) {
-            *slope = tally.uses[[own.input, own.crop]] * trial.uses[[own.input, own.crop]];
+        for (slope, coefficient) in
+            gradient[self.uses()..].iter_mut().zip(&self.sample.coefficients)
+        {
+            *slope = tally.uses[[coefficient.input, coefficient.crop]]
+                * trial.uses[[coefficient.input, coefficient.crop]];
         }
         gradient
     }
@@ -133,19 +135,18 @@ impl<'a> Posterior<'a> {
         self.monitor.map_or(Ok(()), Monitor::step).ok()?;
         let trial = self.at(point);
         let (mut value, mut gradient) = self.priors(&trial)?;
-        for part in self.parts(&trial, BATCH)? {
-            value += part.0;
-            add_scaled(&mut gradient, 1.0, &part.1);
+        for (batch_value, batch_gradient) in self.parts(&trial, BATCH)? {
+            value += batch_value;
+            add_scaled(&mut gradient, 1.0, &batch_gradient);
         }
         (value + gradient.iter().sum::<f64>()).is_finite().then_some((value, gradient))
     }
 
-    /// The sum of the outer products of the blocks' gradients.
-    pub fn outer_products(&self, point: &[f64]) -> Option<Array2<f64>> {
-        let mut lower = vec![0.0; point.len().pow(2)];
-        self.parts(&self.at(point), 1)?
-            .iter()
-            .for_each(|part| farm_numerics::dense::add_outer_lower(&mut lower, &part.1));
-        Some(farm_numerics::factor::from_lower(&lower, point.len()))
+    /// The variance of the score, with each block as a cluster.
+    pub fn score_variance(&self, point: &[f64]) -> Option<ScoreVariance> {
+        let parts = self.parts(&self.at(point), 1)?;
+        let shape = (parts.len(), point.len());
+        let scores = parts.into_iter().flat_map(|(_, gradient)| gradient).collect();
+        Some(ScoreVariance::new(&Array2::from_shape_vec(shape, scores).ok()?))
     }
 }

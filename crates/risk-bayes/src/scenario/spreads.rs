@@ -1,5 +1,8 @@
 //! How changes spread over farms.
 
+use farm_inference::quantile;
+use farm_panel::weights;
+
 use super::FarmOutcome;
 use crate::Model;
 
@@ -21,26 +24,10 @@ pub struct Spread {
     pub percentiles: [f64; 3],
 }
 
-/// For each share, the least value with that share of the weight at or below it.
-fn percentiles(values: &mut [(f64, f64)], shares: [f64; 3]) -> Option<[f64; 3]> {
-    values.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let sums: Vec<f64> = values
-        .iter()
-        .scan(0.0, |sum, own| {
-            *sum += own.1;
-            Some(*sum)
-        })
-        .collect();
-    let total = *sums.last()?;
-    Some(shares.map(|share| {
-        values[sums.partition_point(|&sum| sum < share * total).min(values.len() - 1)].0
-    }))
-}
-
 fn quartiles(farms: &[FarmOutcome]) -> Vec<f64> {
-    let mut sizes: Vec<(f64, f64)> = farms.iter().map(|own| (own.size, own.weight)).collect();
-    // Rounded, so that a limit gives away no farm's own size.
-    let mut limits: Vec<f64> = percentiles(&mut sizes, [0.25, 0.5, 0.75])
+    let mut sizes: Vec<(f64, f64)> = farms.iter().map(|farm| (farm.size, farm.weight)).collect();
+    // The limits are rounded, so that none discloses one farm's size.
+    let mut limits: Vec<f64> = quantile::weighted(&mut sizes, [0.25, 0.5, 0.75])
         .into_iter()
         .flatten()
         .filter_map(|limit| format!("{limit:.1e}").parse().ok())
@@ -57,26 +44,28 @@ pub(super) fn over(model: &Model, farms: &[FarmOutcome]) -> Vec<Spread> {
         .collect();
     let change = |[before, after]: [f64; 2]| (before > 0.0).then(|| after / before - 1.0);
     let mut spreads = Vec::new();
-    for sizes in [(None, None)]
+    for sizes @ (least, end) in [(None, None)]
         .into_iter()
         .chain(limits.windows(2).map(|pair| (pair[0], pair[1])).filter(|_| limits.len() > 2))
     {
         let members: Vec<&FarmOutcome> = farms
             .iter()
-            .filter(|own| {
-                own.weight > 0.0
-                    && sizes.0.is_none_or(|least| own.size >= least)
-                    && sizes.1.is_none_or(|end| own.size < end)
+            .filter(|farm| {
+                farm.weight > 0.0
+                    && least.is_none_or(|least| farm.size >= least)
+                    && end.is_none_or(|end| farm.size < end)
             })
             .collect();
         let mut add = |quantity: &'static str,
                        crop: Option<&String>,
                        value: &dyn Fn(&FarmOutcome) -> Option<f64>| {
-            let mut values: Vec<(f64, f64)> =
-                members.iter().filter_map(|own| Some((100.0 * value(own)?, own.weight))).collect();
-            let mean = values.iter().map(|own| own.0 * own.1).sum::<f64>()
-                / values.iter().map(|own| own.1).sum::<f64>();
-            spreads.extend(percentiles(&mut values, [0.05, 0.5, 0.95]).map(|percentiles| Spread {
+            let mut values: Vec<(f64, f64)> = members
+                .iter()
+                .filter_map(|farm| Some((100.0 * value(farm)?, farm.weight)))
+                .collect();
+            let mean = weights::mean(values.iter().copied());
+            let percentiles = quantile::weighted(&mut values, [0.05, 0.5, 0.95]);
+            spreads.extend(mean.zip(percentiles).map(|(mean, percentiles)| Spread {
                 sizes,
                 quantity,
                 crop: crop.cloned(),
@@ -89,10 +78,10 @@ pub(super) fn over(model: &Model, farms: &[FarmOutcome]) -> Vec<Spread> {
             .crops
             .iter()
             .enumerate()
-            .for_each(|(crop, name)| add("area", Some(name), &|own| change(own.areas[crop])));
-        add("diversity", None, &|own| change(own.diversity));
-        add("absolute_risk_aversion", None, &|own| change(own.absolute_risk_aversion));
-        add("payment_share", None, &|own| own.payment_share);
+            .for_each(|(crop, name)| add("area", Some(name), &|farm| change(farm.areas[crop])));
+        add("diversity", None, &|farm| change(farm.diversity));
+        add("absolute_risk_aversion", None, &|farm| change(farm.absolute_risk_aversion));
+        add("payment_share", None, &|farm| farm.payment_share);
     }
     spreads
 }
