@@ -38,6 +38,8 @@ enum Task {
         /// Only the rows whose name has this text
         #[arg(long, default_value = "")]
         only: String,
+        #[command(flatten)]
+        memc: memc::StudyOptions,
     },
     /// Time the command, alone or against another commit
     Bench(bench::Arguments),
@@ -53,9 +55,9 @@ fn root() -> PathBuf {
 fn run(task: Task) -> Outcome {
     match task {
         Task::Replicate(arguments) => replicate::run(arguments),
-        Task::Study { model, panels, only } => match model {
+        Task::Study { model, panels, only, memc } => match model {
             Model::Allocation => allocation::study(panels, &only),
-            Model::Memc => memc::study(panels, &only),
+            Model::Memc => memc::study(panels, &only, &memc),
             Model::Pstr => transition::study(panels, &only),
             Model::Dea => dea::study(panels, &only),
             Model::Pmp => pmp::study(panels, &only),

@@ -1,14 +1,16 @@
 //! The multi-crop model.
 
 mod cross_section;
+mod real_panels;
 mod replicate;
+mod shuffle;
 mod study;
 
 pub use cross_section::corner_solutions;
 use memc_core::{Elasticity, Fit};
 pub use replicate::replicate;
 use saem::{Estimate, Statistic};
-pub use study::study;
+pub use study::{StudyOptions, study};
 
 /// A parameter's standard deviation, or else its mean or its common value.
 fn estimate(fit: &Fit, block: &str, name: &str, is_sd: bool) -> Option<Estimate> {

@@ -1,21 +1,59 @@
 //! Bias, error and coverage over many panels, for the exact estimator and for its simplifications.
 
+use std::ops::Range;
 use std::time::Instant;
 
+use farm_numerics::mean;
 use farm_panel::Panel;
 use memc_core::synthetic::{Design, Synthetic};
 use memc_core::{
-    Block, Covariance, FixedCosts, RegimeChoice, RegimeProbability, Regimes, Settings,
+    Block, Covariance, Fit, FixedCosts, RegimeChoice, RegimeProbability, Regimes, Settings,
 };
 use saem::Estimate;
 
-use super::{estimate, own_price};
+use super::{estimate, own_price, real_panels, shuffle};
 use crate::{Outcome, table};
 
 const EXACT: &str = "exact";
 const NO_INPUTS: &str = "no input equations";
 
 type Change = fn(Settings) -> Settings;
+
+/// The models of the errors that `--errors` can name.
+const ERRORS: [(&str, Change); 1] = [("default", |settings| settings)];
+
+/// The options that only the multi-crop model's study has.
+#[derive(clap::Args)]
+pub struct StudyOptions {
+    /// For memc: the seed of the first panel
+    #[arg(long, default_value_t = 1)]
+    first_seed: u64,
+    /// For memc: the model of the errors
+    #[arg(long, default_value = ERRORS[0].0, value_parser = ERRORS.map(|(name, _)| name))]
+    errors: String,
+}
+
+/// What each part of the study is asked for.
+pub(super) struct Plan<'a> {
+    pub seeds: Range<u64>,
+    only: &'a str,
+    errors: Change,
+}
+
+impl Plan<'_> {
+    /// Whether the row of this name is wanted.
+    pub fn has(&self, row: &str) -> bool {
+        self.only.split('|').any(|part| row.contains(part))
+    }
+
+    /// Fits a panel with the chosen model of the errors. It gives `None` if the estimation breaks down.
+    pub fn fit(&self, panel: &Panel, settings: Settings) -> Outcome<Option<Fit>> {
+        match memc_core::fit(panel, &(self.errors)(settings)) {
+            Err(memc_core::Error::Estimation(_)) => Ok(None),
+            other => Ok(Some(other?)),
+        }
+    }
+}
 
 const CASES: [(&str, Change); 13] = [
     (EXACT, |settings| settings),
@@ -43,9 +81,57 @@ const CASES: [(&str, Change); 13] = [
 
 /// What one converged fit shows.
 struct Trial {
-    /// For each quantity, its truth and its estimate.
-    quantities: Vec<(f64, Option<Estimate>)>,
+    /// `None` where the form has no such quantity.
+    findings: Vec<Option<Finding>>,
     seconds: f64,
+}
+
+/// An estimate beside its truth.
+#[derive(Clone, Copy)]
+pub(super) struct Finding {
+    truth: f64,
+    estimate: Estimate,
+}
+
+/// The heads of the columns of [`accuracy`].
+pub(super) const ACCURACY: [&str; 4] = ["bias", "root mean square", "std. error", "covered at 95%"];
+
+impl Finding {
+    fn percent_error(&self) -> f64 {
+        100.0 * (self.estimate.value / self.truth - 1.0)
+    }
+
+    fn is_covered(&self) -> bool {
+        self.estimate.interval.is_some_and(|(low, high)| (low..=high).contains(&self.truth))
+    }
+}
+
+/// Each crop's own-price elasticity.
+pub(super) fn elasticities(data: &Synthetic, fit: &Fit) -> Vec<Option<Finding>> {
+    let finding = |(place, crop): (usize, &String)| {
+        Some(Finding {
+            truth: data.truth.elasticity(place),
+            estimate: own_price(fit, crop)?.acreage,
+        })
+    };
+    data.panel.crops().iter().enumerate().map(finding).collect()
+}
+
+/// The bias, error and mean standard error in percent of the truth, and the coverage in percent.
+pub(super) fn accuracy(findings: &[Finding]) -> [String; 4] {
+    let errors = || findings.iter().map(Finding::percent_error);
+    let std_error = |finding: &Finding| Some(100.0 * finding.estimate.std_error? / finding.truth);
+    [
+        mean(errors()),
+        mean(errors().map(|error| error * error)).map(f64::sqrt),
+        mean(findings.iter().filter_map(std_error)),
+        mean(findings.iter().map(|finding| 100.0 * f64::from(finding.is_covered()))),
+    ]
+    .map(cell)
+}
+
+fn cell(value: Option<f64>) -> String {
+    value.map_or_else(String::new, |value| format!("{value:.1}"))
 }
 
 fn without_inputs(panel: &Panel) -> Outcome<Panel> {
@@ -57,6 +143,7 @@ fn without_inputs(panel: &Panel) -> Outcome<Panel> {
 }
 
 fn trial(
+    plan: &Plan<'_>,
     design: &Design,
     data: &Synthetic,
     (name, change): (&str, Change),
@@ -64,99 +151,89 @@ fn trial(
     let panel =
         if name.ends_with(NO_INPUTS) { without_inputs(&data.panel)? } else { data.panel.clone() };
     let started = Instant::now();
-    let fit = match memc_core::fit(&panel, &change(data.settings.clone())) {
-        Err(memc_core::Error::Estimation(_)) => return Ok(None),
-        other => other?,
-    };
+    let fit = plan.fit(&panel, change(data.settings.clone()))?;
     let seconds = started.elapsed().as_secs_f64();
+    let Some(fit) = fit.filter(|fit| fit.convergence.converged) else { return Ok(None) };
+    let finding = |block: &str, name: &str, (truth, _): (f64, f64)| {
+        Some(Finding { truth, estimate: estimate(&fit, block, name, false)? })
+    };
     let flexibilities = design
         .flexibilities
         .iter()
-        .map(|(nest, truth)| (truth.0, estimate(&fit, "acreage_flexibility", nest, false)));
-    let scale = (design.regime_scale.0, estimate(&fit, "regime_scale", "all", false));
-    let elasticities = design.crops.iter().enumerate().map(|(place, crop)| {
-        (data.truth.elasticity(place), own_price(&fit, &crop.name).map(|own| own.acreage))
-    });
-    Ok(fit.convergence.converged.then(|| Trial {
-        quantities: flexibilities.chain([scale]).chain(elasticities).collect(),
-        seconds,
-    }))
+        .map(|(nest, moments)| finding("acreage_flexibility", nest, *moments));
+    let scale = finding("regime_scale", "all", design.regime_scale);
+    let findings = flexibilities.chain([scale]).chain(elasticities(data, &fit)).collect();
+    Ok(Some(Trial { findings, seconds }))
 }
 
-/// The mean over `trials` of what they have, as text.
-fn mean<T>(trials: &[T], value: impl Fn(&T) -> Option<f64>, then: fn(f64) -> f64) -> String {
-    let values: Vec<f64> = trials.iter().filter_map(value).collect();
-    ndarray::aview1(&values).mean().map_or_else(String::new, |mean| format!("{:.1}", then(mean)))
-}
-
-pub fn study(panels: u64, only: &str) -> Outcome {
-    let cases: Vec<(&str, Change)> =
-        CASES.into_iter().filter(|case| case.0 == EXACT || case.0.contains(only)).collect();
-    if !cases.iter().any(|case| case.0.contains(only)) {
+pub fn study(panels: u64, only: &str, options: &StudyOptions) -> Outcome {
+    let (_, errors) =
+        ERRORS.into_iter().find(|(name, _)| *name == options.errors).ok_or("unknown `--errors`")?;
+    let seeds = options.first_seed..options.first_seed.saturating_add(panels);
+    let plan = Plan { seeds, only, errors };
+    let ran = [simplifications(&plan)?, real_panels::study(&plan)?, shuffle::study(&plan)?];
+    if !ran.contains(&true) {
         return Err(format!("no row has `{only}` in its name").into());
     }
-    let design = Design::new(415);
-    // For each case and panel.
+    Ok(())
+}
+
+/// Sets each simplification beside the exact fit, and says whether the plan has any of them.
+fn simplifications(plan: &Plan<'_>) -> Outcome<bool> {
+    if !CASES.iter().any(|(name, _)| plan.has(name)) {
+        return Ok(false);
+    }
+    let cases: Vec<(&str, Change)> =
+        CASES.into_iter().filter(|&(name, _)| name == EXACT || plan.has(name)).collect();
+    let (design, panels) = (Design::new(415), plan.seeds.clone().count());
+    // The trials are by case, and then by panel.
     let mut trials: Vec<Vec<Option<Trial>>> = cases.iter().map(|_| Vec::new()).collect();
-    for seed in 1..=panels {
+    for seed in plan.seeds.clone() {
         let data = design.draw(seed)?;
-        for (own, &case) in trials.iter_mut().zip(&cases) {
-            eprintln!("panel {seed}, {}", case.0);
-            own.push(trial(&design, &data, case)?);
+        for (of_case, &(name, change)) in trials.iter_mut().zip(&cases) {
+            eprintln!("panel {seed}, {name}");
+            of_case.push(trial(plan, &design, &data, (name, change))?);
         }
     }
 
     println!(
         "The multi-crop model on SYNTHETIC data: {panels} panels of 415 farms, drawn from the authors' estimates."
     );
-    let flexibilities = design.flexibilities.iter().map(|own| format!("flexibility of {}", own.0));
+    let flexibilities =
+        design.flexibilities.iter().map(|(nest, _)| format!("flexibility of {nest}"));
     let elasticities = design.crops.iter().map(|crop| format!("elasticity of {}", crop.name));
     let names: Vec<String> =
         flexibilities.chain(["regime scale".to_owned()]).chain(elasticities).collect();
-    for (own, (case, _)) in trials.iter().zip(&cases) {
-        let pairs: Vec<(&Trial, Option<&Trial>)> = own
-            .iter()
-            .zip(&trials[0])
-            .filter_map(|(own, exact)| Some((own.as_ref()?, exact.as_ref())))
-            .collect();
+    for (of_case, (case, _)) in trials.iter().zip(&cases) {
+        let converged = || of_case.iter().flatten();
+        let beside_exact = || {
+            of_case
+                .iter()
+                .zip(&trials[0])
+                .filter_map(|(trial, exact)| trial.as_ref().zip(exact.as_ref()))
+        };
         let row = |(place, name): (usize, &String)| {
-            let found =
-                |trial: &Trial| Some((trial.quantities[place].0, trial.quantities[place].1?));
-            let error =
-                |trial: &Trial| found(trial).map(|(truth, own)| 100.0 * (own.value / truth - 1.0));
-            let covers = |(truth, own): (f64, Estimate)| {
-                100.0
-                    * f64::from(
-                        own.interval.is_some_and(|(low, high)| (low..=high).contains(&truth)),
-                    )
-            };
-            vec![
-                name.clone(),
-                mean(&pairs, |pair| error(pair.0), |mean| mean),
-                mean(&pairs, |pair| Some(error(pair.0)?.powi(2)), f64::sqrt),
-                mean(
-                    &pairs,
-                    |pair| {
-                        found(pair.0).and_then(|(truth, own)| Some(100.0 * own.std_error? / truth))
-                    },
-                    |mean| mean,
-                ),
-                mean(&pairs, |pair| found(pair.0).map(covers), |mean| mean),
-                mean(&pairs, |pair| Some(error(pair.0)? - error(pair.1?)?), |mean| mean),
-            ]
+            let findings: Vec<Finding> =
+                converged().filter_map(|trial| trial.findings[place]).collect();
+            let gaps = beside_exact().filter_map(|(trial, exact)| {
+                Some(
+                    trial.findings[place]?.percent_error() - exact.findings[place]?.percent_error(),
+                )
+            });
+            [name.clone()]
+                .into_iter()
+                .chain(accuracy(&findings))
+                .chain([cell(mean(gaps))])
+                .collect()
         };
         let title = format!(
             "{case}: {} of {panels} converged, in {} seconds each, or {} times the exact fit's. In percent of the truth",
-            pairs.len(),
-            mean(&pairs, |pair| Some(pair.0.seconds), |mean| mean),
-            mean(&pairs, |pair| Some(pair.0.seconds / pair.1?.seconds), |mean| mean)
+            converged().count(),
+            cell(mean(converged().map(|trial| trial.seconds))),
+            cell(mean(beside_exact().map(|(trial, exact)| trial.seconds / exact.seconds)))
         );
         let rows: Vec<Vec<String>> = names.iter().enumerate().map(row).collect();
-        table::print(
-            &title,
-            &["", "bias", "root mean square", "std. error", "covered at 95%", "less the exact"],
-            &rows,
-        );
+        table::print(&title, &[&[""], &ACCURACY[..], &["less the exact"]].concat(), &rows);
     }
-    Ok(())
+    Ok(true)
 }

@@ -2,6 +2,8 @@
 
 use ndarray::Array2;
 
+use super::Imperfections;
+
 /// A mean and a standard deviation.
 pub type Moments = (f64, f64);
 
@@ -65,6 +67,8 @@ pub struct Design {
     pub has_uses: bool,
     /// Whether the panel has the controls `rain`, and `soil`, which is the index.
     pub has_controls: bool,
+    /// The traits of real panels that it has. By default it has none.
+    pub imperfections: Imperfections,
 }
 
 /// A crop's name, and then its price, `by`, `bx`, `ax`, `bs` and `c`, and its errors.
@@ -137,8 +141,14 @@ impl Design {
             cross_section: false,
             crops: MARNE.map(crop).to_vec(),
             reference_crop: "wheat".to_owned(),
-            nests: NESTS[1..].iter().map(|nest| (nest.0.to_owned(), names(nest.1))).collect(),
-            flexibilities: NESTS.iter().map(|nest| (nest.0.to_owned(), nest.2)).collect(),
+            nests: NESTS[1..]
+                .iter()
+                .map(|&(nest, members, _)| (nest.to_owned(), names(members)))
+                .collect(),
+            flexibilities: NESTS
+                .iter()
+                .map(|&(nest, _, moments)| (nest.to_owned(), moments))
+                .collect(),
             regimes: sets
                 .filter(|set| ALWAYS_GROWN.iter().all(|crop| set.contains(crop)))
                 .map(|set| (names(&set), 0.0))
@@ -149,6 +159,7 @@ impl Design {
             yield_correlation: 0.2,
             has_uses: true,
             has_controls: false,
+            imperfections: Imperfections::default(),
         }
     }
 }

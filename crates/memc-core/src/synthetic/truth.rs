@@ -20,10 +20,10 @@ pub(super) struct FarmYear {
 impl FarmYear {
     /// The returns when one crop's price is multiplied by `factor`.
     pub fn returns_at(&self, crop: usize, factor: f64) -> Vec<f64> {
-        let own = |(place, [a, b, c]): (usize, &[f64; 3])| {
+        let crop_return = |(place, [a, b, c]): (usize, &[f64; 3])| {
             if place == crop { a * factor + b / factor + c } else { a + b + c }
         };
-        self.returns.iter().enumerate().map(own).collect()
+        self.returns.iter().enumerate().map(crop_return).collect()
     }
 }
 
@@ -51,17 +51,17 @@ impl Truth {
     pub fn areas(&self, crop: usize, factor: f64) -> [Array1<f64>; 2] {
         assert!(crop < self.tree.crops);
         let mut areas = [0, 1].map(|_| Array1::zeros(self.tree.crops));
-        for own in &self.years {
+        for farm_year in &self.years {
             let shares = plain::expected_shares(
                 &self.tree,
                 &self.regimes,
-                &own.returns_at(crop, factor),
-                &own.flexibility,
-                &own.costs,
-                own.scale,
+                &farm_year.returns_at(crop, factor),
+                &farm_year.flexibility,
+                &farm_year.costs,
+                farm_year.scale,
             );
-            areas[usize::from(!holds(self.regimes[own.regime], crop))]
-                .scaled_add(own.land, &Array1::from(shares));
+            areas[usize::from(!holds(self.regimes[farm_year.regime], crop))]
+                .scaled_add(farm_year.land, &Array1::from(shares));
         }
         areas
     }
@@ -80,16 +80,18 @@ impl Truth {
     /// # Panics
     /// If there is no such crop.
     pub fn elasticity_within(&self, crop: usize, regime: Option<usize>) -> f64 {
-        let years =
-            self.years.iter().filter(|own| regime.is_none_or(|regime| regime == own.regime));
+        let years = self
+            .years
+            .iter()
+            .filter(|farm_year| regime.is_none_or(|regime| regime == farm_year.regime));
         elasticity(|factor| {
-            let area = |own: &FarmYear| {
-                own.land
+            let area = |farm_year: &FarmYear| {
+                farm_year.land
                     * plain::shares(
                         &self.tree,
-                        self.regimes[own.regime],
-                        &own.returns_at(crop, factor),
-                        &own.flexibility,
+                        self.regimes[farm_year.regime],
+                        &farm_year.returns_at(crop, factor),
+                        &farm_year.flexibility,
                     )[crop]
             };
             years.clone().map(area).sum()

@@ -2,6 +2,7 @@
 
 mod brute_force;
 mod data;
+mod imperfections;
 mod inference;
 mod recovery;
 mod scenarios;
