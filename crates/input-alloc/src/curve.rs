@@ -68,8 +68,8 @@ impl Curve {
     }
 }
 
-/// The crops of one farm-year, with their `m`. Adding one *level* to all of those moves the total
-/// one way, so each total within reach has one level.
+/// The crops of one farm-year, with their `m`. The total rises with a *level* that is added to all
+/// of those, so each total that the bounds allow corresponds to one level.
 pub(crate) struct Mix<'a> {
     pub curves: &'a [Curve],
     pub cells: &'a [Cell],
@@ -80,10 +80,10 @@ impl Mix<'_> {
     /// The total at a level, and its derivative.
     #[inline]
     pub fn total(&self, level: f64) -> (f64, f64) {
-        self.cells.iter().zip(self.normals).fold((0.0, 0.0), |sums, (cell, normal)| {
+        self.cells.iter().zip(self.normals).fold((0.0, 0.0), |(total, derivative), (cell, normal)| {
             let curve = self.curves[cell.crop];
             let [value, slope, _] = curve.link.derivatives(normal + level);
-            (sums.0 + cell.share * (curve.floor + value), sums.1 + cell.share * slope)
+            (total + cell.share * (curve.floor + value), derivative + cell.share * slope)
         })
     }
 
@@ -119,8 +119,8 @@ impl Mix<'_> {
 
 /// The least and the greatest total that the bounds allow.
 pub(crate) fn reach(curves: &[Curve], cells: &[Cell]) -> (f64, f64) {
-    cells.iter().fold((0.0, 0.0), |sums, cell| {
+    cells.iter().fold((0.0, 0.0), |(least, most), cell| {
         let (lower, upper) = curves[cell.crop].bounds();
-        (sums.0 + cell.share * lower, sums.1 + cell.share * upper)
+        (least + cell.share * lower, most + cell.share * upper)
     })
 }

@@ -25,7 +25,7 @@ pub struct Fit {
     pub crops: Vec<String>,
     /// One for each of the panel's inputs.
     pub inputs: Vec<InputFit>,
-    /// What bears on trust, in sentences.
+    /// Warnings about how far the results can be trusted.
     pub warnings: Vec<String>,
     /// Rows left out, totals that were not used, and values filled in.
     pub notes: Vec<Note>,
@@ -78,7 +78,7 @@ pub fn fit_observed(
     run(panel, settings, Some(observer))
 }
 
-/// With no observer, it stops before the first input is fitted.
+/// Checks every input, and then fits each. Without an observer, it stops after the checks.
 fn run(
     panel: &Panel,
     settings: &Settings,
@@ -176,17 +176,21 @@ fn allocate(
     let describe = |at: &Parameters| estimator.describe(at, name);
     let (run, mut parameters) = match settings.method {
         Method::Saem => estimate(&estimator, start, describe, (settings, warnings), observer),
-        Method::Moments => {
-            estimate(&Moments(&estimator), start, describe, (settings, warnings), observer)
-        }
+        Method::Moments => estimate(
+            &Moments { estimator: &estimator },
+            start,
+            describe,
+            (settings, warnings),
+            observer,
+        ),
     }?;
     for (row, &(lower, upper)) in parameters.iter_mut().zip(&problem.bounds) {
         row.estimate.interval =
-            row.estimate.interval.map(|ends| (ends.0.max(lower), ends.1.min(upper)));
+            row.estimate.interval.map(|(low, high)| (low.max(lower), high.min(upper)));
     }
     let predictor = Predictor { estimator: &estimator, at: &run.parameters, land, settings };
     let mut uses = predictor.uses(run.uncertainty.as_ref(), observer)?;
-    if !uses.iter().all(|cell| (cell.per_hectare + cell.interval.0 + cell.interval.1).is_finite())
+    let is_finite = |&CropUse { per_hectare, interval: (low, high), .. }: &CropUse| (per_hectare + low + high).is_finite(); if !uses.iter().all(is_finite)
         || !parameters.iter().all(|row| row.estimate.value.is_finite())
     {
         return Err(saem::Error::Breakdown(run.convergence.iterations));

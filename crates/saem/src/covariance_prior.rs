@@ -1,4 +1,4 @@
-//! A prior for a covariance that has more entries than the data can fill.
+//! A prior for a covariance matrix that has more entries than the data can determine.
 
 use ndarray::{Array2, s};
 
@@ -67,9 +67,10 @@ impl CovariancePrior {
         (squares + self.target(precision) * self.weight) / (count + self.weight)
     }
 
-    /// How much of their M step the correlations take. Their Monte Carlo noise looks like real
-    /// correlation, which the prior removes by shrinking the variances, so with full steps a
-    /// variance that the data say little about would ratchet toward zero. The fixed point is the same.
+    /// The share of their M step that the correlations take. Their Monte Carlo noise looks like
+    /// real correlation, which the prior removes by shrinking the variances. With full steps, a
+    /// weakly identified variance would therefore drift toward zero. The shorter step has the same
+    /// fixed point.
     pub(crate) fn correlation_step(&self) -> f64 {
         if self.weight > 0.0 { 0.2 } else { 1.0 }
     }

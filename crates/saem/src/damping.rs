@@ -1,22 +1,23 @@
-//! Shortening the Newton step while it swings, or mostly follows noise.
+//! Shortening the Newton step while it oscillates, or is mostly noise.
 
 use farm_numerics::dense::dot;
 
-/// The part of a Newton step that is taken at best. The curvature comes from a few draws, and may
-/// be well short of the present one.
+/// The largest share of a Newton step that is taken. The curvature is estimated from a few draws,
+/// and may be well below the true one.
 const FULL_SHARE: f64 = 0.6;
 /// The weight of the last iteration in the running measure of noise.
 const FRESHNESS: f64 = 0.15;
-/// Steps within this cosine of each other are on their way somewhere, whatever else differs.
+/// Two successive steps whose cosine exceeds this count as progress, and not as noise.
 const ALIGNED: f64 = 0.5;
-/// A score is wild when it has this many times the usual noise.
-const WILD: f64 = 20.0;
-/// Lasting noise leaves at least this much of the full share.
+/// A score is an outlier when it has this many times the usual noise.
+const OUTLIER: f64 = 20.0;
+/// However long the noise lasts, at least this fraction of `FULL_SHARE` is taken.
 const LEAST_SHARE: f64 = 0.05;
 
 pub(crate) struct Damping {
     tolerated: f64,
-    /// How far scores have lately been from the one before, in the units of [`Effort::noise`](crate::Effort).
+    /// A running mean of the distance between successive scores, in the units of
+    /// [`Effort::noise`](crate::Effort).
     noise: f64,
     /// The last score, and its full Newton step.
     last: Option<(Vec<f64>, Vec<f64>)>,
@@ -29,8 +30,8 @@ impl Damping {
 
     /// The part to take of the full Newton `step` for `score`.
     ///
-    /// It follows the noise of earlier scores alone, since one that followed this score would bias
-    /// the estimate. The exception is a wild score, which is cut down.
+    /// The share depends only on the noise of earlier scores, since a share that depended on this
+    /// score would bias the estimate. The exception is an outlying score, whose step is shortened.
     pub fn share(&mut self, score: Vec<f64>, step: Vec<f64>) -> f64 {
         let usual = self.noise.max(self.tolerated);
         let mut share = FULL_SHARE * (self.tolerated / usual).clamp(LEAST_SHARE, 1.0);
@@ -40,10 +41,10 @@ impl Damping {
             let aligned = both > ALIGNED * (before * now).sqrt();
             let noise =
                 if aligned { 0.0 } else { (0.5 * (before + now) - both) / score.len() as f64 };
-            if noise > WILD * usual && now > before {
-                share *= (WILD * usual / noise).sqrt();
+            if noise > OUTLIER * usual && now > before {
+                share *= (OUTLIER * usual / noise).sqrt();
             }
-            self.noise += FRESHNESS * (noise.min(WILD * usual) - self.noise);
+            self.noise += FRESHNESS * (noise.min(OUTLIER * usual) - self.noise);
         }
         self.last = Some((score, step));
         share
@@ -54,7 +55,8 @@ impl Damping {
 mod tests {
     use super::*;
 
-    /// The distance left after 100 steps on a parabola that is `ratio` times as curved as is thought.
+    /// The distance from the optimum after 100 steps on a parabola whose curvature is `ratio` times
+    /// the assumed one.
     fn left(ratio: f64, tolerated: f64) -> f64 {
         let (mut damping, mut x) = (Damping::new(tolerated), 100.0);
         for _ in 0..100 {

@@ -1,4 +1,4 @@
-//! The loop.
+//! The main loop of SAEM: exploring, averaging, and then the standard errors.
 
 use crate::chains::{Chains, Units};
 use crate::damping::Damping;
@@ -65,11 +65,12 @@ struct Pace {
     anneal: bool,
 }
 
-/// A Newton step that the chains follow at the start of the next sweep, which saves a pass.
+/// A Newton step that the chains' latent values have yet to follow. They do so at the start of the
+/// next sweep, which saves a pass over the units.
 struct Pending<P> {
     from: P,
     amounts: Vec<f64>,
-    /// Where it led, if annealing has changed the parameters since.
+    /// The parameters that the step led to, if annealing has changed them since.
     to: Option<P>,
 }
 
@@ -79,7 +80,7 @@ pub(crate) struct State<'a, M: Model> {
     chains: Chains<M>,
     damping: Damping,
     newton: Option<Newton>,
-    /// Where its curvature was taken.
+    /// The parameters at which the curvature of `newton` was computed.
     curved_at: M::Parameters,
     pending: Option<Pending<M::Parameters>>,
 }

@@ -34,14 +34,20 @@ impl Likelihood {
         let units = Units::of(model)?;
         let (present, mut value, mut variance) = (units.present(), 0.0, 0.0);
         for &unit in &present {
-            let own = term(unit).filter(|own| (own.0 + own.1).is_finite()).ok_or_else(|| {
-                Error::Model(format!("the likelihood of `{}` is not finite", model.units()[unit]))
-            })?;
-            value += units.weights[unit] * own.0;
-            variance += units.weights[unit].powi(2) * own.1;
+            let (log_likelihood, noise) = term(unit)
+                .filter(|(log_likelihood, noise)| (log_likelihood + noise).is_finite())
+                .ok_or_else(|| {
+                    Error::Model(format!(
+                        "the likelihood of `{}` is not finite",
+                        model.units()[unit]
+                    ))
+                })?;
+            value += units.weights[unit] * log_likelihood;
+            variance += units.weights[unit].powi(2) * noise;
         }
-        let plain = present.iter().all(|&unit| units.weights[unit] == 1.0);
-        let criterion = |price: f64| plain.then_some(price * parameters as f64 - 2.0 * value);
+        let unweighted = present.iter().all(|&unit| units.weights[unit] == 1.0);
+        let criterion =
+            |penalty: f64| unweighted.then_some(penalty * parameters as f64 - 2.0 * value);
         Ok(Self {
             value,
             monte_carlo_error: variance.sqrt(),

@@ -123,7 +123,8 @@ impl Link {
                 [centre + below[0] - above[0], 1.0 - below[1] - above[1]]
             }
         };
-        [mean.max(self.bounds().0).min(self.bounds().1), slope]
+        let (lower, upper) = self.bounds();
+        [mean.max(lower).min(upper), slope]
     }
 }
 
@@ -148,7 +149,8 @@ mod tests {
             assert!((slope - (up - down) / 0.002).abs() < 1e-6, "{link:?}");
             assert!((bend - (up + down - 2.0 * value) / 1e-6).abs() < 1e-6, "{link:?}");
             assert!((link.invert(value).unwrap() - 0.4).abs() < 1e-12, "{link:?}");
-            assert_eq!(link.invert(link.bounds().0), None);
+            let (lower, _) = link.bounds();
+            assert_eq!(link.invert(lower), None);
         }
     }
 

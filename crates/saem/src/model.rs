@@ -25,7 +25,7 @@ impl Direction {
         Self { parameter, stepped: true }
     }
 
-    /// A direction that [`Model::maximise`] takes care of.
+    /// A direction whose parameter [`Model::maximise`] updates in closed form.
     pub fn closed_form(parameter: usize) -> Self {
         Self { parameter, stepped: false }
     }
@@ -39,8 +39,9 @@ pub struct Sweep<'a> {
     pub stream: &'a mut Stream,
     /// Whether proposals may still be tuned. Once it is false, the kernel must stay fixed.
     pub adapt: bool,
-    /// The target is raised to one over this. It is 1 but for the first iterations of a tempered
-    /// run, so a sampler that ignores it still gives the right estimate.
+    /// The target density is raised to the power `1 / temperature`. The temperature is 1 except in
+    /// the first iterations of a tempered run, so a sampler that ignores it still gives the right
+    /// estimate.
     pub temperature: f64,
 }
 
@@ -205,8 +206,8 @@ pub trait Model: Sync {
         None
     }
 
-    /// Whether the curvature taken at `then` is too far off to scale a step from `now`. The engine
-    /// also takes it again on a schedule of its own.
+    /// Whether the parameters have moved so far from `then` to `now` that the curvature must be
+    /// recomputed. The engine also recomputes it on a fixed schedule.
     fn outdates_curvature(&self, _then: &Self::Parameters, _now: &Self::Parameters) -> bool {
         false
     }
@@ -235,7 +236,8 @@ pub trait Model: Sync {
     /// Their names.
     fn monitored_names(&self) -> Vec<String>;
 
-    /// For each of them, a change that never counts as drift. Those past the end have 0.001.
+    /// For each monitored value, a change that is too small to count as drift. If the list is
+    /// short, the remaining values get 0.001.
     fn negligible(&self) -> Vec<f64> {
         Vec::new()
     }

@@ -72,8 +72,8 @@ pub(crate) fn data_curvature<M: Model>(
     })
 }
 
-/// The nearby positive definite matrix: scaled to a unit diagonal, each eigenvalue is replaced
-/// with its size, and at least `least`.
+/// A nearby positive definite matrix. The matrix is scaled to a unit diagonal, and each eigenvalue
+/// is replaced by its absolute value, or by `least` if that is larger.
 pub(crate) fn positive_definite(matrix: &Array2<f64>, least: f64) -> Option<Array2<f64>> {
     let scale = matrix.diag().mapv(|value| value.abs().max(1e-12).sqrt());
     let scales = factor::outer(&scale);
@@ -88,7 +88,7 @@ pub(crate) struct Newton {
 }
 
 impl Newton {
-    /// The curvature at the present draws, averaged with the `earlier` one to calm its noise.
+    /// The curvature at the present draws, averaged with the `earlier` one to reduce its noise.
     pub fn new<M: Model>(
         model: &M,
         at: &M::Parameters,
@@ -115,11 +115,14 @@ impl Newton {
         self.inverse.dot(&ndarray::aview1(score))
     }
 
-    /// The direction of `step` furthest past its limit is held there, and the others are solved
-    /// again given that, until all are within their limits.
+    /// Keeps `step` within `limits`. The direction that is furthest past its limit is fixed at the
+    /// limit, and the others are solved again given that, until all are within their limits.
     pub fn limit(&self, mut step: Array1<f64>, limits: impl Fn(usize) -> (f64, f64)) -> Vec<f64> {
         let limits: Vec<(f64, f64)> = (0..step.len()).map(limits).collect();
-        let within = |step: &Array1<f64>, i: usize| step[i].max(limits[i].0).min(limits[i].1);
+        let within = |step: &Array1<f64>, i: usize| {
+            let (lower, upper) = limits[i];
+            step[i].max(lower).min(upper)
+        };
         let mut inverse = self.inverse.clone();
         let mut free: Vec<usize> = (0..step.len()).collect();
         while let Some((place, _)) = free
@@ -127,14 +130,15 @@ impl Newton {
             .map(|&i| (step[i] - within(&step, i)).abs() / inverse[[i, i]].sqrt())
             .enumerate()
             .filter(|(_, excess)| *excess > 0.0)
-            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .max_by(|(_, a), (_, b)| a.total_cmp(b))
         {
             let held = free.swap_remove(place);
             let column = inverse.column(held).to_owned();
             let limit = within(&step, held);
             let correction = limit - step[held];
             step.scaled_add(correction / column[held], &column);
-            // Where the curvature is next to zero, the step was so long that the limit rounds away.
+            // With a curvature near zero, the step can be so long that the correction loses the
+            // limit to rounding.
             step[held] = limit;
             for &i in &free {
                 inverse.row_mut(i).scaled_add(-column[i] / column[held], &column);

@@ -45,7 +45,7 @@ impl Progress<'_> {
     }
 }
 
-/// Hears of each step, and cancels the run by returning `Break`.
+/// A callback that is told of each step, and cancels the run by returning `Break`.
 pub type Observer<'a> = dyn FnMut(Progress<'_>) -> ControlFlow<()> + 'a;
 
 /// The observer that does nothing.

@@ -22,10 +22,11 @@ pub struct Effort {
     pub exploration: usize,
     /// The least number of iterations that are averaged.
     pub averaging: usize,
-    /// Sweeps at the estimate, for the standard errors. With none, the model works them out itself.
+    /// Sweeps at the estimate, for the standard errors. With zero, the engine computes none, and
+    /// leaves them to the model.
     pub information: usize,
-    /// How many of those go by before the curvature, which costs a score for each direction, is
-    /// taken again.
+    /// The number of those sweeps between two evaluations of the curvature, each of which costs one
+    /// score for each direction.
     pub curvature_every: usize,
     /// How far successive scores may differ before the Newton step is shortened: half their squared
     /// distance for each direction, in the curvature's units. A model whose curvature is that of
@@ -53,7 +54,8 @@ impl Settings {
         let exploration = self.exploration.unwrap_or(wanted.exploration);
         Effort {
             burn_in: self.burn_in.unwrap_or(wanted.burn_in),
-            // Drift is judged on the last two thirds, which must come after these.
+            // Drift is judged on the last two thirds, which must come after tempering and annealing
+            // end.
             exploration: exploration.max(3 * self.tempering.max(self.annealing)),
             averaging: self.averaging.unwrap_or(wanted.averaging),
             ..wanted

@@ -43,8 +43,8 @@ fn halves(trace: &[Vec<f64>]) -> (&[Vec<f64>], &[Vec<f64>]) {
     trace.split_at(trace.len() / 2)
 }
 
-/// The columns whose mean differs between the halves of `stretch` by more than their noise within
-/// the halves of `noisy`, worst first.
+/// The columns whose mean differs between the halves of `stretch` by more than their Monte Carlo
+/// noise, worst first. The noise is measured within the halves of `noisy`.
 pub(crate) fn drifting(
     trace: &[Vec<f64>],
     stretch: Range<usize>,
@@ -55,9 +55,10 @@ pub(crate) fn drifting(
     let (first, second) = halves(&trace[noisy]);
     let mut excess: Vec<(usize, f64)> = (0..trace[0].len())
         .map(|column| {
-            let shift = mean_and_variance(late, column).0 - mean_and_variance(early, column).0;
-            let variance =
-                (mean_and_variance(first, column).1 + mean_and_variance(second, column).1) / 2.0;
+            let [(early_mean, _), (late_mean, _), (_, first_variance), (_, second_variance)] =
+                [early, late, first, second].map(|half| mean_and_variance(half, column));
+            let shift = late_mean - early_mean;
+            let variance = (first_variance + second_variance) / 2.0;
             (
                 column,
                 shift.abs()
@@ -67,7 +68,7 @@ pub(crate) fn drifting(
         })
         .filter(|(_, excess)| *excess > 1.0 || excess.is_nan())
         .collect();
-    excess.sort_by(|a, b| b.1.total_cmp(&a.1));
+    excess.sort_by(|(_, a), (_, b)| b.total_cmp(a));
     excess.into_iter().map(|(column, _)| column).collect()
 }
 

@@ -1,4 +1,4 @@
-//! What the data cannot tell, in words for the user.
+//! Warnings and errors about what the data cannot identify.
 
 mod outcome;
 mod totals;
@@ -11,7 +11,7 @@ use crate::data::problem::Problem;
 use crate::estimator::parameters::Places;
 use crate::{Method, OTHER, Settings, Shrinkage, Weighting};
 
-/// The Newton step factorises a matrix of this side.
+/// The limit on the number of parameters. The Newton step factorises a square matrix of that size.
 const MAX_PARAMETERS: usize = 4000;
 /// A crop with fewer growers than this is pointed out.
 const FEW_FARMS: f64 = 10.0;
@@ -83,8 +83,8 @@ impl Diagnosis<'_> {
         warnings.extend(self.proportional()?);
         warnings.extend(self.controls());
         warnings.extend(bounds);
-        warnings.extend(self.silent(notes));
-        warnings.extend(self.homeless(totals, notes));
+        warnings.extend(self.excluded_totals(notes));
+        warnings.extend(self.unallocated_totals(totals, notes));
         warnings.extend(problem.unpriced.iter().map(|&crop| {
             format!("{} has no price of {} of its own, so its use is its part of the bill over the mean price on the other crops.", self.land.crops[crop], self.input)
         }));

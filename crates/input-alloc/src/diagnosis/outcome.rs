@@ -1,4 +1,4 @@
-//! What a run that is over says of the data.
+//! Warnings and errors that follow from a finished run.
 
 use saem::Parameter;
 
@@ -29,7 +29,8 @@ impl Diagnosis<'_> {
         Error::Estimation { input: self.input.to_owned(), cause, advice }
     }
 
-    /// What the estimates themselves show. The grown `uses` are in the order of the problem's cells.
+    /// The warnings that follow from the estimates. The `uses` of grown crops are in the order of
+    /// the problem's cells.
     pub fn after_fit(
         &self,
         parameters: &[Parameter],
@@ -60,14 +61,16 @@ impl Diagnosis<'_> {
             .weighted_years()
             .flat_map(|(weight, _, cells)| cells.iter().map(move |cell| (weight, cell.crop)));
         for ((weight, crop), cell) in cells.zip(uses.iter().filter(|cell| cell.area > 0.0)) {
-            sums[crop] = (sums[crop].0 + weight * cell.per_hectare, sums[crop].1 + weight);
+let (weighted_use, total_weight) = &mut sums[crop];
+*weighted_use += weight * cell.per_hectare;
+*total_weight += weight;
         }
         let gaps = means().zip(sums).map(|(row, (sum, weight))| {
             (row, sum / weight, (row.estimate.value * weight / sum).ln().abs())
         });
         let worst = gaps
-            .filter(|gap| gap.2 > 0.25 && self.settings.prediction == Prediction::Mean)
-            .max_by(|a, b| a.2.total_cmp(&b.2));
+            .filter(|&(_, _, log_gap)| log_gap > 0.25 && self.settings.prediction == Prediction::Mean)
+            .max_by(|(_, _, a), (_, _, b)| a.total_cmp(b));
         if let Some((row, mean, _)) = worst {
             warnings.push(format!("The distribution fits poorly: it gives {} a mean use of {}, where the farms' own uses average {}. Trust the latter more, and look for totals far from the rest, or try another `distribution`.", row.name, figure(row.estimate.value), figure(mean)));
         }

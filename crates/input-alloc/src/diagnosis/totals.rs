@@ -1,4 +1,4 @@
-//! The single totals that the model cannot take as they are.
+//! Notes on single totals that the model cannot use as they are.
 
 use farm_panel::{Action, Note};
 use ndarray::Array1;
@@ -7,8 +7,8 @@ use super::{Diagnosis, figure};
 use crate::curve::reach;
 
 impl Diagnosis<'_> {
-    /// Notes each total that has no say in the estimation.
-    pub(super) fn silent(&self, notes: &mut Vec<Note>) -> Option<String> {
+    /// Notes each total that is allocated, but left out of the estimation.
+    pub(super) fn excluded_totals(&self, notes: &mut Vec<Note>) -> Option<String> {
         const WHY: &str =
             "far from the farm's other totals or from the bounds, or of precision zero";
         let (problem, before) = (self.problem, notes.len());
@@ -25,7 +25,7 @@ impl Diagnosis<'_> {
     }
 
     /// Notes each total of a farm-year whose crops all get none of the input.
-    pub(super) fn homeless(&self, totals: &Array1<f64>, notes: &mut Vec<Note>) -> Option<String> {
+    pub(super) fn unallocated_totals(&self, totals: &Array1<f64>, notes: &mut Vec<Note>) -> Option<String> {
         let (land, before) = (self.land, notes.len());
         for row in (0..totals.len()).filter(|&row| totals[row] > 0.0 && land.whole[row] > 0.0) {
             if self.problem.crops.iter().all(|&crop| land.area[[row, crop]] == 0.0) {

@@ -61,12 +61,17 @@ fn used(problem: &Problem, at: &Parameters, place: usize, intensity: f64, shock:
     problem.curves[crop].apply(intensity + at.effects[3 * year.period + crop] + control + shock)
 }
 
-/// Its total in one year, and the log density of the observed one given that.
-fn total(problem: &Problem, at: &Parameters, year: usize, uses: [f64; 2]) -> (f64, f64) {
-    let (cells, year) = (&problem.farms[0].cells[2 * year..], &problem.farms[0].years[year]);
-    let (fitted, sd) =
-        (cells[0].share * uses[0] + cells[1].share * uses[1], at.noise * year.noisiness.sqrt());
-    (fitted, -0.5 * ((year.total - fitted) / sd).powi(2) - sd.ln())
+/// Its fitted total in one year.
+fn fitted_total(problem: &Problem, year: usize, uses: [f64; 2]) -> f64 {
+let cells = &problem.farms[0].cells[2 * year..];
+cells[0].share * uses[0] + cells[1].share * uses[1]
+}
+
+/// The log density of its observed total in one year, given those uses.
+fn log_density(problem: &Problem, at: &Parameters, year: usize, uses: [f64; 2]) -> f64 {
+let (fitted, year) = (fitted_total(problem, year, uses), &problem.farms[0].years[year]);
+let sd = at.noise * year.noisiness.sqrt();
+-0.5 * ((year.total - fitted) / sd).powi(2) - sd.ln()
 }
 
 /// The mean over the population of `f(0, uses in the first year) · f(1, those in the second)`.
@@ -74,18 +79,18 @@ fn integrate(problem: &Problem, at: &Parameters, f: impl Fn(usize, [f64; 2]) -> 
     let half = if matches!(problem.curves[0].link, saem::Link::Censored(..)) { 20 } else { 12 };
     let step = 4.8 / f64::from(half);
     let nodes = (-half..=half).map(|node| step * f64::from(node));
-    let nodes: Vec<(f64, f64)> = nodes.map(|z| (z, step * normal::density(z))).collect();
+let (nodes, masses): (Vec<f64>, Vec<f64>) = nodes.map(|z| (z, step * normal::density(z))).unzip();
     let n = nodes.len();
     let pairs =
-        || (0..n * n).map(|pair| (pair / n, pair % n, nodes[pair / n].1 * nodes[pair % n].1));
+        || (0..n * n).map(|pair| (pair / n, pair % n, masses[pair / n] * masses[pair % n]));
     let root = factor::cholesky(at.population.covariance()).unwrap();
     let of_farm = |(a, b, weight): (usize, usize, f64)| {
         // The grid is turned, so that no kink runs along it.
-        let (a, b) = (0.8 * nodes[a].0 + 0.6 * nodes[b].0, 0.8 * nodes[b].0 - 0.6 * nodes[a].0);
+        let (a, b) = (0.8 * nodes[a] + 0.6 * nodes[b], 0.8 * nodes[b] - 0.6 * nodes[a]);
         let intensities = at.population.mean() + root.dot(&array![a, b, 0.0]);
         let of_year = |year: usize| {
             let [first, second]: [Vec<f64>; 2] = [0, 1].map(|crop| {
-                let shocks = nodes.iter().map(|node| at.within[crop] * node.0);
+                let shocks = nodes.iter().map(|node| at.within[crop] * node);
                 shocks
                     .map(|shock| used(problem, at, 2 * year + crop, intensities[crop], shock))
                     .collect()
@@ -132,10 +137,10 @@ fn check_sampler_score_and_mode(input_settings: InputSettings) {
             used(&problem, &at, 0, latent.intensities[0], latent.shocks[0]) / SWEEPS as f64;
     }
     let likelihood = |at: &Parameters| {
-        integrate(&problem, at, |year, uses| total(&problem, at, year, uses).1.exp())
+        integrate(&problem, at, |year, uses| log_density(&problem, at, year, uses).exp())
     };
     let with_use = |year: usize, uses: [f64; 2]| {
-        [uses[0], 1.0][year] * total(&problem, &at, year, uses).1.exp()
+        [uses[0], 1.0][year] * log_density(&problem, &at, year, uses).exp()
     };
     assert!((first_use * likelihood(&at) / integrate(&problem, &at, with_use) - 1.0).abs() < 0.002);
     score.iter_mut().for_each(|sum| *sum /= SWEEPS as f64);
@@ -146,14 +151,14 @@ fn check_sampler_score_and_mode(input_settings: InputSettings) {
         let intensities = Array1::from_shape_fn(3, |crop| mode.intensities[crop] + moves[crop]);
         let shocks = [0, 1, 2, 3].map(|place| mode.shocks[place] + moves[3 + place]);
         let deviation = &intensities - at.population.mean();
-        let own: f64 = (0..4).map(|place| (shocks[place] / at.within[place % 2]).powi(2)).sum();
+        let shock_squares: f64 = (0..4).map(|place| (shocks[place] / at.within[place % 2]).powi(2)).sum();
         let uses = |year: usize| {
             [0, 1].map(|crop| {
                 used(&problem, &at, 2 * year + crop, intensities[crop], shocks[2 * year + crop])
             })
         };
-        total(&problem, &at, 0, uses(0)).1 + total(&problem, &at, 1, uses(1)).1
-            - 0.5 * (own + deviation.dot(&at.population.precision().dot(&deviation)))
+        log_density(&problem, &at, 0, uses(0)) + log_density(&problem, &at, 1, uses(1))
+            - 0.5 * (shock_squares + deviation.dot(&at.population.precision().dot(&deviation)))
     };
     // This censored mode sits on a kink, where the search ends within about 0.0002.
     let slack = if matches!(problem.curves[0].link, saem::Link::Censored(..)) { 1e-3 } else { 0.0 };
@@ -207,13 +212,13 @@ fn the_quasi_score_is_that_of_integrated_moments() {
     let (panel, problem, at) = small(InputSettings::default());
     let (estimator, _) = Estimator::new(&problem, panel.crops(), Shrinkage::Common).unwrap();
     let mut score = vec![0.0; estimator.places.count()];
-    Moments(&estimator).add_score(&at, 0, &(), &mut (), &mut score);
+    Moments { estimator: &estimator }.add_score(&at, 0, &(), &mut (), &mut score);
     let years = &problem.farms[0].years;
     assert_slopes(&estimator, &at, &score, |at| {
         let moment = |of: &[usize]| {
             let power = |year: usize| of.iter().filter(|&&other| other == year).count() as i32;
             integrate(&problem, at, |year, uses| {
-                total(&problem, at, year, uses).0.powi(power(year))
+                fitted_total(&problem, year, uses).powi(power(year))
             })
         };
         let mean = array![moment(&[0]), moment(&[1])];
@@ -253,9 +258,9 @@ fn the_information_is_that_of_normal_totals() {
                 }
             }
             let covariance = |at: &Parameters| {
-                let own =
+                let transitory =
                     (&shares * &at.within).pow2().sum_axis(ndarray::Axis(1)) + at.noise.powi(2);
-                factor::sandwich(&shares, at.population.covariance()) + Array2::from_diag(&own)
+                factor::sandwich(&shares, at.population.covariance()) + Array2::from_diag(&transitory)
             };
             let inverse = factor::inverse(&covariance(&to)).unwrap();
             factor::cholesky(&inverse).unwrap().diag().ln().sum()

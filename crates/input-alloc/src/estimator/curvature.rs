@@ -11,9 +11,9 @@ use super::levels::Workspace;
 use super::parameters::{Parameters, Places, symmetric};
 use crate::data::problem::{Farm, Problem};
 
-/// The sum is made in at most this many parts, whatever the number of threads,
+/// The sum is split into at most this many parts, whatever the number of threads.
 const PARTS: usize = 16;
-/// and in fewer if they would hold more than this many numbers in all.
+/// There are fewer parts if together they would hold more than this many numbers.
 const ROOM: usize = 1 << 24;
 
 /// Adds one matrix for each item, with its farm and weight. Its directions are those of the farm's
@@ -34,7 +34,7 @@ fn assemble<'a, T: Sync>(
             });
             let centres: Vec<usize> = centres.collect();
             let rows = flat(&matrix).chunks(matrix.ncols());
-            // The directions rise, so the lower triangles match.
+            // The directions are in increasing order, so the lower triangles match.
             for (i, row) in centres.iter().copied().chain(first..n).zip(rows) {
                 let out = &mut sum[i * n..(i + 1) * n];
                 centres.iter().zip(row).for_each(|(&j, value)| out[j] += weight * value);
@@ -51,8 +51,9 @@ fn assemble<'a, T: Sync>(
     Some(factor::from_lower(&sum?, n))
 }
 
-/// From the derivative of each year's total in each of its cells: that by year and crop, and that
-/// by year and direction, with room for `more` directions after the cells and the controls.
+/// Rearranges the derivatives of each year's total in its cells into two matrices: one by year and
+/// crop, and one by year and direction. The second has room for `more` directions after the cells
+/// and the controls.
 fn spread(
     problem: &Problem,
     places: &Places,
@@ -145,35 +146,35 @@ pub(super) fn linearised(
         let loadings = by_crop.dot(&at.root);
         // The variance that each crop's ε, and then u, adds to each year's total.
         let noise: Array1<f64> = farm.years.iter().map(|year| at.noise_variance(year)).collect();
-        let mut own = ndarray::concatenate![
+        let mut components = ndarray::concatenate![
             Axis(1),
             (by_crop * &at.within).pow2(),
             noise.insert_axis(Axis(1))
         ];
         let inverse = factor::inverse(
-            &(loadings.dot(&loadings.t()) + Array2::from_diag(&own.sum_axis(Axis(1)))),
+            &(loadings.dot(&loadings.t()) + Array2::from_diag(&components.sum_axis(Axis(1)))),
         )?;
         for index in (0..farm.years.len()).filter(|&index| !farm.years[index].counts()) {
-            own[[index, places.crops]] = 0.0;
+            components[[index, places.crops]] = 0.0;
         }
         let mixed = inverse.dot(&loadings);
         let inner = factor::sandwich(&loadings.t().to_owned(), &inverse);
 
         // Between two variances, it is ½ tr(V⁻¹ V' V⁻¹ V'').
-        let (first, first_own) = (by_direction.ncols(), by_direction.ncols() + pairs.len());
-        let mut matrix = Array2::zeros((first_own + own.ncols(), first_own + own.ncols()));
+        let (first, first_component) = (by_direction.ncols(), by_direction.ncols() + pairs.len());
+        let mut matrix = Array2::zeros((first_component + components.ncols(), first_component + components.ncols()));
         matrix
             .slice_mut(s![..first, ..first])
             .assign(&by_direction.t().dot(&inverse.dot(&by_direction)));
         matrix
-            .slice_mut(s![first_own.., first_own..])
-            .assign(&(own.t().dot(&inverse.pow2().dot(&own)) * 2.0));
+            .slice_mut(s![first_component.., first_component..])
+            .assign(&(components.t().dot(&inverse.pow2().dot(&components)) * 2.0));
         let entries = |i: usize, j: usize| if i == j { 1.0 } else { 2.0 };
         let products = Array2::from_shape_fn((farm.years.len(), pairs.len()), |(year, pair)| {
             let (a, b) = pairs[pair];
             2.0 * entries(a, b) * mixed[[year, a]] * mixed[[year, b]]
         });
-        matrix.slice_mut(s![first_own.., first..first_own]).assign(&own.t().dot(&products));
+        matrix.slice_mut(s![first_component.., first..first_component]).assign(&components.t().dot(&products));
         for (row, &(a, b)) in pairs.iter().enumerate() {
             let (of_a, of_b) =
                 (farm_numerics::dense::row(&inner, a), farm_numerics::dense::row(&inner, b));

@@ -12,7 +12,8 @@ impl Estimator<'_> {
         (0..self.places.crops).map(|crop| self.growers.mean_use(self.problem, at, crop, |_, _| ()))
     }
 
-    /// How the totals, less those of the median uses, persist from one year to the next.
+    /// The serial correlation of the residuals, which are the observed totals less the totals that
+    /// the median uses imply.
     pub fn persistence(&self, at: &Parameters) -> SerialCorrelation {
         let (problem, mut serial) = (self.problem, SerialCorrelation::default());
         for farm in &problem.farms {
@@ -42,7 +43,8 @@ impl Estimator<'_> {
             };
         let crops = || 0..self.places.crops;
         for (crop, mean) in self.mean_uses(at).enumerate() {
-            let range = if problem.bounds[crop].0 < 0.0 { Range::Any } else { Range::Positive };
+let (lower, _) = problem.bounds[crop];
+let range = if lower < 0.0 { Range::Any } else { Range::Positive };
             add("use", name(crop), Statistic::Mean, mean * problem.unit, range);
         }
         for crop in crops() {

@@ -1,9 +1,9 @@
 //! One sweep over a farm's latent values under any link.
 //!
-//! The moves are those of the log link, shared out by weights that do not depend on the latent
-//! values, so that each can be undone. A year that its total pins then finds the level that gives
-//! the proposed total exactly. That is a shear in the fitted total and not in the level, so the
-//! ratio gains the Jacobian between the two.
+//! The proposals are those of the log link, with weights that do not depend on the latent values,
+//! so that each is reversible. In a year whose total determines its level tightly, the sampler then
+//! solves for the level that gives the proposed total exactly. That is a shear in the fitted total
+//! and not in the level, so the acceptance ratio includes the Jacobian between the two.
 
 use farm_numerics::dense::dot;
 use saem::Sweep;
@@ -54,7 +54,7 @@ impl Sampler<'_, '_> {
             }
             let total = self.work.totals[index];
             let rise = total.propose_level(self.sweep);
-            let fitted = self.mix(index, &self.work.normals).total(rise).0;
+            let (fitted, _) = self.mix(index, &self.work.normals).total(rise);
             if self.sweep.accepts(total.log_ratio(rise, self.latent.fitted[index], fitted)) {
                 self.latent.fitted[index] = fitted;
                 self.latent.shocks[year.cells.clone()].iter_mut().for_each(|shock| *shock += rise);
@@ -124,7 +124,8 @@ impl Sampler<'_, '_> {
 
     fn move_intensity(&mut self, crop: usize) {
         let (work, farm) = (&mut *self.work, self.farm);
-        // A crop that lies at a bound moves no total, and a shear would only hold it back.
+        // A crop whose use is at a bound moves no total, so a shear would only lower the chance of
+        // acceptance.
         let plain = self.sweep.stream.uniform() < 0.35;
         let Some(turn) =
             work.propose_intensity(self.at, farm, (crop, plain), self.latent, self.sweep)

@@ -91,7 +91,8 @@ impl Latent {
         let places = farm.years[index].cells.clone();
         let (cells, normals) = (&farm.cells[places.clone()], &normals[places.clone()]);
         if !problem.is_lognormal {
-            return Mix { curves: &problem.curves, cells, normals }.total(0.0).0;
+let (fitted, _) = Mix { curves: &problem.curves, cells, normals }.total(0.0);
+return fitted;
         }
         let weights = &mut self.weights[places];
         for ((weight, cell), normal) in weights.iter_mut().zip(cells).zip(normals) {
@@ -148,7 +149,8 @@ impl Latent {
                 (fitted / self.fitted[index]).ln()
             } else {
                 self.linearise(problem, at, farm, index, &mut work.proposed);
-                // The line from the observed total cannot be trusted further than the gap.
+                // The linearisation at the observed total is reliable only over about the distance
+                // of the gap.
                 let furthest = 1.0 + self.gaps[index].abs();
                 ((fitted - self.fitted[index]) / self.slopes[index]).clamp(-furthest, furthest)
             };
@@ -172,7 +174,7 @@ impl Latent {
                 let solved = total.is_pinned().then(|| mix.solve(*fitted, rise - farm_part, 1e-8));
                 match solved.flatten() {
                     Some((level, _)) => rise = level + farm_part,
-                    None => *fitted = mix.total(rise - farm_part).0,
+                    None => (*fitted, _) = mix.total(rise - farm_part),
                 }
             }
             self.shocks[year.cells.clone()].iter_mut().for_each(|shock| *shock += rise);

@@ -1,11 +1,13 @@
-//! A farm's totals, and the levels that absorb a change in them.
+//! A farm's totals, and the levels that absorb a change in them. A level is a constant that is
+//! added to the `m` of all crops.
 //!
 //! Adding a constant to a year's `ε`, or to the farm's `η`, moves the total by about that constant
-//! times its slope, and under the log link moves the log total by exactly that constant. Given the
+//! times its slope. Under the log link, it moves the log total by exactly that constant. Given the
 //! differences between crops, the totals on that scale are therefore close to normal, with
-//! covariance `C = ψ 11' + diag(v + s²)`: `ψ` for the farm's level, `v` for each year's, and `s²` for
-//! the error `u` over the slope. Any move is shared among those three by `C⁻¹`, so that it runs along
-//! the totals and not against them. That holds however small `σ` is.
+//! covariance `C = ψ 11' + diag(v + s²)`. Here `ψ` is the variance of the farm's level, `v` that of
+//! each year's level, and `s²` that of the error `u` divided by the slope. The effect of any
+//! proposal on the totals is offset by those three, in the shares that `C⁻¹` gives, so that the
+//! proposal still fits the observed totals. That holds however small `σ` is.
 
 use farm_numerics::dense::dot;
 use saem::Sweep;
@@ -31,7 +33,8 @@ pub(super) struct Total {
 }
 
 impl Total {
-    /// Whether the total holds the level more tightly than the level's own distribution does.
+    /// Whether the observed total determines the level more precisely than the level's distribution
+    /// does.
     #[inline]
     pub fn is_pinned(&self) -> bool {
         self.noise_variance < self.level_variance
@@ -115,8 +118,8 @@ impl Workspace {
             farm.farm_years().zip(&mut self.totals).zip(&latent.slopes)
         {
             let shocks = cells.iter().zip(&latent.shocks[year.cells.clone()]);
-            let (weight, sum) = shocks.fold((0.0, 0.0), |sums, (cell, shock)| {
-                (sums.0 + precisions[cell.crop], sums.1 + precisions[cell.crop] * shock)
+            let (weight, sum) = shocks.fold((0.0, 0.0), |(weight, sum), (cell, shock)| {
+                (weight + precisions[cell.crop], sum + precisions[cell.crop] * shock)
             });
             let noise = at.noise_variance(year);
             let (level_variance, noise_variance) =
@@ -210,8 +213,9 @@ impl Workspace {
     }
 }
 
-/// A proposal for one crop's intensity that would keep its distribution given the other crops'.
-/// Where the totals say little of a crop, it forgets the past in one step, as no random walk does.
+/// A proposal for one crop's intensity that preserves its distribution given the other crops'
+/// intensities. Where the totals say little about a crop, one step gives a nearly independent draw,
+/// which a random walk cannot do.
 pub(super) struct Turn {
     pub step: f64,
     crop: usize,
@@ -224,11 +228,13 @@ pub(super) struct Turn {
 }
 
 impl Turn {
-    /// A stride is the tangent of half the angle by which offset and noise are turned into each
-    /// other. At 1 the proposal is independent, and beyond that it overshoots.
+    /// A stride is the tangent of half the angle of the rotation that mixes the offset with the
+    /// noise. At 1 the proposal is independent of the present value, and beyond 1 it is negatively
+    /// correlated with it.
     const LONGEST: f64 = 1.3;
 
-    /// Decides on it, where all intensities also move by `rise`, and tunes the stride.
+    /// Accepts or rejects the proposal, in which all intensities also move by `rise`, and tunes the
+    /// stride.
     #[inline]
     pub fn is_accepted(
         &self,

@@ -1,5 +1,5 @@
-//! One sweep over a farm's latent values under the log link, where every move is an exact shear
-//! along the totals.
+//! One sweep over a farm's latent values under the log link. Every proposal is a shear: the levels
+//! move with it, so as to offset its effect on the totals.
 
 use saem::Sweep;
 

@@ -45,7 +45,7 @@ impl Growers {
     }
 
     /// One crop's mean use over the farm-years that grow it. What the controls add to `m` is taken
-    /// as normal within a year. `slope` hears the mean's derivative in each year's centre.
+    /// as normal within a year. `slope` is called with the mean's derivative in each year's centre.
     pub fn mean_use(
         &self,
         problem: &Problem,

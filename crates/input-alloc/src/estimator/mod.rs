@@ -32,12 +32,14 @@ use start::Start;
 
 /// Totals without noise would send a standard deviation to zero, and the likelihood to infinity.
 const LEAST_SD: f64 = 1e-4;
-/// At a kink the score keeps some noise that grows as `σ` falls, so there `σ` has a higher floor.
+/// Under censoring, the score keeps some Monte Carlo noise that grows as `σ` falls, so `σ` has a
+/// higher floor.
 const LEAST_CENSORED_NOISE: f64 = 0.01;
-/// A standard deviation below this is as good as zero to the test for drift.
+/// The test for drift treats a standard deviation below this as zero.
 const SMALL_SD: f64 = 0.01;
-/// The Newton step is scaled by the expected information, and this share of that in the complete
-/// data. The share keeps the step calm where the score's noise is large beside the information.
+/// The Newton step is scaled by the expected information plus this share of the complete-data
+/// information. The added share keeps the step stable where the score's noise is large relative to
+/// the information.
 const COMPLETE_SHARE: f64 = 0.1;
 /// What a step adds to the curvature of each variance.
 const VARIANCE_RIDGE: f64 = 2.0;
@@ -86,12 +88,14 @@ impl<'a> Estimator<'a> {
         curvature::linearised(self.problem, &self.places, at, &farms.collect::<Vec<_>>())
     }
 
-    /// That information, made safe for a Newton step. Near a variance of zero it falls far short of
-    /// the true curvature, which is about the pull of the prior.
+    /// The expected information, with a ridge that makes it safe for a Newton step. Near a variance
+    /// of zero, the information is far below the true curvature, which then comes mostly from the
+    /// prior.
     fn scoring_matrix<L>(&self, at: &Parameters, draws: &[Draw<'_, L>]) -> Option<Array2<f64>> {
         let mut matrix = self.expected_information(at, draws)?;
         for place in self.places.between.start..self.places.count() {
-            // Noise in every entry of a row of `S` inflates that variance, so there it grows with the crops.
+            // Noise in every entry of a row of `S` inflates that variance, so its ridge grows with
+            // the number of crops.
             let entries = if place < self.places.between.end { self.places.crops } else { 1 };
             matrix[[place, place]] += VARIANCE_RIDGE * entries as f64;
         }
@@ -232,13 +236,14 @@ impl Model for Estimator<'_> {
         Some(self.scoring_matrix(at, draws)? + complete * COMPLETE_SHARE)
     }
 
-    /// The curvature goes as one over the variance of a total, and with the square of each variance.
+    /// The curvature is inversely proportional to the variance of a total, and proportional to the
+    /// square of each variance component.
     fn outdates_curvature(&self, then: &Parameters, now: &Parameters) -> bool {
         let variance = |at: &Parameters| {
             (at.noise * self.reach).powi(2) + at.within_precisions.iter().sum::<f64>().recip()
         };
         let between = factor::sandwich(&then.inverse_root, now.population.covariance());
-        let between = factor::eigen(&between).map(|parts| parts.0).unwrap_or_default();
+        let between = factor::eigen(&between).map(|(eigenvalues, _)| eigenvalues).unwrap_or_default();
         let mut ratios = between.into_iter().chain((&now.within / &then.within).pow2());
         !(0.6..2.0).contains(&(variance(now) / variance(then)))
             || ratios.any(|ratio| !(0.35..3.0).contains(&ratio))
@@ -257,7 +262,8 @@ impl Model for Estimator<'_> {
             .map(|crop| at.population.sd(crop))
             .chain(at.within.iter().copied());
         let spreads = spreads.map(|sd| sd / self.reach).chain([at.noise]);
-        // Like a logarithm for any use of some size, and finite for one of zero or less.
+        // This scale is like a logarithm for all but small uses, and stays finite for a use of zero
+        // or less.
         let means = self.mean_uses(at).map(|mean| (10.0 * mean).asinh() - 10_f64.asinh());
         means.chain(spreads.map(|sd| (sd + SMALL_SD).ln())).collect()
     }

@@ -17,10 +17,10 @@ impl Latent {
     pub fn at_mode(problem: &Problem, at: &Parameters, farm: &Farm) -> Self {
         let (mut mode, mut normals) = (Self::new(at, farm), vec![0.0; farm.cells.len()]);
         for round in 0..ROUNDS {
-            // A kink is smoothed, so that a crop can leave its bound. The smoothing narrows as the
-            // steps shorten, and so they do not swing across it.
-            let calm = 2.0 / (f64::from(round) - 25.0).max(2.0);
-            let width = 0.7_f64.powi(round).max(0.15 * calm);
+            // The kink at a bound is smoothed, so that a crop can leave its bound. The smoothing
+            // narrows as the steps shorten, so that they do not oscillate across the kink.
+            let damping = 2.0 / (f64::from(round) - 25.0).max(2.0);
+            let width = 0.7_f64.powi(round).max(0.15 * damping);
             mode.write_normals(problem, at, farm, &mut normals);
             let Some((intensities, shocks)) = mode.linear_mode(problem, at, farm, &normals, width)
             else {
@@ -30,7 +30,7 @@ impl Latent {
             let moves = intensities.iter().chain(&shocks).zip(present);
             let longest = moves.map(|(to, from)| (to - from).abs()).fold(0.0, f64::max);
 
-            let share = calm.min(0.5 / longest);
+            let share = damping.min(0.5 / longest);
             let present = mode.intensities.iter_mut().chain(&mut mode.shocks);
             present
                 .zip(intensities.iter().chain(&shocks))
@@ -47,7 +47,7 @@ impl Latent {
         mode
     }
 
-    /// The mode, were the totals linear from here on.
+    /// The mode if the totals were linear in the latent values around this point.
     fn linear_mode(
         &self,
         problem: &Problem,
@@ -58,7 +58,7 @@ impl Latent {
     ) -> Option<(Array1<f64>, Vec<f64>)> {
         let deviation = &aview1(&self.intensities) - at.population.mean();
         let mut slopes = Array2::<f64>::zeros((farm.years.len(), deviation.len()));
-        let (mut gaps, mut own) = (Vec::new(), Vec::new());
+        let (mut gaps, mut variances) = (Vec::new(), Vec::new());
         for (index, (year, cells)) in farm.farm_years().enumerate() {
             let (mut gap, mut variance) = (year.total, at.noise_variance(year));
             for (cell, place) in cells.iter().zip(year.cells.clone()) {
@@ -71,10 +71,10 @@ impl Latent {
                 slopes[[index, cell.crop]] = slope;
             }
             gaps.push(gap);
-            own.push(variance);
+            variances.push(variance);
         }
         let covariance = factor::sandwich(&slopes, at.population.covariance())
-            + Array2::from_diag(&aview1(&own));
+            + Array2::from_diag(&aview1(&variances));
         let pulls = factor::solve(&covariance, &gaps)?;
         let shocks = farm.farm_years().enumerate().flat_map(|(index, (_, cells))| {
             let (slopes, pull) = (slopes.row(index), pulls[index]);

@@ -15,11 +15,11 @@ use saem::{Direction, Draw, Effort, Model, Sweep};
 use super::Estimator;
 use super::parameters::{Parameters, symmetric};
 
-pub(crate) struct Moments<'a>(pub &'a Estimator<'a>);
+pub(crate) struct Moments<'a> { pub estimator: &'a Estimator<'a> }
 
 impl Moments<'_> {
     fn try_score(&self, at: &Parameters, unit: usize, score: &mut [f64]) -> Option<()> {
-        let Estimator { problem, places, .. } = self.0;
+        let Estimator { problem, places, .. } = self.estimator;
         let farm = &problem.farms[unit];
         let mut parts = Array2::<f64>::zeros((farm.years.len(), places.crops));
         for (index, (year, cells)) in farm.farm_years().enumerate() {
@@ -29,22 +29,22 @@ impl Moments<'_> {
                     cell.share * (centre + 0.5 * at.variance(cell.crop)).exp();
             }
         }
-        let lasting = &at.population.covariance().mapv(f64::exp_m1);
-        let passing = (&lasting.diag() + 1.0) * at.within.mapv(|sd| (sd * sd).exp_m1());
+        let permanent = &at.population.covariance().mapv(f64::exp_m1);
+        let transitory = (&permanent.diag() + 1.0) * at.within.mapv(|sd| (sd * sd).exp_m1());
         let noise: Array1<f64> = farm.years.iter().map(|year| at.noise_variance(year)).collect();
-        let shared = parts.dot(lasting);
+        let shared = parts.dot(permanent);
         let inverse = factor::inverse(
-            &(shared.dot(&parts.t()) + Array2::from_diag(&(parts.pow2().dot(&passing) + &noise))),
+            &(shared.dot(&parts.t()) + Array2::from_diag(&(parts.pow2().dot(&transitory) + &noise))),
         )?;
         let totals: Array1<f64> = farm.years.iter().map(|year| year.total).collect();
         let pulls = inverse.dot(&(totals - parts.sum_axis(Axis(1))));
         // Twice the derivative in V, and from it the derivatives in ln p and in Ψ.
         let twice = factor::outer(&pulls) - inverse;
-        let own = parts.pow2() * twice.diag().insert_axis(Axis(1));
-        let by_cell = (twice.dot(&shared) + pulls.insert_axis(Axis(1))) * &parts + &own * &passing;
-        let (by_crop, own) = (by_cell.sum_axis(Axis(0)), own.sum_axis(Axis(0)));
-        let between = parts.t().dot(&twice.dot(&parts)) * (lasting + 1.0)
-            + Array2::from_diag(&(&by_crop + &own * &passing));
+let squares = parts.pow2() * twice.diag().insert_axis(Axis(1));
+        let by_cell = (twice.dot(&shared) + pulls.insert_axis(Axis(1))) * &parts + &squares * &transitory;
+let (by_crop, crop_squares) = (by_cell.sum_axis(Axis(0)), squares.sum_axis(Axis(0)));
+        let between = parts.t().dot(&twice.dot(&parts)) * (permanent + 1.0)
+            + Array2::from_diag(&(&by_crop + &crop_squares * &transitory));
 
         for (index, (year, cells)) in farm.farm_years().enumerate() {
             cells.iter().for_each(|cell| {
@@ -57,7 +57,7 @@ impl Moments<'_> {
             .for_each(|(place, i, j)| score[place] += symmetric(i, j, |i, j| between[[i, j]]));
         for (crop, place) in places.within.clone().enumerate() {
             score[place] +=
-                at.within[crop].powi(2) * (by_crop[crop] + own[crop] * at.variance(crop).exp());
+                at.within[crop].powi(2) * (by_crop[crop] + crop_squares[crop] * at.variance(crop).exp());
         }
         let counted = (0..noise.len()).filter(|&index| farm.years[index].counts());
         score[places.noise] +=
@@ -72,11 +72,11 @@ impl Model for Moments<'_> {
     type Workspace = ();
 
     fn units(&self) -> &[String] {
-        self.0.units()
+        self.estimator.units()
     }
 
     fn weights(&self) -> Option<&[f64]> {
-        self.0.weights()
+        self.estimator.weights()
     }
 
     fn effort(&self) -> Effort {
@@ -96,7 +96,7 @@ impl Model for Moments<'_> {
     fn sample(&self, _: &Parameters, _: usize, (): &mut (), _: &mut Sweep<'_>, (): &mut ()) {}
 
     fn directions(&self) -> &[Direction] {
-        self.0.directions()
+        self.estimator.directions()
     }
 
     fn add_score(&self, at: &Parameters, unit: usize, (): &(), (): &mut (), score: &mut [f64]) {
@@ -106,30 +106,30 @@ impl Model for Moments<'_> {
     }
 
     fn prior_score(&self, at: &Parameters) -> Vec<f64> {
-        self.0.prior_score(at)
+        self.estimator.prior_score(at)
     }
 
     fn displace(&self, from: &Parameters, amounts: &[f64]) -> Option<Parameters> {
-        self.0.displace(from, amounts)
+        self.estimator.displace(from, amounts)
     }
 
     fn carry(&self, _: &Parameters, _: &Parameters, _: &[f64], _: usize, (): &mut (), (): &mut ()) {
     }
 
     fn step_limits(&self, at: &Parameters, direction: usize) -> (f64, f64) {
-        self.0.step_limits(at, direction)
+        self.estimator.step_limits(at, direction)
     }
 
     fn curvature(&self, at: &Parameters, draws: &[Draw<'_, ()>]) -> Option<Array2<f64>> {
-        self.0.scoring_matrix(at, draws)
+        self.estimator.scoring_matrix(at, draws)
     }
 
     fn outdates_curvature(&self, then: &Parameters, now: &Parameters) -> bool {
-        self.0.outdates_curvature(then, now)
+        self.estimator.outdates_curvature(then, now)
     }
 
     fn information(&self, at: &Parameters, draws: &[Draw<'_, ()>]) -> Option<Array2<f64>> {
-        self.0.expected_information(at, draws)
+        self.estimator.expected_information(at, draws)
     }
 
     fn blend(&self, from: &Parameters, to: &Parameters, weight: f64) -> Option<Parameters> {
@@ -137,10 +137,10 @@ impl Model for Moments<'_> {
     }
 
     fn monitored(&self, at: &Parameters) -> Vec<f64> {
-        self.0.monitored(at)
+        self.estimator.monitored(at)
     }
 
     fn monitored_names(&self) -> Vec<String> {
-        self.0.monitored_names()
+        self.estimator.monitored_names()
     }
 }

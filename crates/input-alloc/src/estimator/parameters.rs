@@ -9,11 +9,12 @@ use saem::Population;
 
 use crate::data::problem::{Problem, Year};
 
-/// The most that one move changes a log standard deviation. It matters for estimates drawn for a
-/// variance that the data say little about: they rule out a large one far sooner than a small one.
+/// The most that one move changes a log standard deviation. The limit matters when estimates are
+/// drawn for a weakly identified variance, because the data rule out a large variance much more
+/// firmly than a small one.
 const LONGEST_MOVE: f64 = 0.6;
 
-/// Where each direction stands. The first ones shift each year and crop.
+/// The position of each direction. The first directions shift the centre of each year and crop.
 pub(crate) struct Places {
     pub crops: usize,
     /// The coefficients of each crop's regressors, crop by crop.
@@ -50,7 +51,7 @@ impl Places {
         period * self.crops + crop
     }
 
-    /// Those of one crop's coefficients.
+    /// The directions of one crop's coefficients.
     #[inline]
     pub fn controls_of(problem: &Problem, crop: usize) -> Range<usize> {
         let count = problem.regressors.count();
@@ -98,7 +99,7 @@ pub(super) fn symmetric(i: usize, j: usize, entry: impl Fn(usize, usize) -> f64)
 
 #[derive(Clone)]
 pub(crate) struct Parameters {
-    /// Of `ω + η`. Only its mean plus a year effect is identified.
+    /// The distribution of `ω + η`. Only the sum of its mean and a year effect is identified.
     pub population: Population,
     /// `a` for each year and crop, and then the regressors' coefficients.
     pub effects: Vec<f64>,
@@ -107,7 +108,7 @@ pub(crate) struct Parameters {
     /// `σ`.
     pub noise: f64,
     pub within_precisions: Vec<f64>,
-    /// Of each crop's `η`, given the others.
+    /// The standard deviation of each crop's `η`, given the other crops'.
     pub conditional_sds: Vec<f64>,
     /// `Ψ^½`.
     pub root: Array2<f64>,
@@ -117,7 +118,7 @@ pub(crate) struct Parameters {
     pub whitened_level: Vec<f64>,
     /// The variance of a farm's general level, given the differences between its crops.
     pub level_variance: f64,
-    /// What the move that led here multiplies each farm's `η` by.
+    /// The matrix by which the step that led to these parameters multiplies each farm's `η`.
     pub arrival: Option<Array2<f64>>,
 }
 

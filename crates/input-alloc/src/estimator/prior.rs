@@ -12,23 +12,25 @@ use super::parameters::{Parameters, Places, symmetric};
 use super::start::Start;
 use crate::data::problem::Problem;
 
-/// How hard each part is shrunk. Standard deviations are relative changes in a use.
+/// How strongly each part is shrunk. Standard deviations are relative changes in a use.
 struct Strength {
-    /// The number of farms for which equal variances of `η` count,
+    /// The weight, in farms, of the prior that the crops' variances of `η` are equal.
     between: f64,
-    /// and equal variances of `ε`,
+    /// The weight, in farm-years, of the prior that their variances of `ε` are equal.
     within: f64,
-    /// and, for each crop that there is, equal correlations,
+    /// The weight, in farms for each crop, of the prior that the correlations of `η` are equal.
     correlation: f64,
-    /// and the guess at each common variance, and that at `σ`.
+    /// The weight of the guess at each common variance.
     guess: f64,
-    noise: f64,
-    /// How one crop departs from all crops: the standard deviations of its level, of a yearly step
-    /// that lasts, and of one that does not.
+/// The weight of the guess at `σ`.
+noise: f64,
+    /// How one crop departs from all crops: the standard deviations of its level, of a permanent
+    /// yearly change, and of a transitory one.
     crop_path: [f64; 3],
     /// The same for the path that all crops share, which the totals pin down anyway.
     common_path: [f64; 3],
-    /// Those of the effect of one standard deviation of a regressor: a crop's own, and the shared.
+    /// The standard deviations of the effect of one standard deviation of a regressor: its
+    /// crop-specific part, and the part that all crops share.
     controls: [f64; 2],
 }
 
@@ -43,8 +45,8 @@ const COMMON: Strength = Strength {
     controls: [0.05, 0.15],
 };
 
-/// Only enough to keep what the data do not identify finite, and every variance clear of zero. The
-/// targets are held at their guesses, and count as about one farm.
+/// Just enough shrinkage to keep unidentified parameters finite, and every variance away from zero.
+/// The targets are held at their guesses, and count as about one farm.
 const GUARD: Strength = Strength {
     between: 100.0,
     within: 0.1,
@@ -68,16 +70,17 @@ pub(super) struct Prior {
     noise_guess: f64,
 }
 
-fn path_covariance(years: &[i32], [level, lasting, passing]: [f64; 3]) -> Array2<f64> {
+fn path_covariance(years: &[i32], [level, permanent, transitory]: [f64; 3]) -> Array2<f64> {
     Array2::from_shape_fn((years.len(), years.len()), |(i, j)| {
         level * level
-            + lasting * lasting * (f64::from(years[i.min(j)]) - f64::from(years[0]))
-            + if i == j { passing * passing } else { 0.0 }
+            + permanent * permanent * (f64::from(years[i.min(j)]) - f64::from(years[0]))
+            + if i == j { transitory * transitory } else { 0.0 }
     })
 }
 
-/// A centre on a scale of relative changes, and the derivative of that. Where uses are linear in
-/// `m`, it is like a logarithm for large ones, so that an intensive crop is not crushed.
+/// A centre on a scale of relative changes, and the derivative of that scale. Where uses are linear
+/// in `m`, the scale is like a logarithm for large uses, so that an input-intensive crop is not
+/// shrunk too much.
 fn relative(link: Link, centre: f64) -> [f64; 2] {
     match link {
         Link::Identity | Link::Censored(..) => {
@@ -88,11 +91,11 @@ fn relative(link: Link, centre: f64) -> [f64; 2] {
 }
 
 /// The precision of the crops' values, each of which is its own part plus one that all share.
-fn exchangeable(crops: usize, own: &Array2<f64>, shared: Array2<f64>) -> Option<Array2<f64>> {
+fn exchangeable(crops: usize, specific: &Array2<f64>, shared: Array2<f64>) -> Option<Array2<f64>> {
     let average = Array2::from_elem((crops, crops), 1.0 / crops as f64);
-    let of_average = factor::inverse(&(shared * crops as f64 + own))?;
+    let of_average = factor::inverse(&(shared * crops as f64 + specific))?;
     Some(
-        kron(&factor::inverse(own)?, &(Array2::<f64>::eye(crops) - &average))
+        kron(&factor::inverse(specific)?, &(Array2::<f64>::eye(crops) - &average))
             + kron(&of_average, &average),
     )
 }
@@ -104,14 +107,14 @@ impl Prior {
             crate::Shrinkage::None => &GUARD,
         };
         let (crops, variance) = (problem.crops.len(), start.reach.powi(2));
-        let [own_path, common_path] = [strength.crop_path, strength.common_path]
+        let [crop_path, common_path] = [strength.crop_path, strength.common_path]
             .map(|path| path_covariance(&problem.years, path) * variance);
-        let [own, shared] =
+        let [specific, shared] =
             strength.controls.map(|sd| Array2::from_elem((1, 1), sd * sd * variance));
-        // Crops with bounds of their own are alike in where they lie between them.
+        // Crops that have two bounds are compared by their position between those bounds.
         let anchors = problem.curves.iter().map(|curve| match curve.link {
             Link::Logit(..) | Link::Probit(..) => 0.0,
-            _ => relative(curve.link, curve.near(1.0_f64.max(1.3 * curve.bounds().0)))[0],
+            _ => { let (lower, _) = curve.bounds(); relative(curve.link, curve.near(1.0_f64.max(1.3 * lower)))[0] }
         });
         // A total averages several crops, so a crop's own variance is larger than that of the totals.
         let mut within = CovariancePrior::new(strength.within, strength.guess);
@@ -119,8 +122,8 @@ impl Prior {
         Some(Self {
             strength,
             anchors: anchors.cycle().take(crops * problem.years.len()).collect(),
-            path_precision: exchangeable(crops, &own_path, common_path)?,
-            control_precision: exchangeable(crops, &own, shared)?,
+            path_precision: exchangeable(crops, &crop_path, common_path)?,
+            control_precision: exchangeable(crops, &specific, shared)?,
             between_guess: start.between,
             within,
             noise_guess: 0.5 * start.within / variance,
@@ -131,14 +134,14 @@ impl Prior {
     /// are estimated too, and more gently shrunk toward 1.
     pub fn between(&self, at: &Parameters) -> CovariancePrior {
         let (precision, crops) = (at.population.precision(), at.within.len());
-        let (weight, own_weight) =
+        let (weight, variance_weight) =
             (self.strength.correlation * crops as f64, self.strength.between);
         let toward = |spreads: &Array1<f64>| {
             let common = factor::outer(spreads) / crops as f64;
             let mut shrinkage = CovariancePrior::new(weight, self.strength.guess);
             if crops > 1 {
-                let own = Array2::from_diag(&(spreads * spreads)) - &common;
-                shrinkage.add_part(0, own, crops - 1, self.between_guess);
+                let contrasts = Array2::from_diag(&(spreads * spreads)) - &common;
+                shrinkage.add_part(0, contrasts, crops - 1, self.between_guess);
             }
             shrinkage.add_part(0, common, 1, 2.0 * crops as f64 * self.between_guess);
             shrinkage
@@ -150,9 +153,9 @@ impl Prior {
             let (products, mut factors) =
                 (precision * &toward(&spreads).target(precision), Array1::<f64>::ones(crops));
             for crop in 0..crops {
-                let square = weight * products[[crop, crop]] + own_weight * spreads[crop].powi(2);
+                let square = weight * products[[crop, crop]] + variance_weight * spreads[crop].powi(2);
                 let linear = weight * (products.row(crop).dot(&factors) - products[[crop, crop]]);
-                factors[crop] = ((linear * linear + 4.0 * square * (weight + own_weight)).sqrt()
+                factors[crop] = ((linear * linear + 4.0 * square * (weight + variance_weight)).sqrt()
                     - linear)
                     / (2.0 * square);
             }
@@ -170,8 +173,8 @@ impl Prior {
         at: &Parameters,
     ) -> Array1<f64> {
         let centres = at.centres(places).mapv(|centre| relative(problem.curves[0].link, centre));
-        let offsets = centres.mapv(|own| own[0]) - &self.anchors;
-        let mut score = -self.path_precision.dot(&offsets) * centres.mapv(|own| own[1]);
+        let offsets = centres.mapv(|[value, _]| value) - &self.anchors;
+        let mut score = -self.path_precision.dot(&offsets) * centres.mapv(|[_, slope]| slope);
         for (crop, wanted) in problem.prior_means.iter().enumerate() {
             let Some(wanted) = wanted else { continue };
             let mut slopes = Vec::new();
@@ -185,9 +188,10 @@ impl Prior {
 
     /// The derivative of the log prior along every direction.
     pub fn score(&self, layout: (&Problem, &Places, &Growers), at: &Parameters) -> Vec<f64> {
-        let (mut score, places) = (self.centre_score(layout, at).to_vec(), layout.1);
+let (problem, places, _) = layout;
+let mut score = self.centre_score(layout, at).to_vec();
         let (coefficients, count) =
-            (aview1(&at.effects[places.controls.clone()]), layout.0.regressors.count());
+            (aview1(&at.effects[places.controls.clone()]), problem.regressors.count());
         score.extend((0..coefficients.len()).map(|place| {
             let alike = coefficients.slice(ndarray::s![place % count..;count]);
             -self.control_precision.row(place / count).dot(&alike)

@@ -122,13 +122,13 @@ impl Design {
     pub fn with_link(mut self, link: Link) -> Option<Self> {
         for input in &mut self.inputs {
             let mut factors = Vec::new();
-            for own in &mut input.uses {
-                let [median, slope, _] = input.link.derivatives(own.centre);
-                own.centre = link.invert(median)?;
-                let factor = slope / link.derivatives(own.centre)[1];
-                own.farm_effect_sd *= factor;
-                own.crop_error_sd *= factor;
-                own.acreage_effect *= factor;
+            for crop_use in &mut input.uses {
+                let [median, slope, _] = input.link.derivatives(crop_use.centre);
+                crop_use.centre = link.invert(median)?;
+                let factor = slope / link.derivatives(crop_use.centre)[1];
+                crop_use.farm_effect_sd *= factor;
+                crop_use.crop_error_sd *= factor;
+                crop_use.acreage_effect *= factor;
                 factors.push(factor);
             }
             let factor = ndarray::aview1(&factors).mean()?;

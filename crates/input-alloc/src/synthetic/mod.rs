@@ -32,8 +32,20 @@ pub fn generate(farms: usize, crops: usize, seed: u64) -> Result<Synthetic, Erro
     Design::new(farms, crops).draw(seed)
 }
 
-/// One farm-year: its farm and year, its areas, and each input's total and uses.
-type Row = ((String, i32), Array1<f64>, Vec<(f64, Array1<f64>)>);
+/// One farm-year.
+struct Row {
+/// Its farm and year.
+key: (String, i32),
+area: Array1<f64>,
+inputs: Vec<InputUse>,
+}
+
+/// One input in one farm-year.
+struct InputUse {
+total: f64,
+/// The use per hectare on each crop.
+uses: Array1<f64>,
+}
 
 impl Design {
     /// Draws a panel.
@@ -52,25 +64,25 @@ impl Design {
         }
         let mut stream = Stream::new(seed, "synthetic years", "", 0);
         let year_effects = self.inputs.iter().map(|input| {
-            let [shared, own] = input.year_sds;
+            let [shared, crop_sd] = input.year_sds;
             let shared = stream.normals(self.years) * shared;
             Array2::from_shape_fn((self.years, crops), |(year, _)| {
-                shared[year] + own * stream.normal()
+                shared[year] + crop_sd * stream.normal()
             })
         });
         let year_effects: Vec<Array2<f64>> = year_effects.collect();
         let rows: Vec<Row> =
             (1..=self.farms).flat_map(|farm| self.farm(farm, &year_effects, seed)).collect();
 
-        let area = Array2::from_shape_fn((rows.len(), crops), |(row, crop)| rows[row].1[crop]);
+        let area = Array2::from_shape_fn((rows.len(), crops), |(row, crop)| rows[row].area[crop]);
         let names = self.crops.iter().map(|crop| &crop.name);
-        let mut builder = Panel::builder(rows.iter().map(|row| row.0.clone()), names, area.clone());
+        let mut builder = Panel::builder(rows.iter().map(|row| row.key.clone()), names, area.clone());
         for (place, truth) in self.inputs.iter().enumerate() {
             let mut input = Input::new(&truth.name);
-            input.totals = Some(rows.iter().map(|row| row.2[place].0).collect());
+            input.totals = Some(rows.iter().map(|row| row.inputs[place].total).collect());
             input.observed = Some(Array2::from_shape_fn(area.dim(), |(row, crop)| {
                 // A normal use can be negative, which no account can hold.
-                let used = rows[row].2[place].1[crop];
+                let used = rows[row].inputs[place].uses[crop];
                 if area[[row, crop]] > 0.0 && used >= 0.0 { used } else { f64::NAN }
             }));
             builder = builder.input(input);
@@ -92,12 +104,12 @@ impl Design {
         let intensities = self.inputs.iter().map(|input| {
             let level = stream.normal();
             let crops =
-                input.uses.iter().zip(&self.crops).zip(&habits).map(|((own, crop), habit)| {
+                input.uses.iter().zip(&self.crops).zip(&habits).map(|((truth, crop), habit)| {
                     let effect =
-                        own.loading * level + (1.0 - own.loading.powi(2)).sqrt() * stream.normal();
-                    own.centre
-                        + own.farm_effect_sd * effect
-                        + own.acreage_effect * (habit / habits.sum() - crop.share)
+                        truth.loading * level + (1.0 - truth.loading.powi(2)).sqrt() * stream.normal();
+                    truth.centre
+                        + truth.farm_effect_sd * effect
+                        + truth.acreage_effect * (habit / habits.sum() - crop.share)
                 });
             crops.collect()
         });
@@ -108,16 +120,17 @@ impl Design {
             let shares = &habits * &stream.normals(crops).mapv(|z| (0.25 * z).exp());
             let area = &shares * (land / shares.sum());
             let inputs = self.inputs.iter().zip(&intensities).zip(year_effects).map(
-                |((input, own), effects)| {
+                |((input, intensity), effects)| {
                     let uses = Array1::from_shape_fn(crops, |crop| {
                         let shock = input.uses[crop].crop_error_sd * stream.normal();
-                        input.link.apply(own[crop] + effects[[period, crop]] + shock)
+                        input.link.apply(intensity[crop] + effects[[period, crop]] + shock)
                     });
-                    ((area.dot(&uses) + land * input.noise * stream.normal()).max(0.0), uses)
+let total = (area.dot(&uses) + land * input.noise * stream.normal()).max(0.0);
+InputUse { total, uses }
                 },
             );
             let inputs = inputs.collect();
-            ((name.clone(), FIRST_YEAR + period as i32), area, inputs)
+Row { key: (name.clone(), FIRST_YEAR + period as i32), area, inputs }
         };
         (first..first + length).map(year).collect()
     }

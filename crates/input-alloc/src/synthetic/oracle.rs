@@ -35,14 +35,14 @@ impl InputTruth {
             let correlation = if i == j { 1.0 } else { uses[i].loading * uses[j].loading };
             correlation * uses[i].farm_effect_sd * uses[j].farm_effect_sd / (factor * factor)
         });
-        let centres: Array1<f64> = uses.iter().map(|own| (own.centre - offset) / factor).collect();
+        let centres: Array1<f64> = uses.iter().map(|crop_use| (crop_use.centre - offset) / factor).collect();
         let effects = problem.years.iter().flat_map(|year| {
             problem
                 .crops
                 .iter()
                 .map(move |&crop| year_effects[[(year - FIRST_YEAR) as usize, crop]] / factor)
         });
-        let within = uses.iter().map(|own| own.crop_error_sd / factor).collect();
+        let within = uses.iter().map(|crop_use| crop_use.crop_error_sd / factor).collect();
         let noise = (self.noise / problem.unit).max(1e-4);
         Parameters::new(Population::new(centres, covariance)?, effects.collect(), within, noise)
     }
@@ -53,13 +53,13 @@ impl Synthetic {
     /// and without the effect of acreage. `None` if it does not.
     pub fn mean_use(&self, input: usize, crop: usize) -> Option<f64> {
         let (truth, effects) = (self.design.inputs.get(input)?, self.year_effects.get(input)?);
-        let own = truth.uses.get(crop)?;
-        let variance = own.farm_effect_sd.powi(2) + own.crop_error_sd.powi(2);
+        let crop_use = truth.uses.get(crop)?;
+        let variance = crop_use.farm_effect_sd.powi(2) + crop_use.crop_error_sd.powi(2);
         let rows = self.panel.years().iter().enumerate();
         let means = rows.filter_map(|(row, year)| {
             self.panel.area().get([row, crop]).filter(|&&area| area > 0.0)?;
             let effect = effects.get([usize::try_from(year - FIRST_YEAR).ok()?, crop])?;
-            Some(truth.link.mean(own.centre + effect, variance)[0])
+            Some(truth.link.mean(crop_use.centre + effect, variance)[0])
         });
         means.collect::<Array1<f64>>().mean()
     }

@@ -8,7 +8,8 @@ use saem::{Link, Statistic};
 
 use crate::{adds_up, design, distance, error, estimate, mean};
 
-/// The error over that with the true parameters, which it must not pass by more than `limit`.
+/// Checks the fits of several panels. Their error may be at most `limit` times the error under the
+/// true parameters.
 pub fn check(design: &Design, settings: &Settings, seeds: u64, limit: f64) {
     let (mut errors, mut coverage, mut distances) = ([0.0; 3], Vec::new(), Vec::new());
     for seed in 101..=100 + seeds {
@@ -17,18 +18,20 @@ pub fn check(design: &Design, settings: &Settings, seeds: u64, limit: f64) {
         for (input, best) in fit.inputs.iter().zip(data.best_scores().unwrap()) {
             assert!(input.convergence.converged);
             let (all, best) = (input.scores.last().unwrap(), best.last().unwrap());
-            for (sum, own) in errors.iter_mut().zip([all.model, best.model, all.least_squares]) {
-                *sum += own.root_mean_squared_error;
+            for (sum, accuracy) in errors.iter_mut().zip([all.model, best.model, all.least_squares]) {
+                *sum += accuracy.root_mean_squared_error;
             }
             coverage.push(all.coverage);
         }
-        assert!(
-            adds_up(&data.panel, &fit)
-                || fit.warnings.iter().any(|text| text.contains("do not add up"))
-        );
-        for (crop, own) in design.crops.iter().enumerate() {
+// A farm-year may fail to add up only if a note says that its total is beyond the bounds.
+for (row, gap) in gaps(&data.panel, &fit) {
+let key = (Action::Suspect, data.panel.farm_of(row), Some(data.panel.years()[row]));
+let is_noted = || fit.notes.iter().any(|note| (note.action, &*note.farm, note.year) == key);
+assert!(gap < 1e-11 || is_noted(), "seed {seed}, row {row}: {gap}");
+}
+        for (crop, truth) in design.crops.iter().enumerate() {
             distances
-                .push(distance(estimate(&fit, "use", &own.name), data.mean_use(0, crop).unwrap()));
+                .push(distance(estimate(&fit, "use", &truth.name), data.mean_use(0, crop).unwrap()));
         }
     }
     assert!(
@@ -114,9 +117,9 @@ fn without_shrinkage_it_reaches_the_maximum_of_the_likelihood() {
         let centre = |year: usize, crop: usize| {
             x[4 + crop] + if year == 0 { 0.0 } else { x[5 + 2 * crop + year] }
         };
-        let own = shares.pow2().dot(&ndarray::array![x[2] * x[2], x[3] * x[3]]) + x[10] * x[10];
+        let transitory = shares.pow2().dot(&ndarray::array![x[2] * x[2], x[3] * x[3]]) + x[10] * x[10];
         let inverse =
-            factor::inverse(&(factor::sandwich(&shares, &between) + Array2::from_diag(&own)))
+            factor::inverse(&(factor::sandwich(&shares, &between) + Array2::from_diag(&transitory)))
                 .unwrap();
         let gaps = Array1::from_shape_fn(3, |year| {
             totals[3 * farm + year]
@@ -129,8 +132,8 @@ fn without_shrinkage_it_reaches_the_maximum_of_the_likelihood() {
             + x[2] * x[2] * shares[[0, 0]] * pulls[0];
         (factor::cholesky(&inverse).unwrap().diag().ln().sum() - 0.5 * gaps.dot(&pulls), first)
     };
-    let at: Vec<f64> = found.iter().map(|own| own.value).collect();
-    let height = |x: &[f64]| (0..600).map(|unit| farm(x, unit).0).sum::<f64>();
+    let at: Vec<f64> = found.iter().map(|estimate| estimate.value).collect();
+    let height = |x: &[f64]| (0..600).map(|unit| { let (log_likelihood, _) = farm(x, unit); log_likelihood }).sum::<f64>();
     let mut best = at.clone();
     for (round, place) in (0..60).flat_map(|round| (0..12).map(move |place| (round, place))) {
         let step = found[place].std_error.unwrap() * [0.1, -0.1, 0.02, -0.02][round % 4];
@@ -142,7 +145,7 @@ fn without_shrinkage_it_reaches_the_maximum_of_the_likelihood() {
     }
     assert!(height(&best) - height(&at) < 0.1, "{}", height(&best) - height(&at));
     let firsts = input.uses.iter().filter(|cell| cell.row % 3 == 0 && cell.crop == 0);
-    let squares = mean(firsts.map(|cell| (cell.per_hectare - farm(&at, cell.row / 3).1).powi(2)));
+    let squares = mean(firsts.map(|cell| { let (_, expected) = farm(&at, cell.row / 3); (cell.per_hectare - expected).powi(2) }));
     // The uses' conditional standard deviation is about 17.
     assert!(squares.sqrt() < 2.5, "{}", squares.sqrt());
 }

@@ -56,8 +56,8 @@ fn controls_of_the_farm_and_of_a_crop_are_recovered_in_their_own_units() {
     );
     let builder = edited(&plain, |area, input| {
         scale_uses(area, input, |row, crop| {
-            let own = if crop == 0 { 0.1 * pests[[row, 0]] } else { 0.0 };
-            (0.001 * (rain[row] - 700.0) - 0.002 * height(row) + own).exp()
+            let pest_effect = if crop == 0 { 0.1 * pests[[row, 0]] } else { 0.0 };
+            (0.001 * (rain[row] - 700.0) - 0.002 * height(row) + pest_effect).exp()
         });
     });
     let without = fit(&builder.clone().build().unwrap(), &Settings::default()).unwrap();

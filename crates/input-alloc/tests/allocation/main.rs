@@ -53,11 +53,11 @@ fn gaps(panel: &Panel, fit: &Fit) -> Vec<(usize, f64)> {
             (row, (sum - total).abs() / total.max(1.0))
         })
     });
-    gaps.collect()
+    let gaps: Vec<(usize, f64)> = gaps.collect(); assert!(!gaps.is_empty(), "nothing was allocated"); gaps
 }
 
 fn adds_up(panel: &Panel, fit: &Fit) -> bool {
-    gaps(panel, fit).iter().all(|gap| gap.1 < 1e-11)
+    gaps(panel, fit).iter().all(|&(_, gap)| gap < 1e-11)
 }
 
 /// An estimate for the first input. `name` lacks the input: `wheat`, or `wheat:rain`.

@@ -51,7 +51,8 @@ fn crops_not_grown_get_intervals_that_hold_what_the_farm_would_use() {
             .filter(|cell| cell.area == 0.0 && !observed[[cell.row, cell.crop]].is_nan())
         {
             let truth = observed[[cell.row, cell.crop]];
-            covered.push(f64::from(cell.interval.0 < truth && truth < cell.interval.1));
+let (low, high) = cell.interval;
+covered.push(f64::from(low < truth && truth < high));
             truths.push(truth);
             guesses.push(cell.per_hectare);
         }
@@ -106,6 +107,6 @@ fn tempering_ends_at_the_same_estimate() {
 #[test]
 fn without_adding_up_the_error_is_left_out() {
     let fit = fit(&panel(40), &Settings::default().with_add_up(false)).unwrap();
-    let gap = gaps(&panel(40), &fit).into_iter().map(|gap| gap.1).fold(0.0, f64::max);
+    let gap = gaps(&panel(40), &fit).into_iter().map(|(_, gap)| gap).fold(0.0, f64::max);
     assert!((1e-3..0.5).contains(&gap), "{gap}");
 }

@@ -28,11 +28,11 @@ pub fn model(subjects: &[Subject]) -> Mixed<'_> {
         Term::random("CL", 0.5, 1.0),
         Term::common("error", 1.0),
     ];
-    let log_density = |subject: usize, own: &[f64]| {
+    let log_density = |subject: usize, parameters: &[f64]| {
         let Subject { dose, samples } = &subjects[subject];
-        let curve = curve(*dose, [own[0], own[1], own[2]]);
+        let curve = curve(*dose, [parameters[0], parameters[1], parameters[2]]);
         let squares: f64 = samples.iter().map(|&(time, found)| (found - curve(time)).powi(2)).sum();
-        let variance = own[3] * own[3];
+        let variance = parameters[3] * parameters[3];
         -0.5 * (squares / variance + samples.len() as f64 * (std::f64::consts::TAU * variance).ln())
     };
     Mixed::new(1..=subjects.len(), terms.map(|term| term.link(Link::Log)), log_density)
@@ -43,9 +43,9 @@ pub fn simulate(count: usize, seed: u64) -> Vec<Subject> {
     const TIMES: [f64; 10] = [0.25, 0.5, 1.0, 2.0, 3.5, 5.0, 7.0, 9.0, 12.0, 24.0];
     let mut stream = Stream::new(seed, "subjects", "", 0);
     let subject = |_| {
-        let own =
+        let parameters =
             TRUTH.0.map(|(median, variance)| median * (variance.sqrt() * stream.normal()).exp());
-        let curve = curve(320.0, own);
+        let curve = curve(320.0, parameters);
         let samples = TIMES.map(|time| (time, curve(time) + TRUTH.1 * stream.normal()));
         Subject { dose: 320.0, samples: samples.to_vec() }
     };

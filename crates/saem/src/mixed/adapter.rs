@@ -16,7 +16,7 @@ use super::sampler::{Kernel, Latent, Sampler, Workspace};
 use crate::newton::data_curvature;
 use crate::{Direction, Draw, Effort, Model, Sweep};
 
-/// A standard deviation below this share of its scale is as good as zero to the test for drift.
+/// The test for drift treats a standard deviation below this share of its scale as zero.
 const SMALL_SD: f64 = 0.02;
 const CURVATURE_DRAWS: usize = 250;
 
@@ -34,7 +34,8 @@ pub(super) struct Adapter<'a> {
 
 impl<'a> Adapter<'a> {
     pub fn new(design: Design<'a>, centred_only: bool) -> Self {
-        let coefficients = design.coefficients.iter().map(|own| design.scales[own.term]);
+        let coefficients =
+            design.coefficients.iter().map(|coefficient| design.scales[coefficient.term]);
         let spreads = design.shape.entries.iter().map(|&(row, _)| design.scale(row));
         let scales: Vec<f64> = coefficients.chain(spreads).collect();
         let first_centred = design.common_count();
@@ -72,7 +73,7 @@ impl<'a> Adapter<'a> {
         let regressors = row(&design.regressors, unit);
         for (coordinate, score) in (first..).zip(score) {
             let slope = match design.coefficients.get(coordinate) {
-                Some(own) => pulls[own.term] * regressors[own.column],
+                Some(coefficient) => pulls[coefficient.term] * regressors[coefficient.column],
                 None => {
                     let entries = at.covariance.slopes[coordinate - count].iter();
                     entries
@@ -98,8 +99,8 @@ impl Model for Adapter<'_> {
         self.design.model.weights.as_deref()
     }
 
-    /// Monte Carlo error is a share of the standard error. With few units that is large, and more
-    /// draws are cheap.
+    /// The Monte Carlo error is a share of the standard error. With few units the standard error is
+    /// large and draws are cheap, so more draws are taken.
     fn effort(&self) -> Effort {
         let units = self.units().len();
         let draws = (300_000 / units).min(6000);
@@ -254,18 +255,21 @@ impl Model for Adapter<'_> {
         target.deviate(&latent.normals);
         dense::multiply(flat(map), &target.deviation, &mut latent.normals);
         add_scaled(&mut latent.normals, 1.0, &target.centre);
-        for (own, amount) in design.coefficients.iter().zip(amounts).skip(self.first_centred) {
-            latent.normals[design.place(own.term)] +=
-                amount * design.scales[own.term] * design.regressors[[unit, own.column]];
+        for (coefficient, amount) in
+            design.coefficients.iter().zip(amounts).skip(self.first_centred)
+        {
+            latent.normals[design.place(coefficient.term)] += amount
+                * design.scales[coefficient.term]
+                * design.regressors[[unit, coefficient.column]];
         }
     }
 
     fn step_limits(&self, at: &Parameters, direction: usize) -> (f64, f64) {
         let value = Self::coordinates(at).nth(direction).unwrap_or(&0.0) / self.scales[direction];
         let Some(spread) = direction.checked_sub(at.coefficients.len()) else {
-            let own = self.design.coefficients[direction];
-            // Other links than these already work on a relative scale.
-            let link = self.design.model.terms[own.term].link;
+            let coefficient = self.design.coefficients[direction];
+            // The other links already work on a relative scale.
+            let link = self.design.model.terms[coefficient.term].link;
             let plain = matches!(link, crate::Link::Identity | crate::Link::Censored(..));
             let reach = 0.5 * if plain { value.abs().max(1.0) } else { 1.0 };
             return (-reach, reach);
@@ -286,8 +290,8 @@ impl Model for Adapter<'_> {
         Parameters::new(&self.design, next.coefficients.clone(), spreads.collect())
     }
 
-    /// It only scales the step, so a sample of the draws will do, unless covariates or weights can
-    /// make a few units matter.
+    /// The curvature only scales the step, so a subsample of the draws is enough, unless covariates
+    /// or weights can make a few units influential.
     fn curvature(&self, at: &Parameters, draws: &[Draw<'_, Latent>]) -> Option<Array2<f64>> {
         let alike = self.design.standards.is_empty() && self.weights().is_none();
         let stride = if alike { draws.len().div_ceil(CURVATURE_DRAWS) } else { 1 };
@@ -298,13 +302,13 @@ impl Model for Adapter<'_> {
         data_curvature(self, at, &sample.collect::<Vec<_>>(), self.stepped)
     }
 
-    /// The curvature hangs on the common parameters, such as the size of the errors, and on the
-    /// means.
+    /// The curvature depends on the common parameters, such as the errors' standard deviation, and
+    /// on the means.
     fn outdates_curvature(&self, then: &Parameters, now: &Parameters) -> bool {
         let moves = then.coefficients.iter().zip(&now.coefficients).enumerate();
         moves.into_iter().any(|(coordinate, (&before, after))| {
-            let own = self.design.coefficients[coordinate];
-            let link = self.design.model.terms[own.term].link;
+            let coefficient = self.design.coefficients[coordinate];
+            let link = self.design.model.terms[coefficient.term].link;
             let size = match (coordinate < self.first_centred, link) {
                 (true, crate::Link::Identity) => before.abs().max(0.05 * self.scales[coordinate]),
                 (true, _) => self.scales[coordinate],
@@ -333,11 +337,14 @@ impl Model for Adapter<'_> {
     fn monitored_names(&self) -> Vec<String> {
         let (design, model) = (&self.design, self.design.model);
         let name = |index: usize| &model.terms[design.random[index]].name;
-        let coefficients = design.coefficients.iter().map(|own| {
-            let term = &model.terms[own.term].name;
-            match own.column.checked_sub(1) {
+        let coefficients = design.coefficients.iter().map(|coefficient| {
+            let term = &model.terms[coefficient.term].name;
+            match coefficient.column.checked_sub(1) {
                 None => format!("mean of {term}"),
-                Some(covariate) => format!("effect of {} on {term}", model.covariates[covariate].0),
+                Some(covariate) => {
+                    let (covariate, _) = &model.covariates[covariate];
+                    format!("effect of {covariate} on {term}")
+                }
             }
         });
         let spreads = (0..design.random.len()).map(|index| format!("sd of {}", name(index)));

@@ -92,7 +92,8 @@ impl Shape {
         pairs.filter(|&(i, j)| self.groups[i] == self.groups[j])
     }
 
-    /// Coordinates with about these standard deviations. Loadings of zero would stay there.
+    /// Starting coordinates with about these standard deviations. No loading starts at zero, since
+    /// it would stay there.
     pub fn start(&self, sds: &[f64]) -> Vec<f64> {
         let share = |row: usize, column: usize| match column.checked_sub(self.size) {
             Some(factor) if factor == row || factor == 0 => 0.4,
@@ -146,10 +147,12 @@ impl Shape {
     }
 
     fn analyse(&self, sample: &Array2<f64>, mut spread: Array2<f64>) -> Option<Array2<f64>> {
-        let (loadings, own) = (spread.slice(s![.., self.size..]).to_owned(), spread.diag().pow2());
-        let (loadings, own) = factor::refit_loadings(sample, &loadings, &own)?;
+        let (loadings, specific_variances) =
+            (spread.slice(s![.., self.size..]).to_owned(), spread.diag().pow2());
+        let (loadings, specific_variances) =
+            factor::refit_loadings(sample, &loadings, &specific_variances)?;
         spread.slice_mut(s![.., self.size..]).assign(&loadings);
-        spread.diag_mut().assign(&own.sqrt());
+        spread.diag_mut().assign(&specific_variances.sqrt());
         Some(spread)
     }
 }

@@ -26,7 +26,7 @@ pub(super) struct Design<'a> {
     /// Each term's starting `γ`, and the size in which its moves are measured.
     pub starts: Vec<f64>,
     pub scales: Vec<f64>,
-    /// Those of the common terms come first.
+    /// The coefficients, with those of the common terms first.
     pub coefficients: Vec<Coefficient>,
     /// For each unit, a 1 and then its covariates, standardised.
     pub regressors: Array2<f64>,
@@ -97,10 +97,13 @@ impl<'a> Design<'a> {
     }
 
     fn add_coefficients(&mut self, term: usize, covariates: &[&str]) -> Result<(), Error> {
-        let (own, mut columns) = (&self.model.terms[term], vec![0]);
-        for name in &own.covariates {
+        let (definition, mut columns) = (&self.model.terms[term], vec![0]);
+        for name in &definition.covariates {
             let Some(place) = covariates.iter().position(|other| other == name) else {
-                return refuse(format!("`{}` names `{name}`, which is no covariate", own.name));
+                return refuse(format!(
+                    "`{}` names `{name}`, which is no covariate",
+                    definition.name
+                ));
             };
             columns.push(1 + place);
             let products = Array2::from_shape_fn((columns.len(), columns.len()), |(a, b)| {
@@ -109,11 +112,11 @@ impl<'a> Design<'a> {
                 };
                 mean(&self.units, product)
             });
-            let own_part = factor::cholesky(&products).and_then(|root| root.last().copied());
-            if own_part.is_none_or(|part| part < 1e-6) {
+            let residual_sd = factor::cholesky(&products).and_then(|root| root.last().copied());
+            if residual_sd.is_none_or(|sd| sd < 1e-6) {
                 return refuse(format!(
                     "the covariate `{name}` of `{}` is constant, or follows from its others",
-                    own.name
+                    definition.name
                 ));
             }
         }
@@ -123,7 +126,10 @@ impl<'a> Design<'a> {
 
     /// The number of coefficients of the common terms.
     pub fn common_count(&self) -> usize {
-        self.coefficients.iter().take_while(|own| self.common.contains(&own.term)).count()
+        self.coefficients
+            .iter()
+            .take_while(|coefficient| self.common.contains(&coefficient.term))
+            .count()
     }
 
     /// The scale of a random parameter.

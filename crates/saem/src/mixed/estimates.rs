@@ -21,14 +21,17 @@ pub(super) fn describe(design: &Design<'_>, at: &Parameters) -> Vec<Parameter> {
     for (index, term) in model.terms.iter().enumerate() {
         let coefficients = design.coefficients.iter().zip(&at.coefficients);
         let (mut mean, mut effects) = (None, Vec::new());
-        for (own, &value) in coefficients.filter(|(own, _)| own.term == index) {
-            let Some(covariate) = own.column.checked_sub(1) else {
+        for (coefficient, &value) in
+            coefficients.filter(|(coefficient, _)| coefficient.term == index)
+        {
+            let Some(covariate) = coefficient.column.checked_sub(1) else {
                 mean = Some(value);
                 continue;
             };
             let (centre, sd) = design.standards[covariate];
             mean = mean.map(|mean| mean - value * centre / sd);
-            let name = format!("{}:{}", term.name, model.covariates[covariate].0);
+            let (covariate_name, _) = &model.covariates[covariate];
+            let name = format!("{}:{covariate_name}", term.name);
             let range = Some(Range::Any);
             effects.push(Parameter::new("effect", name, Statistic::Value, value / sd, range));
         }
@@ -59,11 +62,12 @@ impl Estimates {
             // The interval of h(μ) is h of that of μ, which keeps it inside the link's range.
             let ends = estimates.mean(&term.name).and_then(|mean| mean.interval);
             let ends = ends.map(|(low, high)| (term.link.apply(low), term.link.apply(high)));
-            let own = |row: &&mut Parameter| row.block == "parameter" && row.name == term.name;
-            if let Some(row) = estimates.rows.iter_mut().find(own)
+            let is_median =
+                |row: &&mut Parameter| row.block == "parameter" && row.name == term.name;
+            if let Some(row) = estimates.rows.iter_mut().find(is_median)
                 && term.link != Link::Identity
             {
-                row.estimate.interval = ends.filter(|ends| ends.1.is_finite());
+                row.estimate.interval = ends.filter(|(_, high)| high.is_finite());
             }
         }
         estimates
@@ -122,7 +126,8 @@ impl fmt::Display for Estimates {
         line(["block", "name", "statistic"], heads.map(String::from))?;
         self.rows.iter().try_for_each(|row| {
             let Estimate { value, std_error, interval, .. } = row.estimate;
-            let numbers = [Some(value), std_error, interval.unzip().0, interval.unzip().1];
+            let (lower, upper) = interval.unzip();
+            let numbers = [Some(value), std_error, lower, upper];
             let text = |number: Option<f64>| match number {
                 Some(x) if x == 0.0 || (0.01..1e6).contains(&x.abs()) => format!("{x:.4}"),
                 Some(x) => format!("{x:.3e}"),

@@ -104,7 +104,8 @@ impl<'a> Fit<'a> {
         samples: usize,
         observer: &mut Observer<'_>,
     ) -> Result<Resampled, Error> {
-        // A sample's own Monte Carlo error adds next to nothing to the spread of all.
+        // The Monte Carlo error within a sample adds little to the variance across samples, so few
+        // chains are enough.
         let chains = self
             .settings
             .chains

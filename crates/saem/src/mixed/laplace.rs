@@ -12,7 +12,7 @@ use super::target::Target;
 /// The step of the differences, as a share of the fitted standard deviation.
 const DIFFERENCE: f64 = 0.01;
 
-/// The quadratic.
+/// A quadratic approximation, around `anchor`, to the log density of a unit's data.
 #[derive(Clone)]
 pub(super) struct Quadratic {
     pub anchor: Vec<f64>,
@@ -21,7 +21,7 @@ pub(super) struct Quadratic {
     curvature: Vec<f64>,
 }
 
-/// The Gaussian that it gives with the population.
+/// The Gaussian that results from combining that quadratic with the population.
 pub(super) struct Gaussian {
     pub mean: Vec<f64>,
     /// The Cholesky factor of its precision.
@@ -39,8 +39,9 @@ impl Gaussian {
         Self { mean: vector(), root, point: vector(), steps: vector(), ups: vector() }
     }
 
-    /// Combines the two, and returns the gain in log density that the mean promises over the
-    /// anchor. Where the sum has no maximum, the curvature is made positive first.
+    /// Combines the quadratic with the population, and returns the predicted gain in log density
+    /// from the anchor to the mean. If their sum has no maximum, the curvature is made positive
+    /// first.
     #[inline]
     pub fn combine(&mut self, quadratic: &Quadratic, at: &Parameters, target: &mut Target) -> f64 {
         let (n, precision) = (self.mean.len(), &at.covariance.precision);
@@ -78,7 +79,7 @@ impl Gaussian {
 }
 
 impl Quadratic {
-    /// A flat one.
+    /// A quadratic with no slope and no curvature.
     pub fn new(anchor: Vec<f64>) -> Self {
         let n = anchor.len();
         Self { anchor, gradient: vec![0.0; n], curvature: vec![0.0; n * n] }
@@ -91,8 +92,8 @@ impl Quadratic {
         self.curvature.clone_from(&other.curvature);
     }
 
-    /// Moves the anchor toward the unit's mode by Newton's method, until a step promises less than
-    /// `enough`, and fits the quadratic there.
+    /// Moves the anchor toward the unit's mode by Newton's method, until the predicted gain of a
+    /// step is less than `enough`, and fits the quadratic there.
     pub fn climb(
         &mut self,
         design: &Design<'_>,

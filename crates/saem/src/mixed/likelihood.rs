@@ -45,10 +45,10 @@ fn one_unit<'a>(
 ) -> Option<(f64, f64)> {
     let (design, n) = (&adapter.design, adapter.design.random.len());
     let mut sample = Array2::zeros((200.max(50 * n), n));
-    sample
-        .rows_mut()
-        .into_iter()
-        .for_each(|mut row| row.assign(&aview1(&chain.advance(1).1.normals)));
+    for mut row in sample.rows_mut() {
+        let (_, latent, _) = chain.advance(1);
+        row.assign(&aview1(&latent.normals));
+    }
     let centre = sample.mean_axis(Axis(0))?;
     sample -= &centre;
     let (at, _, work) = chain.advance(0);

@@ -15,7 +15,7 @@ pub(super) struct Parameters {
     /// In the order of [`Design::coefficients`].
     pub coefficients: Vec<f64>,
     pub covariance: Covariance,
-    /// What the move that led here multiplies each unit's deviation by.
+    /// The matrix by which the step that led to these parameters multiplies each unit's deviation.
     pub arrival: Option<Array2<f64>>,
 }
 
@@ -49,7 +49,7 @@ impl Parameters {
         }
     }
 
-    /// The side of the sum of the outer products of (deviation, regressors).
+    /// The dimension of the matrix that sums the outer products of (deviation, regressors).
     pub fn statistic_side(design: &Design<'_>) -> usize {
         design.random.len() + design.regressors.ncols()
     }
@@ -70,9 +70,11 @@ impl Parameters {
             .collect();
         let precision = &self.covariance.precision;
         let mut products = Array2::from_shape_fn((places.len(), places.len()), |(a, b)| {
-            precision[[places[a].0, places[b].0]] * sums[[places[a].1, places[b].1]]
+            let ((first_term, first_column), (second_term, second_column)) = (places[a], places[b]);
+            precision[[first_term, second_term]] * sums[[first_column, second_column]]
         });
-        // A resample can leave a rare covariate constant. Its coefficient then stays.
+        // A resample can leave a rare covariate constant. This small ridge then leaves its
+        // coefficient unchanged.
         products.diag_mut().mapv_inplace(|value| value * (1.0 + 1e-10));
         let moments: Vec<f64> = places
             .iter()

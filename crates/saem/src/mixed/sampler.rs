@@ -73,9 +73,9 @@ impl Clone for Latent {
 pub(super) struct Workspace {
     pub target: Target,
     pub gaussian: Gaussian,
-    /// Each has room for one number for each random term,
+    /// Two buffers, each with one number for each random term.
     pub vectors: [Vec<f64>; 2],
-    /// and these for each term, and for the statistics.
+    /// A buffer with one number for each term.
     pub slopes: Vec<f64>,
     pub statistics: Vec<f64>,
 }
@@ -102,61 +102,79 @@ pub(super) struct Kernel<'a, 'b> {
     pub work: &'a mut Workspace,
 }
 
-/// The log densities of the data and of the population.
-type Height = [f64; 2];
+/// The two parts of a draw's log posterior density.
+#[derive(Clone, Copy)]
+struct LogDensity {
+    data: f64,
+    population: f64,
+}
+
+impl LogDensity {
+    /// The log ratio of this density to `other`.
+    #[inline]
+    fn rise_from(self, other: Self) -> f64 {
+        (self.data - other.data) + (self.population - other.population)
+    }
+}
 
 impl Kernel<'_, '_> {
     /// Returns whether the sweep began inside the density's support.
     pub fn run(&mut self) -> bool {
         let (target, normals) = (&mut self.work.target, &self.latent.normals);
         let data = target.data(self.design, normals);
-        // A move of all units may have pushed this one out. Any way back will do.
-        let mut height = [data.max(-1e300), target.population(self.at, normals)];
+        // A step of the parameters may have pushed this unit out of the support. A finite floor
+        // lets it accept any proposal that leads back inside.
+        let mut current =
+            LogDensity { data: data.max(-1e300), population: target.population(self.at, normals) };
         let (n, turn) = (normals.len(), self.latent.sweeps);
         match self.design.model.sampler {
             Sampler::Combined => {
-                self.fitted(&mut height);
+                self.fitted(&mut current);
                 match turn % (n + 1) {
-                    index if index < n => self.walk(index, &mut height),
-                    _ => self.population(&mut height),
+                    index if index < n => self.walk(index, &mut current),
+                    _ => self.population(&mut current),
                 }
             }
-            Sampler::Fitted => (0..2).for_each(|_| self.fitted(&mut height)),
-            Sampler::Population => (0..4 * n).for_each(|_| self.population(&mut height)),
-            Sampler::RandomWalk => (0..3 * n).for_each(|step| self.walk(step % n, &mut height)),
-            Sampler::Importance(draws) => self.resample(draws, &mut height),
+            Sampler::Fitted => (0..2).for_each(|_| self.fitted(&mut current)),
+            Sampler::Population => (0..4 * n).for_each(|_| self.population(&mut current)),
+            Sampler::RandomWalk => (0..3 * n).for_each(|step| self.walk(step % n, &mut current)),
+            Sampler::Importance(draws) => self.resample(draws, &mut current),
         }
-        self.latent.density = Some(height[0]);
+        self.latent.density = Some(current.data);
         self.latent.sweeps += 1;
         data.is_finite()
     }
 
-    /// The height of the proposal in the first vector.
+    /// The log densities of the proposal, which is in the first of the workspace's vectors.
     #[inline]
-    fn proposed(&mut self) -> Height {
+    fn proposed(&mut self) -> LogDensity {
         let (target, proposal) = (&mut self.work.target, &self.work.vectors[0]);
-        [target.data(self.design, proposal), target.population(self.at, proposal)]
+        LogDensity {
+            data: target.data(self.design, proposal),
+            population: target.population(self.at, proposal),
+        }
     }
 
     /// Decides on that proposal. `asymmetry` is the log density of proposing the present draw, less
     /// that of the proposal.
     #[inline]
-    fn decide(&mut self, height: &mut Height, proposed: Height, asymmetry: f64) {
-        let rise = (proposed[0] - height[0]) + (proposed[1] - height[1]);
+    fn decide(&mut self, current: &mut LogDensity, proposed: LogDensity, asymmetry: f64) {
+        let rise = proposed.rise_from(*current);
         if self.sweep.stream.accepts(rise / self.sweep.temperature + asymmetry) {
             self.latent.normals.copy_from_slice(&self.work.vectors[0]);
-            *height = proposed;
+            *current = proposed;
         }
     }
 
-    fn fitted(&mut self, height: &mut Height) {
+    fn fitted(&mut self, current: &mut LogDensity) {
         let Workspace { target, gaussian, vectors: [proposal, _], .. } = &mut *self.work;
         let Latent { normals, quadratic, sweeps, .. } = &mut *self.latent;
         if self.sweep.adapt && sweeps.is_multiple_of(REFIT_EVERY) {
-            // The chain may have found a higher mode than the anchor's.
+            // The chain may have found a higher mode than the one at which the quadratic is
+            // anchored.
             let anchor = &mut quadratic.anchor;
             if target.data(self.design, anchor) + target.population(self.at, anchor)
-                < height[0] + height[1] - 2.0
+                < current.data + current.population - 2.0
             {
                 anchor.copy_from_slice(normals);
             }
@@ -171,11 +189,11 @@ impl Kernel<'_, '_> {
         add_scaled(proposal, 1.0, &gaussian.mean);
         if asymmetry.is_finite() {
             let proposed = self.proposed();
-            self.decide(height, proposed, asymmetry);
+            self.decide(current, proposed, asymmetry);
         }
     }
 
-    fn draw_from_population(&mut self) -> Height {
+    fn draw_from_population(&mut self) -> LogDensity {
         let [proposal, normals] = &mut self.work.vectors;
         let width = self.sweep.temperature.sqrt();
         normals.iter_mut().for_each(|normal| *normal = width * self.sweep.stream.normal());
@@ -184,35 +202,39 @@ impl Kernel<'_, '_> {
         self.proposed()
     }
 
-    fn population(&mut self, height: &mut Height) {
+    fn population(&mut self, current: &mut LogDensity) {
         let proposed = self.draw_from_population();
-        self.decide(height, proposed, (height[1] - proposed[1]) / self.sweep.temperature);
+        self.decide(
+            current,
+            proposed,
+            (current.population - proposed.population) / self.sweep.temperature,
+        );
     }
 
-    fn walk(&mut self, index: usize, height: &mut Height) {
+    fn walk(&mut self, index: usize, current: &mut LogDensity) {
         let sd = self.at.covariance.precision[[index, index]].sqrt().recip();
         self.work.vectors[0].copy_from_slice(&self.latent.normals);
         self.work.vectors[0][index] += sd * self.latent.walks[index].propose(self.sweep);
         let proposed = self.proposed();
-        let rise = (proposed[0] - height[0]) + (proposed[1] - height[1]);
+        let rise = proposed.rise_from(*current);
         if self.latent.walks[index].accepts(rise, self.sweep) {
             self.latent.normals[index] = self.work.vectors[0][index];
-            *height = proposed;
+            *current = proposed;
         }
     }
 
     /// Keeps one of the present draw and `draws` new ones, in one pass over them.
-    fn resample(&mut self, draws: usize, height: &mut Height) {
+    fn resample(&mut self, draws: usize, current: &mut LogDensity) {
         // The sum of the weights so far, over that of the draw that is kept.
         let mut sum = 1.0;
         for _ in 0..draws {
             let proposed = self.draw_from_population();
-            let weight = ((proposed[0] - height[0]) / self.sweep.temperature).min(600.0).exp();
+            let weight = ((proposed.data - current.data) / self.sweep.temperature).min(600.0).exp();
             sum += weight;
             if self.sweep.stream.uniform() * sum < weight {
                 sum /= weight;
                 self.latent.normals.copy_from_slice(&self.work.vectors[0]);
-                *height = proposed;
+                *current = proposed;
             }
         }
     }

@@ -54,22 +54,22 @@ fn one_unit<'a>(
     let design = &adapter.design;
     let mut draws = Array2::zeros((count, design.starts.len()));
     let mut normals = Array2::zeros((count, design.random.len()));
-    let mut highest = (f64::NEG_INFINITY, 0);
+    let (mut highest, mut best_draw) = (f64::NEG_INFINITY, 0);
     for draw in 0..count {
         let (at, latent, work) = chain.advance(1);
         work.target.place(design, &latent.normals);
         draws.row_mut(draw).assign(&aview1(&work.target.values));
         normals.row_mut(draw).assign(&aview1(&latent.normals));
-        let height =
+        let log_density =
             latent.density.unwrap_or(f64::NAN) + work.target.population(at, &latent.normals);
-        if height > highest.0 {
-            highest = (height, draw);
+        if log_density > highest {
+            (highest, best_draw) = (log_density, draw);
         }
     }
     let name = design.model.units[chain.unit()].clone();
     let (at, latent, Workspace { target, gaussian, .. }) = chain.advance(0);
     let mut quadratic = latent.quadratic.clone();
-    quadratic.anchor = normals.row(highest.1).to_vec();
+    quadratic.anchor = normals.row(best_draw).to_vec();
     quadratic.climb(design, at, (target, gaussian), (1e-9, 50));
     target.place(design, &quadratic.anchor);
 

@@ -19,7 +19,8 @@ fn survey_mean(values: &[f64], weights: &[f64]) -> (f64, f64) {
 fn weights_give_the_survey_mean_and_its_error() {
     let data = levels(200, 3, 1.0, 1);
     let means: Vec<f64> = data.iter().map(|unit| mean(unit.clone())).collect();
-    let weights: Vec<f64> = means.iter().map(|&own| if own > 10.5 { 40.0 } else { 10.0 }).collect();
+    let weights: Vec<f64> =
+        means.iter().map(|&unit_mean| if unit_mean > 10.5 { 40.0 } else { 10.0 }).collect();
     let (expected, error) = survey_mean(&means, &weights);
     assert!(expected > mean(means) + 4.0 * error);
 
@@ -53,8 +54,8 @@ fn more_parameters_than_units_leave_the_standard_errors_right() {
     let mut stream = Stream::new(3, "test", "", 0);
     let data: Vec<_> = (0..25).map(|_| stream.normals(7) + 0.5 * stream.normal()).collect();
     let terms = (0..7).map(|place| Term::random(place.to_string(), 0.0, 1.0));
-    let model = Mixed::new(0..25, terms, |unit, own| {
-        own.iter().zip(&data[unit]).map(|(own, y)| log_normal(y - own, 0.2)).sum()
+    let model = Mixed::new(0..25, terms, |unit, unit_levels| {
+        unit_levels.iter().zip(&data[unit]).map(|(level, y)| log_normal(y - level, 0.2)).sum()
     });
     let fit = model.fit(&Settings::default().with_chains(20).unwrap()).unwrap();
     assert!(fit.convergence.converged);

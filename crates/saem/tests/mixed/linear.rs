@@ -77,8 +77,8 @@ fn a_variance_of_zero_leaves_the_mean_free() {
     // Units that differ less than their errors would make them: the maximum is on the boundary.
     let mut data = levels(100, 4, 0.0, 5);
     for unit in &mut data {
-        let own = mean(unit.clone()) - 10.0;
-        unit.iter_mut().for_each(|y| *y -= 0.3 * own);
+        let deviation = mean(unit.clone()) - 10.0;
+        unit.iter_mut().for_each(|y| *y -= 0.3 * deviation);
     }
     let all = Array1::from_iter(data.iter().flatten().copied());
     let model = level_model(&data, level_terms());
@@ -102,10 +102,13 @@ fn a_units_own_results_are_those_of_bayes_rule() {
     );
     let (centre, sd) =
         (fit.estimates.mean("level").unwrap().value, fit.estimates.sd("level").unwrap().value);
-    assert_near(sd, (analysis(&data).1 - 1.0 / 3.0).sqrt(), 0.01);
+    let (_, between, _) = analysis(&data);
+    assert_near(sd, (between - 1.0 / 3.0).sqrt(), 0.01);
     let shrinkage = 1.0 / (1.0 + 3.0 * sd * sd);
-    for (unit, own) in fit.units(4000).unwrap().iter().zip(&data) {
-        let expected = shrinkage * centre + (1.0 - shrinkage) * mean(own.clone());
+    let units = fit.units(4000).unwrap();
+    assert_eq!(units.len(), data.len());
+    for (unit, observations) in units.iter().zip(&data) {
+        let expected = shrinkage * centre + (1.0 - shrinkage) * mean(observations.clone());
         assert_near(unit.mode[0], expected, 1e-4);
         assert_near(unit.mean[0], expected, 0.04);
         assert_near(unit.shrinkage[0].unwrap(), shrinkage, 0.12 * shrinkage);
@@ -130,9 +133,9 @@ impl Regressions {
         let covariate = stream.normals(150) * 3.0 + 20.0;
         let unit = |covariate: &f64| {
             let regressors = stream.normals(8 * 5).into_shape_with_order((8, 5)).unwrap();
-            let mut own = loadings.dot(&stream.normals(2)) + stream.normals(5) * 0.6 + 1.0;
-            own[0] += 0.2 * covariate;
-            let outcomes = regressors.dot(&own) + stream.normals(8);
+            let mut coefficients = loadings.dot(&stream.normals(2)) + stream.normals(5) * 0.6 + 1.0;
+            coefficients[0] += 0.2 * covariate;
+            let outcomes = regressors.dot(&coefficients) + stream.normals(8);
             (regressors, outcomes)
         };
         let (regressors, outcomes) = covariate.iter().map(unit).unzip();
@@ -164,10 +167,11 @@ impl Regressions {
             .enumerate()
             .map(|(place, term)| if place == 0 { term.covariate("size") } else { term });
         let terms = terms.chain([Term::common("error", 2.0).link(Link::Log)]);
-        let model = Mixed::new(0..150, terms, |unit, own| {
+        let model = Mixed::new(0..150, terms, |unit, parameters| {
             let rows = self.regressors[unit].rows().into_iter().zip(&self.outcomes[unit]);
-            let squares: f64 = rows.map(|(row, y)| (y - row.dot(&aview1(&own[..5]))).powi(2)).sum();
-            8.0 * log_normal((squares / 8.0).sqrt(), own[5])
+            let squares: f64 =
+                rows.map(|(row, y)| (y - row.dot(&aview1(&parameters[..5]))).powi(2)).sum();
+            8.0 * log_normal((squares / 8.0).sqrt(), parameters[5])
         });
         let model = model.covariate("size", self.covariate.clone()).structure(structure);
         let fit = model.fit(&Settings::default()).unwrap();

@@ -30,7 +30,7 @@ fn check(link: Link, by_hand: impl Fn(f64) -> f64 + Sync, edge: f64) {
     let (best, inverse) = maximum(exact, &[0.2, 0.6]);
 
     let terms = [Term::random("x", 0.7, 1.0).link(link)];
-    let model = Mixed::new(0..data.len(), terms, |unit, own| density(unit, own[0]));
+    let model = Mixed::new(0..data.len(), terms, |unit, parameters| density(unit, parameters[0]));
     let fit = model.fit(&Settings::default()).unwrap();
     assert!(fit.convergence.converged);
     for (place, found) in [fit.estimates.mean("x"), fit.estimates.sd("x")].into_iter().enumerate() {
@@ -42,6 +42,7 @@ fn check(link: Link, by_hand: impl Fn(f64) -> f64 + Sync, edge: f64) {
     assert_near(likelihood.value, exact(&best), 4.0 * likelihood.monte_carlo_error);
     let (lower, upper) = link.bounds();
     let units = fit.units(50).unwrap();
+    assert_eq!(units.iter().map(|unit| unit.draws.len()).sum::<usize>(), 50 * data.len());
     assert!(units.iter().flat_map(|unit| &unit.draws).all(|&x| lower.max(edge) <= x && x <= upper));
 }
 

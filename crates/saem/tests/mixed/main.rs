@@ -35,8 +35,8 @@ fn level_terms() -> [Term; 2] {
 }
 
 fn level_model(data: &[Vec<f64>], terms: [Term; 2]) -> Mixed<'_> {
-    Mixed::new(0..data.len(), terms, |unit, own| {
-        data[unit].iter().map(|y| log_normal(y - own[0], own[1])).sum()
+    Mixed::new(0..data.len(), terms, |unit, parameters| {
+        data[unit].iter().map(|y| log_normal(y - parameters[0], parameters[1])).sum()
     })
 }
 

@@ -30,8 +30,11 @@ fn the_sleep_study_matches_lme4() {
         Term::random("slope", 0.0, 10.0),
         Term::common("error", 50.0).link(Link::Log),
     ];
-    let model = Mixed::new(0..subjects.len(), terms, |unit, own| {
-        subjects[unit].iter().map(|row| log_normal(row[0] - own[0] - own[1] * row[1], own[2])).sum()
+    let model = Mixed::new(0..subjects.len(), terms, |unit, parameters| {
+        subjects[unit]
+            .iter()
+            .map(|row| log_normal(row[0] - parameters[0] - parameters[1] * row[1], parameters[2]))
+            .sum()
     });
     for seed in 1..=10 {
         let fit = model.fit(&Settings::default().with_seed(seed)).unwrap();

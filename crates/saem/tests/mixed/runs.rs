@@ -30,15 +30,15 @@ fn threads_and_the_order_of_units_change_no_bit() {
     let data = levels(30, 3, 1.0, 4);
     let on = |threads, order: Vec<usize>| {
         let [level, error] = level_terms();
-        let model = Mixed::new(&order, [level.covariate("size"), error], |unit, own| {
-            data[order[unit]].iter().map(|y| log_normal(y - own[0], own[1])).sum()
+        let model = Mixed::new(&order, [level.covariate("size"), error], |unit, parameters| {
+            data[order[unit]].iter().map(|y| log_normal(y - parameters[0], parameters[1])).sum()
         });
         let model = model
             .covariate("size", order.iter().map(|&unit| (unit as f64).sqrt()))
             .weights(order.iter().map(|&unit| 1.0 / (3.0 + unit as f64)));
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let fit = model.fit(&Settings::default().with_chains(4).unwrap()).unwrap();
-            let first = fit.units(10).unwrap().into_iter().find(|unit| unit.name == "0");
+            let first = fit.units(10).unwrap().into_iter().find(|unit| unit.name == "0").unwrap();
             let resampled = fit.bootstrap(10, &mut saem::unobserved).unwrap();
             (fit.likelihood().unwrap(), first, resampled, fit.estimates)
         })
@@ -85,8 +85,8 @@ fn an_observer_sees_annealing_and_can_cancel() {
 fn tempering_leaves_a_local_maximum() {
     // Each unit's density has a low peak near 0, and a high one near 2.8.
     let data = levels(50, 1, 0.0, 7);
-    let model = Mixed::new(0..50, [Term::random("x", 0.0, 0.3)], |unit, own| {
-        let error = own[0] - 0.4 * (data[unit][0] - 10.0);
+    let model = Mixed::new(0..50, [Term::random("x", 0.0, 0.3)], |unit, parameters| {
+        let error = parameters[0] - 0.4 * (data[unit][0] - 10.0);
         (0.01 * log_normal(error, 0.3).exp() + log_normal(error - 2.8, 0.3).exp()).ln()
     });
     let reached = |tempering, seed| {

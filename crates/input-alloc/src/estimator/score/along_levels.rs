@@ -53,28 +53,28 @@ pub(super) fn find(
     let farm_level = at.level_variance * dot(&at.level_pull, &work.deviation);
     let (smoothed, buffers) = (&mut work.yearly[0][..farm.years.len()], &mut work.score);
     for (index, (year, cells)) in farm.farm_years().enumerate() {
-        let (total, fitted, own) =
+        let (total, fitted, year_pull) =
             (&work.totals[index], latent.fitted[index], &mut buffers.years[index]);
         let mix =
             Mix { curves: &problem.curves, cells, normals: &work.normals[year.cells.clone()] };
-        own.slope = if problem.is_lognormal { fitted } else { mix.total(0.0).1 };
-        own.error = year.total - fitted;
-        own.on_farm = work.pooled * total.precision;
-        own.on_year = total.level_variance * total.precision * (1.0 - own.on_farm);
+        year_pull.slope = if problem.is_lognormal { fitted } else { let (_, slope) = mix.total(0.0); slope };
+        year_pull.error = year.total - fitted;
+        year_pull.on_farm = work.pooled * total.precision;
+        year_pull.on_year = total.level_variance * total.precision * (1.0 - year_pull.on_farm);
         smoothed[index] = farm_level
             + total.level
-            + total.noise_variance * own.error * total.sharpness * own.slope;
+            + total.noise_variance * year_pull.error * total.sharpness * year_pull.slope;
     }
     Workspace::solve(&work.totals, work.pooled, smoothed);
 
     for (index, (year, cells)) in farm.farm_years().enumerate() {
-        let (total, own) = (&work.totals[index], &mut buffers.years[index]);
+        let (total, year_pull) = (&work.totals[index], &mut buffers.years[index]);
         let (mut smooth, mut bend) = (0.0, 0.0);
         for ((out, cell), place) in
             buffers.derivatives.iter_mut().zip(cells).zip(year.cells.clone())
         {
             *out = if problem.is_lognormal {
-                [latent.weights[place] * own.slope; 3]
+                [latent.weights[place] * year_pull.slope; 3]
             } else {
                 let width = 0.5 * total.noise_variance.min(at.variance(cell.crop)).sqrt();
                 problem.curves[cell.crop]
@@ -87,8 +87,8 @@ pub(super) fn find(
         let noise = at.noise_variance(year);
         let norm = (smooth * smooth + noise).recip();
         let (inverse, turn) = (smooth * norm, (noise - smooth * smooth) * norm * norm * bend);
-        let (plain, kappa) = (own.error * total.sharpness, own.on_farm + own.on_year);
-        let surplus = plain * own.slope - smoothed[index];
+        let (plain, kappa) = (year_pull.error * total.sharpness, year_pull.on_farm + year_pull.on_year);
+        let surplus = plain * year_pull.slope - smoothed[index];
         let factor = -inverse * surplus - kappa * turn;
         for (out, &[slope, smooth, bend]) in
             buffers.cells[year.cells.clone()].iter_mut().zip(&buffers.derivatives)
@@ -96,7 +96,7 @@ pub(super) fn find(
             let pull = plain * slope + factor * smooth - kappa * inverse * bend;
             *out = CellPull { pull, slope, part: inverse * smooth };
         }
-        own.surplus = total.noise_variance * surplus;
-        own.noise = own.error * (plain + factor) + kappa * inverse * own.slope - 1.0;
+        year_pull.surplus = total.noise_variance * surplus;
+        year_pull.noise = year_pull.error * (plain + factor) + kappa * inverse * year_pull.slope - 1.0;
     }
 }

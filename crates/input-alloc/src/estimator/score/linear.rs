@@ -62,15 +62,15 @@ impl Linear {
                 self.gaps[index] = latent.gaps[index];
                 weights.copy_from_slice(&latent.weights[year.cells.clone()]);
             }
-            let (earlier, own) = self.loadings[..(index + 1) * crops].split_at_mut(index * crops);
-            own.fill(0.0);
+            let (earlier, this_year) = self.loadings[..(index + 1) * crops].split_at_mut(index * crops);
+            this_year.fill(0.0);
             let mut variance = totals[index].noise_variance;
             for (&weight, cell) in weights.iter().zip(cells) {
-                add_scaled(own, weight, row(&at.root, cell.crop));
+                add_scaled(this_year, weight, row(&at.root, cell.crop));
                 variance += (weight * at.within[cell.crop]).powi(2);
             }
-            dense::multiply(earlier, own, &mut self.root[index * years..][..index]);
-            self.root[index * years + index] = variance + dot(own, own);
+            dense::multiply(earlier, this_year, &mut self.root[index * years..][..index]);
+            self.root[index * years + index] = variance + dot(this_year, this_year);
         }
         if !dense::cholesky(&mut self.root, years) {
             return false;

@@ -1,9 +1,9 @@
-//! The score of a farm, with little noise.
+//! The score of a farm, with control variates that remove most of its Monte Carlo noise.
 //!
-//! Its mean over the draws is exactly the derivative of the likelihood. Two stages take away terms
-//! whose mean is zero. After the first, the cells have scores `q`, and `K q − m` has a mean of zero
-//! too, where `K` is the covariance of `m` around its centre. The second takes away the part of that
-//! which the linearised totals can see, `W' α` with
+//! Its mean over the draws is exactly the derivative of the log-likelihood. Two stages subtract
+//! terms whose mean is zero. After the first, the cells have scores `q`, and `K q − m` has a mean
+//! of zero too, where `K` is the covariance of `m` around its centre. The second stage subtracts
+//! the part of that which the linearised totals determine, `W' α` with
 //!
 //! ```text
 //! α = V⁻¹ (W (K q − m) − s² (λ D − Λ))
@@ -66,9 +66,9 @@ pub(super) fn add(
     // of a score times any η.
     let [sums, constant, added, whitened, first, second, third, weighted] = by_crop;
     for (index, (year, cells)) in farm.farm_years().enumerate() {
-        for (cell, own) in cells.iter().zip(&pulls[year.cells.clone()]) {
-            sums[cell.crop] += own.pull;
-            added[cell.crop] += own.part * year_pulls[index].on_farm;
+        for (cell, cell_pull) in cells.iter().zip(&pulls[year.cells.clone()]) {
+            sums[cell.crop] += cell_pull.pull;
+            added[cell.crop] += cell_pull.part * year_pulls[index].on_farm;
         }
     }
     multiply(flat(&at.inverse_root), &work.deviation, whitened);
@@ -91,7 +91,7 @@ pub(super) fn add(
     }
 
     for (index, (year, cells)) in farm.farm_years().enumerate() {
-        let (total, own, pull) = (&work.totals[index], &year_pulls[index], linear.pulls[index]);
+        let (total, year_pull, pull) = (&work.totals[index], &year_pulls[index], linear.pulls[index]);
         let (inverse, solved) =
             (&linear.inverse[index * years..][..years], &linear.solved[index * crops..][..crops]);
         let (alpha, on_farm) = (dot(inverse, seen), dot(inverse, moved));
@@ -110,16 +110,16 @@ pub(super) fn add(
             score[places.within.start + cell.crop] += (cleaned - fixed) * latent.shocks[place]
                 + variance * (fixed * cleaned - weight * weight * inverse[index])
                 + weight * total.level_variance * on_level
-                - pulls[place].part * own.on_year;
+                - pulls[place].part * year_pull.on_year;
             sums[cell.crop] -= weight * alpha;
             constant[cell.crop] += fixed;
             added[cell.crop] -= weight * on_farm;
         }
         let with_error =
-            on_total - own.slope * (on_self - total.noise_variance * on_level) - alpha * own.error;
+            on_total - year_pull.slope * (on_self - total.noise_variance * on_level) - alpha * year_pull.error;
         if year.counts() {
-            score[places.noise] += own.noise + with_error / latent.slopes[index]
-                - pull * (own.surplus + total.noise_variance * alpha);
+            score[places.noise] += year_pull.noise + with_error / latent.slopes[index]
+                - pull * (year_pull.surplus + total.noise_variance * alpha);
         }
     }
 
@@ -145,13 +145,13 @@ pub(super) fn add(
 fn add_symmetric(score: &mut [f64], sign: f64, a: &[f64], b: &[f64]) {
     let mut rest = score;
     for i in 0..a.len() {
-        let (own, others) = rest.split_at_mut(i + 1);
+        let (score_row, others) = rest.split_at_mut(i + 1);
         let (of_a, of_b) = (sign * a[i], sign * b[i]);
-        own[..i]
+        score_row[..i]
             .iter_mut()
             .zip(a.iter().zip(b))
             .for_each(|(out, (a, b))| *out += of_a * b + of_b * a);
-        own[i] += of_a * b[i];
+        score_row[i] += of_a * b[i];
         rest = others;
     }
 }
