@@ -80,11 +80,14 @@ impl Mix<'_> {
     /// The total at a level, and its derivative.
     #[inline]
     pub fn total(&self, level: f64) -> (f64, f64) {
-        self.cells.iter().zip(self.normals).fold((0.0, 0.0), |(total, derivative), (cell, normal)| {
-            let curve = self.curves[cell.crop];
-            let [value, slope, _] = curve.link.derivatives(normal + level);
-            (total + cell.share * (curve.floor + value), derivative + cell.share * slope)
-        })
+        self.cells.iter().zip(self.normals).fold(
+            (0.0, 0.0),
+            |(total, derivative), (cell, normal)| {
+                let curve = self.curves[cell.crop];
+                let [value, slope, _] = curve.link.derivatives(normal + level);
+                (total + cell.share * (curve.floor + value), derivative + cell.share * slope)
+            },
+        )
     }
 
     /// The level that gives `total` within `tolerance`, and the derivative there, by

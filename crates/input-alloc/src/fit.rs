@@ -190,9 +190,10 @@ fn allocate(
     }
     let predictor = Predictor { estimator: &estimator, at: &run.parameters, land, settings };
     let mut uses = predictor.uses(run.uncertainty.as_ref(), observer)?;
-    let is_finite = |&CropUse { per_hectare, interval: (low, high), .. }: &CropUse| (per_hectare + low + high).is_finite(); if !uses.iter().all(is_finite)
-        || !parameters.iter().all(|row| row.estimate.value.is_finite())
-    {
+    let is_finite = |&CropUse { per_hectare, interval: (low, high), .. }: &CropUse| {
+        (per_hectare + low + high).is_finite()
+    };
+    if !uses.iter().all(is_finite) || !parameters.iter().all(|row| row.estimate.value.is_finite()) {
         return Err(saem::Error::Breakdown(run.convergence.iterations));
     }
     let scores = input.observed.as_ref().map(|observed| scoring::scores(problem, &uses, observed));

@@ -137,9 +137,10 @@ impl InputSettings {
 
     fn of_crop(&self, crop: &str) -> Result<Known, String> {
         let find = |list: &ByCrop| {
-let is_this_crop = |name: &Option<String>| name.as_deref().map(names::fold) == Some(names::fold(crop));
-let for_crop = list.iter().rev().find(|(name, _)| is_this_crop(name));
-for_crop.or(list.iter().rev().find(|(name, _)| name.is_none())).map(|&(_, value)| value)
+            let is_this_crop =
+                |name: &Option<String>| name.as_deref().map(names::fold) == Some(names::fold(crop));
+            let for_crop = list.iter().rev().find(|(name, _)| is_this_crop(name));
+            for_crop.or(list.iter().rev().find(|(name, _)| name.is_none())).map(|&(_, value)| value)
         };
         let (lower, upper) =
             (find(&self.lower), find(&self.upper).filter(|upper| upper.is_finite()));

@@ -84,8 +84,8 @@ pub(crate) fn scores(problem: &Problem, uses: &[CropUse], observed: &Array2<f64>
             points.iter().filter(|point| crop.is_none_or(|crop| crop == point.cell.crop)).collect();
         // The slack is for a farm with one crop, whose interval is a point.
         let covered = points.iter().filter(|point| {
-let (low, high) = point.cell.interval;
-low * (1.0 - 1e-6) <= point.truth && point.truth <= high * (1.0 + 1e-6)
+            let (low, high) = point.cell.interval;
+            low * (1.0 - 1e-6) <= point.truth && point.truth <= high * (1.0 + 1e-6)
         });
         (!points.is_empty()).then(|| Score {
             crop,

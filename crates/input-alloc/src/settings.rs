@@ -181,8 +181,8 @@ impl Settings {
 
     /// The last that were set for this input.
     pub(crate) fn of_input(&self, input: &str) -> &InputSettings {
-let mut latest_first = self.inputs.iter().rev();
-let for_input = latest_first.find(|(name, _)| names::fold(name) == names::fold(input));
-for_input.map_or(&self.all_inputs, |(_, settings)| settings)
+        let mut latest_first = self.inputs.iter().rev();
+        let for_input = latest_first.find(|(name, _)| names::fold(name) == names::fold(input));
+        for_input.map_or(&self.all_inputs, |(_, settings)| settings)
     }
 }

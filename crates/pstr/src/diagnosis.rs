@@ -58,7 +58,7 @@ pub(crate) fn of_tests(problem: &Problem, settings: &Settings, fit: &Fit) -> Vec
     warnings
 }
 
-/// On `ln γ` and the locations, where they were estimated within `bounds`.
+/// Warnings about `ln γ` and the locations, if they were estimated and not given.
 fn of_transition(
     problem: &Problem,
     transition: &[f64],
@@ -66,7 +66,10 @@ fn of_transition(
     fastest: f64,
 ) -> Vec<String> {
     let mut warnings = Vec::new();
-    let is_free = |place: usize| bounds[place].0 < bounds[place].1;
+    let is_free = |place: usize| {
+        let (lower, upper) = bounds[place];
+        lower < upper
+    };
     if is_free(0) && transition[0] >= fastest.ln() - 1e-3 {
         warnings.push("The speed runs to infinity: the data show a step. It was stopped at a bound, so its value means nothing. Use the `threshold` transition.".to_owned());
     }
@@ -96,7 +99,7 @@ fn of_transition(
     warnings
 }
 
-/// `subject` is what takes the errors as independent.
+/// Warns of serially correlated errors. `subject` names the result that takes them as independent.
 fn of_persistence(problem: &Problem, fixed: &Fixed, subject: &str) -> Option<String> {
     problem.regressions.iter().zip(&fixed.solution.residuals).find_map(|(regression, residuals)| {
         let mut serial = SerialCorrelation::default();
@@ -128,7 +131,7 @@ pub(crate) fn of_fixed(
         .solution
         .curve
         .iter()
-        .fold((1.0_f64, 0.0_f64), |ends, &level| (ends.0.min(level), ends.1.max(level)));
+        .fold((1.0_f64, 0.0_f64), |(low, high), &level| (low.min(level), high.max(level)));
     if warnings.is_empty() && (low > 0.1 || high < 0.9) {
         warnings.push(format!("In the data, the transition runs only from {low:.2} to {high:.2}. Slopes and elasticities beyond that are extrapolated."));
     }

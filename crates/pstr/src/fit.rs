@@ -23,7 +23,7 @@ const SAMPLES_IN_BATCH: usize = 16;
 pub struct Fit {
     /// Whether the estimates are a maximum. If not, they have no standard errors.
     pub converged: bool,
-    /// What bears on trust.
+    /// Warnings about how far the results can be trusted.
     pub warnings: Vec<String>,
     /// The rows left out.
     pub notes: Vec<Note>,
@@ -51,13 +51,13 @@ pub struct Fit {
     pub threshold_profile: Vec<(f64, f64)>,
     /// For farm-specific transitions, the log-likelihood by quadrature, without the prior.
     pub log_likelihood: Option<f64>,
-    /// How far the engine's own estimate fell short of the greatest penalised log-likelihood.
+    /// How far the SAEM estimate fell short of the maximum of the penalised log-likelihood.
     pub saem_shortfall: Option<f64>,
     locations: usize,
 }
 
 impl Fit {
-    /// The test that the warnings go by: the robust χ² where there is one, of all equations together,
+    /// The test on which the warnings are based: the robust χ² where there is one, of all equations together,
     /// and of the order that the number of locations implies.
     pub fn test(&self, hypothesis: Hypothesis) -> Option<&Test> {
         self.tests.iter().find(|test| {
@@ -184,31 +184,31 @@ impl Job<'_> {
 
     fn farm_specific(&self, fit: &mut Fit, observer: &mut Observer<'_>) -> Result<(), Error> {
         let Self { problem, settings, targets, common } = *self;
-        let own = random::fit(problem, targets, settings, common, observer)?;
-        let (value, (scores, posteriors)) =
-            (own.likelihood.value(&own.point, None).0, own.likelihood.farms(&own.point));
-        fit.converged = own.convergence.converged;
+        let estimated = random::fit(problem, targets, settings, common, observer)?;
+        let (value, _) = estimated.likelihood.value(&estimated.point, None);
+        let (scores, posteriors) = estimated.likelihood.farms(&estimated.point);
+        fit.converged = estimated.convergence.converged;
         if fit.converged {
-            let gain = own.common_likelihood(problem, common).map(|common| value - common);
+            let gain = estimated.common_likelihood(problem, common).map(|common| value - common);
             fit.tests.extend(hypotheses::with_random_effects(
                 problem,
                 settings,
-                &scores.select(Axis(1), &own.interior()),
+                &scores.select(Axis(1), &estimated.interior()),
                 &posteriors,
                 gain,
             ));
-            fit.saem_shortfall = Some(own.shortfall);
+            fit.saem_shortfall = Some(estimated.shortfall);
         }
-        fit.warnings = diagnosis::of_random(problem, common, &own);
-        fit.farms = results::with_own_transitions(problem, &own.point.theta, &posteriors);
+        fit.warnings = diagnosis::of_random(problem, common, &estimated);
+        fit.farms = results::with_farm_transitions(problem, &estimated.point.theta, &posteriors);
         let units: f64 =
             problem.regressions.iter().map(|regression| regression.outcome.scale.unit.ln()).sum();
         fit.log_likelihood = Some(value - problem.q.len() as f64 * units);
-        fit.convergence = Some(own.convergence.clone());
+        fit.convergence = Some(estimated.convergence.clone());
         self.tabulate(
             fit,
-            own.estimates(problem),
-            |samples| own.resample(problem, settings, samples),
+            estimated.estimates(problem),
+            |samples| estimated.resample(problem, settings, samples),
             observer,
         )
     }

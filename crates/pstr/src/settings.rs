@@ -108,7 +108,7 @@ impl Settings {
                 ));
             }
             if let Some(twice) =
-                (0..all.len()).find(|&own| names::find(all[own], &all[..own]).is_some())
+                (0..all.len()).find(|&place| names::find(all[place], &all[..place]).is_some())
             {
                 return refuse(format!(
                     "the equation of `{outcome}` names `{}` twice, which makes it collinear with itself",
@@ -167,7 +167,7 @@ impl Settings {
     }
 
     /// Sets whether the farm-specific model controls for each farm's means of the regressors
-    /// (Mundlak, 1978), so that its intercepts may go with them.
+    /// (Mundlak, 1978), so that its intercepts may be correlated with them.
     #[must_use]
     pub fn with_farm_means(self, farm_means: bool) -> Self {
         Self { farm_means, ..self }
@@ -192,7 +192,7 @@ impl Settings {
     pub fn with_thresholds(self, thresholds: impl Into<Vec<f64>>) -> Result<Self, Error> {
         let mut thresholds: Vec<f64> = thresholds.into();
         thresholds.sort_by(f64::total_cmp);
-        if thresholds.iter().all(|own| own.abs() < 1e30) {
+        if thresholds.iter().all(|threshold| threshold.abs() < 1e30) {
             Ok(Self { thresholds, ..self })
         } else {
             refuse("`threshold` must be finite")
@@ -240,13 +240,13 @@ impl Settings {
 
     /// Refuses what the chosen transition cannot honour.
     pub(crate) fn check(&self) -> Result<(), Error> {
-        let (own, common) =
+        let (farm_specific, common) =
             (self.transition == Transition::FarmSpecific, self.transition == Transition::Common);
         let misfits = [
             (self.locations == 2 && !common, "two `locations` need the `common` transition"),
             (self.speed.is_some() && !common, "a given `speed` needs the `common` transition"),
             (
-                !self.thresholds.is_empty() && own,
+                !self.thresholds.is_empty() && farm_specific,
                 "a given `threshold` needs the `common` or the `threshold` transition",
             ),
             (
@@ -254,10 +254,13 @@ impl Settings {
                 "`threshold` needs one value for each of the `locations`",
             ),
             (
-                self.farm_means && !own,
+                self.farm_means && !farm_specific,
                 "`farm_means` needs the `farm_specific` transition. The others have fixed farm effects, which do the same job",
             ),
         ];
-        misfits.into_iter().find(|misfit| misfit.0).map_or(Ok(()), |misfit| refuse(misfit.1))
+        misfits
+            .into_iter()
+            .find(|&(applies, _)| applies)
+            .map_or(Ok(()), |(_, problem)| refuse(problem))
     }
 }

@@ -1,9 +1,9 @@
-//! Least squares by Gram and Schmidt, which shows a collinear column as it is added.
+//! Least squares by Gram-Schmidt orthogonalisation, which detects a collinear column as it is added.
 
 use farm_numerics::dense::{add_scaled, dot};
 use farm_numerics::vectorised;
 
-/// A column is collinear if less than this share of its length is its own.
+/// A column is collinear if less than this share of its length is left unexplained by the others.
 pub(crate) const COLLINEAR: f64 = 1e-6;
 
 #[derive(Clone, Debug, Default)]
@@ -42,12 +42,12 @@ impl Span {
         if squares(&column).sqrt() < 0.01 * whole {
             add_scaled(&mut coordinates, 1.0, &self.remove(&mut column));
         }
-        let own = squares(&column).sqrt();
-        if !(own > COLLINEAR * whole && own.is_finite()) {
+        let residual_norm = squares(&column).sqrt();
+        if !(residual_norm > COLLINEAR * whole && residual_norm.is_finite()) {
             return Err(self.coefficients(coordinates));
         }
-        column.iter_mut().for_each(|value| *value /= own);
-        coordinates.push(own);
+        column.iter_mut().for_each(|value| *value /= residual_norm);
+        coordinates.push(residual_norm);
         self.basis.push(column);
         self.coordinates.push(coordinates);
         Ok(())

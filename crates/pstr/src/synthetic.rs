@@ -106,20 +106,20 @@ impl Design {
         let mut add = |block: &'static str, name: &str, statistic: Statistic, value: f64| {
             rows.push(Parameter::new(block, name, statistic, value, None))
         };
-        for own in &OUTCOMES {
-            add("intercept", own.name, Statistic::Mean, own.intercept[0]);
-            add("intercept", own.name, Statistic::Sd, own.intercept[1]);
-            let changes = own.changes.map(|change| change * self.change);
+        for outcome in &OUTCOMES {
+            add("intercept", outcome.name, Statistic::Mean, outcome.intercept[0]);
+            add("intercept", outcome.name, Statistic::Sd, outcome.intercept[1]);
+            let changes = outcome.changes.map(|change| change * self.change);
             for (block, names, values) in [
-                ("control", &CONTROLS[..], &own.controls[..]),
-                ("slope", &SWITCHING, &own.slopes),
+                ("control", &CONTROLS[..], &outcome.controls[..]),
+                ("slope", &SWITCHING, &outcome.slopes),
                 ("slope_change", &SWITCHING, &changes),
             ] {
                 names.iter().zip(values).for_each(|(name, &value)| {
-                    add(block, &format!("{}:{name}", own.name), Statistic::Value, value)
+                    add(block, &format!("{}:{name}", outcome.name), Statistic::Value, value)
                 });
             }
-            add("error", own.name, Statistic::Sd, own.error * self.noise);
+            add("error", outcome.name, Statistic::Sd, outcome.error * self.noise);
         }
         for (name, mean, sd) in
             [("speed", self.speed, self.speed_sd), ("threshold", self.threshold, self.threshold_sd)]
@@ -165,14 +165,14 @@ impl Design {
             let level =
                 curve.at(last.replace(ratio).map_or(0.0, |last| (ratio / last - 1.0).abs()));
             let mut values = [&prices[..], &controls].concat();
-            for (own, intercept) in OUTCOMES.iter().zip(intercepts) {
+            for (outcome, intercept) in OUTCOMES.iter().zip(intercepts) {
                 let dot = farm_numerics::dense::dot;
                 values.push(
                     intercept
-                        + dot(&own.controls, &controls)
-                        + dot(&own.slopes, &prices)
-                        + level * self.change * dot(&own.changes, &prices)
-                        + self.noise * own.error * stream.normal(),
+                        + dot(&outcome.controls, &controls)
+                        + dot(&outcome.slopes, &prices)
+                        + level * self.change * dot(&outcome.changes, &prices)
+                        + self.noise * outcome.error * stream.normal(),
                 );
             }
             values.extend([around(67.0, 0.34, area), around(358.0, 0.55, debt)]);
@@ -192,14 +192,14 @@ impl Design {
         for name in (1..=self.farms).map(|number| format!("{number:06}")) {
             let (curve, years) = self.farm(&shocks, &mut Stream::new(seed, "farm", &name, 0));
             curves.push(curve);
-            keys.extend(years.iter().map(|year| (name.clone(), year.0)));
-            rows.extend(years.into_iter().map(|year| year.1));
+            keys.extend(years.iter().map(|&(year, _)| (name.clone(), year)));
+            rows.extend(years.into_iter().map(|(_, values)| values));
         }
         let mut builder = Panel::without_crops(keys);
         for (place, name) in SWITCHING
             .into_iter()
             .chain(CONTROLS)
-            .chain(OUTCOMES.map(|own| own.name))
+            .chain(OUTCOMES.map(|outcome| outcome.name))
             .chain(["area", "debt"])
             .enumerate()
         {
@@ -210,7 +210,7 @@ impl Design {
             TransitionVariable::ChangeInRatio(SWITCHING[0].to_owned(), SWITCHING[1].to_owned());
         let settings = Settings::new(
             variable,
-            OUTCOMES.map(|own| Equation::new(own.name, SWITCHING).with_controls(CONTROLS)),
+            OUTCOMES.map(|outcome| Equation::new(outcome.name, SWITCHING).with_controls(CONTROLS)),
         )?
         .with_groups_described_by(["area", "debt"]);
         Ok(Synthetic { panel: builder.build()?, settings, parameters: self.parameters(), curves })

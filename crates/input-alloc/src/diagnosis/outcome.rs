@@ -61,15 +61,17 @@ impl Diagnosis<'_> {
             .weighted_years()
             .flat_map(|(weight, _, cells)| cells.iter().map(move |cell| (weight, cell.crop)));
         for ((weight, crop), cell) in cells.zip(uses.iter().filter(|cell| cell.area > 0.0)) {
-let (weighted_use, total_weight) = &mut sums[crop];
-*weighted_use += weight * cell.per_hectare;
-*total_weight += weight;
+            let (weighted_use, total_weight) = &mut sums[crop];
+            *weighted_use += weight * cell.per_hectare;
+            *total_weight += weight;
         }
         let gaps = means().zip(sums).map(|(row, (sum, weight))| {
             (row, sum / weight, (row.estimate.value * weight / sum).ln().abs())
         });
         let worst = gaps
-            .filter(|&(_, _, log_gap)| log_gap > 0.25 && self.settings.prediction == Prediction::Mean)
+            .filter(|&(_, _, log_gap)| {
+                log_gap > 0.25 && self.settings.prediction == Prediction::Mean
+            })
             .max_by(|(_, _, a), (_, _, b)| a.total_cmp(b));
         if let Some((row, mean, _)) = worst {
             warnings.push(format!("The distribution fits poorly: it gives {} a mean use of {}, where the farms' own uses average {}. Trust the latter more, and look for totals far from the rest, or try another `distribution`.", row.name, figure(row.estimate.value), figure(mean)));

@@ -25,7 +25,11 @@ impl Diagnosis<'_> {
     }
 
     /// Notes each total of a farm-year whose crops all get none of the input.
-    pub(super) fn unallocated_totals(&self, totals: &Array1<f64>, notes: &mut Vec<Note>) -> Option<String> {
+    pub(super) fn unallocated_totals(
+        &self,
+        totals: &Array1<f64>,
+        notes: &mut Vec<Note>,
+    ) -> Option<String> {
         let (land, before) = (self.land, notes.len());
         for row in (0..totals.len()).filter(|&row| totals[row] > 0.0 && land.whole[row] > 0.0) {
             if self.problem.crops.iter().all(|&crop| land.area[[row, crop]] == 0.0) {

@@ -63,15 +63,15 @@ fn used(problem: &Problem, at: &Parameters, place: usize, intensity: f64, shock:
 
 /// Its fitted total in one year.
 fn fitted_total(problem: &Problem, year: usize, uses: [f64; 2]) -> f64 {
-let cells = &problem.farms[0].cells[2 * year..];
-cells[0].share * uses[0] + cells[1].share * uses[1]
+    let cells = &problem.farms[0].cells[2 * year..];
+    cells[0].share * uses[0] + cells[1].share * uses[1]
 }
 
 /// The log density of its observed total in one year, given those uses.
 fn log_density(problem: &Problem, at: &Parameters, year: usize, uses: [f64; 2]) -> f64 {
-let (fitted, year) = (fitted_total(problem, year, uses), &problem.farms[0].years[year]);
-let sd = at.noise * year.noisiness.sqrt();
--0.5 * ((year.total - fitted) / sd).powi(2) - sd.ln()
+    let (fitted, year) = (fitted_total(problem, year, uses), &problem.farms[0].years[year]);
+    let sd = at.noise * year.noisiness.sqrt();
+    -0.5 * ((year.total - fitted) / sd).powi(2) - sd.ln()
 }
 
 /// The mean over the population of `f(0, uses in the first year) · f(1, those in the second)`.
@@ -79,10 +79,10 @@ fn integrate(problem: &Problem, at: &Parameters, f: impl Fn(usize, [f64; 2]) -> 
     let half = if matches!(problem.curves[0].link, saem::Link::Censored(..)) { 20 } else { 12 };
     let step = 4.8 / f64::from(half);
     let nodes = (-half..=half).map(|node| step * f64::from(node));
-let (nodes, masses): (Vec<f64>, Vec<f64>) = nodes.map(|z| (z, step * normal::density(z))).unzip();
+    let (nodes, masses): (Vec<f64>, Vec<f64>) =
+        nodes.map(|z| (z, step * normal::density(z))).unzip();
     let n = nodes.len();
-    let pairs =
-        || (0..n * n).map(|pair| (pair / n, pair % n, masses[pair / n] * masses[pair % n]));
+    let pairs = || (0..n * n).map(|pair| (pair / n, pair % n, masses[pair / n] * masses[pair % n]));
     let root = factor::cholesky(at.population.covariance()).unwrap();
     let of_farm = |(a, b, weight): (usize, usize, f64)| {
         // The grid is turned, so that no kink runs along it.
@@ -151,7 +151,8 @@ fn check_sampler_score_and_mode(input_settings: InputSettings) {
         let intensities = Array1::from_shape_fn(3, |crop| mode.intensities[crop] + moves[crop]);
         let shocks = [0, 1, 2, 3].map(|place| mode.shocks[place] + moves[3 + place]);
         let deviation = &intensities - at.population.mean();
-        let shock_squares: f64 = (0..4).map(|place| (shocks[place] / at.within[place % 2]).powi(2)).sum();
+        let shock_squares: f64 =
+            (0..4).map(|place| (shocks[place] / at.within[place % 2]).powi(2)).sum();
         let uses = |year: usize| {
             [0, 1].map(|crop| {
                 used(&problem, &at, 2 * year + crop, intensities[crop], shocks[2 * year + crop])
@@ -260,7 +261,8 @@ fn the_information_is_that_of_normal_totals() {
             let covariance = |at: &Parameters| {
                 let transitory =
                     (&shares * &at.within).pow2().sum_axis(ndarray::Axis(1)) + at.noise.powi(2);
-                factor::sandwich(&shares, at.population.covariance()) + Array2::from_diag(&transitory)
+                factor::sandwich(&shares, at.population.covariance())
+                    + Array2::from_diag(&transitory)
             };
             let inverse = factor::inverse(&covariance(&to)).unwrap();
             factor::cholesky(&inverse).unwrap().diag().ln().sum()

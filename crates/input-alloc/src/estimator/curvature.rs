@@ -162,7 +162,10 @@ pub(super) fn linearised(
 
         // Between two variances, it is ½ tr(V⁻¹ V' V⁻¹ V'').
         let (first, first_component) = (by_direction.ncols(), by_direction.ncols() + pairs.len());
-        let mut matrix = Array2::zeros((first_component + components.ncols(), first_component + components.ncols()));
+        let mut matrix = Array2::zeros((
+            first_component + components.ncols(),
+            first_component + components.ncols(),
+        ));
         matrix
             .slice_mut(s![..first, ..first])
             .assign(&by_direction.t().dot(&inverse.dot(&by_direction)));
@@ -174,7 +177,9 @@ pub(super) fn linearised(
             let (a, b) = pairs[pair];
             2.0 * entries(a, b) * mixed[[year, a]] * mixed[[year, b]]
         });
-        matrix.slice_mut(s![first_component.., first..first_component]).assign(&components.t().dot(&products));
+        matrix
+            .slice_mut(s![first_component.., first..first_component])
+            .assign(&components.t().dot(&products));
         for (row, &(a, b)) in pairs.iter().enumerate() {
             let (of_a, of_b) =
                 (farm_numerics::dense::row(&inner, a), farm_numerics::dense::row(&inner, b));

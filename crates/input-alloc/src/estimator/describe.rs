@@ -43,8 +43,8 @@ impl Estimator<'_> {
             };
         let crops = || 0..self.places.crops;
         for (crop, mean) in self.mean_uses(at).enumerate() {
-let (lower, _) = problem.bounds[crop];
-let range = if lower < 0.0 { Range::Any } else { Range::Positive };
+            let (lower, _) = problem.bounds[crop];
+            let range = if lower < 0.0 { Range::Any } else { Range::Positive };
             add("use", name(crop), Statistic::Mean, mean * problem.unit, range);
         }
         for crop in crops() {

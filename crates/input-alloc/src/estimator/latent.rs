@@ -91,8 +91,8 @@ impl Latent {
         let places = farm.years[index].cells.clone();
         let (cells, normals) = (&farm.cells[places.clone()], &normals[places.clone()]);
         if !problem.is_lognormal {
-let (fitted, _) = Mix { curves: &problem.curves, cells, normals }.total(0.0);
-return fitted;
+            let (fitted, _) = Mix { curves: &problem.curves, cells, normals }.total(0.0);
+            return fitted;
         }
         let weights = &mut self.weights[places];
         for ((weight, cell), normal) in weights.iter_mut().zip(cells).zip(normals) {

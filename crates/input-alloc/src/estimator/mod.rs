@@ -243,7 +243,8 @@ impl Model for Estimator<'_> {
             (at.noise * self.reach).powi(2) + at.within_precisions.iter().sum::<f64>().recip()
         };
         let between = factor::sandwich(&then.inverse_root, now.population.covariance());
-        let between = factor::eigen(&between).map(|(eigenvalues, _)| eigenvalues).unwrap_or_default();
+        let between =
+            factor::eigen(&between).map(|(eigenvalues, _)| eigenvalues).unwrap_or_default();
         let mut ratios = between.into_iter().chain((&now.within / &then.within).pow2());
         !(0.6..2.0).contains(&(variance(now) / variance(then)))
             || ratios.any(|ratio| !(0.35..3.0).contains(&ratio))

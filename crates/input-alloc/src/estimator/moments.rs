@@ -15,7 +15,9 @@ use saem::{Direction, Draw, Effort, Model, Sweep};
 use super::Estimator;
 use super::parameters::{Parameters, symmetric};
 
-pub(crate) struct Moments<'a> { pub estimator: &'a Estimator<'a> }
+pub(crate) struct Moments<'a> {
+    pub estimator: &'a Estimator<'a>,
+}
 
 impl Moments<'_> {
     fn try_score(&self, at: &Parameters, unit: usize, score: &mut [f64]) -> Option<()> {
@@ -34,15 +36,17 @@ impl Moments<'_> {
         let noise: Array1<f64> = farm.years.iter().map(|year| at.noise_variance(year)).collect();
         let shared = parts.dot(permanent);
         let inverse = factor::inverse(
-            &(shared.dot(&parts.t()) + Array2::from_diag(&(parts.pow2().dot(&transitory) + &noise))),
+            &(shared.dot(&parts.t())
+                + Array2::from_diag(&(parts.pow2().dot(&transitory) + &noise))),
         )?;
         let totals: Array1<f64> = farm.years.iter().map(|year| year.total).collect();
         let pulls = inverse.dot(&(totals - parts.sum_axis(Axis(1))));
         // Twice the derivative in V, and from it the derivatives in ln p and in Ψ.
         let twice = factor::outer(&pulls) - inverse;
-let squares = parts.pow2() * twice.diag().insert_axis(Axis(1));
-        let by_cell = (twice.dot(&shared) + pulls.insert_axis(Axis(1))) * &parts + &squares * &transitory;
-let (by_crop, crop_squares) = (by_cell.sum_axis(Axis(0)), squares.sum_axis(Axis(0)));
+        let squares = parts.pow2() * twice.diag().insert_axis(Axis(1));
+        let by_cell =
+            (twice.dot(&shared) + pulls.insert_axis(Axis(1))) * &parts + &squares * &transitory;
+        let (by_crop, crop_squares) = (by_cell.sum_axis(Axis(0)), squares.sum_axis(Axis(0)));
         let between = parts.t().dot(&twice.dot(&parts)) * (permanent + 1.0)
             + Array2::from_diag(&(&by_crop + &crop_squares * &transitory));
 
@@ -56,8 +60,8 @@ let (by_crop, crop_squares) = (by_cell.sum_axis(Axis(0)), squares.sum_axis(Axis(
             .pairs()
             .for_each(|(place, i, j)| score[place] += symmetric(i, j, |i, j| between[[i, j]]));
         for (crop, place) in places.within.clone().enumerate() {
-            score[place] +=
-                at.within[crop].powi(2) * (by_crop[crop] + crop_squares[crop] * at.variance(crop).exp());
+            score[place] += at.within[crop].powi(2)
+                * (by_crop[crop] + crop_squares[crop] * at.variance(crop).exp());
         }
         let counted = (0..noise.len()).filter(|&index| farm.years[index].counts());
         score[places.noise] +=

@@ -22,8 +22,8 @@ struct Strength {
     correlation: f64,
     /// The weight of the guess at each common variance.
     guess: f64,
-/// The weight of the guess at `σ`.
-noise: f64,
+    /// The weight of the guess at `σ`.
+    noise: f64,
     /// How one crop departs from all crops: the standard deviations of its level, of a permanent
     /// yearly change, and of a transitory one.
     crop_path: [f64; 3],
@@ -114,7 +114,10 @@ impl Prior {
         // Crops that have two bounds are compared by their position between those bounds.
         let anchors = problem.curves.iter().map(|curve| match curve.link {
             Link::Logit(..) | Link::Probit(..) => 0.0,
-            _ => { let (lower, _) = curve.bounds(); relative(curve.link, curve.near(1.0_f64.max(1.3 * lower)))[0] }
+            _ => {
+                let (lower, _) = curve.bounds();
+                relative(curve.link, curve.near(1.0_f64.max(1.3 * lower)))[0]
+            }
         });
         // A total averages several crops, so a crop's own variance is larger than that of the totals.
         let mut within = CovariancePrior::new(strength.within, strength.guess);
@@ -153,11 +156,12 @@ impl Prior {
             let (products, mut factors) =
                 (precision * &toward(&spreads).target(precision), Array1::<f64>::ones(crops));
             for crop in 0..crops {
-                let square = weight * products[[crop, crop]] + variance_weight * spreads[crop].powi(2);
+                let square =
+                    weight * products[[crop, crop]] + variance_weight * spreads[crop].powi(2);
                 let linear = weight * (products.row(crop).dot(&factors) - products[[crop, crop]]);
-                factors[crop] = ((linear * linear + 4.0 * square * (weight + variance_weight)).sqrt()
-                    - linear)
-                    / (2.0 * square);
+                factors[crop] =
+                    ((linear * linear + 4.0 * square * (weight + variance_weight)).sqrt() - linear)
+                        / (2.0 * square);
             }
             spreads *= &factors;
             spreads /= (spreads.dot(&spreads) / crops as f64).sqrt();
@@ -188,8 +192,8 @@ impl Prior {
 
     /// The derivative of the log prior along every direction.
     pub fn score(&self, layout: (&Problem, &Places, &Growers), at: &Parameters) -> Vec<f64> {
-let (problem, places, _) = layout;
-let mut score = self.centre_score(layout, at).to_vec();
+        let (problem, places, _) = layout;
+        let mut score = self.centre_score(layout, at).to_vec();
         let (coefficients, count) =
             (aview1(&at.effects[places.controls.clone()]), problem.regressors.count());
         score.extend((0..coefficients.len()).map(|place| {

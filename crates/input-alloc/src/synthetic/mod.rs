@@ -34,17 +34,17 @@ pub fn generate(farms: usize, crops: usize, seed: u64) -> Result<Synthetic, Erro
 
 /// One farm-year.
 struct Row {
-/// Its farm and year.
-key: (String, i32),
-area: Array1<f64>,
-inputs: Vec<InputUse>,
+    /// Its farm and year.
+    key: (String, i32),
+    area: Array1<f64>,
+    inputs: Vec<InputUse>,
 }
 
 /// One input in one farm-year.
 struct InputUse {
-total: f64,
-/// The use per hectare on each crop.
-uses: Array1<f64>,
+    total: f64,
+    /// The use per hectare on each crop.
+    uses: Array1<f64>,
 }
 
 impl Design {
@@ -76,7 +76,8 @@ impl Design {
 
         let area = Array2::from_shape_fn((rows.len(), crops), |(row, crop)| rows[row].area[crop]);
         let names = self.crops.iter().map(|crop| &crop.name);
-        let mut builder = Panel::builder(rows.iter().map(|row| row.key.clone()), names, area.clone());
+        let mut builder =
+            Panel::builder(rows.iter().map(|row| row.key.clone()), names, area.clone());
         for (place, truth) in self.inputs.iter().enumerate() {
             let mut input = Input::new(&truth.name);
             input.totals = Some(rows.iter().map(|row| row.inputs[place].total).collect());
@@ -105,8 +106,8 @@ impl Design {
             let level = stream.normal();
             let crops =
                 input.uses.iter().zip(&self.crops).zip(&habits).map(|((truth, crop), habit)| {
-                    let effect =
-                        truth.loading * level + (1.0 - truth.loading.powi(2)).sqrt() * stream.normal();
+                    let effect = truth.loading * level
+                        + (1.0 - truth.loading.powi(2)).sqrt() * stream.normal();
                     truth.centre
                         + truth.farm_effect_sd * effect
                         + truth.acreage_effect * (habit / habits.sum() - crop.share)
@@ -125,12 +126,12 @@ impl Design {
                         let shock = input.uses[crop].crop_error_sd * stream.normal();
                         input.link.apply(intensity[crop] + effects[[period, crop]] + shock)
                     });
-let total = (area.dot(&uses) + land * input.noise * stream.normal()).max(0.0);
-InputUse { total, uses }
+                    let total = (area.dot(&uses) + land * input.noise * stream.normal()).max(0.0);
+                    InputUse { total, uses }
                 },
             );
             let inputs = inputs.collect();
-Row { key: (name.clone(), FIRST_YEAR + period as i32), area, inputs }
+            Row { key: (name.clone(), FIRST_YEAR + period as i32), area, inputs }
         };
         (first..first + length).map(year).collect()
     }

@@ -35,7 +35,8 @@ impl InputTruth {
             let correlation = if i == j { 1.0 } else { uses[i].loading * uses[j].loading };
             correlation * uses[i].farm_effect_sd * uses[j].farm_effect_sd / (factor * factor)
         });
-        let centres: Array1<f64> = uses.iter().map(|crop_use| (crop_use.centre - offset) / factor).collect();
+        let centres: Array1<f64> =
+            uses.iter().map(|crop_use| (crop_use.centre - offset) / factor).collect();
         let effects = problem.years.iter().flat_map(|year| {
             problem
                 .crops

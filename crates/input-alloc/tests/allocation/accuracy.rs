@@ -18,20 +18,24 @@ pub fn check(design: &Design, settings: &Settings, seeds: u64, limit: f64) {
         for (input, best) in fit.inputs.iter().zip(data.best_scores().unwrap()) {
             assert!(input.convergence.converged);
             let (all, best) = (input.scores.last().unwrap(), best.last().unwrap());
-            for (sum, accuracy) in errors.iter_mut().zip([all.model, best.model, all.least_squares]) {
+            for (sum, accuracy) in errors.iter_mut().zip([all.model, best.model, all.least_squares])
+            {
                 *sum += accuracy.root_mean_squared_error;
             }
             coverage.push(all.coverage);
         }
-// A farm-year may fail to add up only if a note says that its total is beyond the bounds.
-for (row, gap) in gaps(&data.panel, &fit) {
-let key = (Action::Suspect, data.panel.farm_of(row), Some(data.panel.years()[row]));
-let is_noted = || fit.notes.iter().any(|note| (note.action, &*note.farm, note.year) == key);
-assert!(gap < 1e-11 || is_noted(), "seed {seed}, row {row}: {gap}");
-}
+        // A farm-year may fail to add up only if a note says that its total is beyond the bounds.
+        for (row, gap) in gaps(&data.panel, &fit) {
+            let key = (Action::Suspect, data.panel.farm_of(row), Some(data.panel.years()[row]));
+            let is_noted =
+                || fit.notes.iter().any(|note| (note.action, &*note.farm, note.year) == key);
+            assert!(gap < 1e-11 || is_noted(), "seed {seed}, row {row}: {gap}");
+        }
         for (crop, truth) in design.crops.iter().enumerate() {
-            distances
-                .push(distance(estimate(&fit, "use", &truth.name), data.mean_use(0, crop).unwrap()));
+            distances.push(distance(
+                estimate(&fit, "use", &truth.name),
+                data.mean_use(0, crop).unwrap(),
+            ));
         }
     }
     assert!(
@@ -117,10 +121,12 @@ fn without_shrinkage_it_reaches_the_maximum_of_the_likelihood() {
         let centre = |year: usize, crop: usize| {
             x[4 + crop] + if year == 0 { 0.0 } else { x[5 + 2 * crop + year] }
         };
-        let transitory = shares.pow2().dot(&ndarray::array![x[2] * x[2], x[3] * x[3]]) + x[10] * x[10];
-        let inverse =
-            factor::inverse(&(factor::sandwich(&shares, &between) + Array2::from_diag(&transitory)))
-                .unwrap();
+        let transitory =
+            shares.pow2().dot(&ndarray::array![x[2] * x[2], x[3] * x[3]]) + x[10] * x[10];
+        let inverse = factor::inverse(
+            &(factor::sandwich(&shares, &between) + Array2::from_diag(&transitory)),
+        )
+        .unwrap();
         let gaps = Array1::from_shape_fn(3, |year| {
             totals[3 * farm + year]
                 - shares[[year, 0]] * centre(year, 0)
@@ -133,7 +139,14 @@ fn without_shrinkage_it_reaches_the_maximum_of_the_likelihood() {
         (factor::cholesky(&inverse).unwrap().diag().ln().sum() - 0.5 * gaps.dot(&pulls), first)
     };
     let at: Vec<f64> = found.iter().map(|estimate| estimate.value).collect();
-    let height = |x: &[f64]| (0..600).map(|unit| { let (log_likelihood, _) = farm(x, unit); log_likelihood }).sum::<f64>();
+    let height = |x: &[f64]| {
+        (0..600)
+            .map(|unit| {
+                let (log_likelihood, _) = farm(x, unit);
+                log_likelihood
+            })
+            .sum::<f64>()
+    };
     let mut best = at.clone();
     for (round, place) in (0..60).flat_map(|round| (0..12).map(move |place| (round, place))) {
         let step = found[place].std_error.unwrap() * [0.1, -0.1, 0.02, -0.02][round % 4];
@@ -145,7 +158,10 @@ fn without_shrinkage_it_reaches_the_maximum_of_the_likelihood() {
     }
     assert!(height(&best) - height(&at) < 0.1, "{}", height(&best) - height(&at));
     let firsts = input.uses.iter().filter(|cell| cell.row % 3 == 0 && cell.crop == 0);
-    let squares = mean(firsts.map(|cell| { let (_, expected) = farm(&at, cell.row / 3); (cell.per_hectare - expected).powi(2) }));
+    let squares = mean(firsts.map(|cell| {
+        let (_, expected) = farm(&at, cell.row / 3);
+        (cell.per_hectare - expected).powi(2)
+    }));
     // The uses' conditional standard deviation is about 17.
     assert!(squares.sqrt() < 2.5, "{}", squares.sqrt());
 }

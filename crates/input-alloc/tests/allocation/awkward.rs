@@ -166,7 +166,10 @@ fn a_crop_can_get_none_of_the_input() {
     let fit = fit(&panel, &settings).unwrap();
     let uses = &fit.inputs[0].uses;
     assert_eq!(uses.len(), panel.area().iter().filter(|&&area| area > 0.0).count());
-    assert!(uses.iter().all(|cell| { let (_, high) = cell.interval; (high == 0.0) == (cell.crop == 2) }));
+    assert!(uses.iter().all(|cell| {
+        let (_, high) = cell.interval;
+        (high == 0.0) == (cell.crop == 2)
+    }));
     assert!(crate::gaps(&panel, &fit).iter().all(|&(row, gap)| (gap < 1e-11) == (row != 0)));
     assert_warns(&fit, "1 totals of fertiliser are not allocated");
 }

@@ -47,10 +47,10 @@ fn nothing_leaves_its_bounds_even_where_they_are_wrong() {
         let fit =
             fit(&panel, &with(input).with_prediction(prediction).with_not_grown(true)).unwrap();
         assert!(fit.inputs[0].convergence.converged, "{distribution:?}");
-assert_eq!(fit.inputs[0].uses.len(), panel.area().len());
-for cell in &fit.inputs[0].uses {
-let (low, high) = cell.interval;
-let ordered = [130.7, low, cell.per_hectare, high, uppers[cell.crop.min(1)]];
+        assert_eq!(fit.inputs[0].uses.len(), panel.area().len());
+        for cell in &fit.inputs[0].uses {
+            let (low, high) = cell.interval;
+            let ordered = [130.7, low, cell.per_hectare, high, uppers[cell.crop.min(1)]];
             assert!(ordered.is_sorted(), "{distribution:?}: {ordered:?}");
         }
         // Exactly the farm-years that cannot add up are noted.

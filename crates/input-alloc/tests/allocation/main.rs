@@ -53,7 +53,9 @@ fn gaps(panel: &Panel, fit: &Fit) -> Vec<(usize, f64)> {
             (row, (sum - total).abs() / total.max(1.0))
         })
     });
-    let gaps: Vec<(usize, f64)> = gaps.collect(); assert!(!gaps.is_empty(), "nothing was allocated"); gaps
+    let gaps: Vec<(usize, f64)> = gaps.collect();
+    assert!(!gaps.is_empty(), "nothing was allocated");
+    gaps
 }
 
 fn adds_up(panel: &Panel, fit: &Fit) -> bool {

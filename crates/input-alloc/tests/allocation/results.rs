@@ -51,8 +51,8 @@ fn crops_not_grown_get_intervals_that_hold_what_the_farm_would_use() {
             .filter(|cell| cell.area == 0.0 && !observed[[cell.row, cell.crop]].is_nan())
         {
             let truth = observed[[cell.row, cell.crop]];
-let (low, high) = cell.interval;
-covered.push(f64::from(low < truth && truth < high));
+            let (low, high) = cell.interval;
+            covered.push(f64::from(low < truth && truth < high));
             truths.push(truth);
             guesses.push(cell.per_hectare);
         }

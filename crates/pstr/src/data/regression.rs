@@ -90,11 +90,11 @@ impl Regression {
         let year = |row: &usize| panel.years()[*row];
         let years: BTreeSet<i32> =
             farms.rows.iter().map(year).filter(|_| settings.year_effects).collect();
-        let dummy = |own: &i32| {
+        let dummy = |dummy_year: &i32| {
             Column::new(
                 "year_effect",
-                own.to_string(),
-                farms.rows.iter().map(|row| f64::from(year(row) == *own)).collect(),
+                dummy_year.to_string(),
+                farms.rows.iter().map(|row| f64::from(year(row) == *dummy_year)).collect(),
             )
         };
         let mut linear: Vec<Column> = years.iter().skip(1).map(dummy).collect();
@@ -114,7 +114,7 @@ impl Regression {
                 .map(|value| value + column.scale.centre / column.scale.unit)
                 .collect()
         };
-        let mut own = Self {
+        let mut regression = Self {
             outcome: read("", &equation.outcome)?,
             switching: linear[slopes.clone()].iter().map(uncentred).collect(),
             linear,
@@ -123,8 +123,8 @@ impl Regression {
             varying: Vec::new(),
             first,
         };
-        own.check(settings, farms)?;
-        Ok(own)
+        regression.check(settings, farms)?;
+        Ok(regression)
     }
 
     /// Fills in the span, and adds the farm means if they are asked for.
@@ -161,8 +161,8 @@ impl Regression {
                 .linear
                 .iter()
                 .zip(coefficients)
-                .filter(|own| own.1.abs() > 1e-4)
-                .map(|own| own.0.in_words())
+                .filter(|(_, coefficient)| coefficient.abs() > 1e-4)
+                .map(|(column, _)| column.in_words())
                 .collect();
             others.dedup();
             return refuse(match others.is_empty() {

@@ -65,27 +65,29 @@ pub(super) fn usable(panel: &Panel, settings: &Settings) -> Result<Usable, Error
         Farms { names: Vec::new(), places: Vec::new(), spans: Vec::new(), rows: Vec::new() };
     let (mut q, mut notes) = (Vec::new(), Vec::new());
     for (place, name) in panel.farms().iter().enumerate() {
-        let mut own = Vec::new();
+        let mut usable = Vec::new();
         for row in panel.rows_of(place) {
-            match (&all_q[row], needed.iter().find(|variable| variable.1[row].is_nan())) {
+            match (&all_q[row], needed.iter().find(|(_, values)| values[row].is_nan())) {
                 (Err(reason), _) => notes.extend(panel.leave_out(row, reason)),
                 (_, Some((name, _))) => {
                     notes.extend(panel.leave_out(row, &format!("its {name} is missing")))
                 }
-                (Ok(value), None) => own.push((row, *value)),
+                (Ok(value), None) => usable.push((row, *value)),
             }
         }
-        if own.len() == 1 && settings.transition != Transition::FarmSpecific {
+        if let [(only_row, _)] = usable[..]
+            && settings.transition != Transition::FarmSpecific
+        {
             notes.extend(panel.leave_out(
-                own[0].0,
+                only_row,
                 "it is the farm's only year, which its fixed effect fits exactly",
             ));
-        } else if !own.is_empty() {
+        } else if !usable.is_empty() {
             farms.names.push(name.clone());
             farms.places.push(place);
-            farms.spans.push(q.len()..q.len() + own.len());
-            farms.rows.extend(own.iter().map(|own| own.0));
-            q.extend(own.iter().map(|own| own.1));
+            farms.spans.push(q.len()..q.len() + usable.len());
+            farms.rows.extend(usable.iter().map(|&(row, _)| row));
+            q.extend(usable.iter().map(|&(_, value)| value));
         }
     }
     let (count, least) = (
@@ -114,7 +116,7 @@ pub(super) fn usable(panel: &Panel, settings: &Settings) -> Result<Usable, Error
     Ok(Usable { warnings: warnings(panel, settings), farms, q, notes })
 }
 
-/// Changes that differ only by rounding become one value, so that no step can part them.
+/// Changes that differ only by rounding become one value, so that no threshold falls between them.
 fn merge_ties(q: &mut [f64]) {
     let mut order: Vec<usize> = (0..q.len()).collect();
     order.sort_by(|&a, &b| q[a].total_cmp(&q[b]));

@@ -44,9 +44,10 @@ impl Target {
     ) -> Option<(Vec<f64>, f64)> {
         let count = matches.len();
         let mut root = products.to_vec();
-        for (row, own) in projections.iter().enumerate() {
-            (0..=row)
-                .for_each(|column| root[row * count + column] -= dot(own, &projections[column]));
+        for (row, projection) in projections.iter().enumerate() {
+            (0..=row).for_each(|column| {
+                root[row * count + column] -= dot(projection, &projections[column])
+            });
         }
         let is_own = dense::cholesky(&mut root, count)
             && (0..count)
@@ -78,7 +79,7 @@ impl Part {
         let columns: Vec<Vec<f64>> = regression
             .switching
             .iter()
-            .map(|own| problem.farms.demean(product(own, curve)))
+            .map(|regressor| problem.farms.demean(product(regressor, curve)))
             .collect();
         let (count, basis) = (columns.len(), &regression.within.basis);
         let (mut products, mut matches, mut projections) =
@@ -86,17 +87,17 @@ impl Part {
         vectorised(
             #[inline(always)]
             || {
-                // In stretches, so that each column is read from memory once.
+                // The rows are taken in blocks, so that each column is read from memory once.
                 for start in (0..curve.len()).step_by(512) {
-                    for (row, own) in columns.iter().enumerate() {
-                        let own = &own[start..curve.len().min(start + 512)];
-                        matches[row] += dot(own, &target.residuals[start..]);
+                    for (row, column) in columns.iter().enumerate() {
+                        let column = &column[start..curve.len().min(start + 512)];
+                        matches[row] += dot(column, &target.residuals[start..]);
                         for (sum, other) in products[row * count..][..=row]
                             .iter_mut()
                             .zip(&columns)
                             .chain(projections[row].iter_mut().zip(basis))
                         {
-                            *sum += dot(own, &other[start..]);
+                            *sum += dot(column, &other[start..]);
                         }
                     }
                 }
@@ -135,7 +136,7 @@ pub(crate) struct Solution {
 
 impl Solution {
     pub fn new(problem: &Problem, targets: &[Target], curve: Vec<f64>) -> Option<Self> {
-        let mut own = Self {
+        let mut solution = Self {
             curve,
             coefficients: vec![0.0; problem.layout.errors],
             residuals: Vec::new(),
@@ -143,10 +144,10 @@ impl Solution {
             squares: Vec::new(),
         };
         for (regression, target) in problem.regressions.iter().zip(targets) {
-            let part = Part::new(problem, regression, target, &own.curve)?;
+            let part = Part::new(problem, regression, target, &solution.curve)?;
             let (mut residuals, mut change, mut moved) = (
                 target.residuals.clone(),
-                vec![0.0; own.curve.len()],
+                vec![0.0; solution.curve.len()],
                 vec![0.0; target.coordinates.len()],
             );
             vectorised(
@@ -166,14 +167,14 @@ impl Solution {
                 target.coordinates.iter().zip(&moved).map(|(whole, moved)| whole - moved).collect(),
             );
             regression.varying.iter().zip(linear).for_each(|(&place, value)| {
-                own.coefficients[regression.coefficients().start + place] = value
+                solution.coefficients[regression.coefficients().start + place] = value
             });
-            own.coefficients[regression.changes()].copy_from_slice(&part.changes);
-            own.squares.push(squares(&residuals).max(1e-20 * target.squares));
-            own.residuals.push(residuals);
-            own.changes.push(change);
+            solution.coefficients[regression.changes()].copy_from_slice(&part.changes);
+            solution.squares.push(squares(&residuals).max(1e-20 * target.squares));
+            solution.residuals.push(residuals);
+            solution.changes.push(change);
         }
-        Some(own)
+        Some(solution)
     }
 
     pub fn criterion(&self, problem: &Problem) -> f64 {

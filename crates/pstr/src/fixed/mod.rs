@@ -24,11 +24,11 @@ use crate::{Error, Settings, Transition};
 pub(crate) struct Fixed {
     /// `ln γ` and each `c`. For a step, the first is infinite.
     pub transition: Vec<f64>,
-    /// Those within which it was sought.
+    /// The bounds within which the transition was sought.
     pub bounds: Bounds,
     pub solution: Solution,
     pub converged: bool,
-    /// For a step whose place was sought.
+    /// The criterion at each threshold, for a step whose threshold was estimated.
     pub profile: Option<Profile>,
 }
 
@@ -53,7 +53,7 @@ pub(crate) fn fit(
     })
 }
 
-/// From the transition `near`, or else over all of them.
+/// Searches locally from the transition `near`, or globally if there is none.
 fn search(
     problem: &Problem,
     settings: &Settings,
@@ -61,8 +61,8 @@ fn search(
     bounds: Bounds,
     near: Option<&[f64]>,
 ) -> Option<Fixed> {
-    let (transition, converged, profile) = if bounds.iter().all(|bound| bound.0 == bound.1) {
-        (bounds.iter().map(|bound| bound.0).collect(), true, None)
+    let (transition, converged, profile) = if bounds.iter().all(|(lower, upper)| lower == upper) {
+        (bounds.iter().map(|&(given, _)| given).collect(), true, None)
     } else if settings.transition == Transition::Threshold {
         let profile = Profile::new(problem, targets, settings.trim)?;
         (vec![f64::INFINITY, profile.threshold()], true, Some(profile))
@@ -80,7 +80,7 @@ fn search(
 }
 
 impl Fixed {
-    /// The `θ` of each of `samples` of the wild cluster bootstrap that has one. A sample turns the sign
+    /// The `θ` of each of `samples` of the wild cluster bootstrap that has one. A sample flips the sign
     /// of all of a farm's residuals, or of none.
     pub fn resample(
         &self,
@@ -119,7 +119,7 @@ impl Fixed {
     /// Each equation's intercept for each farm.
     pub fn intercepts(&self, problem: &Problem) -> Vec<Vec<f64>> {
         let rows = problem.q.len();
-        let own = |regression: &crate::data::Regression| {
+        let of_equation = |regression: &crate::data::Regression| {
             let (mut rest, mut change) = (vec![0.0; rows], vec![0.0; rows]);
             regression.parts(&self.solution.coefficients, 0..rows, &mut rest, &mut change);
             farm_numerics::dense::add_scaled(
@@ -129,10 +129,11 @@ impl Fixed {
             );
             problem.farms.means(&rest)
         };
-        problem.regressions.iter().map(own).collect()
+        problem.regressions.iter().map(of_equation).collect()
     }
 
-    /// The spreads are the intercepts' standard deviations, less what their own errors add.
+    /// The parameter vector. Its spreads are the intercepts' standard deviations, corrected for the
+    /// sampling error of each intercept.
     pub fn theta(&self, problem: &Problem) -> Vec<f64> {
         let farms = &problem.farms;
         let variances =
@@ -149,12 +150,11 @@ impl Fixed {
         let mut theta = self.solution.coefficients.clone();
         theta.extend(variances.iter().map(|variance| 0.5 * variance.ln()));
         theta.extend(&self.transition);
-        theta.extend(intercepts.iter().map(|own| own.sum() / own.len() as f64));
+        theta.extend(intercepts.iter().map(|by_farm| by_farm.sum() / by_farm.len() as f64));
         theta.extend(
-            intercepts
-                .iter()
-                .zip(&variances)
-                .map(|(own, variance)| (own.var(1.0) - shortness * variance).max(0.0).sqrt()),
+            intercepts.iter().zip(&variances).map(|(by_farm, variance)| {
+                (by_farm.var(1.0) - shortness * variance).max(0.0).sqrt()
+            }),
         );
         theta
     }

@@ -1,4 +1,4 @@
-//! The search over a smooth transition: a grid, and then a descent from each of its best valleys.
+//! The search over a smooth transition: a grid, and then a descent from each of its best local minima.
 
 use farm_numerics::{LANES, Lanes, vectorised};
 use ndarray::Array2;
@@ -19,7 +19,7 @@ const STARTS: usize = 3;
 pub(super) fn curve(q: &[f64], transition: &[f64]) -> Vec<f64> {
     let speed = transition[0].exp();
     if speed.is_infinite() {
-        return q.iter().map(|&own| f64::from(own > transition[1])).collect();
+        return q.iter().map(|&value| f64::from(value > transition[1])).collect();
     }
     let mut curve = q.to_vec();
     curve.resize(q.len().next_multiple_of(LANES), 0.0);
@@ -43,8 +43,9 @@ pub(super) fn curve(q: &[f64], transition: &[f64]) -> Vec<f64> {
 pub(super) fn slope(q: &[f64], transition: &[f64], curve: &[f64], place: usize) -> Vec<f64> {
     let factor = transition[0].exp() * if place == 0 { 1.0 } else { -1.0 };
     let mut slope: Vec<f64> = curve.iter().map(|level| factor * level * (1.0 - level)).collect();
-    for (_, location) in transition.iter().enumerate().skip(1).filter(|own| own.0 != place) {
-        slope.iter_mut().zip(q).for_each(|(slope, own)| *slope *= own - location);
+    for (_, location) in transition.iter().enumerate().skip(1).filter(|&(other, _)| other != place)
+    {
+        slope.iter_mut().zip(q).for_each(|(slope, value)| *slope *= value - location);
     }
     slope
 }
@@ -55,7 +56,7 @@ pub(super) fn descend(
     bounds: &[(f64, f64)],
     start: &[f64],
 ) -> Option<Minimum> {
-    // The coefficients are at their best, so their own movement adds nothing to the gradient.
+    // By the envelope theorem, the change in the coefficients adds nothing to the gradient.
     let objective = |at: &[f64]| {
         let solution = Solution::new(problem, targets, curve(&problem.q, at))?;
         let mut pull = vec![0.0; problem.q.len()];
@@ -73,7 +74,7 @@ pub(super) fn descend(
         });
         Some((solution.criterion(problem), gradient.collect()))
     };
-    // A location must be known the more finely, the faster the transition is.
+    // The criterion is more sharply curved in a location when the transition is fast.
     let curvature = Array2::from_diag(
         &(0..start.len())
             .map(|place| if place == 0 { 5.0 } else { 20.0 * start[0].exp().max(1.0) })
@@ -88,9 +89,9 @@ pub(super) fn search(
     bounds: &[(f64, f64)],
 ) -> Option<Minimum> {
     let axes: Vec<Vec<f64>> = (0..bounds.len())
-        .map(|place| match place {
-            _ if bounds[place].0 == bounds[place].1 => vec![bounds[place].0],
-            0 => SPEEDS.map(f64::ln).to_vec(),
+        .map(|place| match bounds[place] {
+            (lower, upper) if lower == upper => vec![lower],
+            _ if place == 0 => SPEEDS.map(f64::ln).to_vec(),
             _ => SHARES.map(|share| problem.quantile(share)).to_vec(),
         })
         .collect();
@@ -101,7 +102,7 @@ pub(super) fn search(
             .flat_map(|cell| (0..axis.len()).map(move |place| [cell.as_slice(), &[place]].concat()))
             .collect();
     }
-    // Two equal locations could never part, since their derivatives would be equal too.
+    // Two equal locations would never separate, since their derivatives would be equal too.
     cells.retain(|cell| cell.len() < 3 || axes[1].len() == 1 || cell[1] < cell[2]);
     let point = |cell: &[usize]| -> Vec<f64> {
         cell.iter().zip(&axes).map(|(&place, axis)| axis[place]).collect()
@@ -112,14 +113,15 @@ pub(super) fn search(
             Some((concentrated::value(problem, targets, &curve(&problem.q, &point(cell)))?, cell))
         })
         .collect();
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    found.sort_by(|(a, _), (b, _)| a.total_cmp(b));
     let beside =
         |a: &[usize], b: &[usize]| a.iter().zip(b).map(|(a, b)| a.abs_diff(*b)).sum::<usize>() == 1;
-    let valleys = found
+    let local_minima = found
         .iter()
         .enumerate()
-        .filter(|(rank, own)| !found[..*rank].iter().any(|better| beside(better.1, own.1)));
-    let starts: Vec<Vec<f64>> = valleys.take(STARTS).map(|(_, own)| point(own.1)).collect();
+        .filter(|(rank, (_, cell))| !found[..*rank].iter().any(|(_, better)| beside(better, cell)));
+    let starts: Vec<Vec<f64>> =
+        local_minima.take(STARTS).map(|(_, (_, cell))| point(cell)).collect();
     let ends: Vec<Minimum> =
         starts.par_iter().filter_map(|start| descend(problem, targets, bounds, start)).collect();
     ends.into_iter().min_by(|a, b| a.value.total_cmp(&b.value))

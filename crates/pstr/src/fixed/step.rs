@@ -9,10 +9,18 @@ use crate::data::{Problem, Regression};
 /// The 95% point of the likelihood ratio for a threshold: `−2 ln(1 − √0.95)` (Hansen, 1999).
 const CRITICAL: f64 = 7.352_276_694_155_739;
 
+/// One way to split the farm-years between the regimes.
+struct Split {
+    /// The greatest `q` of the first regime.
+    threshold: f64,
+    /// The least `q` of the second regime.
+    next_value: f64,
+    criterion: f64,
+}
+
 /// The fit at each threshold, from least to greatest.
 pub(crate) struct Profile {
-    /// The greatest `q` of the first regime, the least of the second, and the criterion.
-    points: Vec<(f64, f64, f64)>,
+    points: Vec<Split>,
     best: usize,
 }
 
@@ -47,7 +55,7 @@ fn sums_of_squares(
             }
             (0..width).for_each(|i| sums[i] += x(i));
         }
-        target.regress(&products, &projections, &matches).map_or(f64::NAN, |found| found.1)
+        target.regress(&products, &projections, &matches).map_or(f64::NAN, |(_, squares)| squares)
     };
     counts.iter().map(&mut reach).collect()
 }
@@ -69,48 +77,50 @@ impl Profile {
                 sums_of_squares(problem, regression, target, &order, &counts)
             })
             .collect();
-        let point = |(place, &count): (usize, &usize)| {
-            (
-                q[order[count]],
-                q[order[count - 1]],
-                criterion(problem, squares.iter().map(|own| own[place])),
-            )
+        let point = |(place, &count): (usize, &usize)| Split {
+            threshold: q[order[count]],
+            next_value: q[order[count - 1]],
+            criterion: criterion(problem, squares.iter().map(|of_equation| of_equation[place])),
         };
-        let points: Vec<(f64, f64, f64)> = counts
+        let points: Vec<Split> = counts
             .iter()
             .enumerate()
             .rev()
             .map(point)
-            .filter(|point| point.2.is_finite())
+            .filter(|point| point.criterion.is_finite())
             .collect();
-        let best = (0..points.len()).min_by(|&a, &b| points[a].2.total_cmp(&points[b].2))?;
+        let best = (0..points.len())
+            .min_by(|&a, &b| points[a].criterion.total_cmp(&points[b].criterion))?;
         Some(Self { points, best })
     }
 
     pub fn threshold(&self) -> f64 {
-        self.points[self.best].0
+        self.points[self.best].threshold
     }
 
     pub fn criterion(&self) -> f64 {
-        self.points[self.best].2
+        self.points[self.best].criterion
     }
 
     /// Each threshold with its likelihood ratio against the best.
     pub fn ratios(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.points.iter().map(|point| (point.0, 2.0 * (point.2 - self.criterion())))
+        self.points
+            .iter()
+            .map(|point| (point.threshold, 2.0 * (point.criterion - self.criterion())))
     }
 
     fn accepted(&self) -> (usize, usize) {
-        let places = self.ratios().enumerate().filter(|own| own.1.1 <= CRITICAL);
-        places
-            .fold((self.best, self.best), |ends, (place, _)| (ends.0.min(place), ends.1.max(place)))
+        let places = self.ratios().enumerate().filter(|&(_, (_, ratio))| ratio <= CRITICAL);
+        places.fold((self.best, self.best), |(first, last), (place, _)| {
+            (first.min(place), last.max(place))
+        })
     }
 
     /// The span of the thresholds that the ratio does not reject. Any value up to the next `q` splits
     /// the data in the same way.
     pub fn interval(&self) -> (f64, f64) {
         let (first, last) = self.accepted();
-        (self.points[first].0, self.points[last].1)
+        (self.points[first].threshold, self.points[last].next_value)
     }
 
     /// Whether that span reaches an end of the search.

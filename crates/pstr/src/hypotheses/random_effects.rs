@@ -24,8 +24,8 @@ pub(crate) fn with_random_effects(
     for (equation, regression) in problem.regressions.iter().enumerate() {
         let pulls: Vec<f64> = posteriors
             .iter()
-            .flat_map(|own| {
-                own.pulls.chunks(own.pulls.len() / count).nth(equation).unwrap_or_default()
+            .flat_map(|farm| {
+                farm.pulls.chunks(farm.pulls.len() / count).nth(equation).unwrap_or_default()
             })
             .copied()
             .collect();
@@ -44,13 +44,13 @@ pub(crate) fn with_random_effects(
         );
     }
     let remaining = cases(problem).into_iter().filter_map(|(equation, order)| {
-        let taken = powers
-            .iter()
-            .filter(|own| equation.is_none_or(|equation| equation == own.0) && own.1 <= order);
+        let taken = powers.iter().filter(|&&(of_equation, power, _)| {
+            equation.is_none_or(|equation| equation == of_equation) && power <= order
+        });
         let test = Test::chi_squared(
             Hypothesis::NoRemainingNonlinearity,
             true,
-            outer_products(estimated.clone(), taken.map(|own| &own.2))?,
+            outer_products(estimated.clone(), taken.map(|(_, _, scores)| scores))?,
         )?;
         Some(Test { equation, order: Some(order), ..test })
     });

@@ -12,9 +12,9 @@ use super::Point;
 use super::kernel::{Kernel, Nodes, largest};
 use crate::data::Problem;
 
-/// A node counts if its log density is within this of the greatest,
+/// A node counts if its log density is within this of the greatest.
 const REACH: f64 = 12.0;
-/// and is looked at again on a finer lattice if within this.
+/// A node is evaluated again on a finer lattice if it is within this of the greatest.
 const WIDE_REACH: f64 = 30.0;
 const MOST_CELLS: usize = 3000;
 
@@ -43,16 +43,17 @@ impl Grid {
                 #[inline(always)]
                 || grid.fill(problem, at, kernel),
             );
-            let within =
-                |reach: f64| found.iter().filter(move |own| largest(*own.1) > greatest - reach);
+            let within = |reach: f64| {
+                found.iter().filter(move |(_, logs)| largest(**logs) > greatest - reach)
+            };
             let coarse =
                 too_coarse(within(REACH).map(|(&cell, &logs)| (cell, (logs - greatest).exp())));
             grid.is_rough = coarse.contains(&true);
             if !grid.is_rough || level == 8 || 4 * within(WIDE_REACH).count() > MOST_CELLS {
                 let mut kept: Vec<(Cell, f64)> =
                     within(REACH).map(|(&cell, &logs)| (cell, largest(logs))).collect();
-                kept.sort_by(|a, b| b.1.total_cmp(&a.1));
-                grid.cells = kept.into_iter().map(|own| own.0).collect();
+                kept.sort_by(|(_, a), (_, b)| b.total_cmp(a));
+                grid.cells = kept.into_iter().map(|(cell, _)| cell).collect();
                 break;
             }
             let [rows, places] = coarse.map(|halved| 1 + i32::from(halved));
@@ -61,12 +62,12 @@ impl Grid {
                 (0..rows * places)
                     .map(move |part| (row * rows + part / places, place * places + part % places))
             };
-            grid.cells = within(WIDE_REACH).flat_map(|own| parts(own.0)).collect();
+            grid.cells = within(WIDE_REACH).flat_map(|(cell, _)| parts(cell)).collect();
         }
         grid
     }
 
-    /// The log density in its cells, and in all that a path of nodes that count leads to.
+    /// The log density in its cells, and in all cells that are connected to them by nodes that count.
     #[inline(always)]
     fn fill(
         &self,
@@ -92,8 +93,8 @@ impl Grid {
                 ];
                 sides
                     .into_iter()
-                    .filter(|side| side.2 > greatest - REACH)
-                    .map(|side| (side.0, side.1))
+                    .filter(|&(_, _, log_density)| log_density > greatest - REACH)
+                    .map(|(row, place, _)| (row, place))
             });
             next = neighbours.filter(|cell| !found.contains_key(cell)).collect();
         }

@@ -14,7 +14,7 @@ use crate::data::Problem;
 /// The `ξ` of the speed and of the threshold.
 pub(super) type Nodes = [Lanes; 2];
 
-/// What a farm's data say of its own parameters.
+/// The posterior of a farm's parameters, given its data.
 #[derive(Clone, Debug)]
 pub(crate) struct Posterior {
     /// The means of `ln γ`, `c` and the intercepts.
@@ -73,12 +73,12 @@ impl Kernel {
         self.rest.resize(years * count, 0.0);
         self.change.resize(years * count, 0.0);
         for (equation, regression) in problem.regressions.iter().enumerate() {
-            let own = equation * years..(equation + 1) * years;
+            let cells = equation * years..(equation + 1) * years;
             regression.parts(
                 &at.theta,
                 self.rows.clone(),
-                &mut self.rest[own.clone()],
-                &mut self.change[own],
+                &mut self.rest[cells.clone()],
+                &mut self.change[cells],
             );
         }
         self.deviations.resize(years * count, Lanes::ZERO);
@@ -105,9 +105,12 @@ impl Kernel {
         }
         let mut misfit = nodes[0] * nodes[0] + nodes[1] * nodes[1];
         for equation in 0..layout.equations {
-            let own = equation * years..(equation + 1) * years;
-            let (deviations, rest, change) =
-                (&mut self.deviations[own.clone()], &self.rest[own.clone()], &self.change[own]);
+            let cells = equation * years..(equation + 1) * years;
+            let (deviations, rest, change) = (
+                &mut self.deviations[cells.clone()],
+                &self.rest[cells.clone()],
+                &self.change[cells],
+            );
             let (mut mean, mut within) = (Lanes::ZERO, Lanes::ZERO);
             for year in 0..years {
                 deviations[year] = self.curve[year] * -change[year] + rest[year];
@@ -202,7 +205,7 @@ impl Kernel {
         {
             self.scratch.clear();
             for side in 0..2 {
-                self.scratch.extend(fitted.iter().map(|own| share * own[side].sum()));
+                self.scratch.extend(fitted.iter().map(|sums| share * sums[side].sum()));
             }
             for (score, column) in
                 score[regression.coefficients()].iter_mut().zip(&regression.linear)
@@ -245,13 +248,13 @@ impl Kernel {
         let (total, [first, second, first_square, product, second_square]) =
             (self.total(), self.moments());
         let pulls: ndarray::Array1<f64> =
-            self.sums.pulls[2..].iter().map(|own| own[0].sum() / total).collect();
-        let own = [0.0; 2].into_iter().chain(at.own.dot(&pulls));
-        let means = own.enumerate().map(|(row, own)| {
+            self.sums.pulls[2..].iter().map(|sums| sums[0].sum() / total).collect();
+        let shifts = [0.0; 2].into_iter().chain(at.intercept_covariance.dot(&pulls));
+        let means = shifts.enumerate().map(|(row, shift)| {
             at.theta[problem.layout.transition + row]
                 + at.root[[row, 0]] * first
                 + at.root[[row, 1]] * second
-                + own
+                + shift
         });
         let (a, b) = (at.root[[1, 0]], at.root[[1, 1]]);
         let variance = a * a * first_square + 2.0 * a * b * product + b * b * second_square
@@ -259,7 +262,7 @@ impl Kernel {
         Posterior {
             means: means.collect(),
             threshold_sd: variance.max(0.0).sqrt(),
-            pulls: self.sums.fitted.iter().map(|own| own[0].sum() / total).collect(),
+            pulls: self.sums.fitted.iter().map(|sums| sums[0].sum() / total).collect(),
         }
     }
 

@@ -7,7 +7,7 @@ use ndarray::{Array2, s};
 
 use crate::data::{Layout, Problem};
 
-/// The spread of `ln γ`, and of `c` in units of `q`, that the prior leaves where the data say nothing.
+/// The spread of `ln γ`, and of `c` in units of `q`, that the prior gives if the data are uninformative.
 pub(super) const GUESS: f64 = 0.3;
 /// The weights of the prior on the spreads and on the correlations.
 const ON_SPREADS: f64 = 0.5;
@@ -36,7 +36,7 @@ pub(crate) struct Point {
     /// `L`.
     pub root: Array2<f64>,
     /// The intercepts' covariance, given the transition.
-    pub(super) own: Array2<f64>,
+    pub(super) intercept_covariance: Array2<f64>,
     /// One over each error's variance.
     pub(super) precisions: Vec<f64>,
     pub(super) lengths: Vec<Length>,
@@ -57,7 +57,7 @@ impl Point {
     pub fn new(problem: &Problem, theta: Vec<f64>) -> Option<Self> {
         let (layout, count) = (problem.layout, problem.layout.equations);
         let root = Self::root_of(layout, &theta);
-        let own = root.slice(s![2.., 2..]).dot(&root.slice(s![2.., 2..]).t());
+        let intercept_covariance = root.slice(s![2.., 2..]).dot(&root.slice(s![2.., 2..]).t());
         let errors = &theta[layout.errors..layout.transition];
         let mut lengths: Vec<Length> = Vec::new();
         for years in problem.farms.spans.iter().map(ExactSizeIterator::len) {
@@ -66,7 +66,7 @@ impl Point {
             }
             if lengths[years].precision.is_empty() {
                 let (mut matrix, mut precision, length) = (
-                    own.iter().copied().collect::<Vec<f64>>(),
+                    intercept_covariance.iter().copied().collect::<Vec<f64>>(),
                     vec![0.0; count * count],
                     years as f64,
                 );
@@ -91,7 +91,7 @@ impl Point {
         theta.iter().all(|value| value.is_finite()).then_some(Self {
             theta,
             root,
-            own,
+            intercept_covariance,
             precisions,
             lengths,
         })
@@ -103,8 +103,8 @@ impl Point {
     }
 
     /// The log prior and its gradient. It is `k (ln s − s² / 2g²)` for each spread `s` with the guess
-    /// `g` (Chung and others, 2013), and `½ ν ln det R` for the correlations `R`. Without it, what the
-    /// data barely show ends at a spread of zero or a correlation of one, and has no standard error.
+    /// `g` (Chung and others, 2013), and `½ ν ln det R` for the correlations `R`. Without it, a weakly
+    /// identified parameter ends at a spread of zero or a correlation of one, and has no standard error.
     pub(super) fn prior(&self, layout: Layout) -> (f64, Vec<f64>) {
         let oddness = (self.theta[layout.transition] - USUAL_SPEED.0.ln()) / USUAL_SPEED.1;
         let (mut value, mut gradient) = (-0.5 * oddness * oddness, vec![0.0; self.theta.len()]);

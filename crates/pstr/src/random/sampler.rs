@@ -1,4 +1,4 @@
-//! The model, as the engine takes it.
+//! The farm-specific model, in the form that the SAEM engine needs.
 //!
 //! A farm's latent value is its present `ξ` among seven fresh draws from the population, and its score
 //! is the mean over all eight by their likelihoods. The directions are `θ` with `ξ` held, which suits
@@ -168,22 +168,22 @@ impl Model for Sampler<'_> {
     }
 
     fn prior_score(&self, at: &Point) -> Vec<f64> {
-        let gradient = at.prior(self.problem.layout).1;
-        let added = EXPANSIONS.map(|own| dot(&gradient, &self.expansion(at, own)));
+        let (_, gradient) = at.prior(self.problem.layout);
+        let added = EXPANSIONS.map(|expansion| dot(&gradient, &self.expansion(at, expansion)));
         gradient.into_iter().chain(added).collect()
     }
 
     fn displace(&self, from: &Point, amounts: &[f64]) -> Option<Point> {
         let mut theta = from.theta.clone();
         add_scaled(&mut theta, 1.0, amounts);
-        for (own, &amount) in EXPANSIONS.into_iter().zip(&amounts[self.bounds.len()..]) {
-            add_scaled(&mut theta, amount, &self.expansion(from, own));
+        for (expansion, &amount) in EXPANSIONS.into_iter().zip(&amounts[self.bounds.len()..]) {
+            add_scaled(&mut theta, amount, &self.expansion(from, expansion));
         }
         // The curvature's small differences may pass a bound, or they would be one-sided there.
         theta
             .iter_mut()
             .zip(self.bounds)
-            .for_each(|(value, bound)| *value = value.clamp(bound.0 - 1e-4, bound.1 + 1e-4));
+            .for_each(|(value, (lower, upper))| *value = value.clamp(lower - 1e-4, upper + 1e-4));
         Point::new(self.problem, theta)
     }
 
@@ -212,10 +212,8 @@ impl Model for Sampler<'_> {
             0.5
         };
         let room = |end: f64| end - at.theta[parameter];
-        (
-            room(self.bounds[parameter].0).clamp(-reach, 0.0),
-            room(self.bounds[parameter].1).clamp(0.0, reach),
-        )
+        let (lower, upper) = self.bounds[parameter];
+        (room(lower).clamp(-reach, 0.0), room(upper).clamp(0.0, reach))
     }
 
     fn blend(&self, from: &Point, to: &Point, weight: f64) -> Option<Point> {

@@ -27,7 +27,7 @@ impl Curve {
             speed: Some(transition[0].exp() / scale.unit.powi(transition.len() as i32 - 1))
                 .filter(|speed| speed.is_finite()),
             threshold: problem.threshold(transition[1]),
-            second_threshold: transition.get(2).map(|&own| scale.original(own)),
+            second_threshold: transition.get(2).map(|&location| scale.original(location)),
         }
     }
 
@@ -65,8 +65,8 @@ pub struct Farm {
     pub curve: Curve,
     /// The standard deviation of its own threshold, given its data.
     pub threshold_sd: Option<f64>,
-    /// With farm-specific transitions: 1 for the quarter of the farms whose transition is full
-    /// soonest, 3 for the quarter whose is full last, and 2 for the rest.
+    /// With farm-specific transitions: 1 for the quarter of the farms whose transition is complete
+    /// at the lowest `q`, 3 for the quarter at the highest, and 2 for the rest.
     pub group: Option<usize>,
 }
 
@@ -84,7 +84,7 @@ fn farm(
             .regressions
             .iter()
             .zip(intercepts)
-            .map(|(regression, own)| intercept(regression, theta, own))
+            .map(|(regression, standardised)| intercept(regression, theta, standardised))
             .collect(),
         curve: Curve::new(problem, transition),
         threshold_sd: None,
@@ -100,20 +100,20 @@ pub(crate) fn with_one_transition(problem: &Problem, fixed: &Fixed) -> Vec<Farm>
             &fixed.solution.coefficients,
             place,
             &fixed.transition,
-            intercepts.iter().map(|own| own[place]),
+            intercepts.iter().map(|by_farm| by_farm[place]),
         )
     };
     (0..problem.farms.spans.len()).map(one).collect()
 }
 
-pub(crate) fn with_own_transitions(
+pub(crate) fn with_farm_transitions(
     problem: &Problem,
     theta: &[f64],
     posteriors: &[Posterior],
 ) -> Vec<Farm> {
-    let one = |(place, own): (usize, &Posterior)| Farm {
-        threshold_sd: Some(own.threshold_sd * problem.q_scale.unit),
-        ..farm(problem, theta, place, &own.means[..2], own.means[2..].iter().copied())
+    let one = |(place, posterior): (usize, &Posterior)| Farm {
+        threshold_sd: Some(posterior.threshold_sd * problem.q_scale.unit),
+        ..farm(problem, theta, place, &posterior.means[..2], posterior.means[2..].iter().copied())
     };
     let mut farms: Vec<Farm> = posteriors.iter().enumerate().map(one).collect();
     let mut order: Vec<usize> = (0..farms.len()).collect();

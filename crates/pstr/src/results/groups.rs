@@ -38,24 +38,24 @@ fn describe(
     let moments = [1, 2, 3].map(|group| {
         let values: Vec<f64> =
             farms.iter().filter(|farm| farm.group == Some(group)).filter_map(&value).collect();
-        (
-            values.len() as f64,
-            mean(values.iter().copied()),
-            (values.len() > 1).then(|| ndarray::aview1(&values).var(1.0)),
-        )
+        Moments {
+            count: values.len() as f64,
+            mean: mean(values.iter().copied()),
+            variance: (values.len() > 1).then(|| ndarray::aview1(&values).var(1.0)),
+        }
     });
     [0, 1, 2].map(|place| {
-        let (own, other) = (moments[place], moments[(place + 1) % 3]);
-        let difference = own.1.zip(other.1).map(|(own, other)| own - other);
+        let (this, other) = (&moments[place], &moments[(place + 1) % 3]);
+        let difference = this.mean.zip(other.mean).map(|(this, other)| this - other);
         let test = || {
-            let (a, b) = (own.2? / own.0, other.2? / other.0);
-            let statistic =
-                Some(difference? / (a + b).sqrt()).filter(|own| tested && own.is_finite())?;
+            let (a, b) = (this.variance? / this.count, other.variance? / other.count);
+            let statistic = Some(difference? / (a + b).sqrt())
+                .filter(|statistic| tested && statistic.is_finite())?;
             Some((
                 statistic,
                 p_value::student(
                     statistic,
-                    (a + b).powi(2) / (a * a / (own.0 - 1.0) + b * b / (other.0 - 1.0)),
+                    (a + b).powi(2) / (a * a / (this.count - 1.0) + b * b / (other.count - 1.0)),
                 )?,
             ))
         };
@@ -63,9 +63,9 @@ fn describe(
         Group {
             variable: variable.to_owned(),
             group: place + 1,
-            farms: own.0 as usize,
-            mean: own.1,
-            sd: own.2.map(f64::sqrt),
+            farms: this.count as usize,
+            mean: this.mean,
+            sd: this.variance.map(f64::sqrt),
             against: (place + 1) % 3 + 1,
             difference,
             statistic,
@@ -88,4 +88,11 @@ pub(crate) fn groups(
         }));
     }
     Ok(groups)
+}
+
+/// One variable's sample moments over a group's farms.
+struct Moments {
+    count: f64,
+    mean: Option<f64>,
+    variance: Option<f64>,
 }

@@ -6,7 +6,7 @@ mod tables;
 
 use farm_numerics::factor;
 pub use farms::{Curve, Farm};
-pub(crate) use farms::{with_one_transition, with_own_transitions};
+pub(crate) use farms::{with_farm_transitions, with_one_transition};
 pub use groups::Group;
 pub(crate) use groups::groups;
 use ndarray::{Array1, Array2};
@@ -18,9 +18,9 @@ pub(crate) use tables::{elasticities, parameters};
 pub(crate) struct Estimates {
     pub theta: Vec<f64>,
     pub covariance: Option<Array2<f64>>,
-    /// The places whose own errors are not known, such as those at a bound.
+    /// The parameters that have no standard error, such as those at a bound.
     pub unknown: Vec<usize>,
-    /// The bootstrap's.
+    /// The estimates from the bootstrap's samples.
     pub draws: Vec<Vec<f64>>,
 }
 
@@ -37,7 +37,7 @@ impl Estimates {
     fn of(&self, quantities: impl Fn(&[f64]) -> Vec<Quantity>) -> Vec<Estimate> {
         const DIFFERENCE: f64 = 1e-6;
         let values = |theta: &[f64]| -> Array1<f64> {
-            quantities(theta).iter().map(|own| own.value).collect()
+            quantities(theta).iter().map(|quantity| quantity.value).collect()
         };
         let centre = values(&self.theta);
         let mut slopes = Array2::<f64>::zeros((centre.len(), self.theta.len()));
@@ -53,7 +53,7 @@ impl Estimates {
             let is_known = self.unknown.iter().all(|&place| slopes[[row, place]] == 0.0);
             let error = variances
                 .as_ref()
-                .map(|own| own[[row, row]].sqrt())
+                .map(|covariance| covariance[[row, row]].sqrt())
                 .filter(|error| is_known && error.is_finite() && *error > 0.0);
             let mut estimate = Estimate::new(quantity.value, error, quantity.range);
             if error.is_some() && quantity.resampled {

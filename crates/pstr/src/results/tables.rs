@@ -28,7 +28,9 @@ pub(super) fn intercept(regression: &Regression, theta: &[f64], standard: f64) -
     let terms = regression.linear.iter().zip(&theta[regression.coefficients()]);
     regression.outcome.scale.original(
         standard
-            - terms.map(|(column, own)| own * column.scale.centre / column.scale.unit).sum::<f64>(),
+            - terms
+                .map(|(column, coefficient)| coefficient * column.scale.centre / column.scale.unit)
+                .sum::<f64>(),
     )
 }
 
@@ -47,8 +49,8 @@ fn describe(problem: &Problem, settings: &Settings, theta: &[f64]) -> Vec<(Param
         };
     for (equation, regression) in problem.regressions.iter().enumerate() {
         let (outcome, unit) = (&regression.outcome.name, regression.outcome.scale.unit);
-        let spread = covariance.as_ref().map_or(theta[layout.spreads + equation], |own| {
-            own[[equation + 2, equation + 2]].sqrt()
+        let spread = covariance.as_ref().map_or(theta[layout.spreads + equation], |covariance| {
+            covariance[[equation + 2, equation + 2]].sqrt()
         });
         add(
             "intercept",
@@ -61,7 +63,7 @@ fn describe(problem: &Problem, settings: &Settings, theta: &[f64]) -> Vec<(Param
         let changes = regression.linear[regression.slopes.clone()]
             .iter()
             .map(|column| ("slope_change", column));
-        for ((block, column), own) in regression
+        for ((block, column), coefficient) in regression
             .linear
             .iter()
             .map(|column| (column.block, column))
@@ -72,7 +74,7 @@ fn describe(problem: &Problem, settings: &Settings, theta: &[f64]) -> Vec<(Param
                 block,
                 &format!("{outcome}:{}", column.name),
                 Statistic::Value,
-                own * unit / column.scale.unit,
+                coefficient * unit / column.scale.unit,
                 Range::Any,
             );
         }
@@ -92,8 +94,8 @@ fn describe(problem: &Problem, settings: &Settings, theta: &[f64]) -> Vec<(Param
         if speed.is_finite() {
             add("transition", "speed", Statistic::Value, speed, Range::Positive);
         }
-        ["threshold", "threshold_2"].into_iter().zip(thresholds).for_each(|(name, &own)| {
-            add("transition", name, Statistic::Value, problem.threshold(own), Range::Any)
+        ["threshold", "threshold_2"].into_iter().zip(thresholds).for_each(|(name, &location)| {
+            add("transition", name, Statistic::Value, problem.threshold(location), Range::Any)
         });
         return rows;
     };
@@ -116,9 +118,11 @@ fn describe(problem: &Problem, settings: &Settings, theta: &[f64]) -> Vec<(Param
     );
     let names: Vec<&str> = ["speed", "threshold"]
         .into_iter()
-        .chain(problem.regressions.iter().map(|own| own.outcome.name.as_str()))
+        .chain(problem.regressions.iter().map(|regression| regression.outcome.name.as_str()))
         .collect();
-    for ((first, second), value) in covariance.indexed_iter().filter(|(cell, _)| cell.0 < cell.1) {
+    for ((first, second), value) in
+        covariance.indexed_iter().filter(|((first, second), _)| first < second)
+    {
         let name = format!(
             "{} with {}{}",
             names[first],
@@ -143,8 +147,9 @@ pub(crate) fn parameters(
     settings: &Settings,
     estimates: &Estimates,
 ) -> Vec<Parameter> {
-    let found = estimates
-        .of(|theta| describe(problem, settings, theta).into_iter().map(|row| row.1).collect());
+    let found = estimates.of(|theta| {
+        describe(problem, settings, theta).into_iter().map(|(_, quantity)| quantity).collect()
+    });
     let rows = describe(problem, settings, &estimates.theta).into_iter().zip(found).map(
         |((mut row, _), estimate)| {
             row.estimate = estimate;
@@ -154,15 +159,18 @@ pub(crate) fn parameters(
     rows.collect()
 }
 
-/// A variable whose mean is near zero, as when it is centred, has none.
+/// The elasticities at the means. A variable whose mean is near zero, as when it is centred, has none.
 pub(crate) fn elasticities(problem: &Problem, estimates: &Estimates) -> Vec<Elasticity> {
     let has_level = |scale: Scale| scale.centre.abs() > 0.2 * scale.unit;
-    let regressions = problem.regressions.iter().filter(|own| has_level(own.outcome.scale));
+    let regressions =
+        problem.regressions.iter().filter(|regression| has_level(regression.outcome.scale));
     let cases: Vec<(&Regression, usize, f64)> = regressions
-        .flat_map(|own| {
-            (0..own.switching.len())
-                .filter(move |place| has_level(own.linear[own.slopes.start + place].scale))
-                .flat_map(move |place| LEVELS.map(|level| (own, place, level)))
+        .flat_map(|regression| {
+            (0..regression.switching.len())
+                .filter(move |place| {
+                    has_level(regression.linear[regression.slopes.start + place].scale)
+                })
+                .flat_map(move |place| LEVELS.map(|level| (regression, place, level)))
         })
         .collect();
     let quantities = |theta: &[f64]| {

@@ -120,6 +120,7 @@ fn a_gap_gives_no_lag() {
 /// Small panels with far values, ties and farms seen once.
 #[test]
 fn no_panel_gives_a_panic_or_a_number_that_is_not_finite() {
+    let mut refused = Vec::new();
     for seed in 0..45 {
         let panel = simple(24, seed, logistic(0.5 + seed as f64, 0.0));
         let name = ["q", "x", "y"][seed as usize / 3 % 3];
@@ -135,6 +136,7 @@ fn no_panel_gives_a_panic_or_a_number_that_is_not_finite() {
             &changed(&panel, |row| row > 1, name, value),
             &settings(ALL[seed as usize % 3]),
         ) else {
+            refused.push(seed);
             continue;
         };
         let estimates = fit
@@ -143,7 +145,7 @@ fn no_panel_gives_a_panic_or_a_number_that_is_not_finite() {
             .map(|row| row.estimate)
             .chain(fit.elasticities.iter().map(|row| row.estimate));
         let numbers = estimates
-            .flat_map(|own| [own.value, own.std_error.unwrap_or_default()])
+            .flat_map(|estimate| [estimate.value, estimate.std_error.unwrap_or_default()])
             .chain(fit.tests.iter().flat_map(|test| [test.statistic, test.p_value]));
         assert!(
             numbers
@@ -152,4 +154,6 @@ fn no_panel_gives_a_panic_or_a_number_that_is_not_finite() {
             "{seed}"
         );
     }
+    // A refusal checks nothing, so most panels must be fitted.
+    assert!(refused.is_empty(), "{refused:?}");
 }

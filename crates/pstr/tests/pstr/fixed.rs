@@ -132,6 +132,7 @@ fn a_common_transition_is_the_least_squares_one_with_its_clustered_errors() {
                 "{name}"
             );
         }
+        assert_eq!(fit.farms.len(), panel.farms().len());
         assert!(
             fit.farms.iter().zip(coefficients.iter().skip(3)).all(|(farm, dummy)| (farm
                 .intercepts[0]
@@ -174,8 +175,10 @@ fn a_step_is_the_best_of_all_splits_and_its_interval_is_that_of_the_likelihood_r
         let best = *all.iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
         let kept: Vec<usize> = all
             .iter()
-            .filter(|own| 120.0 * (own.1 / best.1).ln() <= -2.0 * (1.0 - 0.95_f64.sqrt()).ln())
-            .map(|own| own.0)
+            .filter(|(_, squares)| {
+                120.0 * (squares / best.1).ln() <= -2.0 * (1.0 - 0.95_f64.sqrt()).ln()
+            })
+            .map(|&(place, _)| place)
             .collect();
         let threshold = estimate(&fit, "transition", "threshold");
         let (low, high) = threshold.interval.unwrap();

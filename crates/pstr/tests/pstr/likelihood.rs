@@ -88,7 +88,7 @@ impl Model {
                 intercepts[[cells[a].1, cells[b].1]]
                     + f64::from(a == b) * self.errors[cells[a].1].powi(2)
             });
-            let own = factor::cholesky(&covariance).unwrap();
+            let root = factor::cholesky(&covariance).unwrap();
             let parts = cells.iter().map(|&(row, j)| {
                 let q = (x[0][row] / x[1][row] / (x[0][row - 1] / x[1][row - 1]) - 1.0).abs();
                 (
@@ -111,14 +111,14 @@ impl Model {
                             - change / (1.0 + (-drawn[0].exp() * (q - drawn[1])).exp())
                     })
                     .collect();
-                dense::solve_lower(dense::flat(&own), &mut residuals);
+                dense::solve_lower(dense::flat(&root), &mut residuals);
                 let weight = 0.36
                     * 0.12
                     * (-0.5 * (a * a + b * b + dense::dot(&residuals, &residuals))).exp();
                 sums = [sums[0] + weight, sums[1] + weight * drawn[1]];
             }
             total += sums[0].ln()
-                - own.diag().ln().sum()
+                - root.diag().ln().sum()
                 - (1.0 + cells.len() as f64 / 2.0) * std::f64::consts::TAU.ln();
             thresholds.push(sums[1] / sums[0]);
         }
@@ -140,20 +140,22 @@ impl Model {
 
     /// Every parameter, moved by a random few thousandths of its scale.
     fn moved(&self, sign: f64, seed: u64) -> Self {
-        let (mut stream, mut own) = (Stream::new(seed, "move", "", 0), self.clone());
+        let (mut stream, mut moved) = (Stream::new(seed, "move", "", 0), self.clone());
         let mut step = || sign * 0.01 * stream.normal();
-        own.slopes
+        moved
+            .slopes
             .indexed_iter_mut()
-            .chain(own.changes.indexed_iter_mut())
+            .chain(moved.changes.indexed_iter_mut())
             .for_each(|((j, _), value)| *value += step() * self.errors[j]);
-        own.errors.iter_mut().chain(&mut own.sds).for_each(|value| *value *= step().exp());
-        own.means.iter_mut().zip(self.sds).for_each(|(mean, sd)| *mean += step() * sd);
-        own.correlations
+        moved.errors.iter_mut().chain(&mut moved.sds).for_each(|value| *value *= step().exp());
+        moved.means.iter_mut().zip(self.sds).for_each(|(mean, sd)| *mean += step() * sd);
+        moved
+            .correlations
             .indexed_iter_mut()
             .filter(|(cell, _)| cell.0 > cell.1)
             .for_each(|(_, value)| *value += step());
-        factor::mirror_lower(&mut own.correlations);
-        own
+        factor::mirror_lower(&mut moved.correlations);
+        moved
     }
 }
 
@@ -176,18 +178,19 @@ fn the_engine_comes_near_the_maximum_of_the_likelihood_and_the_last_steps_reach_
             "{likelihood} {:?}",
             fit.log_likelihood
         );
+        assert_eq!(thresholds.len(), fit.farms.len());
         assert!(
             thresholds
                 .iter()
                 .zip(&fit.farms)
-                .all(|(own, farm)| (own - farm.curve.threshold).abs() < 1e-4)
+                .all(|(threshold, farm)| (threshold - farm.curve.threshold).abs() < 1e-4)
         );
 
-        let q: Array1<f64> = fit.transition_variable.iter().map(|own| own.1).collect();
+        let q: Array1<f64> = fit.transition_variable.iter().map(|&(_, q)| q).collect();
         let sd = |name: &str| {
             fit.transition_variable
                 .iter()
-                .map(|own| panel.variable(name).unwrap()[own.0])
+                .map(|&(row, _)| panel.variable(name).unwrap()[row])
                 .collect::<Array1<f64>>()
                 .std(0.0)
         };

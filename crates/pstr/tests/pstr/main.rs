@@ -37,9 +37,11 @@ fn changed(
     let rows: Vec<usize> = (0..panel.years().len()).filter(|&row| kept(row)).collect();
     let mut builder =
         Panel::without_crops(rows.iter().map(|&row| (panel.farm_of(row), panel.years()[row])));
-    for own in panel.variables().iter().filter(|own| own.name != name) {
-        builder = builder
-            .variable(&own.name, rows.iter().map(|&row| own.values[row]).collect::<Vec<f64>>());
+    for variable in panel.variables().iter().filter(|variable| variable.name != name) {
+        builder = builder.variable(
+            &variable.name,
+            rows.iter().map(|&row| variable.values[row]).collect::<Vec<f64>>(),
+        );
     }
     builder
         .variable(name, rows.iter().map(|&row| value(row)).collect::<Vec<f64>>())

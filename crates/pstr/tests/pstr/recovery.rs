@@ -42,7 +42,7 @@ fn with_little_noise_the_transitions_are_recovered_and_the_slopes_covered() {
             "{error} {claimed}"
         );
     }
-    assert!(covered * 10 >= count * 9, "{covered} of {count}");
+    assert!(count > 0 && covered * 10 >= count * 9, "{covered} of {count}");
 }
 
 #[test]

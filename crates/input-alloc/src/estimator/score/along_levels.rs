@@ -57,7 +57,12 @@ pub(super) fn find(
             (&work.totals[index], latent.fitted[index], &mut buffers.years[index]);
         let mix =
             Mix { curves: &problem.curves, cells, normals: &work.normals[year.cells.clone()] };
-        year_pull.slope = if problem.is_lognormal { fitted } else { let (_, slope) = mix.total(0.0); slope };
+        year_pull.slope = if problem.is_lognormal {
+            fitted
+        } else {
+            let (_, slope) = mix.total(0.0);
+            slope
+        };
         year_pull.error = year.total - fitted;
         year_pull.on_farm = work.pooled * total.precision;
         year_pull.on_year = total.level_variance * total.precision * (1.0 - year_pull.on_farm);
@@ -87,7 +92,8 @@ pub(super) fn find(
         let noise = at.noise_variance(year);
         let norm = (smooth * smooth + noise).recip();
         let (inverse, turn) = (smooth * norm, (noise - smooth * smooth) * norm * norm * bend);
-        let (plain, kappa) = (year_pull.error * total.sharpness, year_pull.on_farm + year_pull.on_year);
+        let (plain, kappa) =
+            (year_pull.error * total.sharpness, year_pull.on_farm + year_pull.on_year);
         let surplus = plain * year_pull.slope - smoothed[index];
         let factor = -inverse * surplus - kappa * turn;
         for (out, &[slope, smooth, bend]) in
@@ -97,6 +103,7 @@ pub(super) fn find(
             *out = CellPull { pull, slope, part: inverse * smooth };
         }
         year_pull.surplus = total.noise_variance * surplus;
-        year_pull.noise = year_pull.error * (plain + factor) + kappa * inverse * year_pull.slope - 1.0;
+        year_pull.noise =
+            year_pull.error * (plain + factor) + kappa * inverse * year_pull.slope - 1.0;
     }
 }

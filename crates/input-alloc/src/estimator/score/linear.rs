@@ -62,7 +62,8 @@ impl Linear {
                 self.gaps[index] = latent.gaps[index];
                 weights.copy_from_slice(&latent.weights[year.cells.clone()]);
             }
-            let (earlier, this_year) = self.loadings[..(index + 1) * crops].split_at_mut(index * crops);
+            let (earlier, this_year) =
+                self.loadings[..(index + 1) * crops].split_at_mut(index * crops);
             this_year.fill(0.0);
             let mut variance = totals[index].noise_variance;
             for (&weight, cell) in weights.iter().zip(cells) {

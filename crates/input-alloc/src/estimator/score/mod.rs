@@ -91,7 +91,8 @@ pub(super) fn add(
     }
 
     for (index, (year, cells)) in farm.farm_years().enumerate() {
-        let (total, year_pull, pull) = (&work.totals[index], &year_pulls[index], linear.pulls[index]);
+        let (total, year_pull, pull) =
+            (&work.totals[index], &year_pulls[index], linear.pulls[index]);
         let (inverse, solved) =
             (&linear.inverse[index * years..][..years], &linear.solved[index * crops..][..crops]);
         let (alpha, on_farm) = (dot(inverse, seen), dot(inverse, moved));
@@ -115,8 +116,9 @@ pub(super) fn add(
             constant[cell.crop] += fixed;
             added[cell.crop] -= weight * on_farm;
         }
-        let with_error =
-            on_total - year_pull.slope * (on_self - total.noise_variance * on_level) - alpha * year_pull.error;
+        let with_error = on_total
+            - year_pull.slope * (on_self - total.noise_variance * on_level)
+            - alpha * year_pull.error;
         if year.counts() {
             score[places.noise] += year_pull.noise + with_error / latent.slopes[index]
                 - pull * (year_pull.surplus + total.noise_variance * alpha);
