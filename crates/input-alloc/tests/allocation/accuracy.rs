@@ -1,12 +1,13 @@
 //! Against the truth, and against the best that the true parameters give.
 
 use farm_numerics::factor;
+use farm_panel::Action;
 use input_alloc::synthetic::Design;
 use input_alloc::{Distribution, InputSettings, Method, Settings, Shrinkage, fit};
 use ndarray::{Array1, Array2, Axis};
 use saem::{Link, Statistic};
 
-use crate::{adds_up, design, distance, error, estimate, mean};
+use crate::{design, distance, error, estimate, gaps, mean};
 
 /// Checks the fits of several panels. Their error may be at most `limit` times the error under the
 /// true parameters.
