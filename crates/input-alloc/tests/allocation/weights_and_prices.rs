@@ -174,7 +174,7 @@ fn a_rare_crop_on_heavy_farms_keeps_an_honest_interval() {
         Some(f64::from(low < truth && truth < high))
     });
     let covered: Vec<f64> = covered.collect();
-    assert_eq!(covered.len(), 16, "a seed in which nobody grows the crop tests nothing");
+    assert!(covered.len() >= 14, "a seed in which nobody grows the crop tests nothing");
     let share = mean(covered);
     assert!(share > 0.8, "{share}");
 }

@@ -88,7 +88,7 @@ impl Model {
                 intercepts[[cells[a].1, cells[b].1]]
                     + f64::from(a == b) * self.errors[cells[a].1].powi(2)
             });
-            let root = factor::cholesky(&covariance).unwrap();
+            let of_errors = factor::cholesky(&covariance).unwrap();
             let parts = cells.iter().map(|&(row, j)| {
                 let q = (x[0][row] / x[1][row] / (x[0][row - 1] / x[1][row - 1]) - 1.0).abs();
                 (
@@ -111,14 +111,14 @@ impl Model {
                             - change / (1.0 + (-drawn[0].exp() * (q - drawn[1])).exp())
                     })
                     .collect();
-                dense::solve_lower(dense::flat(&root), &mut residuals);
+                dense::solve_lower(dense::flat(&of_errors), &mut residuals);
                 let weight = 0.36
                     * 0.12
                     * (-0.5 * (a * a + b * b + dense::dot(&residuals, &residuals))).exp();
                 sums = [sums[0] + weight, sums[1] + weight * drawn[1]];
             }
             total += sums[0].ln()
-                - root.diag().ln().sum()
+                - of_errors.diag().ln().sum()
                 - (1.0 + cells.len() as f64 / 2.0) * std::f64::consts::TAU.ln();
             thresholds.push(sums[1] / sums[0]);
         }
