@@ -4,7 +4,7 @@ use crate::chains::{Chains, Units};
 use crate::damping::Damping;
 use crate::newton::Newton;
 use crate::schedule::LEAST_KEPT;
-use crate::stopping::drifting;
+use crate::stopping::{drifting, has_trend};
 use crate::{
     Convergence, Error, Model, Observer, Progress, Settings, Stage, Sweep, Uncertainty, information,
 };
@@ -118,6 +118,9 @@ impl<'a, M: Model> State<'a, M> {
         let mut trace: Vec<Vec<f64>> = Vec::new();
         let (mut still_drifting, negligible) = (Vec::new(), model.negligible());
 
+        let mut wandering: Vec<usize> = Vec::new();
+        let patience = effort.exploration.saturating_mul(effort.patience);
+
         let mut settled = false;
         while !settled && trace.len() < settings.max_iterations {
             let done = trace.len() + 1;
@@ -134,6 +137,10 @@ impl<'a, M: Model> State<'a, M> {
             let check = next_check(done, effort.exploration);
             if done == check {
                 still_drifting = drifting(&trace, done / 3..done, done / 3..done, &negligible);
+                let has_trend = |&column: &usize| has_trend(&trace[done / 3..], column);
+                if done >= patience && !still_drifting.iter().any(has_trend) {
+                    wandering = std::mem::take(&mut still_drifting);
+                }
                 settled = still_drifting.is_empty();
             }
             report(Stage::Exploring, done, check, &trace[done - 1])?;
@@ -158,6 +165,7 @@ impl<'a, M: Model> State<'a, M> {
                     exploration / 3..exploration,
                     &negligible,
                 );
+                still_drifting.retain(|column| !wandering.contains(column));
                 converged = still_drifting.is_empty();
             }
             report(Stage::Averaging, done, check, &trace[trace.len() - 1])?;
@@ -166,6 +174,7 @@ impl<'a, M: Model> State<'a, M> {
         let convergence = Convergence {
             converged,
             drifting: still_drifting.iter().map(|&column| names[column].clone()).collect(),
+            wandering: wandering.iter().map(|&column| names[column].clone()).collect(),
             iterations: trace.len(),
             exploration,
             chains: self.chains.per_unit(),

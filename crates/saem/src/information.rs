@@ -11,13 +11,13 @@
 //!
 //! `B` is the mix of directions with the least complete-data curvature, so the least is subtracted.
 
-use farm_inference::cluster::Correction;
 use farm_numerics::dense::{add_outer_lower, add_scaled};
 use farm_numerics::factor;
 use ndarray::{Array1, Array2, Axis};
 
 use crate::chains::{Chain, Chains};
 use crate::newton::{data_curvature, positive_definite, prior_curvature};
+use crate::survey::Scores;
 use crate::uncertainty::representatives;
 use crate::{Error, Model, Observer, Stage, Sweep, Uncertainty};
 
@@ -60,11 +60,14 @@ pub(crate) fn uncertainty<M: Model>(
         squared
             .iter_mut()
             .for_each(|draw| draw.weight = draw.weight.powi(2) * chains.per_unit() as f64);
+        let information = factor::inverse(&covariance)? - &prior;
         let (expected, least) = match model.information(at, &squared) {
-            Some(data) => (positive_definite(&(data + &prior), 1e-12)?, LEAST_SANDWICH),
-            None => (factor::inverse(&covariance)?, LEAST_ROUGH_SANDWICH),
+            Some(data) => (positive_definite(&(data + &prior), 1e-12)? - &prior, LEAST_SANDWICH),
+            None => (information.clone(), LEAST_ROUGH_SANDWICH),
         };
-        sandwich(&covariance, &(moments.spread(&mix)? + prior), &expected, least)
+        let halves = moments.halves.each_ref().map(|half| half.dot(&mix));
+        let spread = Scores { weights: &moments.weights, halves }.variance(&information, &expected);
+        sandwich(&covariance, &(spread + &prior), &(expected + &prior), least)
     };
     Ok(covariance().as_ref().and_then(Uncertainty::from_covariance))
 }
@@ -130,20 +133,11 @@ impl Moments {
         Ok(Self { curvature, squares: factor::from_lower(&squares, side), halves, weights })
     }
 
-    /// The sum over units of the outer product of their mean scores, each times its `weights`.
-    fn products(&self, weights: &Array1<f64>) -> Array2<f64> {
-        let weighted = &self.halves[1] * &weights.view().insert_axis(Axis(1));
+    /// The sum over units of the outer product of their mean scores, each times its weight.
+    fn products(&self) -> Array2<f64> {
+        let weighted = &self.halves[1] * &self.weights.view().insert_axis(Axis(1));
         let product = self.halves[0].t().dot(&weighted);
         (&product + &product.t()) / 2.0
-    }
-
-    /// The sampling covariance of the weighted score of the coordinates, which `mix` gives.
-    fn spread(&self, mix: &Array2<f64>) -> Option<Array2<f64>> {
-        let correction = Correction::Clusters.factor(self.weights.len())?;
-        Some(
-            factor::sandwich(&mix.t().to_owned(), &self.products(&self.weights.pow2()))
-                * correction,
-        )
     }
 }
 
@@ -162,7 +156,7 @@ fn louis<M: Model>(
     // In coordinates whitened by V, the information is a share between 0 and 1.
     let root = factor::cholesky(&factor::sandwich(&map, &inverse))?;
     let mix = inverse.dot(&map.t()).dot(&factor::inverse(&root.dot(&root.t()))?);
-    let variance = &moments.squares - moments.products(&moments.weights);
+    let variance = &moments.squares - moments.products();
     let missing = factor::sandwich(&root.t().dot(&mix.t()), &variance);
     let prior = factor::map_eigenvalues(&factor::sandwich(&root.t().to_owned(), prior), |share| {
         share.max(0.0)

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod balance;
 mod bootstrap;
 mod chains;
 mod covariance_prior;
@@ -19,6 +20,7 @@ mod progress;
 mod schedule;
 mod settings;
 mod stopping;
+mod survey;
 mod uncertainty;
 
 pub use bootstrap::{Bootstrap, bootstrap};

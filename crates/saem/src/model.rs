@@ -149,6 +149,13 @@ pub trait Model: Sync {
     /// later one. So list first those that follow a ridge, whose scores have the least noise.
     fn directions(&self) -> &[Direction];
 
+    /// The few directions whose errors matter most to the results, with the most important first. A
+    /// [`Posterior`](crate::Posterior) draws its estimates so that these have exactly their covariance,
+    /// which takes most of the Monte Carlo noise out of a result's standard error.
+    fn key_directions(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// Adds the derivative of a unit's complete-data log-likelihood along each of the first
     /// `score.len()` directions: the stepped ones, or all.
     fn add_score(

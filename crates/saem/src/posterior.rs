@@ -29,11 +29,10 @@ impl<'a, M: Model> Posterior<'a, M> {
     #[must_use]
     pub fn with_uncertainty(mut self, uncertainty: Option<&Uncertainty>, count: usize) -> Self {
         let mut stream = Stream::new(self.seed, "estimates", "", 0);
-        let draw = |_| {
-            let amounts = uncertainty?.draw(self.model, &mut stream);
-            Some((self.model.displace(self.at, &amounts)?, amounts))
-        };
-        self.drawn = (0..count).filter_map(draw).collect();
+        let errors =
+            uncertainty.map(|uncertainty| uncertainty.draws(self.model, count, &mut stream));
+        let displace = |amounts: Vec<f64>| Some((self.model.displace(self.at, &amounts)?, amounts));
+        self.drawn = errors.into_iter().flatten().filter_map(displace).collect();
         self
     }
 

@@ -32,6 +32,9 @@ pub struct Effort {
     /// distance for each direction, in the curvature's units. A model whose curvature is that of
     /// its complete data needs no limit.
     pub noise: f64,
+    /// After this many times the least exploration, a value that only wanders no longer holds up the
+    /// run. It is listed in [`Convergence::wandering`](crate::Convergence::wandering).
+    pub patience: usize,
 }
 
 impl Default for Effort {
@@ -44,6 +47,7 @@ impl Default for Effort {
             information: 240,
             curvature_every: 40,
             noise: f64::INFINITY,
+            patience: usize::MAX,
         }
     }
 }

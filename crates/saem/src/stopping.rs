@@ -10,6 +10,11 @@ const NEGLIGIBLE: f64 = 1e-3;
 /// iterate. A steady trend gives √12, about 3.5, however slow it is.
 const TOLERANCE: f64 = 1.75;
 
+/// A stretch is cut into this many batches, to tell a trend from a random walk.
+const BATCHES: usize = 12;
+/// The steps between them show a trend if their mean is this many standard errors from zero.
+const TREND: f64 = 4.0;
+
 /// How a run went.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -19,6 +24,10 @@ pub struct Convergence {
     /// If it did not, the parameters that still drifted, worst first. Empty if the run was too
     /// short to tell.
     pub drifting: Vec<String>,
+    /// The parameters that never settled, but only wandered with the Monte Carlo noise, worst first.
+    /// The data hardly determine them, and their estimates differ from seed to seed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub wandering: Vec<String>,
     /// Iterations in all.
     pub iterations: usize,
     /// Iterations with a full step. Those after them are averaged into the estimate.
@@ -72,10 +81,33 @@ pub(crate) fn drifting(
     excess.into_iter().map(|(column, _)| column).collect()
 }
 
+/// Whether a column moves one way over `stretch` more steadily than a random walk would.
+pub(crate) fn has_trend(stretch: &[Vec<f64>], column: usize) -> bool {
+    let batches = stretch.chunks_exact((stretch.len() / BATCHES).max(1));
+    let means: Vec<f64> = batches.map(|batch| mean_and_variance(batch, column).0).collect();
+    let steps: Vec<Vec<f64>> = means.windows(2).map(|pair| vec![pair[1] - pair[0]]).collect();
+    let (mean, variance) = mean_and_variance(&steps, 0);
+    mean.is_nan() || mean.abs() > TREND * (variance / (steps.len() as f64 - 1.0)).sqrt()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use farm_numerics::Stream;
+
+    #[test]
+    fn a_random_walk_seldom_has_a_trend_and_one_with_a_drift_has() {
+        let (mut stream, mut places) = (Stream::new(2, "test", "", 0), vec![0.0; 400]);
+        let mut step = |_| {
+            for (column, place) in places.iter_mut().enumerate() {
+                *place += stream.normal() + if column < 200 { 0.0 } else { 0.25 };
+            }
+            places.clone()
+        };
+        let trace: Vec<Vec<f64>> = (0..800).map(&mut step).collect();
+        let count = |columns: Range<usize>| columns.filter(|&at| has_trend(&trace, at)).count();
+        assert!(count(0..200) <= 6 && count(200..400) >= 194);
+    }
 
     #[test]
     fn a_trend_drifts_and_noise_does_not() {

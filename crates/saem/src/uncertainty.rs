@@ -2,10 +2,10 @@
 
 use farm_inference::{Estimate, Range};
 use farm_numerics::{Stream, factor};
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 
-use crate::Model;
+use crate::{Model, balance};
 
 /// For each coordinate, the first direction that moves it.
 pub(crate) fn representatives<M: Model>(model: &M) -> Vec<usize> {
@@ -39,10 +39,60 @@ impl Uncertainty {
 
     /// A draw of the estimate's error, as amounts for [`Model::displace`].
     pub fn draw<M: Model>(&self, model: &M, stream: &mut Stream) -> Vec<f64> {
-        let normals = stream.normals(self.factor.len());
+        self.amounts(model, &stream.normals(self.factor.len()))
+    }
+
+    /// Several draws, balanced in the model's [key directions](Model::key_directions).
+    pub(crate) fn draws<M: Model>(
+        &self,
+        model: &M,
+        count: usize,
+        stream: &mut Stream,
+    ) -> Vec<Vec<f64>> {
+        let mut normals: Vec<Array1<f64>> =
+            (0..count).map(|_| stream.normals(self.factor.len())).collect();
+        let mut key = model.key_directions();
+        key.truncate(count / 2);
+        balance::balance(&mut normals, self.rows(model, &key));
+        normals.iter().map(|normals| self.amounts(model, normals)).collect()
+    }
+
+    /// For each direction of `targets`, the share of its error's variance that the errors along the
+    /// `given` directions explain. `None` if one of them is not a direction of the model.
+    pub fn explained_shares<M: Model>(
+        &self,
+        model: &M,
+        targets: &[usize],
+        given: &[usize],
+    ) -> Option<Vec<f64>> {
+        let (basis, rows) =
+            (balance::orthonormal(self.rows(model, given)), self.rows(model, targets));
+        let share = |row: &Array1<f64>| {
+            basis.iter().map(|axis| axis.dot(row).powi(2)).sum::<f64>() / row.dot(row)
+        };
+        let known =
+            given.iter().chain(targets).all(|&direction| direction < model.directions().len());
+        known.then(|| rows.iter().map(share).collect())
+    }
+
+    /// The rows of the Cholesky factor for the coordinates that these directions move.
+    fn rows<M: Model>(&self, model: &M, directions: &[usize]) -> Vec<Array1<f64>> {
+        let row = |&direction: &usize| {
+            let row = self.factor.get(model.directions().get(direction)?.parameter)?;
+            Some(
+                (0..self.factor.len())
+                    .map(|column| row.get(column).copied().unwrap_or(0.0))
+                    .collect(),
+            )
+        };
+        directions.iter().filter_map(row).collect()
+    }
+
+    /// The error that independent standard `normals` stand for.
+    fn amounts<M: Model>(&self, model: &M, normals: &Array1<f64>) -> Vec<f64> {
         let mut amounts = vec![0.0; model.directions().len()];
         for (direction, row) in representatives(model).into_iter().zip(&self.factor) {
-            amounts[direction] = row.iter().zip(&normals).map(|(a, b)| a * b).sum();
+            amounts[direction] = row.iter().zip(normals).map(|(a, b)| a * b).sum();
         }
         amounts
     }

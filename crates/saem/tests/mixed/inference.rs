@@ -71,3 +71,27 @@ fn more_parameters_than_units_leave_the_standard_errors_right() {
         }
     }
 }
+
+/// Seven means and their covariance are 35 parameters, for 60 units. Each mean is estimated by the
+/// weighted mean, whose error under weights that say nothing is `sd / √K` for Kish's `K`.
+#[test]
+fn weights_on_a_large_model_give_kishs_errors_on_every_seed() {
+    let mut stream = Stream::new(4, "test", "", 0);
+    let data: Vec<_> = (0..60).map(|_| stream.normals(7) + 0.5 * stream.normal()).collect();
+    for (spread, seed, tolerance) in [(0.01, 1, 0.04), (0.6, 1, 0.1), (0.6, 2, 0.1)] {
+        let weights = Stream::new(4, "weights", "", 0).normals(60).mapv(|z| (spread * z).exp());
+        let terms = (0..7).map(|place| Term::random(place.to_string(), 0.0, 1.0));
+        let model = Mixed::new(0..60, terms, |unit, levels| {
+            levels.iter().zip(&data[unit]).map(|(level, y)| log_normal(y - level, 0.3)).sum()
+        });
+        let model = model.weights(weights.to_vec());
+        let fit = model.fit(&Settings::default().with_seed(seed)).unwrap();
+        let (sum, kish) = (weights.sum(), weights.sum().powi(2) / weights.dot(&weights));
+        for place in 0..7 {
+            let values = ndarray::Array1::from_iter(data.iter().map(|unit| unit[place]));
+            let variance = weights.dot(&(&values - weights.dot(&values) / sum).pow2()) / sum;
+            let (found, error) = (fit.estimates.mean(&place.to_string()), (variance / kish).sqrt());
+            assert_near(found.unwrap().std_error.unwrap(), error, tolerance * error);
+        }
+    }
+}
