@@ -6,6 +6,7 @@ mod change;
 mod error;
 mod fill;
 pub mod gaps;
+pub mod gross;
 #[cfg(feature = "io")]
 pub mod io;
 pub mod menu;

@@ -1,6 +1,6 @@
 //! The panel type.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use ndarray::{Array1, Array2};
 
@@ -244,8 +244,15 @@ impl Panel {
         Ok(self)
     }
 
+    /// The panel of these years alone.
+    ///
+    /// # Errors
+    /// If it has no row in them.
+    pub fn of_years(&self, years: RangeInclusive<i32>) -> Result<Self, Error> {
+        self.clone().retain(|row| years.contains(&self.years[row]))
+    }
+
     /// The panel with only some of its rows.
-    #[cfg(feature = "io")]
     pub(crate) fn retain(self, keep: impl Fn(usize) -> bool) -> Result<Self, Error> {
         let farms = (0..self.years.len()).map(|row| self.farm_of(row).to_owned()).collect();
         PanelBuilder::of_rows(farms, self, keep)

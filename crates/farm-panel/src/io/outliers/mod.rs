@@ -93,7 +93,7 @@ impl Suspect {
             format!("{:.2e}", self.value)
         };
         format!(
-            "The {}{crop} on {} is {value}, the furthest of the values far from the rest. They are used as they stand, and one in the wrong unit can spoil the whole fit: check them, or set `outliers` in [data].",
+            "The {}{crop} on {} is {value}, the furthest of the values far from the rest. One in the wrong unit can spoil a whole fit: check them, or set `outliers` in [data].",
             self.series.name(panel),
             panel.describe(self.row)
         )
