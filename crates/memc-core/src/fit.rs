@@ -3,20 +3,24 @@
 use farm_panel::{Note, Panel, Review, names};
 use saem::{Convergence, Likelihood, Observer, Parameter, Uncertainty};
 
-use crate::data::prepare::prepare;
+use crate::data::prepare::{Prepared, prepare};
+use crate::data::sample::FarmRecords;
+use crate::errors::ErrorModel;
 use crate::estimator::parameters::Parameters;
 use crate::estimator::{Estimator, likelihood, start};
 use crate::model::Structure;
 use crate::results::elasticities::Baseline;
 use crate::results::posterior::Posterior;
-use crate::results::{parameters, verdict};
+use crate::results::{error_rows, parameters, verdict, warnings};
 use crate::{
-    CropShare, Elasticity, Error, FarmParameter, Fitted, Identification, Model, PmpSlopes, Regime,
-    RegimeProbability, RegimeRule, Settings,
+    CropShare, Elasticity, Error, Errors, FarmParameter, Fitted, Identification, Model, PmpSlopes,
+    Regime, RegimeProbability, RegimeRule, Settings,
 };
 
 /// The most estimates of a bootstrap at which elasticities and scenarios are worked out again.
 const RESAMPLES_KEPT: usize = 100;
+
+const APPROXIMATED: &str = "The probability of a crop set is approximated, and left out of the step for the acreage errors. That can halve the elasticities, and the intervals do not allow for it. Use this only to compare with the exact fit.";
 
 /// The result of a fit. Read `convergence`, `identification` and `warnings` first.
 #[derive(Clone, Debug)]
@@ -28,8 +32,10 @@ pub struct Fit {
     pub identification: Identification,
     /// The log-likelihood of the yields, uses, shares and crop sets, in the user's units, if it is finite.
     pub likelihood: Option<Likelihood>,
-    /// What bears on trust, in sentences.
+    /// What bears on trust and can be acted on, in sentences, with the heaviest first.
     pub warnings: Vec<String>,
+    /// Lesser limits of the fit, to keep in mind.
+    pub remarks: Vec<String>,
     /// Rows left out, and values filled in or ignored.
     pub notes: Vec<Note>,
     /// The number of farms used.
@@ -85,8 +91,16 @@ pub(crate) fn structure(
     panel: &Panel,
     settings: &Settings,
 ) -> Result<(Structure, Vec<Note>, Vec<String>), Error> {
-    let prepared = prepare(panel, settings)?;
-    let sample = prepared.sample;
+    structure_of(prepare(panel, settings, None)?, panel, settings)
+}
+
+/// The same, from data that are already prepared.
+pub(crate) fn structure_of(
+    prepared: Prepared,
+    panel: &Panel,
+    settings: &Settings,
+) -> Result<(Structure, Vec<Note>, Vec<String>), Error> {
+    let (sample, mut warnings) = (prepared.sample, prepared.warnings);
     let frequency =
         |crop: &usize| sample.records().filter(|record| record.area[*crop] > 0.0).count();
     let land = |crop: &usize| sample.records().map(|record| record.area[*crop]).sum::<f64>();
@@ -104,18 +118,26 @@ pub(crate) fn structure(
             .max_by(|a, b| frequency(a).cmp(&frequency(b)).then(land(a).total_cmp(&land(b))))
             .unwrap_or_default(),
     };
-    Ok((
-        Structure {
-            reference_crop,
-            nests: settings.nests.clone(),
-            absent_crops: prepared.absent,
-            form: settings.form.clone(),
-            regimes: prepared.regimes,
-            sample,
-        },
-        prepared.notes,
-        prepared.warnings,
-    ))
+    let mut structure = Structure {
+        reference_crop,
+        nests: settings.nests.clone(),
+        absent_crops: prepared.absent,
+        form: settings.form.clone(),
+        regimes: prepared.regimes,
+        sample,
+        errors: None,
+    };
+    if settings.errors() == Errors::Correlated {
+        let region = |farm: &FarmRecords| {
+            Some(panel.regions()?[panel.row(&farm.farm, farm.years.last()?.year)?].as_str())
+        };
+        let regions = structure.sample.farms.iter().map(region).collect();
+        let (errors, warning) =
+            ErrorModel::estimate(&structure.sample, &structure.problem()?, regions);
+        structure.errors = Some(errors);
+        warnings.extend(warning);
+    }
+    Ok((structure, prepared.notes, warnings))
 }
 
 /// As [`fit`], with an observer of the progress.
@@ -127,7 +149,8 @@ pub fn fit_observed(
     settings: &Settings,
     observer: &mut Observer<'_>,
 ) -> Result<Fit, Error> {
-    let (structure, notes, mut warnings) = structure(panel, settings)?;
+    let (structure, notes, of_data) = structure(panel, settings)?;
+    let mut lesser = Vec::new();
     let (problem, sample, seed) = (structure.problem()?, &structure.sample, settings.engine.seed());
     let estimator = Estimator::with(&problem, settings.regime_probability, seed);
     let start = start::parameters(&problem).ok_or(saem::Error::Breakdown(0))?;
@@ -136,15 +159,18 @@ pub fn fit_observed(
     let (at, uncertainty) = (&run.parameters, run.uncertainty.as_ref());
     let describe = |at: &Parameters| parameters::describe(sample, &problem, at);
     let mut parameters = Uncertainty::tabulate(uncertainty, &estimator, at, describe);
-    parameters::skew_intervals(&mut parameters);
+    let freedom = uncertainty.and_then(|uncertainty| estimator.freedom(uncertainty));
+    parameters::flexibility_intervals(&mut parameters, freedom);
+    error_rows::cap_price_weights(&mut parameters);
     let mut resamples = Vec::new();
     if settings.bootstrap > 0 && run.convergence.converged {
         let bootstrap =
             saem::bootstrap(&estimator, at, settings.bootstrap, &settings.engine, observer)?;
-        warnings.extend(bootstrap.warning());
+        lesser.extend(bootstrap.warning());
         bootstrap.widen(&mut parameters, at, describe);
         resamples.extend(bootstrap.estimates.into_iter().take(RESAMPLES_KEPT));
     }
+    parameters.extend(error_rows::held(&problem, &at.estimates));
     parameters.extend(parameters::held_correlations(&problem, &at.estimates));
 
     let (estimator, baseline) = (&Estimator::new(&problem), Baseline { sample, problem: &problem });
@@ -161,28 +187,31 @@ pub fn fit_observed(
     let steps = settings.likelihood_steps.unwrap_or(likelihood::STEPS);
     let likelihood = match likelihood::estimate(estimator, sample, at, (steps, seed), observer) {
         Err(saem::Error::Model(problem)) => {
-            warnings.push(format!("There is no log-likelihood, since {problem}."));
+            lesser.push(format!("There is no log-likelihood, since {problem}."));
             None
         }
         other => Some(other?),
     };
 
-    let (fitted, (identification, doubts)) =
-        (baseline.fitted(&averages), verdict::identification(&problem, at, &parameters));
-    warnings.extend(doubts);
-    if settings.regime_probability != RegimeProbability::Exact && problem.layout.scale.is_some() {
-        warnings.push("The probability of a crop set is approximated, and left out of the step for the acreage errors. That can halve the elasticities, and the intervals do not allow for it. Use this only to compare with the exact fit.".to_owned());
+    let fitted = baseline.fitted(&averages);
+    let (mut identification, doubt) = verdict::identification(&problem, at, &parameters, freedom);
+    if identification == Identification::Clear && !run.convergence.wandering.is_empty() {
+        identification = Identification::Weak;
     }
-    warnings.extend(verdict::warnings(
-        &problem,
-        &parameters,
-        &shares,
-        baseline.persistence(&fitted),
-    ));
+    let is_approximate =
+        settings.regime_probability != RegimeProbability::Exact && problem.layout.scale.is_some();
+    let warnings = (doubt.into_iter().chain(of_data))
+        .chain(is_approximate.then(|| APPROXIMATED.to_owned()))
+        .chain(warnings::wandering(&run.convergence))
+        .chain(warnings::warnings(&problem, &shares, baseline.persistence(&fitted)))
+        .chain(lesser)
+        .collect();
+    let weak_inputs = warnings::weak_inputs(&problem, &parameters);
     Ok(Fit {
         identification,
         likelihood,
         warnings,
+        remarks: warnings::remarks(&problem, &weak_inputs),
         notes,
         farms: problem.farms.len(),
         farm_years: problem.farm_years,
@@ -202,6 +231,8 @@ pub fn fit_observed(
             uncertainty: run.uncertainty,
             resamples: resamples.into_iter().map(|resample| resample.estimates).collect(),
             structure,
+            balanced_draws: true,
+            weak_inputs,
             rule: RegimeRule::default(),
         },
     })

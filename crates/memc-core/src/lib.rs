@@ -5,8 +5,10 @@
 pub mod bench;
 mod data;
 mod error;
+mod errors;
 mod estimator;
 mod fit;
+mod forecast;
 mod form;
 mod model;
 mod regimes;
@@ -19,6 +21,7 @@ mod tree;
 pub use error::Error;
 pub use farm_panel;
 pub use fit::{Fit, check, fit, fit_observed};
+pub use forecast::{Forecast, PredictedShare, forecast};
 pub use form::{Block, Covariance, FixedCosts, InputMatrix, RegimeChoice, Shrinkage};
 pub use model::Model;
 pub use results::elasticities::Elasticity;
@@ -27,4 +30,6 @@ pub use results::summary::{CropShare, FarmParameter, Fitted, Regime};
 pub use results::verdict::Identification;
 pub use scenario::outcome::{FarmOutcome, Outcome, Quantity, TechnologyShare, Total};
 pub use scenario::{RegimeRule, Scenario};
-pub use settings::{Deflation, Equation, ExpectedPrice, RegimeProbability, Regimes, Settings};
+pub use settings::{
+    Deflation, Equation, Errors, ExpectedPrice, RegimeProbability, Regimes, Settings,
+};

@@ -6,10 +6,12 @@ use serde::{Deserialize, Serialize};
 use crate::data::crop_sets::MAX_REGIMES;
 use crate::data::problem::Problem;
 use crate::data::sample::Sample;
+use crate::errors::ErrorModel;
 use crate::estimator::Estimator;
 use crate::estimator::parameters::{Estimates, Parameters};
 use crate::form::Form;
 use crate::results::posterior::Posterior;
+use crate::results::warnings;
 use crate::scenario::simulation::Simulation;
 use crate::tree::{CropSet, Tree};
 use crate::{Error, Outcome, RegimeRule, Scenario};
@@ -25,6 +27,9 @@ pub(crate) struct Structure {
     /// In order.
     pub regimes: Vec<CropSet>,
     pub sample: Sample,
+    /// `None` under independent errors.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub errors: Option<ErrorModel>,
 }
 
 impl Structure {
@@ -45,7 +50,8 @@ impl Structure {
         if !sound {
             return Err(Error::Damaged("its crop sets do not suit its data"));
         }
-        Problem::new(&self.sample, &self.form, tree, &self.regimes, self.reference_crop)
+        let form = (&self.form, self.errors.as_ref());
+        Problem::new(&self.sample, form, tree, &self.regimes, self.reference_crop)
     }
 }
 
@@ -58,6 +64,12 @@ pub struct Model {
     /// The first estimates of a bootstrap.
     pub(crate) resamples: Vec<Estimates>,
     pub(crate) structure: Structure,
+    /// It is false in the first stored format, whose scenarios keep the intervals that they had.
+    #[serde(default)]
+    pub(crate) balanced_draws: bool,
+    /// The input flexibilities that a prior decides, each as `crop:input`.
+    #[serde(default)]
+    pub(crate) weak_inputs: Vec<String>,
     #[serde(skip)]
     pub(crate) rule: RegimeRule,
 }
@@ -118,7 +130,7 @@ impl Model {
         observer: &mut Observer<'_>,
     ) -> Result<Vec<Outcome>, Error> {
         let problem = self.structure.problem()?;
-        let estimator = Estimator::new(&problem);
+        let estimator = Estimator::new(&problem).with_balanced_draws(self.balanced_draws);
         let parameters = |estimates: &Estimates| {
             Parameters::new(&problem, estimates.clone())
                 .filter(|_| {
@@ -142,6 +154,11 @@ impl Model {
         if !averages.totals.iter().all(|total| total.is_finite()) {
             return Err(Error::Data("the scenario gives numbers that are not finite".to_owned()));
         }
-        Ok(simulation.outcomes(&averages))
+        let mut outcomes = simulation.outcomes(&averages);
+        for (outcome, scenario) in outcomes.iter_mut().zip(scenarios) {
+            let weak = self.weak_inputs.iter().filter(|name| scenario.changes_price_in(name));
+            outcome.warnings.extend(warnings::about_weak_inputs(&weak.collect::<Vec<_>>()));
+        }
+        Ok(outcomes)
     }
 }

@@ -62,6 +62,21 @@ pub enum RegimeProbability {
     ConditionalMean,
 }
 
+/// What is assumed of the errors of the model and of the recorded prices.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Errors {
+    /// Acreage errors may persist, all farms of a year may share shocks, and recorded prices may be
+    /// noisy. Each of these is estimated, and shrunk toward absence.
+    #[default]
+    Correlated,
+    /// The papers' model: each farm-year is an independent draw, and farms act on the recorded prices.
+    /// The cross-section model and the papers' approximations of the regime probability imply it.
+    Independent,
+}
+
 /// What a control shifts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
@@ -89,6 +104,7 @@ pub struct Settings {
     pub(crate) form: Form,
     pub(crate) regimes: Regimes,
     pub(crate) regime_probability: RegimeProbability,
+    pub(crate) errors: Errors,
     pub(crate) controls: Vec<(Equation, String)>,
     pub(crate) weather: Vec<String>,
     pub(crate) trend: Vec<Equation>,
@@ -225,6 +241,23 @@ impl Settings {
     pub fn with_regime_probability(mut self, regime_probability: RegimeProbability) -> Self {
         self.regime_probability = regime_probability;
         self
+    }
+
+    /// Sets what is assumed of the errors.
+    #[must_use]
+    pub fn with_errors(mut self, errors: Errors) -> Self {
+        self.errors = errors;
+        self
+    }
+
+    /// What is assumed of the errors, given what the other settings imply.
+    pub fn errors(&self) -> Errors {
+        let approximated = self.regime_probability != RegimeProbability::Exact;
+        if approximated || self.form.covariance == Covariance::Index {
+            Errors::Independent
+        } else {
+            self.errors
+        }
     }
 
     /// Lets one of the panel's controls shift an equation.

@@ -59,7 +59,10 @@ pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
     design.regimes =
         sets.map(|own| (own.name.split(" + ").map(String::from).collect(), 0.0)).collect();
     let data = design.draw(seed)?;
-    let fit = memc_core::fit(&data.panel, &data.settings)?;
+    let fit = memc_core::fit(
+        &data.panel,
+        &data.settings.clone().with_errors(memc_core::Errors::Independent),
+    )?;
     if !fit.convergence.converged {
         return Err("the fit did not converge".into());
     }

@@ -7,7 +7,7 @@ use farm_numerics::mean;
 use farm_panel::Panel;
 use memc_core::synthetic::{Design, Synthetic};
 use memc_core::{
-    Block, Covariance, Fit, FixedCosts, RegimeChoice, RegimeProbability, Regimes, Settings,
+    Block, Covariance, Errors, Fit, FixedCosts, RegimeChoice, RegimeProbability, Regimes, Settings,
 };
 use saem::Estimate;
 
@@ -20,7 +20,10 @@ const NO_INPUTS: &str = "no input equations";
 type Change = fn(Settings) -> Settings;
 
 /// The models of the errors that `--errors` can name.
-const ERRORS: [(&str, Change); 1] = [("default", |settings| settings)];
+const ERRORS: [(&str, Change); 2] = [
+    ("correlated", |settings| settings),
+    ("independent", |settings| settings.with_errors(Errors::Independent)),
+];
 
 /// The options that only the multi-crop model's study has.
 #[derive(clap::Args)]

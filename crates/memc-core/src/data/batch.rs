@@ -1,6 +1,6 @@
 //! The acreage equations of up to eight of a farm's years, with one year in each lane.
 
-use farm_numerics::Lanes;
+use farm_numerics::{LANES, Lanes};
 
 use super::effects::Effect;
 use super::layout::{Layout, Link};
@@ -26,6 +26,10 @@ pub(crate) struct Batch {
     pub absent: Vec<(usize, Lanes)>,
     /// For each fixed cost, 1 in the years that bear it.
     pub borne: Vec<Lanes>,
+    /// For each crop, what its return would gain at the usual price. Empty if prices have no noise.
+    pub price_gaps: Vec<Lanes>,
+    /// Each year's cell among the shocks that farms share.
+    pub cells: [usize; LANES],
 }
 
 impl Batch {
@@ -93,6 +97,8 @@ impl Batch {
             slopes,
             node_shares,
             entropies,
+            price_gaps: Vec::new(),
+            cells: [0; LANES],
         }
     }
 

@@ -4,15 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use farm_panel::prices::Fallback;
 use farm_panel::weights::{Missing, Weights};
-use farm_panel::{Action, Input, Note, Panel};
+use farm_panel::{Action, Input, Note, Panel, gross};
 use ndarray::{Array1, Array2};
 
 use super::money::{Deflators, growers_means, positive};
 use super::sample::{FarmRecords, Record, Sample};
 use super::screening::{check_variation, loss_warning};
-use super::{controls, crop_sets};
+use super::{controls, crop_sets, unpriced};
 use crate::tree::CropSet;
-use crate::{Error, ExpectedPrice, Settings};
+use crate::{Error, Errors, ExpectedPrice, Settings};
 
 pub(crate) struct Prepared {
     pub sample: Sample,
@@ -34,7 +34,20 @@ struct Preparer<'a> {
     warnings: Vec<String>,
 }
 
-pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Error> {
+/// The rows of a `held_out` year are kept even if its expected prices must be filled in.
+pub(crate) fn prepare(
+    panel: &Panel,
+    settings: &Settings,
+    held_out: Option<i32>,
+) -> Result<Prepared, Error> {
+    let screened =
+        (settings.errors() == Errors::Correlated).then(|| gross::screen(panel)).flatten();
+    let (panel, gross_rows, notes, mut warnings) = match &screened {
+        Some(found) => {
+            (&found.panel, &found.rows[..], found.notes.clone(), vec![found.warning.clone()])
+        }
+        None => (panel, &[][..], Vec::new(), Vec::new()),
+    };
     let (Some(yields), Some(prices)) = (panel.yields(), panel.prices()) else {
         return Err(Error::setting(
             "columns",
@@ -42,14 +55,16 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
         ));
     };
     let lag = usize::from(settings.expected_price == ExpectedPrice::Lagged);
-    let mut warnings = Vec::new();
     let years: Vec<i32> = BTreeSet::from_iter(panel.years().iter().copied()).into_iter().collect();
     let expected_from = years[lag..].iter().copied().zip(years.iter().copied()).collect();
+    let mut unpriced = unpriced::years(panel, prices, &expected_from);
+    unpriced.retain(|&year| Some(year) != held_out);
+    warnings.extend(unpriced::warning(&unpriced, years.len()));
     let deflators = Deflators::new(panel, settings.deflation, &expected_from, &mut warnings)?;
     let mut preparer =
-        Preparer { panel, rows: Vec::new(), expected_from, deflators, notes: Vec::new(), warnings };
+        Preparer { panel, rows: Vec::new(), expected_from, deflators, notes, warnings };
     let weights = Weights::new(panel, Missing::LeaveOut);
-    preparer.choose_rows(&weights)?;
+    preparer.choose_rows(&weights, &unpriced, gross_rows)?;
     let Preparer { rows, notes, warnings, .. } = &mut preparer;
     let regimes = crop_sets::choose(panel, &settings.regimes, rows, (notes, warnings))?;
 
@@ -146,7 +161,12 @@ pub(crate) fn prepare(panel: &Panel, settings: &Settings) -> Result<Prepared, Er
 }
 
 impl Preparer<'_> {
-    fn choose_rows(&mut self, weights: &Weights<'_>) -> Result<(), Error> {
+    fn choose_rows(
+        &mut self,
+        weights: &Weights<'_>,
+        unpriced: &BTreeSet<i32>,
+        gross_rows: &[usize],
+    ) -> Result<(), Error> {
         let panel = self.panel;
 
         for row in 0..panel.years().len() {
@@ -154,6 +174,10 @@ impl Preparer<'_> {
                 "it has no land under these crops"
             } else if !self.expected_from.contains_key(&panel.years()[row]) {
                 "the first year only supplies the prices expected in the next"
+            } else if unpriced.contains(&panel.years()[row]) {
+                "the prices that farms expected in its year are not on record"
+            } else if gross_rows.binary_search(&row).is_ok() {
+                "its land is so far above the farm's usual land that it must be a slip"
             } else if let Some(reason) = weights.reason_to_leave_out(row) {
                 reason
             } else {
@@ -170,7 +194,7 @@ impl Preparer<'_> {
         if !gaps.is_empty() {
             self.warnings.push(format!("The data skip years, so farms are taken to expect the last prices on record: those of {}.", gaps.join(", ")));
         }
-        match self.notes.first() {
+        match self.notes.iter().find(|note| note.action == Action::LeftOut) {
             Some(note) if self.rows.is_empty() => {
                 Err(Error::Data(format!("no row can be used: the first because {}", note.reason)))
             }
@@ -224,11 +248,11 @@ impl Preparer<'_> {
         let real = prices.column(crop).mapv(positive)
             / if is_crop { &self.deflators.harvest } else { &self.deflators.sowing };
         let means = growers_means(panel, crop, real.view());
-        let (mut complete, mut guessed) = (Vec::new(), 0);
+        let (mut complete, mut guessed) = (Vec::new(), BTreeSet::new());
         for &row in &self.rows {
             let year =
                 if is_crop { self.expected_from[&panel.years()[row]] } else { panel.years()[row] };
-            guessed += usize::from(means.of_year(year).is_none());
+            guessed.extend(Some(year).filter(|&year| means.of_year(year).is_none()));
             let recorded = panel
                 .row(panel.farm_of(row), year)
                 .map(|row| real[row])
@@ -244,8 +268,9 @@ impl Preparer<'_> {
                 }
             });
         }
-        if 2 * guessed > complete.len() {
-            self.warnings.push(format!("In most years no grower of {} has a record for its {variable}, so that is filled in from other years.", panel.crops()[crop]));
+        let years = BTreeSet::from_iter(self.rows.iter().map(|&row| panel.years()[row])).len();
+        if 4 * guessed.len() > years {
+            self.warnings.push(format!("In {} of {years} years no grower of {} has a record for its {variable}, so that is filled in from other years. Add those prices, or read its response with care.", guessed.len(), panel.crops()[crop]));
         }
         Some(complete)
     }

@@ -12,6 +12,8 @@ use super::effects::{Controls, Regressor};
 use super::geometry::{nest_geometry, usual_shares};
 use super::layout::Layout;
 use super::sample::{FarmRecords, Record, Sample};
+use crate::errors::timeline::Timeline;
+use crate::errors::{ErrorModel, Shared};
 use crate::form::Form;
 use crate::regimes::RegimeSum;
 use crate::tree::{CropSet, Tree};
@@ -28,12 +30,20 @@ pub(crate) struct Year {
     pub loads: Vec<[f64; 3]>,
     /// Each effect's regressor.
     pub controls: Vec<f64>,
+    /// What the loads would gain at the usual prices. Empty if prices have no noise.
+    pub load_gaps: Vec<[f64; 3]>,
+    /// Its place among the sample's years, and its cell among the regions' years. Both are 0 under
+    /// independent errors.
+    pub place: usize,
+    pub cell: usize,
 }
 
 pub(crate) struct Farm {
     pub years: Vec<Year>,
     pub batches: Vec<Batch>,
-    /// The sum over the years of the product of two of [`Batch::slopes`].
+    /// `None` unless its acreage errors persist.
+    pub timeline: Option<Timeline>,
+    /// The product of two of [`Batch::slopes`], summed over the years under their precision.
     pub slope_products: Padded,
     /// For each nest, the power of `1 / α` in the Jacobian.
     pub free_shares: Vec<f64>,
@@ -42,6 +52,34 @@ pub(crate) struct Farm {
     pub traits: Vec<f64>,
     /// For each effect, the mean of its regressor over the farm's years.
     pub control_means: Vec<f64>,
+}
+
+impl Farm {
+    /// Multiplies `width` series by the precision of the years, and zeroes the spare lanes. `series`
+    /// and `out` go by batch and then by series.
+    #[inline(always)]
+    pub fn weigh_years(&self, series: &[Lanes], width: usize, out: &mut [Lanes]) {
+        if let Some(timeline) = &self.timeline {
+            return timeline.precision.multiply(series, width, out);
+        }
+        let rows = series.chunks_exact(width).zip(out.chunks_exact_mut(width));
+        for (batch, (series, out)) in self.batches.iter().zip(rows) {
+            for (out, &value) in out.iter_mut().zip(series) {
+                *out = value * batch.active;
+            }
+        }
+    }
+
+    fn find_slope_products(&mut self, terms: usize) {
+        let slopes: Vec<Lanes> =
+            self.batches.iter().flat_map(|batch| batch.slopes.clone()).collect();
+        let mut weighted = slopes.clone();
+        self.weigh_years(&slopes, terms, &mut weighted);
+        self.slope_products = Padded::from_fn(terms, terms, |i, j| {
+            let batches = slopes.chunks(terms).zip(weighted.chunks(terms));
+            batches.map(|(slopes, weighted)| (slopes[i] * weighted[j]).sum()).sum()
+        });
+    }
 }
 
 pub(crate) struct Problem {
@@ -54,6 +92,7 @@ pub(crate) struct Problem {
     pub tree: Tree,
     pub layout: Layout,
     pub controls: Controls,
+    pub shared: Shared,
     pub regimes: Vec<CropSet>,
     /// For each fixed cost, 1 for the regimes that bear it.
     pub incidence: Padded,
@@ -109,7 +148,7 @@ impl Problem {
     /// `regimes` are in order, and have that of every farm-year.
     pub fn new(
         sample: &Sample,
-        form: &Form,
+        (form, errors): (&Form, Option<&ErrorModel>),
         tree: Tree,
         regimes: &[CropSet],
         reference: usize,
@@ -117,6 +156,7 @@ impl Problem {
         let layout = Layout::new(sample, form, &tree, regimes, reference)?;
         let controls = Controls::new(sample, &layout);
         check_form(form, &layout, &controls)?;
+        errors.map_or(Ok(()), |errors| errors.check(sample, layout.equations))?;
         let usual_shares = usual_shares(sample, &tree);
         let (mut patterns, mut pattern_places) = (Vec::<Vec<usize>>::new(), BTreeMap::new());
         let mut year = |record: &Record| {
@@ -138,11 +178,14 @@ impl Problem {
                     .iter()
                     .map(|effect| effect.regressor.of(record, effect.crop)[0])
                     .collect(),
+                load_gaps: Vec::new(),
+                place: 0,
+                cell: 0,
             }
         };
         let farm = |FarmRecords { years: records, .. }: &FarmRecords| {
             let grown = || records.iter().map(Record::regime);
-            let own_mean = |regressor: &Regressor, crop: usize| {
+            let farm_mean = |regressor: &Regressor, crop: usize| {
                 mean(records.iter().map(|record| regressor.of(record, crop)[0])).unwrap_or_default()
             };
             let batch = |records: &[Record]| {
@@ -151,23 +194,35 @@ impl Problem {
             let batches: Vec<Batch> = records.chunks(LANES).map(batch).collect();
             Farm {
                 years: records.iter().map(&mut year).collect(),
-                slope_products: Padded::from_fn(layout.terms(), layout.terms(), |i, j| {
-                    batches.iter().map(|batch| batch.total(batch.slopes[i] * batch.slopes[j])).sum()
-                }),
+                timeline: None,
+                slope_products: Padded::zeros(0, 0),
                 batches,
                 free_shares: (0..tree.nests.len())
                     .map(|nest| grown().map(|regime| tree.free_shares(nest, regime) as f64).sum())
                     .collect(),
                 ever_grown: grown().fold(0, |all, regime| all | regime),
-                traits: controls.traits.iter().map(|regressor| own_mean(regressor, 0)).collect(),
+                traits: controls.traits.iter().map(|regressor| farm_mean(regressor, 0)).collect(),
                 control_means: controls
                     .effects
                     .iter()
-                    .map(|effect| own_mean(&effect.regressor, effect.crop))
+                    .map(|effect| farm_mean(&effect.regressor, effect.crop))
                     .collect(),
             }
         };
-        let farms: Vec<Farm> = sample.farms.iter().map(farm).collect();
+        let mut farms: Vec<Farm> = sample.farms.iter().map(farm).collect();
+        for (place, (farm, records)) in farms.iter_mut().zip(&sample.farms).enumerate() {
+            if let Some(errors) = errors {
+                errors.arrange(&layout, (place, &records.years), farm)?;
+            }
+            farm.find_slope_products(layout.terms());
+        }
+        let weights = farm_weights(sample);
+        let shared = Shared::new(
+            (&layout, controls.effects.len()),
+            errors,
+            (sample, &farms),
+            weights.as_deref(),
+        );
 
         let average =
             |value: &dyn Fn(&Record) -> f64| mean(sample.records().map(value)).unwrap_or_default();
@@ -184,7 +239,8 @@ impl Problem {
         Ok(Self {
             form: form.clone(),
             names: sample.farms.iter().map(|farm| farm.farm.clone()).collect(),
-            weights: farm_weights(sample),
+            weights,
+            shared,
             farm_years: sample.records().count(),
             regime_sum: RegimeSum::new(&tree, regimes),
             incidence: Padded::from_fn(layout.bearers.len(), regimes.len(), |cost, regime| {
@@ -212,9 +268,9 @@ impl Problem {
         })
     }
 
-    /// The length of a list of *natural* values: a farm's parameters, and then the controls' effects.
+    /// The length of a list of *natural* values: a farm's parameters, and then what all farms share.
     pub fn natural_count(&self) -> usize {
-        self.layout.len() + self.controls.effects.len()
+        self.shared.measured_shocks.end
     }
 
     /// Every farm-year.
@@ -243,6 +299,32 @@ impl Problem {
         {
             returns[effect.crop] += slope * value;
         }
+        let noise_shares = &values[self.shared.noise_shares.clone()];
+        for ((value, &gap), &share) in returns.iter_mut().zip(&batch.price_gaps).zip(noise_shares) {
+            *value += gap * share;
+        }
+        self.add_shocks(batch, values, returns);
+    }
+
+    /// Adds to each crop's return the shock that the year's farms share.
+    #[inline(always)]
+    pub fn add_shocks(&self, batch: &Batch, values: &[f64], returns: &mut [Lanes]) {
+        let (shocks, crops) = (&values[self.shared.acreage_shocks.clone()], self.tree.crops);
+        if !shocks.is_empty() {
+            for (crop, value) in returns[..crops].iter_mut().enumerate() {
+                *value += Lanes::from_fn(|lane| shocks[batch.cells[lane] * crops + crop]);
+            }
+        }
+    }
+
+    /// The loads of one input flexibility in one year, at the prices that the farm expects.
+    #[inline(always)]
+    pub fn loads(&self, year: &Year, link: usize, noise_shares: &[f64]) -> [f64; 3] {
+        let loads = year.loads[link];
+        year.load_gaps.get(link).map_or(loads, |gaps| {
+            let share = noise_shares[self.term_crops[self.layout.linear() + link]];
+            [loads[0] + share * gaps[0], loads[1] + share * gaps[1], loads[2] + share * gaps[2]]
+        })
     }
 
     /// Writes `π − bs`, each crop's return without its error.
@@ -284,9 +366,18 @@ impl Problem {
         {
             *residual = measured - intercept;
         }
-        for ((link, loads), flexibility) in
-            self.layout.links.iter().zip(&year.loads).zip(&natural[self.layout.linear()..])
+        let (equations, shocks) =
+            (self.layout.equations, &natural[self.shared.measured_shocks.clone()]);
+        for (residual, shock) in
+            residuals[..equations].iter_mut().zip(&shocks[year.place * equations..])
         {
+            *residual -= shock;
+        }
+        let noise_shares = &natural[self.shared.noise_shares.clone()];
+        for ((place, link), flexibility) in
+            self.layout.links.iter().enumerate().zip(&natural[self.layout.linear()..])
+        {
+            let loads = self.loads(year, place, noise_shares);
             residuals[link.rows[0]] += flexibility * loads[0];
             residuals[link.rows[1]] += flexibility * loads[1];
             if loads[2] != 0.0 {

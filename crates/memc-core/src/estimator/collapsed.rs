@@ -13,9 +13,10 @@ use farm_numerics::{Lanes, dense};
 use ndarray::{Array1, Array2};
 
 use super::absent::{Absent, dot, weigh};
+use super::joint::JointAbsent;
 use super::parameters::{Key, Tables};
 use super::workspace::Point;
-use crate::data::batch::Batch;
+
 use crate::data::problem::{Farm, Problem, Year};
 
 pub(super) struct Collapsed {
@@ -44,7 +45,12 @@ pub(super) struct Collapsed {
     /// For each batch, nest and crop, the derivative of the return in `1/α`.
     paths: Vec<Lanes>,
     rows: [Vec<f64>; 2],
-    lanes: [Vec<Lanes>; 2],
+    /// One year's loads.
+    loads: Vec<[f64; 3]>,
+    /// It has room for each crop.
+    spare: Vec<Lanes>,
+    /// For each batch and crop: values times the precision across crops, and then across years too.
+    weighted: [Vec<Lanes>; 2],
 }
 
 /// Whether the returns of the crops not grown are held, or integrated out too.
@@ -85,7 +91,11 @@ impl Collapsed {
             proposed: padded::zeros(linear),
             paths: vec![Lanes::ZERO; problem.most_batches() * tree.nests.len() * tree.crops],
             rows: std::array::from_fn(|_| padded::zeros(layout.equations)),
-            lanes: std::array::from_fn(|_| vec![Lanes::ZERO; tree.crops]),
+            loads: vec![[0.0; 3]; layout.links.len()],
+            spare: vec![Lanes::ZERO; tree.crops],
+            weighted: std::array::from_fn(|_| {
+                vec![Lanes::ZERO; problem.most_batches() * tree.crops]
+            }),
         }
     }
 
@@ -110,20 +120,21 @@ impl Collapsed {
             at.measurement_precisions[year.pattern]
                 .combine(&residuals[..layout.equations], weighted);
             padded::add_scaled(&mut self.gradient, 1.0, weighted);
-            for ((slope, link), loads) in
-                self.gradient[self.linear..].iter_mut().zip(&layout.links).zip(&year.loads)
+            for (place, (slope, link)) in
+                self.gradient[self.linear..].iter_mut().zip(&layout.links).enumerate()
             {
-                *slope -= link.through(loads, weighted);
+                *slope -= link.through(&problem.loads(year, place, &at.noise_shares), weighted);
             }
         }
-        let ([errors, weighted], mut paths) =
-            (&mut self.lanes, self.paths.chunks_exact(layout.crops));
-        for (batch, returns) in farm.batches.iter().zip(returns.chunks(layout.crops)) {
-            problem.acreage_errors(batch, &point.natural, returns, errors);
-            weigh(&at.acreage_precision, errors, weighted);
-            for value in weighted.iter_mut() {
-                *value = *value * batch.active;
-            }
+        let ([across_crops, weighted], mut paths) =
+            (&mut self.weighted, self.paths.chunks_exact(layout.crops));
+        let batches = farm.batches.iter().zip(returns.chunks(layout.crops));
+        for ((batch, returns), out) in batches.zip(across_crops.chunks_mut(layout.crops)) {
+            problem.acreage_errors(batch, &point.natural, returns, &mut self.spare);
+            weigh(&at.acreage_precision, &self.spare, out);
+        }
+        farm.weigh_years(across_crops, layout.crops, weighted);
+        for (batch, weighted) in farm.batches.iter().zip(weighted.chunks(layout.crops)) {
             for ((out, &crop), &slope) in
                 self.gradient.iter_mut().zip(&problem.term_crops).zip(&batch.slopes)
             {
@@ -191,13 +202,12 @@ impl Collapsed {
                 self.system[[row, linear + link]] -= value;
             }
         }
-        for ((place, batch), absent) in farm.batches.iter().enumerate().zip(absent) {
-            self.add_paths(problem, at, (place, batch), absent);
-            if unseen == Unseen::Integrated {
-                self.integrate_unseen(problem, batch, absent);
-            }
+        for nest in 0..problem.tree.nests.len() {
+            self.add_path((problem, at, farm), nest, absent);
         }
-        let sound = self.system.eliminate();
+        let integrated =
+            unseen == Unseen::Held || self.integrate_unseen((problem, at, farm), absent).is_some();
+        let sound = integrated && self.system.eliminate();
         for row in 0..linear {
             let line = self.system.row(row);
             self.reciprocals[row] = line[row].recip();
@@ -216,7 +226,10 @@ impl Collapsed {
         for &row in &problem.patterns[year.pattern] {
             padded::add_scaled(self.system.row_mut(row), 1.0, precision.row(row));
         }
-        for (place, (link, loads)) in layout.links.iter().zip(&year.loads).enumerate() {
+        for (place, loads) in self.loads.iter_mut().enumerate() {
+            *loads = problem.loads(year, place, &at.noise_shares);
+        }
+        for (place, (link, loads)) in layout.links.iter().zip(&self.loads).enumerate() {
             let row = |side: usize| precision.row(link.rows[side]).as_chunks().0;
             let (first, second, third) = (row(0), row(1), row(2));
             let blocks =
@@ -228,34 +241,36 @@ impl Collapsed {
                 (*mixed, *cross) = (sum.to_array(), (Lanes::new(*cross) + sum).to_array());
             }
             for ((out, other), loads) in
-                self.inner.row_mut(place)[..=place].iter_mut().zip(&layout.links).zip(&year.loads)
+                self.inner.row_mut(place)[..=place].iter_mut().zip(&layout.links).zip(&self.loads)
             {
                 *out += other.through(loads, mixed);
             }
         }
     }
 
-    /// Adds what `1/α` has to do with a batch's acreage equations.
+    /// Adds the curvature in one nest's `1/α`, after that of the nests before it.
     #[inline(always)]
-    fn add_paths(
+    fn add_path(
         &mut self,
-        problem: &Problem,
-        at: &Tables,
-        (place, batch): (usize, &Batch),
-        absent: &Absent,
+        (problem, at, farm): (&Problem, &Tables, &Farm),
+        nest: usize,
+        absent: &[Absent],
     ) {
         let (crops, terms, linear) = (problem.tree.crops, problem.layout.terms(), self.linear);
-        let [spare, weighted] = &mut self.lanes;
-        let paths = &mut self.paths[place * batch.log_shares.len()..][..batch.log_shares.len()];
-        paths.copy_from_slice(&batch.log_shares);
-        for (nest, log_shares) in batch.log_shares.chunks_exact(crops).enumerate() {
-            let path = &mut paths[nest * crops..][..crops];
-            absent.centre(log_shares, path, spare);
-            weigh(&at.acreage_precision, path, weighted);
-            for value in weighted.iter_mut() {
-                *value = *value * batch.active;
-            }
-            let (column, inner) = (terms + nest, self.inner.row_mut(terms + nest - linear));
+        let ([across_crops, weighted], per_batch) =
+            (&mut self.weighted, problem.tree.nests.len() * crops);
+        let buffers = self.paths.chunks_exact_mut(per_batch).zip(across_crops.chunks_mut(crops));
+        for ((batch, absent), (paths, out)) in farm.batches.iter().zip(absent).zip(buffers) {
+            let (log_shares, path) =
+                (&batch.log_shares[nest * crops..][..crops], &mut paths[nest * crops..][..crops]);
+            path.copy_from_slice(log_shares);
+            absent.centre(log_shares, path, &mut self.spare);
+            weigh(&at.acreage_precision, path, out);
+        }
+        farm.weigh_years(across_crops, crops, weighted);
+        let (column, inner) = (terms + nest, self.inner.row_mut(terms + nest - linear));
+        let buffers = self.paths.chunks_exact(per_batch).zip(weighted.chunks(crops));
+        for (batch, (paths, weighted)) in farm.batches.iter().zip(buffers) {
             for (term, (&crop, &slope)) in problem.term_crops.iter().zip(&batch.slopes).enumerate()
             {
                 let cell = if term < linear {
@@ -273,20 +288,53 @@ impl Collapsed {
         }
     }
 
-    fn integrate_unseen(&mut self, problem: &Problem, batch: &Batch, absent: &Absent) {
-        let (terms, linear) = (problem.layout.terms(), self.linear);
-        for place in 0..absent.count() {
-            let through =
-                |term: usize| batch.slopes[term] * absent.column(place)[problem.term_crops[term]];
-            for i in 0..terms {
-                for j in i..terms {
-                    let cell = if i < linear {
-                        &mut self.system[[i, j]]
-                    } else {
-                        &mut self.inner[[j - linear, i - linear]]
+    /// Takes off the curvature what the returns of the crops not grown can absorb.
+    fn integrate_unseen(
+        &mut self,
+        (problem, at, farm): (&Problem, &Tables, &Farm),
+        absent: &[Absent],
+    ) -> Option<()> {
+        let (terms, crops) = (problem.layout.terms(), problem.tree.crops);
+        if farm.timeline.is_none() {
+            // Each year stands alone, and the paths of `1/α` already follow the conditional mean.
+            for (batch, absent) in farm.batches.iter().zip(absent) {
+                for place in 0..absent.count() {
+                    let through = |term: usize| {
+                        batch.slopes[term] * absent.column(place)[problem.term_crops[term]]
                     };
-                    *cell -= batch.total(through(i) * through(j));
+                    self.take_off(terms, |i, j| batch.total(through(i) * through(j)));
                 }
+            }
+            return Some(());
+        }
+        let joint = JointAbsent::new(problem, at, farm)?;
+        let whitened = |index: usize| {
+            let slope = |cell: usize| {
+                let (batch, crop) = (cell / crops, cell % crops);
+                match index.checked_sub(terms) {
+                    Some(nest) => self.path(problem, batch, nest)[crop] * -1.0,
+                    None => {
+                        farm.batches[batch].slopes[index]
+                            * f64::from(problem.term_crops[index] == crop)
+                    }
+                }
+            };
+            joint.whiten(&Vec::from_iter((0..farm.batches.len() * crops).map(slope)))
+        };
+        let columns: Vec<Vec<f64>> = (0..self.linear + self.count).map(whitened).collect();
+        self.take_off(columns.len(), |i, j| dense::dot(&columns[i], &columns[j]));
+        Some(())
+    }
+
+    /// Subtracts a symmetric matrix from the curvature in the first `count` of `(b, x)`.
+    fn take_off(&mut self, count: usize, entry: impl Fn(usize, usize) -> f64) {
+        for i in 0..count {
+            for j in i..count {
+                let cell = match i.checked_sub(self.linear) {
+                    None => &mut self.system[[i, j]],
+                    Some(row) => &mut self.inner[[j - self.linear, row]],
+                };
+                *cell -= entry(i, j);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! A move of the parameters, and how a farm follows it.
 
-use farm_numerics::dense::{flat, multiply};
+use farm_numerics::dense::{add_scaled, flat, multiply};
 use farm_numerics::factor::{self, stretch};
 use farm_numerics::{Lanes, vectorised};
 use ndarray::{Array1, Array2, Axis, s};
@@ -18,7 +18,8 @@ pub(crate) struct Displacement {
     /// A normal value, what of the farm it is shifted by, and the amount.
     farm_shifts: Vec<(usize, Source, f64)>,
     shifts: Affine,
-    effect_shifts: Vec<f64>,
+    /// The change in the values that all farms share, before the nests stretch them.
+    shared_shifts: Vec<f64>,
     /// It follows `cost_map`.
     nests: Affine,
     /// What each nest's `1/α` is multiplied by, on the median farm.
@@ -79,7 +80,7 @@ pub(super) fn displace(
     let mut map = Displacement {
         farm_shifts: Vec::new(),
         shifts: Affine::identity(layout.len()),
-        effect_shifts: vec![0.0; next.effects.len()],
+        shared_shifts: Vec::new(),
         nests: Affine::identity(layout.len()),
         spreads: vec![1.0; problem.tree.nests.len()],
         cost_map: Array2::zeros(next.acreage_errors.dim()),
@@ -90,7 +91,7 @@ pub(super) fn displace(
         measurements: Array1::ones(layout.equations),
         acreage: Array2::zeros(next.acreage_errors.dim()),
     };
-    let mut cost_factor = 1.0;
+    let (mut cost_factor, mut effect_shifts) = (1.0, vec![0.0; next.effects.len()]);
     for (&step, &amount) in moves.iter().zip(amounts).filter(|(_, amount)| **amount != 0.0) {
         // For a small step this is the step itself. For a drawn error of a logarithm that the data
         // hardly bound, it keeps the factor near the size that the standard error gives it.
@@ -136,13 +137,19 @@ pub(super) fn displace(
             }
             Move::Effect(effect) | Move::EffectBetween(effect) => {
                 let amount = amount * effect_unit(problem, from, effect);
-                map.effect_shifts[effect] += amount;
+                effect_shifts[effect] += amount;
                 let intercept = problem.controls.effects[effect]
                     .intercept
                     .filter(|_| step != Move::Effect(effect));
                 map.farm_shifts
                     .extend(intercept.map(|index| (index, Source::ControlMean(effect), -amount)));
             }
+            Move::PriceNoise => next.errors.price_noise += amount,
+            Move::AcreageShock(component, equation) => {
+                next.errors.acreage_shocks[component * (layout.crops - 1) + equation] +=
+                    amount * from.spread(problem, 0);
+            }
+            Move::MeasuredShock(pattern) => next.errors.measured_shocks[pattern] += amount,
             Move::Mean(index) => next.mean[index] += amount * from.units[index],
             Move::Spread(index) => centred.spreads[index] = log_factor.exp(),
             Move::MeasurementError(row) => centred.measurements[row] = log_factor.exp(),
@@ -150,6 +157,10 @@ pub(super) fn displace(
         }
     }
     map.shifts.multiply(layout.fixed_costs.clone(), cost_factor);
+    map.shared_shifts = problem.shared.values(layout, &next.effects.to_vec(), &next.errors);
+    add_scaled(&mut map.shared_shifts, -1.0, &from.shared);
+    map.shared_shifts[..effect_shifts.len()].copy_from_slice(&effect_shifts);
+    next.effects += &ndarray::aview1(&effect_shifts);
     let next = map.finish(problem, next, &centred)?;
     let mut to = Parameters::new(problem, next)?;
     to.arrival = Some(map);
@@ -214,11 +225,12 @@ impl Displacement {
             map_rows(&map_rows(&next.covariance).reversed_axes()).as_standard_layout().into_owned();
         factor::mirror_lower(&mut next.covariance);
         (next.loadings, next.traits) = (map_rows(&next.loadings), map_rows(&next.traits));
-        for ((value, shift), effect) in
-            next.effects.iter_mut().zip(&self.effect_shifts).zip(&problem.controls.effects)
-        {
-            *value = (*value + shift)
-                * if effect.equation == Equation::Acreage { self.spreads[0] } else { 1.0 };
+        for (value, effect) in next.effects.iter_mut().zip(&problem.controls.effects) {
+            *value *= if effect.equation == Equation::Acreage { self.spreads[0] } else { 1.0 };
+        }
+        for shocks in next.errors.acreage_shocks.chunks_mut(costs.len()) {
+            let before = shocks.to_vec();
+            multiply(flat(&nest_map), &before, shocks);
         }
 
         if centred.acreage.iter().any(|&amount| amount != 0.0) {
@@ -285,7 +297,7 @@ impl Displacement {
         for (rise, before) in rises[..layout.terms()].iter_mut().zip(before) {
             *rise -= before;
         }
-        rises[layout.len()..problem.natural_count()].copy_from_slice(&self.effect_shifts);
+        rises[layout.len()..problem.natural_count()].copy_from_slice(&self.shared_shifts);
 
         self.apply_nests(problem, &mut latent.values, spreads);
         layout.refresh(nests.clone(), &latent.values, spreads);

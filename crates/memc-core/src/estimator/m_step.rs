@@ -9,6 +9,7 @@ use super::parameters::{Estimates, Parameters};
 use super::{Latent, Workspace, prior};
 use crate::Covariance;
 use crate::data::problem::{Farm, Problem};
+use crate::errors::acreage_shocks;
 
 /// The least variance of an error, relative to the square of its variable. Data without noise,
 /// such as a yield copied from a handbook, would otherwise send the likelihood to infinity.
@@ -68,14 +69,19 @@ pub(super) fn add_statistics(
                 patterns[year.pattern] += 1.0;
             }
 
-            let ([errors, differences, ..], side) = (&mut work.nodes, layout.crops - 1);
-            for (batch, returns) in farm.batches.iter().zip(latent.returns.chunks(layout.crops)) {
-                problem.acreage_errors(batch, &point.natural, returns, errors);
+            work.find_errors(problem, farm, &latent.returns);
+            let ([errors, across_years, _], [differences, ..]) = (&work.series, &mut work.nodes);
+            let (series, side) = (
+                errors.chunks(layout.crops).zip(across_years.chunks(layout.crops)),
+                layout.crops - 1,
+            );
+            for (errors, across_years) in series.take(farm.batches.len()) {
                 for i in 0..side {
-                    differences[i] =
-                        (errors[layout.compared_crop(i)] - errors[layout.reference]) * batch.active;
+                    let crop = layout.compared_crop(i);
+                    differences[i] = errors[crop] - errors[layout.reference];
+                    let weighted = across_years[crop] - across_years[layout.reference];
                     for j in 0..=i {
-                        acreages[i * side + j] += (differences[i] * differences[j]).sum();
+                        acreages[i * side + j] += (weighted * differences[j]).sum();
                     }
                 }
             }
@@ -96,6 +102,12 @@ pub(super) fn maximise(problem: &Problem, at: &Parameters, mut sums: &[f64]) -> 
         + prior::nested_shocks(problem, at) * (LEAST_VARIANCE * count);
     next.acreage_errors =
         prior::acreage_errors(problem, at).update(&squares, count, &at.difference_precision);
+    next.errors.shock_variances = acreage_shocks::next_variances(
+        &problem.shared.components,
+        &at.estimates.errors,
+        &at.difference_precision,
+        (problem.layout.reference, problem.tree.nests.len()),
+    );
     Parameters::new(problem, next)
 }
 

@@ -11,10 +11,12 @@ mod checks;
 mod choice;
 mod collapsed;
 mod displacement;
+mod joint;
 pub(crate) mod likelihood;
 mod m_step;
 mod moves;
 pub(crate) mod parameters;
+mod persistent;
 mod prior;
 mod sampler;
 mod score;
@@ -22,7 +24,7 @@ pub(crate) mod start;
 mod watched;
 mod workspace;
 
-use saem::{Direction, Effort, Model, Sweep};
+use saem::{Direction, Effort, Model, Sweep, Uncertainty};
 
 use crate::RegimeProbability;
 use crate::data::problem::Problem;
@@ -40,18 +42,57 @@ pub(crate) struct Estimator<'a> {
     directions: Vec<Direction>,
     watched: Vec<Watched>,
     approximation: Option<Approximation>,
+    standard_errors: bool,
+    balanced_draws: bool,
 }
 
 impl<'a> Estimator<'a> {
     /// The exact estimator.
     pub fn new(problem: &'a Problem) -> Self {
         let (moves, directions) = moves::list(problem);
-        Self { problem, moves, directions, watched: Watched::list(problem), approximation: None }
+        Self {
+            problem,
+            moves,
+            directions,
+            watched: Watched::list(problem),
+            approximation: None,
+            standard_errors: true,
+            balanced_draws: true,
+        }
     }
 
     /// The estimator that takes the regime probability in this way.
     pub fn with(problem: &'a Problem, method: RegimeProbability, seed: u64) -> Self {
         Self { approximation: Approximation::new(problem, method, seed), ..Self::new(problem) }
+    }
+
+    /// The same, for a run that needs only the estimates.
+    pub fn without_standard_errors(self) -> Self {
+        Self { standard_errors: false, ..self }
+    }
+
+    /// Sets whether the estimates behind a result's standard error are drawn in a balanced way.
+    pub fn with_balanced_draws(self, balanced_draws: bool) -> Self {
+        Self { balanced_draws, ..self }
+    }
+
+    fn places(&self, is_wanted: impl Fn(Move) -> bool) -> Vec<usize> {
+        (0..self.moves.len()).filter(|&place| is_wanted(self.moves[place])).collect()
+    }
+
+    /// The degrees of freedom of a standard error of the response to prices, or `None` if they are
+    /// unlimited. The part of its variance that the year effects cause is known only from the years,
+    /// and Satterthwaite's rule weighs that part against the rest.
+    pub fn freedom(&self, uncertainty: &Uncertainty) -> Option<f64> {
+        let (years, tree) = (self.problem.shared.model.as_ref()?.years.len(), &self.problem.tree);
+        let shocks = self.places(|step| matches!(step, Move::AcreageShock(..)));
+        let nests = self.places(|step| matches!(step, Move::Nest(_)));
+        let share =
+            uncertainty.explained_shares(self, &nests, &shocks)?.into_iter().fold(0.0, f64::max);
+        // With very few years, it is the crops that give the little that is known.
+        let pooled = ((years - 1) * (tree.crops - 1)).saturating_sub(tree.nests.len());
+        let from_years = years.saturating_sub(2).max(pooled.clamp(1, 4));
+        (share > 1e-3).then(|| from_years as f64 / (share * share))
     }
 }
 
@@ -71,7 +112,9 @@ impl Model for Estimator<'_> {
     fn effort(&self) -> Effort {
         let mut effort = Effort::default();
         (effort.draws, effort.exploration, effort.averaging) = (150, 300, 150);
-        (effort.information, effort.curvature_every) = (160, 80);
+        (effort.information, effort.curvature_every) =
+            (160 * usize::from(self.standard_errors), 80);
+        effort.patience = 4;
         effort
     }
 
@@ -126,6 +169,20 @@ impl Model for Estimator<'_> {
         &self.directions
     }
 
+    /// Those that decide the responses of areas and of input use.
+    fn key_directions(&self) -> Vec<usize> {
+        let layout = &self.problem.layout;
+        let is_choice =
+            |index: usize| layout.flexibilities.contains(&index) || layout.scale == Some(index);
+        let of_areas = self.places(|step| match step {
+            Move::Nest(_) => true,
+            Move::Shift(index) | Move::Scale(index) => is_choice(index),
+            _ => false,
+        });
+        let of_uses = self.places(|step| matches!(step, Move::Shift(index) if layout.input_flexibilities.contains(&index)));
+        if self.balanced_draws { [of_areas, of_uses].concat() } else { Vec::new() }
+    }
+
     fn add_score(
         &self,
         at: &Parameters,
@@ -158,6 +215,15 @@ impl Model for Estimator<'_> {
         if let Some(displacement) = &to.arrival {
             displacement.carry(self.problem, from, &self.problem.farms[unit], latent, work);
         }
+    }
+
+    /// Where prices vary by year alone, only the prior on the year effects curves the ridge between
+    /// them and `α`. A step overshoots once that prior has tightened.
+    fn outdates_curvature(&self, then: &Parameters, now: &Parameters) -> bool {
+        self.problem.shared.components.iter().any(|component| {
+            let [before, after] = [then, now].map(|at| component.variance(&at.estimates.errors));
+            before > 2.0 * after
+        })
     }
 
     fn step_limits(&self, at: &Parameters, direction: usize) -> (f64, f64) {

@@ -11,6 +11,7 @@ use saem::Direction;
 
 use super::parameters::Parameters;
 use crate::data::problem::Problem;
+use crate::errors::price_noise::PriceNoise;
 use crate::{Block, Covariance, Equation};
 
 /// The least `α` of the root, times the mean revenue. That product is about an elasticity.
@@ -37,7 +38,14 @@ pub(super) enum Move {
     Trait(usize, usize),
     /// Shifts the effect of a control.
     Effect(usize),
-    /// The same, while each farm's intercept makes up for it at the farm's mean of the control.
+    /// Shifts the variance of the noise in prices.
+    PriceNoise,
+    /// Shifts the coefficient of one component of the year effects, in one acreage equation.
+    AcreageShock(usize, usize),
+    /// Shifts the coefficient of one pattern of the year effects on yields and uses.
+    MeasuredShock(usize),
+    /// Shifts the effect of a control, while each farm's intercept makes up for it at the farm's mean
+    /// of the control.
     EffectBetween(usize),
     /// Shifts a mean, and leaves the farms where they are.
     Mean(usize),
@@ -84,6 +92,11 @@ pub(super) fn list(problem: &Problem) -> (Vec<Move>, Vec<Direction>) {
     moves.extend(layout.varying(0..layout.len()).filter(|_| has_index).map(Move::Loading));
     moves.extend(traits.clone().map(|(index, feature)| Move::Trait(index, feature)));
     moves.extend(effects.clone().map(Move::Effect));
+    moves.extend(problem.shared.price_noise().map(|_| Move::PriceNoise));
+    for component in 0..problem.shared.components.len() {
+        moves.extend((0..layout.crops - 1).map(|equation| Move::AcreageShock(component, equation)));
+    }
+    moves.extend((0..problem.shared.patterns.len()).map(Move::MeasuredShock));
     moves.extend(
         effects.filter(|&effect| differs_between_farms(problem, effect)).map(Move::EffectBetween),
     );
@@ -131,6 +144,12 @@ impl Move {
                 )
             }
             Self::Shift(index) if problem.layout.fixed_costs.contains(&index) => (-1.0, 1.0),
+            Self::PriceNoise => {
+                let noise = at.estimates.errors.price_noise;
+                let ceiling = problem.shared.price_noise().map_or(0.0, PriceNoise::ceiling);
+                ((-noise).max(-0.1), (ceiling - noise).min(0.1))
+            }
+            Self::AcreageShock(..) => (-0.5, 0.5),
             _ => (-0.25, 0.25),
         }
     }

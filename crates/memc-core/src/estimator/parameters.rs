@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::collapsed;
 use super::displacement::Displacement;
 use crate::data::problem::{Farm, Problem};
+use crate::errors::ErrorEstimates;
 use crate::{Block, Covariance};
 
 /// The variance that stands for none, in a parameter that all farms share.
@@ -35,6 +36,8 @@ pub(crate) struct Estimates {
     pub measurement_errors: Array2<f64>,
     /// The covariance of `εs`.
     pub acreage_errors: Array2<f64>,
+    #[serde(default, skip_serializing_if = "ErrorEstimates::is_empty")]
+    pub errors: ErrorEstimates,
 }
 
 impl Estimates {
@@ -46,6 +49,7 @@ impl Estimates {
             && [self.mean.len(), self.effects.len()] == [n, problem.controls.effects.len()]
             && self.loadings.dim() == (n, problem.form.factors())
             && self.traits.dim() == (n, problem.controls.traits.len())
+            && problem.shared.suits(layout, &self.errors)
             && self.effects.iter().chain(&self.traits).all(|value| value.is_finite())
     }
 
@@ -83,6 +87,7 @@ impl Estimates {
             measurement_errors: &self.measurement_errors * rest
                 + &other.measurement_errors * weight,
             acreage_errors: &self.acreage_errors * rest + &other.acreage_errors * weight,
+            errors: self.errors.blend(&other.errors, weight),
         }
     }
 }
@@ -93,6 +98,8 @@ pub(crate) struct Parameters {
     pub population: Population,
     /// The parameters of the farm whose normal values are the means.
     pub median: Vec<f64>,
+    /// The natural values that all farms share.
+    pub shared: Vec<f64>,
     /// The unit of each parameter's shifts, in which their curvature stays the same along the ridge.
     pub units: Vec<f64>,
     /// The precisions of the two kinds of error.
@@ -124,6 +131,12 @@ pub(crate) struct Tables {
     pub term_precision: Padded,
     /// The inverse of the Cholesky factor of the acreage errors' covariance.
     pub acreage_whitening: Vec<f64>,
+    /// That factor itself, with a row for every crop. The row of the reference crop is zero.
+    pub acreage_root: Vec<f64>,
+    /// For each crop, the share of a farm's own price deviation that is noise.
+    pub noise_shares: Vec<f64>,
+    /// For each crop, the derivative of that share in the variance of the noise.
+    pub noise_slopes: Vec<f64>,
     /// For each pattern, the precision of the observed equations, with zeros for the others.
     pub measurement_precisions: Vec<Padded>,
 }
@@ -147,6 +160,7 @@ impl Parameters {
             population: Population::new(estimates.mean.clone(), estimates.covariance.clone())?,
             measurement_precision: factor::inverse(&estimates.measurement_errors)?,
             difference_precision: factor::inverse(&estimates.acreage_errors)?,
+            shared: problem.shared.values(layout, &estimates.effects.to_vec(), &estimates.errors),
             estimates,
             median,
             units,
@@ -201,6 +215,9 @@ impl Tables {
         let acreage = factor::sandwich(&differences, &at.difference_precision);
         let root = factor::cholesky(&at.estimates.acreage_errors)
             .unwrap_or_else(|| Array2::eye(crops - 1));
+        let noise = problem.shared.price_noise().into_iter();
+        let (noise_shares, noise_slopes) =
+            noise.flat_map(|noise| noise.shares(at.estimates.errors.price_noise)).unzip();
         let index = at.estimates.loadings.columns().into_iter().next();
         Self {
             serial: MADE.fetch_add(1, Ordering::Relaxed),
@@ -217,6 +234,14 @@ impl Tables {
             }),
             acreage_precision: dense::flat(&acreage).to_vec(),
             acreage_whitening: root.t().dot(&at.difference_precision).iter().copied().collect(),
+            acreage_root: differences
+                .mapv(|sign| sign.max(0.0))
+                .dot(&root)
+                .iter()
+                .copied()
+                .collect(),
+            noise_shares,
+            noise_slopes,
             measurement_precisions: problem
                 .patterns
                 .iter()

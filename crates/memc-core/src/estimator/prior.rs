@@ -3,7 +3,7 @@
 //! Every one is stated relative to the model's own scales (`1/α` for acreage costs, `1/σ` for
 //! fixed costs). So none has a view on the size of the price response: that comes from the data.
 
-use farm_numerics::factor;
+use farm_numerics::{dense, factor};
 use ndarray::Array2;
 use saem::CovariancePrior;
 
@@ -21,6 +21,9 @@ pub(super) const INPUT_ELASTICITY: f64 = 0.1;
 pub(super) const SCALE_RATIO: f64 = 20.0;
 /// The standard deviation of the prior on `σ c`, in log odds.
 const COST_SD: f64 = 10.0;
+/// The standard deviation of the half-normal prior on the variance of the noise in prices, in units of
+/// the variance of a farm's own deviations.
+const NOISE_SD: f64 = 1.0;
 /// The number of farms that the guess at each spread counts for.
 const GUESS_WEIGHT: f64 = 2.0;
 
@@ -157,7 +160,8 @@ pub(super) fn score(problem: &Problem, at: &Parameters, moves: &[Move]) -> Optio
     let root = factor::cholesky(&estimates.acreage_errors)?;
     let acreage = acreage_errors(problem, at).score(&at.difference_precision);
     let whitened = root.t().dot(&acreage).dot(&at.difference_precision).dot(&root);
-    let (values, first) = (estimates.mean.to_vec(), layout.flexibilities.start);
+    let (values, first, errors) =
+        (estimates.mean.to_vec(), layout.flexibilities.start, &estimates.errors);
     let toward_zero =
         |value: f64, block: Block| -value * strength(problem) / guessed_spread(block).powi(2);
     let along = |direction: &Move| match *direction {
@@ -179,6 +183,18 @@ pub(super) fn score(problem: &Problem, at: &Parameters, moves: &[Move]) -> Optio
             let intercept = problem.controls.effects[effect].intercept;
             let block = intercept.map_or(Block::AcreageCost, |index| layout.entries[index].block);
             toward_zero(estimates.effects[effect] / effect_unit(problem, at, effect), block)
+        }
+        Move::PriceNoise => -errors.price_noise / NOISE_SD.powi(2),
+        Move::AcreageShock(component, equation) => {
+            let shocks =
+                &errors.acreage_shocks[component * (layout.crops - 1)..][..layout.crops - 1];
+            -dense::dot(dense::row(&at.difference_precision, equation), shocks)
+                * at.spread(problem, 0)
+                / problem.shared.components[component].variance(errors)
+        }
+        Move::MeasuredShock(place) => {
+            let (_, pattern) = &problem.shared.patterns[place];
+            -errors.measured_shocks[place] / pattern.variance
         }
         Move::MeasurementError(row) => measurements[[row, row]],
         Move::AcreageError(i, j) if i == j => 0.5 * whitened[[i, i]],

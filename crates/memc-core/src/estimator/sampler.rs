@@ -13,7 +13,7 @@ use crate::tree::holds;
 
 /// How much of the present errors each proposal for the crops not grown keeps. A fresh draw mixes
 /// best, and a small step is accepted where the regime pins those returns down.
-const PERSISTENCE: [f64; 2] = [0.0, 0.8];
+const KEPT_SHARES: [f64; 2] = [0.0, 0.8];
 
 /// The median farm, with the crops not grown at their conditional mean.
 pub(super) fn first_latent(
@@ -25,7 +25,7 @@ pub(super) fn first_latent(
     let values =
         (&at.estimates.mean + at.estimates.traits.dot(&ndarray::aview1(&farm.traits))).to_vec();
     let mut latent = Latent {
-        walks: vec![RandomWalk::default(); values.len()],
+        walks: vec![RandomWalk::default(); values.len() + problem.tree.crops],
         values,
         returns: vec![Lanes::ZERO; farm.batches.len() * problem.tree.crops],
     };
@@ -131,8 +131,11 @@ impl<'a, 'b> Sampler<'a, 'b> {
             point.find_pull(self.at);
         }
         self.move_never_grown();
-        for persistence in PERSISTENCE {
-            self.move_returns(persistence);
+        if let Some(timeline) = &self.farm.timeline {
+            return self.move_persistent_returns(timeline);
+        }
+        for kept in KEPT_SHARES {
+            self.move_returns(kept, None);
         }
     }
 
@@ -163,7 +166,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
     /// The second stage of a Metropolis step whose returns are in the proposal. The regime
     /// probability is costly, so it is evaluated only for a proposal that has `passed` the first stage.
     #[inline(always)]
-    fn confirms(&mut self, index: usize, passed: bool) -> bool {
+    pub fn confirms(&mut self, index: usize, passed: bool) -> bool {
         let (work, cells) = (&mut *self.work, self.latent.returns.len());
         let proposed = match passed && self.power > 0.0 {
             true => work.choice.evaluate::<true>(
@@ -323,9 +326,19 @@ impl<'a, 'b> Sampler<'a, 'b> {
     }
 
     /// Proposes the returns of the crops not grown from their conditional normal, and accepts each
-    /// year's on the ratio of its regime's probability.
+    /// year's on the ratio of its regime's probability. The proposal keeps the share `kept` of the present errors.
+    ///
+    /// With a `tightness`, each year's errors have the mean in the last of the workspace's `series`,
+    /// and that multiple of their usual precision.
+    pub fn move_returns(&mut self, kept: f64, tightness: Option<f64>) {
+        vectorised(
+            #[inline(always)]
+            || self.move_each_year(kept, tightness.map(f64::sqrt)),
+        );
+    }
+
     #[inline(always)]
-    pub fn move_returns(&mut self, persistence: f64) {
+    fn move_each_year(&mut self, kept: f64, stretch: Option<f64>) {
         let (problem, crops) = (self.problem, self.problem.tree.crops);
         let Workspace {
             point,
@@ -333,11 +346,11 @@ impl<'a, 'b> Sampler<'a, 'b> {
             absent,
             proposal,
             yearly,
+            series: [.., means],
             nodes: [errors, present, noise, ..],
             ..
         } = &mut *self.work;
-        let (proposal, novelty) =
-            (&mut proposal[..crops], (1.0 - persistence * persistence).sqrt());
+        let (proposal, novelty) = (&mut proposal[..crops], (1.0 - kept * kept).sqrt());
         for ((place, batch), returns) in
             self.farm.batches.iter().enumerate().zip(self.latent.returns.chunks_mut(crops))
         {
@@ -346,13 +359,18 @@ impl<'a, 'b> Sampler<'a, 'b> {
                 continue;
             }
             problem.acreage_errors(batch, &point.natural, returns, errors);
+            if let Some(stretch) = stretch {
+                for (error, &mean) in errors[..crops].iter_mut().zip(&means[place * crops..]) {
+                    *error = (*error - mean) * stretch;
+                }
+            }
             absent.whiten(errors, present);
             absent.draw(self.sweep.stream, batch, noise);
             for (noise, &present) in noise.iter_mut().zip(&present[..absent.count()]) {
-                *noise = *noise * novelty - present * (1.0 - persistence);
+                *noise = *noise * novelty - present * (1.0 - kept);
             }
             proposal.copy_from_slice(returns);
-            absent.add_errors(1.0, noise, proposal);
+            absent.add_errors(stretch.map_or(1.0, f64::recip), noise, proposal);
             let mut accepted = Lanes::splat(1.0);
             if self.power > 0.0 {
                 let gain = choice.evaluate_batch::<true>(

@@ -1,6 +1,6 @@
 //! The derivative of a farm's complete-data log-likelihood along each move.
 
-use farm_numerics::{Lanes, padded, vectorised};
+use farm_numerics::{Lanes, dense, padded, vectorised};
 
 use super::absent::{add_scaled, dot, weigh};
 use super::choice::scales;
@@ -30,6 +30,8 @@ pub(super) struct Scorer<'a> {
     pub at: &'a Parameters,
     tables: &'a Tables,
     pub work: &'a mut Workspace,
+    /// Whether the farm's errors persist. The workspace then has them, weighted across the years.
+    persistent: bool,
     /// The slope in `ln α` of the root, along which the regime probability is constant.
     root_slope: f64,
 }
@@ -61,7 +63,11 @@ impl Estimator<'_> {
                 } else {
                     Part::Whole
                 };
-                let mut scorer = Scorer { problem, at, tables, work, root_slope: 0.0 };
+                let persistent = farm.timeline.is_some();
+                if persistent {
+                    work.find_errors(problem, farm, &latent.returns);
+                }
+                let mut scorer = Scorer { problem, at, tables, work, persistent, root_slope: 0.0 };
 
                 // The errors' own moves come last, and only when the standard errors ask for them.
                 let error_moves = layout.equations + layout.crops * (layout.crops - 1) / 2;
@@ -96,10 +102,22 @@ impl Scorer<'_> {
         self.tables.measurement_precisions[year.pattern]
             .combine(&residuals[..layout.equations], weighted);
         padded::add_scaled(gradient, 1.0, weighted);
-        for ((slope, link), loads) in
-            gradient[layout.linear()..].iter_mut().zip(&layout.links).zip(&year.loads)
+        for (place, (slope, link)) in
+            gradient[layout.linear()..].iter_mut().zip(&layout.links).enumerate()
         {
-            *slope -= link.through(loads, weighted);
+            *slope -=
+                link.through(&problem.loads(year, place, &self.tables.noise_shares), weighted);
+        }
+        for ((index, link), gaps) in
+            layout.input_flexibilities.clone().zip(&layout.links).zip(&year.load_gaps)
+        {
+            gradient[problem.shared.noise_shares.start + problem.term_crops[index]] -=
+                point.natural[index] * link.through(gaps, weighted);
+        }
+        let shocks =
+            &mut gradient[problem.shared.measured_shocks.clone()][year.place * layout.equations..];
+        for (slope, weight) in shocks.iter_mut().zip(&weighted[..layout.equations]) {
+            *slope += weight;
         }
         for ((slope, effect), control) in
             gradient[layout.len()..].iter_mut().zip(&problem.controls.effects).zip(&year.controls)
@@ -129,6 +147,7 @@ impl Scorer<'_> {
             choice,
             absent,
             gradient,
+            series: [_, across_years, whitened],
             nodes: [errors, weighted, slopes, land, spare],
             ..
         } = &mut *self.work;
@@ -152,17 +171,24 @@ impl Scorer<'_> {
         for error in &mut errors[..crops] {
             *error = *error * kept;
         }
-        weigh(&self.tables.acreage_precision, &errors[..crops], weighted);
+        let across_years = if self.persistent {
+            &across_years[place * crops..][..crops]
+        } else {
+            &errors[..crops]
+        };
+        weigh(&self.tables.acreage_precision, across_years, weighted);
         if !error_scores.is_empty() {
-            for equation in 0..crops - 1 {
-                slopes[equation] =
-                    errors[layout.compared_crop(equation)] - errors[layout.reference];
+            for (values, out) in [(&errors[..crops], &mut *spare), (across_years, &mut *whitened)] {
+                for equation in 0..crops - 1 {
+                    slopes[equation] =
+                        values[layout.compared_crop(equation)] - values[layout.reference];
+                }
+                weigh(&self.tables.acreage_whitening, &slopes[..crops - 1], out);
             }
-            weigh(&self.tables.acreage_whitening, &slopes[..crops - 1], spare);
             let mut scores = error_scores.iter_mut();
             for i in 0..crops - 1 {
                 for (j, score) in (0..=i).zip(&mut scores) {
-                    let product = spare[i] * spare[j];
+                    let product = spare[i] * whitened[j];
                     *score += if i == j { 0.5 * (product - kept).sum() } else { product.sum() };
                 }
             }
@@ -186,6 +212,18 @@ impl Scorer<'_> {
             gradient[layout.len()..].iter_mut().zip(&problem.controls.effects).zip(&batch.effects)
         {
             *out += (slope * slopes[effect.crop]).sum();
+        }
+        let noise_shares = gradient[problem.shared.noise_shares.clone()].iter_mut();
+        for ((out, &gap), &slope) in noise_shares.zip(&batch.price_gaps).zip(&*slopes) {
+            *out += (gap * slope).sum();
+        }
+        let shocks = &mut gradient[problem.shared.acreage_shocks.clone()];
+        if !shocks.is_empty() {
+            for (lane, &cell) in batch.cells.iter().enumerate() {
+                for (out, slope) in shocks[cell * crops..][..crops].iter_mut().zip(&*slopes) {
+                    *out += slope[lane];
+                }
+            }
         }
         if matches!(part, Part::Regimes(_)) {
             weighted[..crops].copy_from_slice(&slopes[..crops]);
@@ -216,6 +254,7 @@ impl Scorer<'_> {
         for (value, &usual) in stretched.iter_mut().zip(&problem.usual_margins) {
             *value = *value + usual;
         }
+        problem.add_shocks(batch, &point.natural, stretched);
         for term in layout.acreage_costs.clone() {
             let (crop, cost) = (problem.term_crops[term], point.natural[term]);
             let mapped = if problem.form.covariance == Covariance::Full {
@@ -280,9 +319,10 @@ impl Scorer<'_> {
             &point.pull,
             point.index(self.tables),
         );
+        let (shared, spread) = (&problem.shared, at.spread(problem, 0));
         for (score, step) in score.iter_mut().zip(moves) {
             *score += match *step {
-                Move::Nest(0) => self.root_slope * at.spread(problem, 0),
+                Move::Nest(0) => self.root_slope * spread,
                 Move::Nest(nest) => {
                     let index = layout.flexibilities.start + nest;
                     let [on_farm, usual] = [&point.natural, &at.median]
@@ -300,6 +340,23 @@ impl Scorer<'_> {
                 }
                 Move::Effect(effect) => {
                     gradient[layout.len() + effect] * effect_unit(problem, at, effect)
+                }
+                Move::PriceNoise => {
+                    dense::dot(&self.tables.noise_slopes, &gradient[shared.noise_shares.clone()])
+                }
+                Move::AcreageShock(component, equation) => {
+                    let pattern = &shared.components[component].pattern;
+                    let slopes =
+                        &gradient[shared.acreage_shocks.start + layout.compared_crop(equation)..];
+                    let cells = farm.years.iter().map(|year| year.cell);
+                    cells.map(|cell| pattern[cell] * slopes[cell * layout.crops]).sum::<f64>()
+                        * spread
+                }
+                Move::MeasuredShock(place) => {
+                    let (row, pattern) = &shared.patterns[place];
+                    let slopes = &gradient[shared.measured_shocks.start + row..];
+                    let years = farm.years.iter().map(|year| year.place);
+                    years.map(|year| pattern.values[year] * slopes[year * layout.equations]).sum()
                 }
                 Move::EffectBetween(effect) => {
                     let intercept = problem.controls.effects[effect].intercept;

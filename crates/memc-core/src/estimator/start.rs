@@ -95,6 +95,22 @@ fn nest_regression(problem: &Problem, nest: usize, median: &[f64]) -> (Within, f
     (pooled, between)
 }
 
+/// The first decile, over the farm-years, of the smallest share that a grown crop has of its nest.
+fn small_share(problem: &Problem) -> f64 {
+    let batches =
+        problem.farms.iter().flat_map(|farm| farm.batches.iter().zip(farm.years.chunks(LANES)));
+    let mut smallest = Vec::new();
+    for (batch, years) in batches {
+        for (lane, year) in years.iter().enumerate() {
+            let shares =
+                members(problem.regimes[year.regime]).map(|crop| batch.node_shares[crop][lane]);
+            smallest.push(shares.fold(1.0, f64::min));
+        }
+    }
+    let decile = smallest.len() / 10;
+    smallest.select_nth_unstable_by(decile, f64::total_cmp).1.max(1e-5)
+}
+
 /// The starting values, as they are gathered.
 struct Start<'a> {
     problem: &'a Problem,
@@ -178,7 +194,8 @@ impl Start<'_> {
         }
         let Some(scale_index) = layout.scale else { return };
         // Start soft: a sharp choice rule would hold the latent returns where they begin.
-        let scale = 0.25 * prior::SCALE_RATIO * flexibility[0];
+        // A crop adds about its share over α to the profit, so where farms keep tiny plots, σ is large.
+        let scale = (0.25 * prior::SCALE_RATIO).max(0.05 / small_share(problem)) * flexibility[0];
         self.centre[scale_index] = scale.ln();
         let counts: Vec<f64> = (0..layout.bearers.len())
             .map(|cost| batches().map(|batch| batch.total(batch.borne[cost])).sum())
@@ -234,6 +251,7 @@ pub(crate) fn parameters(problem: &Problem) -> Option<Parameters> {
         effects: Array1::zeros(problem.controls.effects.len()),
         measurement_errors: Array2::from_diag(&noise),
         acreage_errors: prior::combine_shocks(problem, |nest| shocks[nest][0]),
+        errors: problem.shared.first_estimates(layout),
     };
     Parameters::new(problem, estimates)
 }

@@ -11,6 +11,7 @@ pub(super) enum Watched {
     Spread(usize),
     Loading(usize),
     Effect(usize),
+    PriceNoise,
     /// The spread of the error of the equation with this intercept.
     Error(usize),
 }
@@ -24,6 +25,7 @@ impl Watched {
             .map(Self::Mean)
             .chain(layout.varying(0..layout.len()).map(spread))
             .chain((0..problem.controls.effects.len()).map(Self::Effect))
+            .chain(problem.shared.price_noise().map(|_| Self::PriceNoise))
             .chain((0..layout.linear()).map(Self::Error))
             .collect()
     }
@@ -34,6 +36,7 @@ impl Watched {
             Self::Spread(index) => ("sd of", index),
             Self::Loading(index) => ("loading of", index),
             Self::Error(index) => ("sd of the error beside", index),
+            Self::PriceNoise => return "noise in prices".to_owned(),
             Self::Effect(effect) => {
                 return format!("effect on {}", problem.controls.effects[effect].name);
             }
@@ -50,6 +53,7 @@ impl Watched {
             Self::Spread(index) => (at.population.sd(index) / at.units[index]).ln(),
             Self::Loading(index) => estimates.loadings[[index, 0]] / at.units[index],
             Self::Effect(effect) => estimates.effects[effect] / effect_unit(problem, at, effect),
+            Self::PriceNoise => estimates.errors.price_noise,
             Self::Error(index) => match index.checked_sub(problem.layout.equations) {
                 None => 0.5 * estimates.measurement_errors[[index, index]].ln(),
                 Some(equation) => {
@@ -78,6 +82,7 @@ impl Watched {
                 Block::AcreageCost | Block::AcreageFlexibility | Block::RegimeScale => 1.5,
                 Block::FixedCost => 6.0,
             },
+            Self::PriceNoise => 0.5,
             _ => 0.0,
         };
         (size / (problem.farms.len().max(400) as f64).sqrt()).max(1e-3)

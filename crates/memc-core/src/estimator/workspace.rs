@@ -1,6 +1,6 @@
 //! A farm's latent values, and the buffers in which they are worked on.
 
-use farm_numerics::{Lanes, dense, padded};
+use farm_numerics::{LANES, Lanes, dense, padded};
 use saem::RandomWalk;
 
 use super::absent::Absent;
@@ -16,6 +16,7 @@ pub(crate) struct Latent {
     pub values: Vec<f64>,
     /// `v`, for each batch and crop, on the scale where the observed regime's profit is zero.
     pub returns: Vec<Lanes>,
+    /// A proposal for each normal value, and then one for each crop's path of returns.
     pub(super) walks: Vec<RandomWalk>,
 }
 
@@ -39,7 +40,7 @@ impl Clone for Latent {
 /// A farm's parameters. Its *normal values* are those that are jointly normal across farms, such as
 /// `ln α`, and its *natural values* are the same parameters on their natural scale, such as `α`.
 pub(crate) struct Point {
-    /// Its parameters, and then the effects of the controls.
+    /// Its parameters, and then the values that all farms share.
     pub natural: Vec<f64>,
     /// The normal values less the farm's means.
     pub(super) deviation: Vec<f64>,
@@ -52,9 +53,7 @@ impl Point {
     #[inline(always)]
     pub fn load(&mut self, problem: &Problem, at: &Parameters, farm: &Farm, values: &[f64]) {
         problem.layout.natural(values, &mut self.natural);
-        for (out, effect) in self.natural[values.len()..].iter_mut().zip(&at.estimates.effects) {
-            *out = *effect;
-        }
+        self.natural[values.len()..].copy_from_slice(&at.shared);
         at.deviate(farm, values, &mut self.deviation);
     }
 
@@ -94,6 +93,10 @@ pub(crate) struct Workspace {
     factorised: Option<Key>,
     /// Returns for each batch and crop, under a proposal.
     pub(super) proposal: Vec<Lanes>,
+    /// For each batch and crop: the acreage errors, those times the precision of the years, and a spare.
+    pub(super) series: [Vec<Lanes>; 3],
+    /// It has room for a value in each of a farm's years.
+    pub(super) by_year: Vec<f64>,
     /// Each year's log regime probability, at the present returns.
     pub(super) yearly: Vec<Lanes>,
     /// Each has room for the natural values, padded.
@@ -122,6 +125,8 @@ impl Workspace {
             absent: (0..batches).map(|_| Absent::new(tree.crops)).collect(),
             factorised: None,
             proposal: vec![Lanes::ZERO; batches * tree.crops],
+            series: std::array::from_fn(|_| vec![Lanes::ZERO; batches * tree.crops]),
+            by_year: vec![0.0; batches * LANES],
             yearly: vec![Lanes::ZERO; batches],
             rows: std::array::from_fn(|_| padded::zeros(problem.natural_count())),
             gradient: padded::zeros(problem.natural_count()),
@@ -147,7 +152,18 @@ impl Workspace {
         }
     }
 
-    /// Puts the crops not grown at their conditional mean, after [`factorise`](Self::factorise).
+    /// Writes the first two of the `series`, at the loaded point.
+    #[inline(always)]
+    pub(super) fn find_errors(&mut self, problem: &Problem, farm: &Farm, returns: &[Lanes]) {
+        let ([errors, weighted, _], crops) = (&mut self.series, problem.tree.crops);
+        let batches = farm.batches.iter().zip(returns.chunks(crops));
+        for ((batch, returns), errors) in batches.zip(errors.chunks_mut(crops)) {
+            problem.acreage_errors(batch, &self.point.natural, returns, errors);
+        }
+        farm.weigh_years(errors, crops, weighted);
+    }
+
+    /// Puts the crops not grown at their conditional mean in each year alone, after [`factorise`](Self::factorise).
     #[inline(always)]
     pub(super) fn centre(&mut self, problem: &Problem, farm: &Farm, returns: &mut [Lanes]) {
         let ([errors, spare, ..], crops) = (&mut self.nodes, problem.tree.crops);

@@ -1,7 +1,7 @@
 //! The baseline, and its elasticities to expected prices.
 
 use farm_numerics::{LANES, Lanes, vectorised};
-use saem::{Estimate, Range};
+use saem::Estimate;
 
 use super::husbandry::Husbandry;
 use super::posterior::{Averages, Measure};
@@ -92,11 +92,7 @@ impl Baseline<'_> {
             Elasticity {
                 crop: names[crop].clone(),
                 price_of: names[price_of].clone(),
-                acreage: Estimate::new(
-                    whole(&averages.totals),
-                    averages.std_error(whole),
-                    Range::Any,
-                ),
+                acreage: averages.estimate(whole),
                 within_regime: part(&averages.totals, place),
                 regime_switching: part(&averages.totals, place + 1),
                 yields: intensity(Sum::HarvestSlope, Sum::Harvest),

@@ -124,6 +124,7 @@ pub(crate) fn describe(sample: &Sample, problem: &Problem, at: &Parameters) -> V
     let (layout, estimates, mut rows) = (&problem.layout, &at.estimates, Vec::new());
     population(&mut rows, problem, at);
     effects(&mut rows, sample, problem, estimates);
+    rows.extend(super::error_rows::price_weights(sample, problem, estimates));
     let (measured, acreage) = layout.entries[..layout.linear()].split_at(layout.equations);
     for (entries, covariance) in
         [(measured, &estimates.measurement_errors), (acreage, &estimates.acreage_errors)]
@@ -149,16 +150,20 @@ pub(crate) fn describe(sample: &Sample, problem: &Problem, at: &Parameters) -> V
 }
 
 /// The mean of a log-normal parameter is skewed, since its spread is in the exponent. So once it is
-/// clear of zero, its interval is symmetric in the logarithm.
-pub(crate) fn skew_intervals(rows: &mut [Parameter]) {
-    let blocks =
-        [Block::InputFlexibility, Block::AcreageFlexibility, Block::RegimeScale].map(Block::name);
-    for row in rows
-        .iter_mut()
-        .filter(|row| row.statistic == Statistic::Mean && blocks.contains(&row.block))
+/// clear of zero, its interval is symmetric in the logarithm. Those behind the response of areas also
+/// have limited degrees of `freedom`, where that response is learnt from few years.
+pub(crate) fn flexibility_intervals(rows: &mut [Parameter], freedom: Option<f64>) {
+    let of_areas = [Block::AcreageFlexibility, Block::RegimeScale].map(Block::name);
+    for row in
+        rows.iter_mut().filter(|row| matches!(row.statistic, Statistic::Mean | Statistic::Value))
     {
         let Estimate { value, std_error, .. } = row.estimate;
-        if std_error.is_some_and(|error| value > super::verdict::WEAK * error) {
+        let is_skewed = row.statistic == Statistic::Mean
+            && std_error.is_some_and(|error| value > super::verdict::WEAK * error);
+        if of_areas.contains(&row.block) {
+            let range = if is_skewed { Range::Positive } else { Range::NonNegative };
+            row.estimate = super::posterior::estimate(value, std_error, range, freedom);
+        } else if is_skewed && row.block == Block::InputFlexibility.name() {
             row.estimate = Estimate::new(value, std_error, Range::Positive);
         }
     }

@@ -6,7 +6,7 @@
 
 use farm_numerics::dense::add_scaled;
 use farm_numerics::{Lanes, mean};
-use saem::{Observer, Uncertainty, UnitChain};
+use saem::{Estimate, Observer, Range, Uncertainty, UnitChain};
 
 use crate::Error;
 use crate::estimator::parameters::Parameters;
@@ -53,12 +53,31 @@ pub(crate) struct Averages {
     /// The totals at each estimate of a bootstrap.
     pub resampled: Vec<Vec<f64>>,
     pub by_farm: Vec<Vec<f64>>,
+    /// See [`Estimator::freedom`].
+    pub freedom: Option<f64>,
+}
+
+/// A value with its interval, from Student's t if the degrees of `freedom` are limited.
+pub(crate) fn estimate(
+    value: f64,
+    std_error: Option<f64>,
+    range: Range,
+    freedom: Option<f64>,
+) -> Estimate {
+    match freedom {
+        Some(freedom) => Estimate::with_freedom(value, std_error, range, freedom),
+        None => Estimate::new(value, std_error, range),
+    }
 }
 
 impl Averages {
+    /// A function of the totals, with its standard error and its interval.
+    pub fn estimate(&self, result: impl Fn(&[f64]) -> f64) -> Estimate {
+        estimate(result(&self.totals), self.std_error(result), Range::Any, self.freedom)
+    }
     /// The root mean square of a result's changes under the drawn estimates, or its standard
     /// deviation over the bootstrap if that is larger.
-    pub fn std_error(&self, result: impl Fn(&[f64]) -> f64) -> Option<f64> {
+    fn std_error(&self, result: impl Fn(&[f64]) -> f64) -> Option<f64> {
         let spread = |all: &[Vec<f64>], centre: f64, freedom: usize| {
             (all.iter().map(|totals| (result(totals) - centre).powi(2)).sum::<f64>()
                 / freedom as f64)
@@ -149,6 +168,7 @@ impl Posterior<'_> {
         };
         chains.for_each(&taken, || measure.buffers(), one_farm, take, observer)?;
         let drawn = totals.split_off(size).chunks(part.max(1)).map(<[f64]>::to_vec).collect();
-        Ok(Averages { totals, drawn, resampled: Vec::new(), by_farm })
+        let freedom = uncertainty.and_then(|uncertainty| self.estimator.freedom(uncertainty));
+        Ok(Averages { totals, drawn, resampled: Vec::new(), by_farm, freedom })
     }
 }

@@ -5,8 +5,8 @@ pub(crate) mod outcome;
 pub(crate) mod simulation;
 mod technologies;
 
-use farm_panel::Change;
 use farm_panel::menu::Menu;
+use farm_panel::{Change, names};
 use serde::{Deserialize, Serialize};
 
 /// How a simulated farm comes to its crop set.
@@ -50,6 +50,12 @@ impl Scenario {
     pub fn with_input_price(mut self, input: impl Into<String>, change: Change) -> Self {
         self.input_prices.push((input.into(), change));
         self
+    }
+
+    /// Whether it changes the price of the input in a name such as `wheat:nitrogen`.
+    pub(crate) fn changes_price_in(&self, name: &str) -> bool {
+        let is_named = |input: &str| names::fold(name).ends_with(&names::fold(input));
+        self.input_prices.iter().any(|(input, _)| is_named(input))
     }
 
     /// Changes a crop's subsidy per hectare.

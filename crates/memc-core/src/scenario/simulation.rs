@@ -2,7 +2,6 @@
 
 use farm_numerics::dense::add_scaled;
 use farm_numerics::{LANES, Lanes};
-use saem::{Estimate, Range};
 
 use super::case::Case;
 use super::outcome::{FarmOutcome, Outcome, Quantity, TechnologyShare, Total};
@@ -141,19 +140,15 @@ impl<'a> Simulation<'a> {
                 };
                 let lowest =
                     if quantity == Quantity::GrossMargin { f64::NEG_INFINITY } else { -100.0 };
-                let estimate = |value: f64| {
-                    let mut change = Estimate::new(value, averages.std_error(percent), Range::Any);
-                    change.interval = change.interval.map(|(low, high)| (low.max(lowest), high));
-                    change
-                };
+                let mut percent_change = averages.estimate(percent);
+                percent_change.interval =
+                    percent_change.interval.map(|(low, high)| (low.max(lowest), high));
                 totals.push(Total {
                     crop: name.clone(),
                     quantity,
                     baseline: whole(&averages.totals, 0),
                     scenario: whole(&averages.totals, case),
-                    percent_change: Some(percent(&averages.totals))
-                        .filter(|value| value.is_finite())
-                        .map(estimate),
+                    percent_change: Some(percent_change).filter(|change| change.value.is_finite()),
                     from_present_growers: change(false),
                     from_new_growers: change(true),
                 });

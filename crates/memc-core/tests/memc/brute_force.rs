@@ -5,7 +5,7 @@
 use std::f64::consts::TAU;
 
 use farm_numerics::{Stream, factor};
-use memc_core::{Block, ExpectedPrice, Shrinkage};
+use memc_core::{Block, Errors, ExpectedPrice, Shrinkage};
 
 use super::*;
 
@@ -142,6 +142,7 @@ fn the_log_likelihood_and_its_maximum_agree_with_quadrature() {
     let settings = settings
         .with_expected_price(ExpectedPrice::Current)
         .with_shrinkage(Shrinkage::None)
+        .with_errors(Errors::Independent)
         .with_engine(engine);
     let fit = converged(&panel, &settings.with_likelihood_steps(4000).unwrap());
 

@@ -62,10 +62,11 @@ fn lagged_and_missing_prices_are_filled_as_the_notes_say() {
     let years = DATA.panel.years();
     let holed = panel(|arrays| {
         for (row, year) in years.iter().enumerate() {
-            arrays.prices[[row, WHEAT]] =
+            // A year is left out if a major crop lacks its price, so this is a minor one.
+            arrays.prices[[row, CORN]] =
                 if *year == 2008 { f64::NAN } else { f64::from(year - 2000) * 20.0 };
         }
-        arrays.prices[[0, WHEAT]] = 0.0;
+        arrays.prices[[0, CORN]] = 0.0;
     });
     let settings = quickly(DATA.settings.clone().with_expected_price(ExpectedPrice::Lagged));
     let notes = fit(&holed, &settings).unwrap().notes;

@@ -45,7 +45,9 @@ fn the_bootstrap_sees_through_repeated_years() {
     let builder = Panel::builder(keys, crops.map(|crop| &base.crops()[crop]), part(base.area()));
     let repeated =
         builder.yields(base.yields().map(part)).prices(base.prices().map(part)).build().unwrap();
-    let settings = Settings::default().with_expected_price(memc_core::ExpectedPrice::Current);
+    let settings = Settings::default()
+        .with_expected_price(memc_core::ExpectedPrice::Current)
+        .with_errors(memc_core::Errors::Independent);
     let [plain, resampled] = [0, 30]
         .map(|samples| converged(&repeated, &settings.clone().with_bootstrap(samples).unwrap()));
 

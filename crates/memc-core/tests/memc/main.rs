@@ -4,6 +4,7 @@ mod brute_force;
 mod data;
 mod imperfections;
 mod inference;
+mod real_panels;
 mod recovery;
 mod scenarios;
 mod variants;

@@ -3,7 +3,9 @@
 use farm_numerics::Stream;
 use farm_panel::Action;
 use memc_core::synthetic::Design;
-use memc_core::{Block, Covariance, Equation, FixedCosts, InputMatrix, RegimeProbability, Regimes};
+use memc_core::{
+    Block, Covariance, Equation, Errors, FixedCosts, InputMatrix, RegimeProbability, Regimes,
+};
 
 use super::scenarios::assert_elasticities_equal_small_scenarios;
 use super::*;
@@ -139,7 +141,8 @@ fn a_full_matrix_finds_inputs_that_replace_each_other() {
         seed.prices = Some(prices);
         arrays.inputs.push(seed);
     });
-    let fit = converged(&two, &DATA.settings.clone().with_input_matrix(InputMatrix::Full));
+    let settings = DATA.settings.clone().with_errors(Errors::Independent);
+    let fit = converged(&two, &settings.with_input_matrix(InputMatrix::Full));
     assert_recovers(estimate(&fit, "input_flexibility", "wheat:seed"), 3000.0, 150.0);
     assert_recovers(estimate(&fit, "input_flexibility", "wheat:seed:chemicals"), CROSS, 200.0);
     assert_elasticities_equal_small_scenarios(&fit);

@@ -265,7 +265,7 @@ impl Approximation {
             }
             sampler.work.point.find_pull(sampler.at);
         }
-        sampler.move_returns(0.0);
+        sampler.move_returns(0.0, None);
         sampler.work.approximator = Some(buffers);
     }
 }

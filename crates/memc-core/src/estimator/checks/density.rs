@@ -8,10 +8,11 @@ use super::super::parameters::Parameters;
 use super::super::{Estimator, Latent, start};
 use crate::data::problem::Problem;
 use crate::data::sample::Record;
+use crate::errors::persistence::Persistence;
 use crate::model::Structure;
 use crate::regimes::plain;
 use crate::synthetic::Design;
-use crate::{Block, Covariance, Equation, FixedCosts, InputMatrix, RegimeChoice, Settings};
+use crate::{Block, Covariance, Equation, Errors, FixedCosts, InputMatrix, RegimeChoice, Settings};
 
 pub const CROPS: usize = 7;
 
@@ -21,8 +22,8 @@ pub struct Setup {
     pub at: Parameters,
 }
 
-/// The plain model, and two that have every variant between them.
-pub fn forms() -> [Setup; 3] {
+/// The papers' model, two that have every variant of it between them, and the model of real panels.
+pub fn forms() -> [Setup; 4] {
     [
         Setup::new(6, |settings| settings),
         Setup::new(10, |settings| {
@@ -48,6 +49,7 @@ pub fn forms() -> [Setup; 3] {
                 .with_control(Equation::Farm, "soil")
                 .with_common(Block::InputFlexibility)
         }),
+        Setup::new(10, |settings| settings.with_errors(Errors::Correlated)),
     ]
 }
 
@@ -73,7 +75,8 @@ impl Setup {
     pub fn new(years: usize, change: impl FnOnce(Settings) -> Settings) -> Self {
         let design = Design { years, has_controls: true, ..Design::new(30) };
         let data = design.draw(3).unwrap();
-        let settings = change(data.settings.with_reference_crop("pea"));
+        let settings =
+            change(data.settings.with_reference_crop("pea").with_errors(Errors::Independent));
         let (mut structure, ..) = crate::fit::structure(&data.panel, &settings).unwrap();
         let mut stream = Stream::new(1, "setup", "", 0);
         if settings.form.input_matrix == InputMatrix::Full {
@@ -92,6 +95,10 @@ impl Setup {
             farm.years[1].uses[4] = None;
             farm.years[2].subsidy[0] = 80.0;
         }
+        if let Some(errors) = &mut structure.errors {
+            errors.persistence = Persistence { correlation: 0.9, share: 0.8, drift: 0.02 };
+            errors.regions[15..].fill(1);
+        }
         let problem = structure.problem().unwrap();
         let mut estimates = start::parameters(&problem).unwrap().estimates;
         for matrix in [
@@ -106,6 +113,13 @@ impl Setup {
             estimates.mean.iter_mut().chain(&mut estimates.traits).chain(&mut estimates.effects)
         {
             *value += 0.03 * stream.normal();
+        }
+        if structure.errors.is_some() {
+            let errors = &mut estimates.errors;
+            errors.price_noise = 0.4;
+            for value in errors.acreage_shocks.iter_mut().chain(&mut errors.measured_shocks) {
+                *value = 0.1 * stream.normal();
+            }
         }
         Self { at: Parameters::new(&problem, estimates).unwrap(), structure, problem }
     }
@@ -280,6 +294,45 @@ impl Setup {
         (yields.chain(uses).collect(), (0..CROPS).map(expected).collect())
     }
 
+    /// The same, with the shocks that farms share and the noise in prices, if the model has those.
+    fn real_equations(
+        &self,
+        at: &Parameters,
+        (unit, farm): (usize, &Farm),
+        record: &Record,
+    ) -> (Vec<Option<f64>>, Vec<f64>) {
+        let (mut errors, mut expected) = self.equations(at, farm, record);
+        let Some(model) = &self.structure.errors else { return (errors, expected) };
+        let (layout, shared, estimates) =
+            (&self.problem.layout, &self.problem.shared, &at.estimates.errors);
+        let (noise, year) = (model.price_noise.as_ref().unwrap(), model.year_place(record.year));
+        let usual = noise.usual(record, unit, year);
+        let at_usual = self.equations(at, farm, &usual).0;
+        for (crop, (share, _)) in noise.shares(estimates.price_noise).enumerate() {
+            for row in [crop, CROPS + crop] {
+                let estimated = shared.patterns.iter().zip(&estimates.measured_shocks);
+                let of_row = estimated.filter(|((equation, _), _)| *equation == row);
+                let shock = model.measured[row].offsets[year]
+                    + of_row.map(|((_, pattern), size)| size * pattern.values[year]).sum::<f64>();
+                errors[row] = errors[row].zip(at_usual[row]).map(|(recorded, usual)| {
+                    (1.0 - share) * recorded + share * usual - shock * layout.entries[row].unit
+                });
+            }
+            let yields = self.records(unit).iter().filter_map(|record| record.yields[crop]);
+            let harvest = farm_numerics::mean(yields).unwrap_or(layout.entries[crop].unit);
+            expected[crop] += share * harvest * (usual.price[crop] - record.price[crop]);
+        }
+        for (component, sizes) in
+            shared.components.iter().zip(estimates.acreage_shocks.chunks(CROPS - 1))
+        {
+            let value = component.pattern[model.regions[unit] * model.years.len() + year];
+            for (crop, size) in (0..CROPS).filter(|&crop| crop != layout.reference).zip(sizes) {
+                expected[crop] += size * value * layout.money;
+            }
+        }
+        (errors, expected)
+    }
+
     /// The log probability of a record's regime, at returns in the estimator's money.
     pub fn choice(&self, farm: &Farm, record: &Record, returns: &[f64]) -> f64 {
         let (problem, returns) = (
@@ -302,15 +355,16 @@ impl Setup {
 
     /// The log density of a year's acreage errors.
     pub fn acreage(&self, at: &Parameters, expected: &[f64], returns: &[f64]) -> f64 {
+        log_normal(&self.acreage_errors(expected, returns), &at.estimates.acreage_errors)
+    }
+
+    fn acreage_errors(&self, expected: &[f64], returns: &[f64]) -> Array1<f64> {
         let layout = &self.problem.layout;
         let error = |k: usize| {
             (expected[k] - expected[layout.reference]) / layout.money - returns[k]
                 + returns[layout.reference]
         };
-        log_normal(
-            &(0..CROPS).filter(|&k| k != layout.reference).map(error).collect(),
-            &at.estimates.acreage_errors,
-        )
+        (0..CROPS).filter(|&k| k != layout.reference).map(error).collect()
     }
 
     /// The Gaussian part of the log density, and the rest: the Jacobian and the regimes.
@@ -332,15 +386,16 @@ impl Setup {
             ),
             0.0,
         );
+        let mut acreage = Vec::new();
         for (record, returns) in self.records(unit).iter().zip(self.returns(unit, &latent)) {
-            let (errors, expected) = self.equations(at, &farm, record);
+            let (errors, expected) = self.real_equations(at, (unit, &farm), record);
             let observed = errors
                 .iter()
                 .enumerate()
                 .filter_map(|(row, error)| Some((row, (*error)? / layout.entries[row].unit)));
             let (rows, errors): (Vec<usize>, Vec<f64>) = observed.unzip();
-            gaussian += log_normal(&errors.into(), &part(&estimates.measurement_errors, &rows))
-                + self.acreage(at, &expected, &returns);
+            gaussian += log_normal(&errors.into(), &part(&estimates.measurement_errors, &rows));
+            acreage.extend(self.acreage_errors(&expected, &returns));
             rest += self.choice(&farm, record, &returns);
             rest -= farm
                 .alpha
@@ -351,6 +406,11 @@ impl Setup {
                 })
                 .sum::<f64>();
         }
-        (gaussian, rest)
+        let years: Vec<i32> = self.records(unit).iter().map(|record| record.year).collect();
+        let persistence =
+            self.structure.errors.as_ref().map(|model| model.persistence).unwrap_or_default();
+        let covariance =
+            ndarray::linalg::kron(&persistence.covariance(&years), &estimates.acreage_errors);
+        (gaussian + log_normal(&acreage.into(), &covariance), rest)
     }
 }

@@ -8,17 +8,23 @@ use ndarray::{Array1, Array2};
 use saem::{Model, Sweep};
 
 use super::collapsed::Unseen;
+use super::likelihood::integral::Integral;
 use super::moves::Move;
 use super::{Estimator, absent, prior};
+use crate::{Errors, RegimeChoice};
 use density::{CROPS, Setup, forms, log_normal};
 
-/// The Gaussian part with the linear parameters integrated out. It is quadratic in them, so
-/// differences give its gradient and curvature exactly.
+/// The Gaussian part with the linear parameters integrated out.
 fn integrated(setup: &Setup, farm: usize, flat: &[f64]) -> f64 {
-    let n = setup.problem.layout.linear();
+    integrated_over(setup, farm, flat, &Vec::from_iter(0..setup.problem.layout.linear()))
+}
+
+/// It is quadratic in the values at `places`, so differences give its gradient and curvature exactly.
+fn integrated_over(setup: &Setup, farm: usize, flat: &[f64], places: &[usize]) -> f64 {
+    let n = places.len();
     let at = |steps: &[(usize, f64)]| {
         let mut moved = flat.to_vec();
-        steps.iter().for_each(|&(index, step)| moved[index] += step);
+        steps.iter().for_each(|&(index, step)| moved[places[index]] += step);
         setup.density(&setup.at, farm, &moved).0
     };
     let (centre, up): (f64, Vec<f64>) = (at(&[]), (0..n).map(|i| at(&[(i, 1.0)])).collect());
@@ -87,6 +93,40 @@ fn the_collapsed_density_equals_the_integral() {
     }
 }
 
+/// The likelihood integrates out the returns of the crops not grown as well. Its constant is checked
+/// against quadrature under independent errors, and must be the same under persistent ones.
+#[test]
+fn the_likelihood_integrates_persistent_errors_exactly() {
+    let mut gaps = Vec::new();
+    for errors in [Errors::Independent, Errors::Correlated] {
+        let setup = Setup::new(10, |settings| {
+            settings.with_errors(errors).with_regime_choice(RegimeChoice::Exogenous)
+        });
+        let (problem, layout, farm) = (&setup.problem, &setup.problem.layout, 2);
+        let estimator = Estimator::new(problem);
+        let mut integral =
+            Integral::new(problem, &setup.at, &problem.farms[farm], &mut estimator.workspace())
+                .unwrap();
+        let mut flat = setup.flatten(farm, &setup.draw(&estimator, farm));
+        let places: Vec<usize> = (0..layout.linear()).chain(layout.len()..flat.len()).collect();
+        assert!(places.len() > layout.linear() + 8);
+        for size in [0.0, 0.3] {
+            let steps: Vec<f64> =
+                (layout.linear()..layout.len()).map(|index| size * (index as f64).sin()).collect();
+            for (index, step) in (layout.linear()..).zip(&steps) {
+                flat[index] = setup.at.estimates.mean[index] + step;
+            }
+            let (_, jacobian) = setup.density(&setup.at, farm, &flat);
+            gaps.push(
+                integral.log_density(&steps)
+                    - integrated_over(&setup, farm, &flat, &places)
+                    - jacobian,
+            );
+        }
+    }
+    assert!(gaps.iter().all(|gap| (gap - gaps[0]).abs() < 1e-4), "{gaps:?}");
+}
+
 /// The log density after a small move, with the Jacobian of the map that carries the farm.
 fn carried_density(
     setup: &Setup,
@@ -128,7 +168,7 @@ fn carried_density(
 #[test]
 fn each_score_equals_the_derivative_of_the_density() {
     const STEP: f64 = 1e-5;
-    for (setup, farm) in forms().iter().zip([8, 1, 2]) {
+    for (setup, farm) in forms().iter().zip([8, 1, 2, 20]) {
         let estimator = Estimator::new(&setup.problem);
         let (latent, count) = (setup.draw(&estimator, farm), estimator.moves.len());
         let mut score = vec![0.0; count];

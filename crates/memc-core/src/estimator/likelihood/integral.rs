@@ -2,12 +2,13 @@
 
 use std::f64::consts::TAU;
 
-use farm_numerics::{Stream, dense, factor, log_gamma};
+use farm_numerics::{Lanes, Stream, dense, factor, log_gamma};
 use ndarray::{Array1, Array2, s};
 
 use crate::data::problem::{Farm, Problem};
 use crate::estimator::absent::{dot, weigh};
 use crate::estimator::collapsed::Unseen;
+use crate::estimator::joint::JointAbsent;
 use crate::estimator::parameters::Parameters;
 use crate::estimator::{Latent, Workspace, sampler};
 
@@ -15,7 +16,7 @@ use crate::estimator::{Latent, Workspace, sampler};
 const FREEDOM: usize = 10;
 
 /// A farm's density without the regimes, as a function of the values behind `ax` and `α`.
-pub(super) struct Integral<'a> {
+pub(crate) struct Integral<'a> {
     problem: &'a Problem,
     farm: &'a Farm,
     /// The values that vary, and all the values and natural values of the median farm.
@@ -61,13 +62,19 @@ fn errors(
         sum -= 0.5 * f64::from(free_shares) * TAU.ln();
     }
     sum -= 0.5 * log_determinant(&at.estimates.acreage_errors)? * farm.years.len() as f64;
-    let [errors, weighted, ..] = &mut work.nodes;
-    for ((batch, absent), returns) in
-        farm.batches.iter().zip(&work.absent).zip(latent.returns.chunks(layout.crops))
+    work.find_errors(problem, farm, &latent.returns);
+    let ([errors, across_years, _], [weighted, ..]) = (&work.series, &mut work.nodes);
+    let series = errors.chunks(layout.crops).zip(across_years.chunks(layout.crops));
+    for ((batch, absent), (errors, across_years)) in
+        farm.batches.iter().zip(&work.absent).zip(series)
     {
-        problem.acreage_errors(batch, &work.point.natural, returns, errors);
-        weigh(&tables.acreage_precision, &errors[..layout.crops], weighted);
-        sum -= batch.total(dot(&errors[..layout.crops], weighted) * 0.5 + absent.log_determinant());
+        weigh(&tables.acreage_precision, across_years, weighted);
+        let log_root = if farm.timeline.is_none() { absent.log_determinant() } else { Lanes::ZERO };
+        sum -= batch.total(dot(errors, weighted) * 0.5 + log_root);
+    }
+    if let Some(timeline) = &farm.timeline {
+        sum -= 0.5 * (layout.crops - 1) as f64 * timeline.log_determinant
+            + JointAbsent::new(problem, tables, farm)?.log_determinant();
     }
     Some(sum)
 }
@@ -81,7 +88,12 @@ impl<'a> Integral<'a> {
     ) -> Option<Self> {
         let (layout, tables) = (&problem.layout, at.tables(problem));
         let (linear, size) = (layout.linear(), layout.flexibilities.end);
-        let latent = sampler::first_latent(problem, at, farm, work)?;
+        let mut latent = sampler::first_latent(problem, at, farm, work)?;
+        if farm.timeline.is_some() {
+            work.find_errors(problem, farm, &latent.returns);
+            let [errors, ..] = &work.series;
+            JointAbsent::new(problem, tables, farm)?.centre(errors, &mut latent.returns);
+        }
         work.point.find_pull(tables);
         work.collapsed
             .expand(
@@ -135,7 +147,7 @@ impl<'a> Integral<'a> {
         jacobian
     }
 
-    fn log_density(&mut self, steps: &[f64]) -> f64 {
+    pub fn log_density(&mut self, steps: &[f64]) -> f64 {
         let (mut sum, changes) = (self.place(steps) + self.height, &self.last[2]);
         for (row, change) in changes.iter().enumerate() {
             sum += change

@@ -5,7 +5,7 @@
 //! its mode. The second is by annealing: the probability's power rises from 0 to 1 and falls again. The
 //! two passes err in opposite directions, and their gap measures the noise.
 
-mod integral;
+pub(super) mod integral;
 
 use farm_numerics::Stream;
 use integral::Integral;
