@@ -6,7 +6,7 @@ use crate::folder::{Destination, Folder, Kind};
 use crate::options::Output;
 use crate::output::Finished;
 use crate::spec::folder_of;
-use crate::{Description, Error, Model, Options, Results, Scenario, Spec, Summary};
+use crate::{Description, Error, Holdout, Model, Options, Results, Scenario, Spec, Summary};
 
 /// Reads a spec's data, and puts them through its model's checks. It writes nothing.
 ///
@@ -27,6 +27,18 @@ pub fn fit(spec: &Path, options: &Options) -> Result<Summary, Error> {
     let output = spec.0.with_options(options)?.settings.output;
     let destination = destination(file, Kind::Fit, spec.model(), &output, options)?;
     write(spec.fit(None, options)?, destination, options)
+}
+
+/// Back-tests the model of a spec file, and writes the result folder. By default that is
+/// `results/NAME-validation` beside the spec `NAME.toml`. [`Spec::validate`] does the same in memory.
+///
+/// # Errors
+/// As [`fit`], and if the model predicts no areas, or the data have too few years.
+pub fn validate(spec: &Path, holdout: &Holdout, options: &Options) -> Result<Summary, Error> {
+    let (file, spec) = (spec, Spec::read(spec)?);
+    let output = spec.0.with_options(options)?.settings.output;
+    let destination = destination(file, Kind::Validation, spec.model(), &output, options)?;
+    write(spec.validate(None, holdout, options)?, destination, options)
 }
 
 /// Simulates a scenario file with the fit in `fit_folder`, and writes its result folder. By default
@@ -54,6 +66,9 @@ fn destination(
     options: &Options,
 ) -> Result<Destination, Error> {
     let mut name = file.file_stem().unwrap_or_default().to_owned();
+    if kind == Kind::Validation {
+        name.push("-validation");
+    }
     if output.confidential {
         name.push("-confidential");
     }

@@ -18,8 +18,9 @@ mod schema;
 mod sheet;
 mod spec;
 mod summary;
+mod validation;
 
-pub use commands::{check, fit, simulate};
+pub use commands::{check, fit, simulate, validate};
 pub use demo::demo;
 pub use error::Error;
 pub use farm_panel::io::{Column, Frame};
@@ -29,3 +30,4 @@ pub use model::Model;
 pub use options::{Export, Options, Step};
 pub use schema::{scenario_schema, spec_schema};
 pub use summary::{Status, Summary};
+pub use validation::Holdout;

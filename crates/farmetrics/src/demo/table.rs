@@ -4,6 +4,9 @@ use farm_panel::Panel;
 use farm_report::{Cell, Table, row};
 use ndarray::Array2;
 
+/// No account records a smaller area, in hectares.
+const LEAST_AREA: f64 = 1e-3;
+
 /// A panel in the wide layout, with six significant digits as accounts might have.
 pub(super) fn wide_table(panel: &Panel) -> Table {
     let mut columns: Vec<(String, Vec<f64>)> = Vec::new();
@@ -17,7 +20,8 @@ pub(super) fn wide_table(panel: &Panel) -> Table {
                 .map(|(crop, column)| (format!("{prefix}_{crop}"), column.to_vec())),
         );
     };
-    by_crop("area", Some(panel.area()));
+    let recorded = |area: f64| if area > 0.0 { area.max(LEAST_AREA) } else { area };
+    by_crop("area", Some(&panel.area().mapv(recorded)));
     by_crop("yield", panel.yields());
     by_crop("price", panel.prices());
     panel

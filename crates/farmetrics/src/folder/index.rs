@@ -9,22 +9,24 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, Model, Status};
 
 /// The format of the folders that this release writes, and the newest that it opens.
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Fit,
     Simulation,
+    Validation,
 }
 
 impl Kind {
-    pub const ALL: [Self; 2] = [Self::Fit, Self::Simulation];
+    pub const ALL: [Self; 3] = [Self::Fit, Self::Simulation, Self::Validation];
 
     /// The file that describes such a folder.
     pub fn index(self) -> &'static str {
         match self {
             Self::Fit => "fit.json",
             Self::Simulation => "simulation.json",
+            Self::Validation => "validation.json",
         }
     }
 }
@@ -97,7 +99,7 @@ impl Header {
             other => Err(Error::of_file(
                 path,
                 format!(
-                    "it has format version {other}, and this release opens version {FORMAT_VERSION}. Use a newer Farmetrics"
+                    "it has format version {other}, and this release opens versions up to {FORMAT_VERSION}. Use a newer Farmetrics"
                 ),
             )),
         }

@@ -12,7 +12,7 @@ use crate::models::{self, Simulate};
 use crate::output::{Draft, Finished, groups};
 use crate::{Error, Model, Options, Status, sheet};
 
-/// A fitted model, or its answer to a scenario. It displays as the summary that the command prints.
+/// A fitted model, its answer to a scenario, or a back-test. It displays as the summary that the command prints.
 ///
 /// It holds just what its result folder would hold. So under the confidential option it has only the
 /// tables that may leave a data room, and cannot simulate. A clone shares its tables.

@@ -10,7 +10,7 @@ use crate::document::Document;
 use crate::folder::Kind;
 use crate::output::{Draft, Finished, groups};
 use crate::spec::{Problem, Sample, folder_of};
-use crate::{Error, Model, Options};
+use crate::{Error, Holdout, Model, Options, validation};
 
 const NAME: &str = "the spec";
 
@@ -88,6 +88,29 @@ impl Spec {
             Draft::of_fit(findings, &problem.settings, reading).finish(&problem.settings.output)
         };
         self.for_each_group(Kind::Fit, data.into(), options, fit)
+    }
+
+    /// Predicts each of the last years' areas from the years before it, and scores the predictions
+    /// against no change. The results have the tables `predictions` and `skill`. It writes nothing.
+    ///
+    /// # Errors
+    /// As [`fit`](Self::fit), and if the model predicts no areas, or the data have too few years.
+    pub fn validate<'a>(
+        &self,
+        data: impl Into<Option<&'a Frame>>,
+        holdout: &Holdout,
+        options: &Options,
+    ) -> Result<Results, Error> {
+        let validate = |mut problem: Problem, group: Option<&str>, reading: Reading| {
+            let (findings, reading) =
+                problem.with_model(group, reading, options, |model, job| {
+                    let forecaster = model.forecaster(job, holdout)?;
+                    validation::run(job.panel, (holdout, job.confidential), &forecaster, options)
+                })?;
+            let settings = &problem.settings;
+            Draft::of_validation(findings, settings, reading).finish(&settings.output)
+        };
+        self.for_each_group(Kind::Validation, data.into(), options, validate)
     }
 
     /// Reads the data, and does `work` on all of them, or on each group of `by`. Each group gets its

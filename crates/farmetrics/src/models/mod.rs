@@ -17,6 +17,7 @@ use farm_panel::{Panel, Review};
 use crate::findings::Findings;
 use crate::folder::Folder;
 use crate::scenario::Plan;
+use crate::validation::{Forecaster, Holdout};
 use crate::{Error, Model, Options};
 
 /// Fits that a caller supplies in memory, in place of the folders that a spec would name.
@@ -60,6 +61,11 @@ pub(crate) trait Estimator {
     ) -> Result<Renamed, Error>;
     fn check(&mut self, job: Job<'_>) -> Result<Review, Error>;
     fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error>;
+    /// How it predicts a year's areas, for a back-test.
+    fn forecaster<'a>(&mut self, _: Job<'a>, _: &Holdout) -> Result<Forecaster<'a>, Error> {
+        let problem = "model: this one predicts no areas. Validate `memc`, `pmp` or `risk`";
+        Err(Error::Input(problem.to_owned()))
+    }
 }
 
 pub(crate) type Simulate = fn(&Folder, &Plan, &Options) -> Result<Findings, Error>;

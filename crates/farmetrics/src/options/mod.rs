@@ -140,10 +140,12 @@ impl Options {
 
     /// The same, in the form that the models' observers return.
     pub(crate) fn observe(&self, label: &str, done: usize, expected: usize) -> ControlFlow<()> {
-        match self.report(label, done, expected) {
-            Ok(()) => ControlFlow::Continue(()),
-            Err(_) => ControlFlow::Break(()),
-        }
+        self.report(label, done, expected).map_or(ControlFlow::Break(()), ControlFlow::Continue)
+    }
+
+    /// What an observer returns if it reports nothing.
+    pub(crate) fn go_on(&self) -> ControlFlow<()> {
+        self.stop_if_cancelled().map_or(ControlFlow::Break(()), ControlFlow::Continue)
     }
 
     /// An observer for the programming models. A stage of unknown length expects one more step.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use farm_panel::Note;
 use farm_panel::io::Reading;
+use farm_panel::{Note, Panel};
 use saem::Statistic;
 use serde_json::json;
 
@@ -15,6 +15,11 @@ use crate::sheet::whole;
 use crate::spec::Settings;
 use crate::{Status, models};
 
+fn header(settings: &Settings, status: Status, panel: &Panel) -> Header {
+    let description = settings.description.clone();
+    Header::new(settings.model, status, description, settings.seed, hash::data_hash(panel))
+}
+
 impl Draft {
     pub fn of_fit(mut findings: Findings, settings: &Settings, reading: Reading) -> Self {
         let (status, verdict) = findings.verdict();
@@ -24,6 +29,7 @@ impl Draft {
             findings.warnings.insert(0, warning.to_owned());
         }
         findings.warnings.splice(0..0, reading.warnings);
+        findings.facts.extend(models::allocation::remark_on_uses(&settings.columns));
         let mut notes = std::mem::take(&mut findings.notes);
         notes.extend(reading.notes);
         Note::sort(&mut notes);
@@ -43,14 +49,7 @@ impl Draft {
         });
         findings.index_entries.drain(..).for_each(|(name, value)| details[name] = value);
 
-        let data_hash = hash::data_hash(&reading.panel);
-        let header = Header::new(
-            settings.model,
-            status,
-            settings.description.clone(),
-            settings.seed,
-            data_hash,
-        );
+        let header = header(settings, status, &reading.panel);
         let census = settings.output.confidential.then(|| {
             let needs_consecutive_years = models::driver(settings.model).needs_consecutive_years;
             let counts = std::mem::take(&mut findings.farm_counts);
@@ -61,6 +60,17 @@ impl Draft {
         draft.add_table("parameters.csv", parameters);
         draft.add_table("data_notes.csv", account::table(&notes));
         draft
+    }
+
+    pub fn of_validation(mut findings: Findings, settings: &Settings, reading: Reading) -> Self {
+        let (status, verdict) = findings.verdict();
+        findings.warnings.extend(reading.warnings);
+        let mut details = json!({ "settings": settings });
+        findings.index_entries.drain(..).for_each(|(name, value)| details[name] = value);
+        let census = (settings.output.confidential)
+            .then(|| Census::of_fit(&reading.panel, &reading.notes, false, Default::default()));
+        let header = header(settings, status, &reading.panel);
+        Self { census, ..Self::of(findings, Kind::Validation, header, verdict, details) }
     }
 
     pub fn of_simulation(findings: Findings, fit: &Folder, plan: &Plan) -> Self {

@@ -48,6 +48,7 @@ fn aggregates(kind: Kind, header: &Header) -> Vec<&'static str> {
     match kind {
         Kind::Fit => [models::driver(header.model).aggregates, &["parameters.csv"]].concat(),
         Kind::Simulation => vec!["changes.csv"],
+        Kind::Validation => vec!["skill.csv"],
     }
 }
 
@@ -55,6 +56,7 @@ fn title(kind: Kind, header: &Header) -> &'static str {
     match kind {
         Kind::Fit => header.model.title(),
         Kind::Simulation => "Scenario",
+        Kind::Validation => "Back-test",
     }
 }
 

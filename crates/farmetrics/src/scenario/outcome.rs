@@ -1,6 +1,7 @@
 //! What every model's scenario gives, and the files that hold it.
 
 use farm_report::{Cell, Table, row};
+use indexmap::{IndexMap, IndexSet};
 use saem::Estimate;
 
 use super::{Plan, report};
@@ -70,6 +71,27 @@ impl Adoption {
     }
 }
 
+/// Each warning once. Those of a sweep that differ only in the change that they quote become one.
+fn once_each<'a>(warnings: impl Iterator<Item = &'a String>) -> Vec<String> {
+    let mut by_subject = IndexMap::<(&str, &str), IndexSet<&str>>::new();
+    for warning in warnings {
+        let quoted = || {
+            let (setting, rest) = warning.split_once(" = \"")?;
+            rest.split_once('"').map(|(change, rest)| ((setting, rest), Some(change)))
+        };
+        let (subject, change) = quoted().unwrap_or(((warning, ""), None));
+        by_subject.entry(subject).or_default().extend(change);
+    }
+    let text = |((start, rest), changes): ((&str, &str), IndexSet<&str>)| {
+        let quoted: Vec<String> = changes.iter().map(|change| format!("\"{change}\"")).collect();
+        match quoted.is_empty() {
+            true => start.to_owned(),
+            false => format!("{start} = {}{rest}", quoted.join(" or ")),
+        }
+    };
+    by_subject.into_iter().map(text).collect()
+}
+
 impl Plan {
     /// Refuses the first setting that a model cannot honour, and a scenario that changes nothing.
     pub fn refuse(&self, refusals: &[(bool, &str)]) -> Result<(), Error> {
@@ -96,11 +118,7 @@ impl Plan {
             format!("the {farm_years} farms of {year}")
         });
         let mut warnings = fit.header.warnings.clone();
-        for warning in outcomes.iter().flat_map(|outcome| &outcome.warnings) {
-            if !warnings.contains(warning) {
-                warnings.push(warning.clone());
-            }
-        }
+        warnings.extend(once_each(outcomes.iter().flat_map(|outcome| &outcome.warnings)));
         let is_same =
             |total: &Total| (total.scenario - total.baseline).abs() <= 1e-9 * total.baseline.abs();
         if outcomes

@@ -19,6 +19,7 @@ impl Type {
         let of_column = |(place, header): (usize, &String)| match (file, header.as_str()) {
             ("elasticities.csv", "input") | ("indicators.csv", "size") => Self::Number,
             ("tests.csv" | "groups.csv" | "validation.csv", "statistic") => Self::Number,
+            ("skill.csv", "year") => Self::Text,
             // The first column names a group of `by`. Elsewhere, this is a numbered group of farms.
             (_, "group") if place > 0 => Self::Integer,
             (_, name) if TEXTS.split(' ').any(|text| text == name) => Self::Text,

@@ -148,7 +148,7 @@ fn in_a_scenario() {
             ),
             (
                 "results/memc/fit.json",
-                "\"format_version\": 1",
+                "\"format_version\": 2",
                 "\"format_version\": 99",
                 &["format version 99"],
             ),

@@ -36,10 +36,10 @@ fn a_new_result_leaves_no_file_of_the_old_one() {
     );
 }
 
-#[test]
-fn folders_of_format_1_open() {
+/// With a copy of a stored format's folders, whose multi-crop fit must simulate as it did.
+fn stored(format: &str) -> Desk {
     let desk = Desk::empty();
-    for (name, bytes) in desk.snapshot(fixtures().join("format-1").to_str().unwrap()) {
+    for (name, bytes) in desk.snapshot(fixtures().join(format).to_str().unwrap()) {
         fs::create_dir_all(desk.path(&name).parent().unwrap()).unwrap();
         desk.write(&name, bytes);
     }
@@ -56,6 +56,20 @@ fn folders_of_format_1_open() {
             "{stored:?} {fresh:?}"
         );
     }
+    desk
+}
+
+#[test]
+fn folders_of_format_2_open() {
+    let desk = stored("format-2");
+    let back_test = farmetrics::open(desk.path("results/memc-validation")).unwrap();
+    assert_eq!(back_test.tables(), ["predictions", "skill"]);
+    assert!(back_test.tables().iter().all(|name| back_test.table(name).unwrap().rows() > 0));
+}
+
+#[test]
+fn folders_of_format_1_open() {
+    let desk = stored("format-1");
     for (fit, scenario) in [("pmp", "soya"), ("risk", "payment"), ("by_region", "by_region_soya")] {
         let changes = format!("results/{scenario}/changes.csv");
         let stored = desk.table(&changes);

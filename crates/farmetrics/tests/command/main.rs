@@ -17,10 +17,12 @@ mod memc;
 mod pmp;
 mod pstr;
 mod public_data;
+mod real_panels;
 mod released;
 mod risk;
 mod rotation;
 mod safety;
+mod validate;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -61,6 +63,8 @@ impl Desk {
         for name in ["farms.csv", "allocation.toml", "memc.toml", "scenario.toml"] {
             fs::copy(fixtures().join("format-1").join(name), desk.path(name)).unwrap();
         }
+        // So few farms would each get many chains, for a precision that these tests do not need.
+        desk.edit("memc.toml", "[memc]", "[memc]\nsaem.chains = 2");
         desk
     }
 

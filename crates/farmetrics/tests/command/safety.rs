@@ -128,7 +128,7 @@ fn ctrl_c_stops_a_fit_and_leaves_earlier_results_as_they_were() {
     let desk = Desk::new();
     desk.succeed("fit allocation.toml");
     let before = desk.snapshot("results");
-    let long = "[allocation]\nmax_iterations = 100000\nsaem.exploration = 90000\n";
+    let long = "[allocation]\nmax_iterations = 100000\nsaem.exploration = 50000\n";
     desk.write("allocation.toml", desk.read("allocation.toml") + long);
     let mut child = Command::new(env!("CARGO_BIN_EXE_farmetrics"))
         .args(["fit", "allocation.toml", "--verbose"])

@@ -81,6 +81,22 @@ pub enum Command {
         #[command(flatten)]
         output: Output,
     },
+    /// Predict the last years' areas from the years before, and score that against no change
+    Validate {
+        #[command(flatten)]
+        input: Input,
+        /// How many of the last years to predict
+        #[arg(long, value_name = "N", default_value_t = 3)]
+        years: usize,
+        /// How many of the years before each to fit [default: all]
+        #[arg(long, value_name = "W")]
+        window: Option<usize>,
+        /// For pmp and risk: a year's prices are those that farms expected when they sowed
+        #[arg(long)]
+        known_prices: bool,
+        #[command(flatten)]
+        output: Output,
+    },
     /// Print the JSON schema of a spec or a scenario, for an editor
     Schema {
         /// The kind of file
@@ -96,7 +112,10 @@ pub enum Command {
 
 impl Command {
     pub fn writes_results(&self) -> bool {
-        matches!(self, Self::Demo { .. } | Self::Fit { .. } | Self::Simulate { .. })
+        matches!(
+            self,
+            Self::Demo { .. } | Self::Fit { .. } | Self::Simulate { .. } | Self::Validate { .. }
+        )
     }
 }
 
@@ -126,7 +145,7 @@ enum Form {
 
 #[derive(Args)]
 pub struct Output {
-    /// The result folder [default: results/NAME, beside NAME.toml]
+    /// The result folder [default: results/NAME or results/NAME-validation, beside NAME.toml]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Also write the report's tables or charts in these forms, with commas between them

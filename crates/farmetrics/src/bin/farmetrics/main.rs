@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicBool;
 
 use arguments::{Arguments, Command, Document};
 use clap::{CommandFactory, Parser};
-use farmetrics::{Error, Options, Status, Summary};
+use farmetrics::{Error, Holdout, Options, Status, Summary};
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::SIGINT;
 use tracing::Level;
@@ -59,6 +59,12 @@ fn run(
         }
         Command::Simulate { fit_dir, scenario, output } => {
             farmetrics::simulate(&fit_dir, &scenario, &output.apply(options)).map(&mut done)
+        }
+        Command::Validate { input, years, window, known_prices, output } => {
+            let holdout = Holdout::default().with_years(years).with_window(window);
+            let options = output.apply(options).with_data(input.data);
+            farmetrics::validate(&input.spec, &holdout.with_known_prices(known_prices), &options)
+                .map(&mut done)
         }
         Command::Schema { kind: Document::Spec } => print(farmetrics::spec_schema() + "\n"),
         Command::Schema { kind: Document::Scenario } => print(farmetrics::scenario_schema() + "\n"),

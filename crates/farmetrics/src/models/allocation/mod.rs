@@ -9,7 +9,7 @@ use farm_panel::io::{Columns, Data, Preset};
 use farm_panel::{Panel, Review};
 use farm_report::{Cell, row};
 use input_alloc::{Accuracy, Fit, InputFit, Settings};
-pub(crate) use supply::supply_uses;
+pub(crate) use supply::{remark_on_uses, supply_uses};
 pub(crate) use table::Table;
 
 use super::{Driver, Estimator, Job, Renamed};

@@ -36,9 +36,20 @@ pub(crate) fn supply_uses(
         }
         let uses = uses_of(&allocation, name, &reading.panel).map_err(fail)?;
         reading.panel = reading.panel.with_uses(name, uses)?;
-        reading.warnings.push(format!("The uses of {name} are allocated, not observed. They vary less than real ones, and their error is not in the standard errors, so read what is estimated from them with care."));
     }
     Ok(reading)
+}
+
+/// What a fit on allocated uses says of them.
+pub(crate) fn remark_on_uses(columns: &Columns) -> Option<String> {
+    let allocated = columns
+        .inputs
+        .iter()
+        .filter(|(_, input)| matches!(input.uses, Some(Use::Allocation { .. })));
+    let names: Vec<&str> = allocated.map(|(name, _)| name.as_str()).collect();
+    (!names.is_empty()).then(|| {
+        format!("The uses of {} are allocated, not observed. They vary less than real ones, and their error is not in the standard errors.", names.join(", "))
+    })
 }
 
 /// The use of `input` per hectare in each cell of the panel, or NaN where none was allocated.

@@ -1,5 +1,6 @@
 //! `model = "memc"`.
 
+mod forecast;
 mod report;
 mod simulate;
 mod table;
@@ -16,6 +17,7 @@ use crate::Error;
 use crate::findings::Findings;
 use crate::folder::SharedModel;
 use crate::sheet::whole;
+use crate::validation::{Forecaster, Holdout};
 
 fn facts(fit: &Fit, table: &Table) -> Vec<String> {
     let seen = fit.regimes.iter().filter(|regime| regime.observed > 0.0).count();
@@ -52,6 +54,7 @@ fn facts(fit: &Fit, table: &Table) -> Vec<String> {
     [identification.map(String::from), Some(size), money, likelihood]
         .into_iter()
         .flatten()
+        .chain(fit.remarks.iter().cloned())
         .collect()
 }
 
@@ -82,6 +85,14 @@ impl Estimator for Table {
         Ok(memc_core::check(job.panel, &self.settings(job.seed)?)?)
     }
 
+    fn forecaster<'a>(&mut self, job: Job<'a>, holdout: &Holdout) -> Result<Forecaster<'a>, Error> {
+        if holdout.known_prices {
+            return Err(Error::Input("--known-prices: the multi-crop model is fitted to the prices that farms expect, so set `expected_price = \"current\"` in [memc] instead".to_owned()));
+        }
+        let settings = self.settings(job.seed)?;
+        Ok(Box::new(move |fold| forecast::forecast(job, &settings, fold)))
+    }
+
     fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {
         let fit = memc_core::fit_observed(
             job.panel,
@@ -91,8 +102,14 @@ impl Estimator for Table {
         self.reference_crop = Some(fit.model.reference_crop().to_owned());
 
         let likelihood = fit.likelihood.map(|likelihood| {
-        json!({ "value": likelihood.value, "monte_carlo_error": likelihood.monte_carlo_error, "parameters": likelihood.parameters, "aic": likelihood.aic, "bic": likelihood.bic })
-    });
+            json!({
+                "value": likelihood.value,
+                "monte_carlo_error": likelihood.monte_carlo_error,
+                "parameters": likelihood.parameters,
+                "aic": likelihood.aic,
+                "bic": likelihood.bic,
+            })
+        });
         Ok(Findings {
             facts: facts(&fit, self),
             index_entries: vec![

@@ -3,8 +3,8 @@
 use farm_panel::io::control_name;
 use indexmap::IndexMap;
 use memc_core::{
-    Block, Covariance, Deflation, Equation, ExpectedPrice, FixedCosts, InputMatrix, RegimeChoice,
-    RegimeProbability, Settings, Shrinkage,
+    Block, Covariance, Deflation, Equation, Errors, ExpectedPrice, FixedCosts, InputMatrix,
+    RegimeChoice, RegimeProbability, Settings, Shrinkage,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -21,6 +21,7 @@ pub(crate) struct Table {
     pub(super) reference_crop: Option<String>,
     expected_price: ExpectedPrice,
     pub(super) deflate: Option<String>,
+    errors: Option<Errors>,
     regimes: Regimes,
     regime_choice: RegimeChoice,
     regime_probability: RegimeProbability,
@@ -201,6 +202,12 @@ impl Table {
         }
         if let Some(crop) = &self.reference_crop {
             settings = settings.with_reference_crop(crop);
+        }
+        if let Some(errors) = self.errors {
+            settings = settings.with_errors(errors);
+        }
+        if *self.errors.get_or_insert(settings.errors()) != settings.errors() {
+            return Err(Error::Input("memc.errors: the cross-section model and the approximated probabilities of crop sets take errors as \"independent\"".to_owned()));
         }
         for (name, members) in &self.nests {
             settings = settings.with_nest(name, members)?;

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use farm_panel::io::{Columns, Data, Preset, Values};
 use farm_panel::{Panel, Review};
-use pmp_calib::{Fit, Kind, Settings};
+use pmp_calib::{Fit, Kind, Scenario, Settings};
 use saem::{Estimate, Parameter, Range, Statistic};
 use serde_json::json;
 pub(crate) use table::Table;
@@ -18,6 +18,7 @@ pub(crate) use table::Table;
 use super::{Driver, Estimator, Job, Renamed};
 use crate::findings::Findings;
 use crate::folder::SharedModel;
+use crate::validation::{Forecast, Forecaster, Holdout, KnownChanges};
 use crate::{Error, Status};
 
 /// A fit, with what names its rows.
@@ -60,6 +61,26 @@ impl Estimator for Table {
     fn check(&mut self, job: Job<'_>) -> Result<Review, Error> {
         let (settings, _) = settings(self, job)?;
         Ok(pmp_calib::check(job.panel, &settings)?)
+    }
+
+    fn forecaster<'a>(&mut self, job: Job<'a>, _: &Holdout) -> Result<Forecaster<'a>, Error> {
+        let (settings, _) = settings(self, job)?;
+        let borrowed = self.memc.as_ref().map(|_| {
+            "The slopes come from a multi-crop fit. If that fit has seen the predicted years, the back-test flatters the model.".to_owned()
+        });
+        Ok(Box::new(move |fold| {
+            let earlier = job.panel.of_years(fold.first..=fold.previous)?;
+            let fit = pmp_calib::fit_observed(&earlier, &settings, &|_| job.options.go_on())?;
+            let scenario = KnownChanges::new(job.panel, fold, fit.model.crops()).scenario([
+                Scenario::with_price,
+                Scenario::with_input_price,
+                Scenario::with_subsidy,
+            ]);
+            let outcome = fit.model.simulate(&scenario, Some(fold.previous))?;
+            let plans = outcome.farms.iter().map(|farm| (&farm.farm, &farm.areas[..]));
+            let forecast = Forecast::of_plans(fit.converged, fit.model.crops(), plans);
+            Ok(Forecast { warnings: Vec::from_iter(borrowed.clone()), ..forecast })
+        }))
     }
 
     fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {

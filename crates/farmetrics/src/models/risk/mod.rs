@@ -7,7 +7,7 @@ mod table;
 use farm_panel::Review;
 use farm_panel::io::{Columns, Data, Preset};
 use farm_report::{Cell, row};
-use risk_bayes::Fit;
+use risk_bayes::{Fit, Scenario};
 use saem::{Parameter, Statistic};
 use serde_json::json;
 pub(crate) use table::Table;
@@ -16,7 +16,10 @@ use super::{Driver, Estimator, Job, Renamed};
 use crate::findings::Findings;
 use crate::folder::SharedModel;
 use crate::sheet::whole;
+use crate::validation::{Forecast, Forecaster, Holdout, KnownChanges};
 use crate::{Error, Status};
+
+const NOT_CONVERGED: &str = "NOT CONVERGED. Do not rely on these results, which have no standard errors. Raise `max_iterations`, or put like crops in `crop_groups`.";
 
 pub(crate) const DRIVER: Driver = Driver {
     template: include_str!("template.toml"),
@@ -42,13 +45,29 @@ impl Estimator for Table {
         Ok(risk_bayes::check(job.panel, &self.settings()?)?)
     }
 
+    fn forecaster<'a>(&mut self, job: Job<'a>, _: &Holdout) -> Result<Forecaster<'a>, Error> {
+        let settings = self.settings()?;
+        Ok(Box::new(move |fold| {
+            let earlier = job.panel.of_years(fold.first..=fold.previous)?;
+            let fit = risk_bayes::fit_observed(&earlier, &settings, &|_| job.options.go_on())?;
+            let scenario = KnownChanges::new(job.panel, fold, fit.model.crops()).scenario([
+                Scenario::with_price,
+                Scenario::with_input_price,
+                Scenario::with_subsidy,
+            ]);
+            let outcome = fit.model.simulate(&scenario, Some(fold.previous))?;
+            let plans = outcome.farms.iter().map(|farm| (&farm.farm, &farm.areas[..]));
+            Ok(Forecast::of_plans(fit.converged, fit.model.crops(), plans))
+        }))
+    }
+
     fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {
         let fit =
             risk_bayes::fit_observed(job.panel, &self.settings()?, &job.options.stage_observer())?;
         let verdict = match fit.converged {
-        true => (Status::Converged, format!("Converged after {} iterations.", fit.iterations)),
-        false => (Status::NotConverged, "NOT CONVERGED. Do not rely on these results, which have no standard errors. Raise `max_iterations`, or put like crops in `crop_groups`.".to_owned()),
-    };
+            true => (Status::Converged, format!("Converged after {} iterations.", fit.iterations)),
+            false => (Status::NotConverged, NOT_CONVERGED.to_owned()),
+        };
         Ok(Findings {
             verdict: Some(verdict),
             facts: vec![format!(
