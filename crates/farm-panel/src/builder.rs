@@ -123,7 +123,7 @@ impl PanelBuilder {
     ///
     /// # Errors
     /// If there are no rows, or neither crops nor variables, a name or a farm-year stands twice, an
-    /// array has the wrong shape, or a value is infinite or wrongly negative.
+    /// array has the wrong shape, a value is infinite or wrongly negative, or all weights are zero.
     pub fn build(self) -> Result<Panel, Error> {
         Self::of_rows(self.row_farms, self.draft, |_| true)
     }
@@ -194,6 +194,7 @@ impl PanelBuilder {
                 listed[[order[row], crop]]
             })
         });
+        crate::weights::check(&panel)?;
         Ok(panel)
     }
 }

@@ -150,8 +150,10 @@ impl Job {
     }
 
     fn read(&self, crops: &Crops, keys: &[Key<'_>]) -> Result<Reading, Error> {
-        let (layout, notes) = layout::Layout::new(&self.source, &self.data, crops, keys)?;
+        let (layout, mut notes) = layout::Layout::new(&self.source, &self.data, crops, keys)?;
         let panel = variables::fill(&self.source, &layout, &self.data, &self.columns)?;
+        let (panel, weightless) = panel.without_zero_weights()?;
+        notes.extend(weightless);
         let mut reading =
             Reading { panel, rows_read: keys.len(), notes, warnings: self.source.warnings() };
         outliers::treat(&mut reading, &self.columns.variables, self.data.outliers)?;

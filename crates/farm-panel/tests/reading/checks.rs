@@ -236,3 +236,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_row_of_weight_zero_is_as_if_absent_and_all_zero_is_an_error() {
+    let read = |rows: &[&str]| {
+        let file = format!("farm,year,area_pea,price_pea,w\n{}\n", rows.join("\n"));
+        read_files(&[("a.csv", file.as_bytes())], "weight = 'w'", WIDE_COLUMNS)
+    };
+    let rows = ["a,2010,1,9,2", "b,2011,2,8,3", "b,2010,3,7,0", "c,2012,4,6,0"];
+    assert_eq!(content(read(&rows)), content(read(&rows[..2])));
+    let notes = read(&rows).unwrap().notes;
+    let notes: Vec<_> = notes.iter().map(|note| (&*note.farm, &*note.reason)).collect();
+    assert_eq!(notes, [("b", "its weight is zero"), ("c", "its weight is zero")]);
+    assert_says(read(&rows[2..]), &["no sampling weight is above zero"]);
+}
