@@ -3,6 +3,7 @@
 pub mod dense;
 pub mod factor;
 mod lanes;
+mod noise;
 pub mod normal;
 pub mod p_value;
 pub mod padded;
@@ -13,6 +14,7 @@ mod stream;
 pub mod student;
 
 pub use lanes::{LANES, Lanes, instruction_set, vectorised};
+pub use noise::PanelNoise;
 pub use serial::SerialCorrelation;
 pub use stream::Stream;
 
