@@ -132,7 +132,15 @@ pub(crate) fn list(
                                 / farm_numerics::Z_95
                                 + rival.nearness.sqrt() * error
                         });
-                        Ok((equation.spread * value, equation.spread * reach.fold(error, f64::max)))
+                        // It also covers the profile likelihood's interval over ρ.
+                        let given_rho = covariances.given_rho(index, base).sqrt();
+                        let over_rho = search.alternatives.iter().map(|other| {
+                            (other.effects[index] - other.effects[base] - value).abs()
+                                / farm_numerics::Z_95
+                                + other.nearness.sqrt() * given_rho
+                        });
+                        let error = reach.chain(over_rho).fold(error, f64::max);
+                        Ok((equation.spread * value, equation.spread * error))
                     }
                 };
                 effects.push(Effect { netput: name.clone(), previous_crop, crop, estimate });

@@ -12,6 +12,7 @@ mod transport;
 
 pub use effects::{Doubt, Effect};
 pub use error::Error;
+pub use farm_numerics::PanelNoise;
 pub use farm_numerics::progress::{Observer, Progress};
 pub use farm_panel;
 pub use fit::{Fit, Sequences, check, fit, fit_observed};

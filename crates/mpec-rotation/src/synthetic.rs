@@ -4,7 +4,7 @@
 //! Here the mean shares of the crops are those that their Table 3 would keep from year to year, and
 //! prices are round figures in euros, with inputs in hundreds of euros per hectare.
 
-use farm_numerics::Stream;
+use farm_numerics::{PanelNoise, Stream};
 use farm_panel::{Input, Panel};
 use ndarray::{Array2, Array3, Axis, array};
 
@@ -39,6 +39,8 @@ pub struct Design {
     pub rho: f64,
     /// The chance that a farm skips a crop other than wheat in a year.
     pub skipping: f64,
+    /// How far the errors persist, and are common to a year.
+    pub errors: PanelNoise,
 }
 
 /// A panel, and what it hides.
@@ -94,6 +96,7 @@ impl Design {
             noisy_margins: false,
             rho: f64::INFINITY,
             skipping: 0.0,
+            errors: PanelNoise::default(),
         }
     }
 
@@ -180,12 +183,14 @@ impl Design {
             .mapv(|variance| f64::from(self.noisy_margins) * variance.max(0.0).sqrt());
         let (mut netputs, mut shares) =
             (Array3::from_elem((3, years.len(), 4), f64::NAN), Vec::new());
+        let mut lasting = [None; 12];
         for (row, record) in years.iter().enumerate() {
             let mut stream = Stream::new(seed, "harvest", "", row as u64);
             let before = row
                 .checked_sub(1)
                 .map(|row| &years[row])
                 .filter(|before| before.farm == record.farm);
+            lasting = lasting.map(|error| before.and(error));
             let gains = &margins[row] + margin_noise.mapv(|spread| spread * stream.normal());
             let areas =
                 transport(&before.unwrap_or(record).areas, &record.areas, &gains, self.rho)?.areas;
@@ -202,8 +207,9 @@ impl Design {
                 let effect: f64 = (0..4)
                     .map(|previous| z[[previous, crop]] * self.effects[[netput, previous, crop]])
                     .sum();
-                let error = 0.3 * weather[netput * 4 + crop]
-                    + noise * (stream.normal() + self.farm_spread * skill[netput * 4 + crop]);
+                let cell = netput * 4 + crop;
+                let draw = self.errors.next(&mut lasting[cell], stream.normal(), weather[cell]);
+                let error = 0.3 * weather[cell] + noise * (draw + self.farm_spread * skill[cell]);
                 netputs[[netput, row, crop]] = (LEVELS[netput][crop] + effect + error).max(0.0);
             }
             shares.push(before.map(|_| z));

@@ -124,7 +124,9 @@ pub fn fit_observed(
         locations: settings.locations,
         ..Fit::default()
     };
-    let job = Job { problem, settings, targets, common: &common? };
+    let common = &common?;
+    let shocks = fixed::year_shocks(panel, problem, common);
+    let job = Job { problem, settings, targets, common, shocks: shocks.as_ref() };
     if settings.transition == Transition::FarmSpecific {
         job.farm_specific(&mut fit, observer)?;
         fit.groups = results::groups(panel, settings, &fit.farms)?;
@@ -152,11 +154,12 @@ struct Job<'a> {
     targets: &'a [Target],
     /// The fit with fixed effects, which is also where the farm-specific one starts.
     common: &'a Fixed,
+    shocks: Option<&'a fixed::YearShocks>,
 }
 
 impl Job<'_> {
     fn fixed_effects(&self, fit: &mut Fit, observer: &mut Observer<'_>) -> Result<(), Error> {
-        let Self { problem, settings, targets, common } = *self;
+        let Self { problem, settings, targets, common, .. } = *self;
         let (estimates, tests) = rayon::join(
             || fixed::estimates(problem, common),
             || hypotheses::with_fixed_effects(problem, settings, targets, Some(common)),
@@ -183,7 +186,7 @@ impl Job<'_> {
     }
 
     fn farm_specific(&self, fit: &mut Fit, observer: &mut Observer<'_>) -> Result<(), Error> {
-        let Self { problem, settings, targets, common } = *self;
+        let Self { problem, settings, targets, common, .. } = *self;
         let estimated = random::fit(problem, targets, settings, common, observer)?;
         let (value, _) = estimated.likelihood.value(&estimated.point, None);
         let (scores, posteriors) = estimated.likelihood.farms(&estimated.point);
@@ -233,8 +236,8 @@ impl Job<'_> {
                 estimates.draws.len()
             ));
         }
-        fit.parameters = results::parameters(self.problem, self.settings, &estimates);
-        fit.elasticities = results::elasticities(self.problem, &estimates);
+        fit.parameters = results::parameters(self.problem, self.settings, &estimates, self.shocks);
+        fit.elasticities = results::elasticities(self.problem, &estimates, self.shocks);
         Ok(())
     }
 }

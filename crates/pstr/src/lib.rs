@@ -14,6 +14,7 @@ mod span;
 pub mod synthetic;
 
 pub use error::Error;
+pub use farm_numerics::PanelNoise;
 pub use farm_panel;
 pub use fit::{Fit, check, fit, fit_observed};
 pub use hypotheses::{Hypothesis, Test};

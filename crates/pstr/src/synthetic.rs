@@ -4,7 +4,7 @@
 //! bring the outcomes near their means in Table 11. Nor does it give the errors' sizes, which are taken
 //! as what is left of the outcomes' spread in Table 11, or the correlations, which are ours.
 
-use farm_numerics::Stream;
+use farm_numerics::{PanelNoise, Stream};
 use farm_panel::Panel;
 use saem::{Parameter, Statistic};
 
@@ -71,6 +71,8 @@ pub struct Design {
     pub threshold: f64,
     /// Its standard deviation.
     pub threshold_sd: f64,
+    /// How far the errors persist, and are common to a year.
+    pub errors: PanelNoise,
 }
 
 /// A synthetic panel.
@@ -98,6 +100,7 @@ impl Design {
             speed_sd: 2.0,
             threshold: 0.11,
             threshold_sd: 0.02,
+            errors: PanelNoise::default(),
         }
     }
 
@@ -131,7 +134,7 @@ impl Design {
     }
 
     /// One farm's transition, and its years with the regressors, the outcomes, its area and its debt.
-    fn farm(&self, shocks: &[[f64; 7]], stream: &mut Stream) -> (Curve, Vec<(i32, Vec<f64>)>) {
+    fn farm(&self, shocks: &[[f64; 10]], stream: &mut Stream) -> (Curve, Vec<(i32, Vec<f64>)>) {
         let around = |mean: f64, spread: f64, draw: f64| {
             mean * (spread * draw - 0.5 * spread * spread).exp()
         };
@@ -147,7 +150,7 @@ impl Design {
         });
         let count = 4 + (10.0 * stream.uniform()) as usize;
         let first = (stream.uniform() * (YEARS - count + 1) as f64) as usize;
-        let (mut years, mut last) = (Vec::new(), None);
+        let (mut years, mut last, mut errors) = (Vec::new(), None, [None; 3]);
         for (year, shock) in (FIRST_YEAR..).zip(shocks).skip(first).take(count) {
             let prices = [
                 0.27 * (0.07 * shock[0] + 0.18 * feed_level + 0.08 * stream.normal() - 0.02).exp(),
@@ -165,14 +168,15 @@ impl Design {
             let level =
                 curve.at(last.replace(ratio).map_or(0.0, |last| (ratio / last - 1.0).abs()));
             let mut values = [&prices[..], &controls].concat();
-            for (outcome, intercept) in OUTCOMES.iter().zip(intercepts) {
+            for (place, (outcome, intercept)) in OUTCOMES.iter().zip(intercepts).enumerate() {
+                let error = self.errors.next(&mut errors[place], stream.normal(), shock[7 + place]);
                 let dot = farm_numerics::dense::dot;
                 values.push(
                     intercept
                         + dot(&outcome.controls, &controls)
                         + dot(&outcome.slopes, &prices)
                         + level * self.change * dot(&outcome.changes, &prices)
-                        + self.noise * outcome.error * stream.normal(),
+                        + self.noise * outcome.error * error,
                 );
             }
             values.extend([around(67.0, 0.34, area), around(358.0, 0.55, debt)]);
@@ -187,7 +191,11 @@ impl Design {
     /// If there are no farms, or a value is not finite.
     pub fn draw(&self, seed: u64) -> Result<Synthetic, Error> {
         let mut stream = Stream::new(seed, "years", "", 0);
-        let shocks: Vec<[f64; 7]> = (0..YEARS).map(|_| [0; 7].map(|_| stream.normal())).collect();
+        // Each year has a shock to each regressor, and then one to each outcome.
+        let mut of_outcomes = Stream::new(seed, "common errors", "", 0);
+        let mut shock =
+            |place: usize| if place < 7 { stream.normal() } else { of_outcomes.normal() };
+        let shocks: Vec<[f64; 10]> = (0..YEARS).map(|_| std::array::from_fn(&mut shock)).collect();
         let (mut curves, mut keys, mut rows) = (Vec::new(), Vec::new(), Vec::new());
         for name in (1..=self.farms).map(|number| format!("{number:06}")) {
             let (curve, years) = self.farm(&shocks, &mut Stream::new(seed, "farm", &name, 0));

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use ndarray::Array2;
-
 use crate::data::Sample;
 use crate::farm::FarmYear;
 use crate::{Fit, Likelihood, Settings};
@@ -17,13 +15,7 @@ fn skipped_share(years: &[FarmYear]) -> f64 {
         / years.chunk_by(|a, b| a.farm == b.farm).map(cells).sum::<usize>() as f64
 }
 
-/// `clustered` has the variances that the elasticities get from farms' own scores.
-pub(crate) fn warnings(
-    sample: &Sample,
-    settings: &Settings,
-    fit: &Fit,
-    clustered: Option<&Array2<f64>>,
-) -> Vec<String> {
+pub(crate) fn warnings(sample: &Sample, settings: &Settings, fit: &Fit) -> Vec<String> {
     let (crops, mut warnings) = (&sample.crops, Vec::new());
     if settings.likelihood == Likelihood::Paper {
         warnings.push("The paper's likelihood overstates elasticities, and its intervals do not hold. It is here for comparison.".to_owned());
@@ -55,21 +47,16 @@ pub(crate) fn warnings(
         .map(|parameter| parameter.name.as_str())
         .collect();
     warnings.extend((!rigid.is_empty()).then(|| format!("The areas of {} hardly rise with their margins in these data. The model takes each year's prices as those that farms expected: if they were not, give expected ones.", rigid.join(", "))));
-    if let (Some(clustered), Some(errors), Likelihood::Jacobian) =
-        (clustered, &fit.elasticity_errors, settings.likelihood)
-    {
-        let ratio = farm_numerics::mean(
-            clustered
-                .diag()
-                .iter()
-                .zip(errors.diag())
-                .map(|(variance, error)| variance.sqrt() / error),
-        )
-        .unwrap_or(1.0);
-        warnings.extend((ratio > 1.4).then(|| format!("Farms differ more than the model allows. Clustered by farm, the elasticities' standard errors would be {ratio:.1} times as large.")));
-    }
     let skipped = skipped_share(&fit.model.years);
-    warnings.extend((skipped > 0.05).then(|| format!("Farms skip one of their crops {:.0}% of the time. The model does not explain that, so the intervals are too narrow: on synthetic farms that skip 15%, about half as wide as they should be.", 100.0 * skipped)));
+    if skipped > 0.05 {
+        let is_allowed_for =
+            fit.model.doubts.as_ref().is_some_and(|doubts| doubts.within_crop_sets.is_some());
+        let effect = match is_allowed_for {
+            true => "rest on the years in which a farm grew the same crops",
+            false => "are too narrow",
+        };
+        warnings.push(format!("Farms skip one of their crops {:.0}% of the time. The model does not explain that, so the intervals {effect}. Merging crops that replace each other would help.", 100.0 * skipped));
+    }
     let unseen: Vec<String> = sample
         .covariance
         .is_seen

@@ -2,17 +2,17 @@
 
 use std::ops::ControlFlow;
 
-use farm_inference::cluster::Correction;
 use farm_inference::{Estimate, Range};
 use farm_numerics::progress::{Monitor, Observer};
 use farm_panel::{Note, Panel, Review};
 use ndarray::{Array2, s};
 
 use crate::data::Sample;
+use crate::doubts::Doubts;
 use crate::farm::Curvature;
 use crate::laplace::Linearised;
 use crate::posterior::{self, Mode, Posterior};
-use crate::{Error, Model, Prior, Settings, Subject, diagnosis};
+use crate::{Error, Likelihood, Model, Prior, Settings, Subject, diagnosis};
 
 /// One parameter, with its prior.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,9 +24,12 @@ pub struct Parameter {
     pub name: String,
     /// The posterior mode.
     pub value: f64,
-    /// The posterior standard deviation, by Laplace's approximation.
+    /// Its standard error. That allows for errors that persist or are common to a year, and for
+    /// changes in the crops that farms grow.
     pub std_error: Option<f64>,
-    /// Whether that approximation is normal in the logarithm.
+    /// The posterior standard deviation, by Laplace's approximation.
+    posterior_sd: Option<f64>,
+    /// Whether its interval is symmetric in the logarithm.
     pub is_positive: bool,
     /// Its gamma prior, if it has one.
     pub prior: Option<Prior>,
@@ -44,7 +47,7 @@ impl Parameter {
         let prior = self.prior?;
         Some(
             ((prior.shape() - 1.0) * self.value / prior.mode()
-                * (self.std_error? / self.value).powi(2))
+                * (self.posterior_sd? / self.value).powi(2))
             .min(1.0),
         )
     }
@@ -79,7 +82,7 @@ pub struct Fit {
 impl Fit {
     /// One parameter. Those that stand alone have their block's name.
     pub fn parameter(&self, block: &str, name: &str) -> Option<&Parameter> {
-        self.parameters.iter().find(|own| own.block == block && own.name == name)
+        self.parameters.iter().find(|row| row.block == block && row.name == name)
     }
 }
 
@@ -127,11 +130,10 @@ pub fn fit_observed(
     // A cancelled search also gives `None`, so the monitor is asked first.
     monitor.begin("standard errors", None)?;
     let mode = mode.ok_or(Error::Breakdown)?;
-    let parameters = parameters(&sample, settings, &posterior, &mode)?;
-    let (uses, score_variance) = (
-        posterior.at(&mode.point).uses,
-        posterior.score_variance(&mode.point).ok_or(Error::Breakdown)?,
-    );
+    let is_papers = settings.likelihood == Likelihood::Paper;
+    let doubts = (!is_papers).then(|| Doubts::new(&posterior, &mode)).flatten();
+    let parameters = parameters(&sample, settings, &posterior, (&mode, doubts.as_ref()))?;
+    let uses = posterior.at(&mode.point).uses;
     for year in &mut sample.years {
         let n = year.areas.len();
         for (input, own) in uses.rows().into_iter().enumerate() {
@@ -153,38 +155,34 @@ pub fn fit_observed(
             .covariance
             .as_ref()
             .map(|own| own.slice(s![..count, ..count]).as_standard_layout().into_owned()),
+        doubts: doubts.map(|doubts| doubts.first(count)),
         capitalisation: settings.capitalisation,
         size_classes: settings.size_classes.clone(),
         years: std::mem::take(&mut sample.years),
     };
-    monitor.begin("elasticities", Some(count + 1))?;
-    let elasticities = Linearised::new(&model.estimates, |point| {
+    monitor.begin("elasticities", None)?;
+    let elasticities_at = |point: &[f64]| {
         monitor.step()?;
         model.elasticities(point)
-    })?;
+    };
+    let elasticities = Linearised::new(&model.estimates, elasticities_at)?;
+    let variances = model.variances(&elasticities, elasticities_at)?;
     let square = |values: &ndarray::Array1<f64>| {
         Array2::from_shape_fn((crops, crops), |(a, b)| values[a * crops + b])
     };
-    let clustered = mode.covariance.as_ref().and_then(|covariance| {
-        let sandwich = score_variance.sandwich(covariance, Correction::None)?;
-        Some(square(&elasticities.variances(&sandwich.slice(s![..count, ..count]).to_owned())))
-    });
     let mut fit = Fit {
         converged: mode.covariance.is_some(),
         iterations: mode.iterations,
         pair_counts: sample.covariance.counts.clone(),
         parameters,
         elasticities: square(&elasticities.values),
-        elasticity_errors: model
-            .uncertainty
-            .as_ref()
-            .map(|own| square(&elasticities.variances(own).sqrt())),
+        elasticity_errors: variances.map(|variances| square(&variances.sqrt())),
         largest_gap: model.largest_gap()?,
         model,
         notes: std::mem::take(&mut sample.notes),
         warnings: Vec::new(),
     };
-    fit.warnings = diagnosis::warnings(&sample, settings, &fit, clustered.as_ref());
+    fit.warnings = diagnosis::warnings(&sample, settings, &fit);
     fit.warnings.append(&mut sample.warnings);
     Ok(fit)
 }
@@ -193,7 +191,7 @@ fn parameters(
     sample: &Sample,
     settings: &Settings,
     posterior: &Posterior<'_>,
-    mode: &Mode,
+    (mode, doubts): (&Mode, Option<&Doubts>),
 ) -> Result<Vec<Parameter>, Error> {
     let list = |point: &[f64]| {
         let (trial, crops, mut rows) = (posterior.at(point), &sample.crops, Vec::new());
@@ -207,6 +205,7 @@ fn parameters(
                 name: name.to_owned(),
                 value,
                 std_error: None,
+                posterior_sd: None,
                 is_positive,
                 prior,
             })
@@ -249,12 +248,16 @@ fn parameters(
     };
     let mut rows = list(&mode.point)?;
     if let Some(covariance) = &mode.covariance {
-        let linear = Linearised::new(&mode.point, |point| {
-            list(point).map(|rows| rows.iter().map(|own| own.value).collect())
-        })?;
-        rows.iter_mut()
-            .zip(linear.variances(covariance))
-            .for_each(|(row, variance)| row.std_error = (variance > 0.0).then(|| variance.sqrt()));
+        let values =
+            |point: &[f64]| list(point).map(|rows| rows.iter().map(|row| row.value).collect());
+        let linear = Linearised::new(&mode.point, values)?;
+        let laplace = linear.variances(covariance);
+        let whole =
+            doubts.map_or(Ok(laplace.clone()), |doubts| doubts.variances(&linear, values))?;
+        for ((row, laplace), whole) in rows.iter_mut().zip(laplace).zip(whole) {
+            [row.posterior_sd, row.std_error] =
+                [laplace, whole].map(|variance| (laplace > 0.0).then(|| variance.sqrt()));
+        }
     }
     Ok(rows)
 }

@@ -3,6 +3,7 @@
 mod covariance;
 mod data;
 mod diagnosis;
+mod doubts;
 mod error;
 mod farm;
 mod fit;
@@ -18,6 +19,7 @@ pub mod synthetic;
 
 pub use covariance::nearest_positive_definite;
 pub use error::Error;
+pub use farm_numerics::PanelNoise;
 pub use farm_numerics::progress::{Observer, Progress};
 pub use farm_panel;
 pub use fit::{Fit, Parameter, check, fit, fit_observed};

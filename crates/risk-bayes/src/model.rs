@@ -1,11 +1,13 @@
 //! All that a scenario needs, in a form that can be stored.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::doubts::Doubts;
 use crate::farm::{Curvature, FarmYear};
+use crate::laplace::Linearised;
 use crate::parameters::Layout;
 
 /// Farm-years are summed this many at a time, whatever the number of threads.
@@ -21,6 +23,9 @@ pub struct Model {
     /// The parameters of the layout, and their posterior covariance.
     pub(crate) estimates: Vec<f64>,
     pub(crate) uncertainty: Option<Array2<f64>>,
+    /// It is `None` under the paper's likelihood, and in the first stored format.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) doubts: Option<Doubts>,
     pub(crate) capitalisation: f64,
     pub(crate) size_classes: Option<Vec<f64>>,
     pub(crate) years: Vec<FarmYear>,
@@ -71,8 +76,21 @@ impl Model {
                 .uncertainty
                 .as_ref()
                 .is_none_or(|covariance| covariance.dim() == (layout.len(), layout.len()))
+            && self.doubts.as_ref().is_none_or(|doubts| doubts.suits(layout.len()))
             && self.years.iter().all(fits);
         if is_whole { Ok(()) } else { Err(Error::Damaged) }
+    }
+
+    /// The variances of the values of `function`, which `linear` linearises at the estimates.
+    pub(crate) fn variances(
+        &self,
+        linear: &Linearised,
+        function: impl Fn(&[f64]) -> Result<Vec<f64>, Error>,
+    ) -> Result<Option<Array1<f64>>, Error> {
+        match &self.doubts {
+            Some(doubts) => doubts.variances(linear, function).map(Some),
+            None => Ok(self.uncertainty.as_ref().map(|covariance| linear.variances(covariance))),
+        }
     }
 
     /// By rows, the elasticity of each crop's total area to each price, at some parameters.

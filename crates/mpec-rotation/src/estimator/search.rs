@@ -13,12 +13,18 @@ use crate::data::Sample;
 use crate::transport::EXACT;
 
 /// The grid of ρ, in the sample's unit of money.
-const GRID: [f64; 5] = [3.0, 10.0, 30.0, 100.0, 300.0];
+const GRID: [f64; 9] = [0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
+/// Up to this ρ the criterion is smooth, and the sequences fit no noise.
+const SMOOTH: f64 = 3.0;
+/// The most times that the gaps around the best ρ are halved.
+const HALVINGS: usize = 7;
+/// The 95% quantile of χ² with one degree of freedom.
+const CHI_SQUARED: f64 = 3.841;
 /// Further starting values are also tried at this ρ, where the criterion is still smooth.
 const RESTART_AT: f64 = 10.0;
 /// The search continues at least to this ρ, even if the fit does not improve on the way.
 const ALWAYS_REACHED: f64 = 30.0;
-/// A larger ρ lets the sequences fit more noise. Each step up the grid must therefore lower the
+/// A larger ρ lets the sequences fit more noise. Each tripling beyond `SMOOTH` must therefore lower the
 /// deviance by this much for each effect, which is about what it gains when there are no effects.
 const OVERFITTING_PENALTY: f64 = 0.15;
 /// The level of the test that there are any effects.
@@ -38,6 +44,49 @@ pub(crate) struct Rival {
     pub nearness: f64,
 }
 
+/// The effects at another ρ that the data do not reject.
+pub(crate) struct Alternative {
+    pub effects: Vec<f64>,
+    /// From 1, if it fits as well as the estimate, to 0 at the edge of ρ's 95% interval.
+    pub nearness: f64,
+}
+
+/// The best effects that were found at one ρ. The rest of a state is too large to keep for each.
+struct Visit {
+    rho: f64,
+    effects: Vec<f64>,
+    deviance: f64,
+}
+
+/// The criterion as a function of ρ.
+struct Profile {
+    /// In the order of ρ.
+    visits: Vec<Visit>,
+    penalty: f64,
+}
+
+impl Profile {
+    fn add(&mut self, state: &State) {
+        let place = self.visits.partition_point(|visit| visit.rho < state.rho);
+        let visit =
+            Visit { rho: state.rho, effects: state.effects.clone(), deviance: state.deviance };
+        self.visits.insert(place, visit);
+    }
+
+    fn penalised(&self, rho: f64, deviance: f64) -> f64 {
+        deviance + self.penalty * 2.0 * (rho / SMOOTH).log10().max(0.0)
+    }
+
+    fn is_better(&self, state: &State, best: &State) -> bool {
+        self.penalised(state.rho, state.deviance) < self.penalised(best.rho, best.deviance)
+    }
+
+    /// How far a visit lies above `best`.
+    fn excess(&self, visit: &Visit, best: &State) -> f64 {
+        self.penalised(visit.rho, visit.deviance) - self.penalised(best.rho, best.deviance)
+    }
+}
+
 pub(crate) struct Search {
     pub state: State,
     /// Whether ρ was estimated.
@@ -52,6 +101,7 @@ pub(crate) struct Search {
     /// Each ρ that was tried, with its deviance.
     pub profile: Vec<(f64, f64)>,
     pub rivals: Vec<Rival>,
+    pub alternatives: Vec<Alternative>,
 }
 
 struct Searcher<'a> {
@@ -76,28 +126,47 @@ impl Searcher<'_> {
         Some(descent)
     }
 
-    /// Raises ρ step by step to `target`. Without a target, returns the grid point with the lowest
-    /// deviance after a `penalty` for each step.
+    /// Raises ρ step by step to `target`. Without a target, returns the best point of the grid.
     fn climb(
         &mut self,
         origin: State,
         target: Option<f64>,
-        penalty: f64,
-        profile: &mut Vec<(f64, f64)>,
+        profile: &mut Profile,
     ) -> Option<State> {
-        let grid = GRID.into_iter().filter(|&rho| target.is_none_or(|target| rho < target / 1.5));
-        let (mut best, mut last, mut bar) = (origin.clone(), origin, f64::INFINITY);
-        for rho in grid.chain(target.filter(|&rho| rho > 0.0)) {
+        let is_on_the_way =
+            |&rho: &f64| target.is_none_or(|target| (SMOOTH..target / 1.5).contains(&rho));
+        let (mut best, mut last) = (origin.clone(), origin);
+        for rho in GRID.into_iter().filter(is_on_the_way).chain(target.filter(|&rho| rho > 0.0)) {
             last = self.descend(last.effects.clone(), rho, Some(&last), PASSING)?.state;
             if rho == RESTART_AT {
                 last = self.restart(last, MARGIN / 2.0)?.swap_remove(0);
             }
-            profile.push((rho, last.deviance));
-            bar -= penalty;
-            if target.is_some() || last.deviance < bar {
-                (best, bar) = (last.clone(), last.deviance);
+            profile.add(&last);
+            if target.is_some() || best.rho == 0.0 || profile.is_better(&last, &best) {
+                best = last.clone();
             } else if rho >= ALWAYS_REACHED {
                 break;
+            }
+        }
+        Some(best)
+    }
+
+    /// Halves the gaps, in the logarithm, between the best ρ and its neighbours, for as long as a
+    /// neighbour fits worse by more than `resolution`. The top of the grid is left as it is.
+    fn refine(&mut self, mut best: State, profile: &mut Profile, resolution: f64) -> Option<State> {
+        for _ in 0..HALVINGS {
+            let place = profile.visits.partition_point(|visit| visit.rho < best.rho);
+            let Some(above) = profile.visits.get(place + 1) else { break };
+            let neighbours = [&profile.visits[place - 1], above].into_iter();
+            let far = neighbours.filter(|visit| profile.excess(visit, &best) > resolution);
+            let middle = |visit: &Visit| (visit.rho.max(0.1 * best.rho) * best.rho).sqrt();
+            for rho in far.map(middle).collect::<Vec<f64>>() {
+                let found = self.descend(best.effects.clone(), rho, Some(&best), PASSING)?.state;
+                profile.add(&found);
+                if profile.is_better(&found, &best) {
+                    best = found;
+                    break;
+                }
             }
         }
         Some(best)
@@ -166,13 +235,26 @@ pub(crate) fn search(
     let mut searcher = Searcher { sample, settings, monitor, steps: 0 };
     let origin = searcher.descend(vec![0.0; sample.effects()], 0.0, None, FINAL)?.state;
     let signal = Signal::new(sample, &origin)?;
-    let (mut profile, margin) = (vec![(0.0, origin.deviance)], MARGIN * signal.design_effect);
+    let [margin, critical] = [MARGIN, CHI_SQUARED].map(|limit| limit * signal.design_effect);
     // Without effects ρ means nothing, and a search over it would only fit the noise.
     let target =
         settings.rho.map(|rho| rho * sample.money).or((signal.p_value > LEVEL).then_some(0.0));
     let deviance_at_zero = origin.deviance;
     let penalty = OVERFITTING_PENALTY * signal.freedom * signal.design_effect;
-    let first = searcher.climb(origin, target, penalty, &mut profile)?;
+    let mut profile = Profile { visits: Vec::new(), penalty };
+    profile.add(&origin);
+    let mut first = searcher.climb(origin, target, &mut profile)?;
+    let mut alternatives = Vec::new();
+    if target.is_none() {
+        first = searcher.refine(first, &mut profile, critical)?;
+        alternatives.extend(profile.visits.iter().filter_map(|visit| {
+            let nearness = 1.0 - profile.excess(visit, &first).max(0.0) / critical;
+            (nearness > 0.0).then(|| Alternative { effects: visit.effects.clone(), nearness })
+        }));
+    }
+    let steps_up =
+        profile.visits.iter().filter(|visit| visit.rho >= SMOOTH && GRID.contains(&visit.rho));
+    let overfitting = if first.rho < SMOOTH { 0.0 } else { penalty * steps_up.count() as f64 };
     let minima = if first.rho > 0.0 { searcher.restart(first, margin)? } else { vec![first] };
     let Descent { state, converged, .. } =
         searcher.descend(minima[0].effects.clone(), minima[0].rho, Some(&minima[0]), FINAL)?;
@@ -185,12 +267,13 @@ pub(crate) fn search(
     Some(Search {
         is_free: target.is_none(),
         at_limit: target.is_none() && Some(&state.rho) == GRID.last(),
-        is_flat: deviance_at_zero < state.deviance + margin + penalty * (profile.len() - 1) as f64,
+        is_flat: deviance_at_zero < state.deviance + margin + overfitting,
         rivals: minima[1..].iter().map(rival).collect(),
         steps: searcher.steps,
         state,
         converged,
         signal,
-        profile,
+        alternatives,
+        profile: profile.visits.iter().map(|visit| (visit.rho, visit.deviance)).collect(),
     })
 }

@@ -54,6 +54,14 @@ impl Covariances {
         of_difference(&self.clustered, one, other).max(of_difference(&self.regression, one, other))
     }
 
+    /// The clustered variance of a difference if ρ were known.
+    pub fn given_rho(&self, one: usize, other: usize) -> f64 {
+        let (covariance, rho) = (&self.clustered, self.clustered.nrows() - 1);
+        let with_rho = covariance[[one, rho]] - covariance[[other, rho]];
+        (of_difference(covariance, one, other) - with_rho * with_rho / covariance[[rho, rho]])
+            .max(0.0)
+    }
+
     /// The variance of a difference if the sequences were known and the errors independent.
     pub fn of_regression(&self, one: usize, other: usize) -> f64 {
         of_difference(&self.regression, one, other)

@@ -30,6 +30,31 @@ pub(crate) fn derivatives(problem: &Problem, fixed: &Fixed, equation: usize) -> 
     switched.chain(slopes.map(|slope| product(&slope, &solution.changes[equation]))).collect()
 }
 
+/// One equation, linearised at the estimate.
+pub(super) struct Design {
+    /// The places in `θ` on which it depends.
+    pub places: Vec<usize>,
+    /// For each, a row with the derivatives of the fitted values, less their farm means.
+    pub columns: Array2<f64>,
+    /// The mean of those farm means.
+    means: Vec<f64>,
+}
+
+pub(super) fn design(problem: &Problem, fixed: &Fixed, equation: usize) -> Design {
+    let (farms, regression) = (&problem.farms, &problem.regressions[equation]);
+    let transition = estimated(fixed).into_iter().map(|place| problem.layout.transition + place);
+    let places: Vec<usize> =
+        regression.coefficients().chain(regression.changes()).chain(transition).collect();
+    let linear = regression.linear.iter().map(|column| column.values.clone());
+    let (mut columns, mut means) = (Array2::zeros((places.len(), farms.rows.len())), Vec::new());
+    let all = linear.chain(derivatives(problem, fixed, equation));
+    for (mut row, column) in columns.rows_mut().into_iter().zip(all) {
+        means.push(farms.means(&column).iter().sum::<f64>() / farms.spans.len() as f64);
+        row.assign(&Array1::from(farms.demean(column)));
+    }
+    Design { places, columns, means }
+}
+
 pub(crate) fn estimates(problem: &Problem, fixed: &Fixed) -> Estimates {
     let (layout, theta) = (problem.layout, fixed.theta(problem));
     let mut unknown: Vec<usize> = (layout.spreads..theta.len()).collect();
@@ -50,32 +75,18 @@ fn covariance(problem: &Problem, fixed: &Fixed, theta: &[f64]) -> Option<Array2<
         (Array2::<f64>::zeros((size, size)), Array2::<f64>::zeros((count, size)));
     // How each mean intercept moves with the other estimates.
     let mut offsets = Array2::<f64>::zeros((layout.equations, size));
-    for (equation, regression) in problem.regressions.iter().enumerate() {
-        let places: Vec<usize> = regression
-            .coefficients()
-            .chain(regression.changes())
-            .chain(estimated(fixed).into_iter().map(|place| layout.transition + place))
-            .collect();
-        let columns = regression
-            .linear
-            .iter()
-            .map(|column| column.values.clone())
-            .chain(derivatives(problem, fixed, equation));
+    for equation in 0..layout.equations {
+        let Design { places, columns, means } = design(problem, fixed, equation);
         let (residuals, precision) =
             (&fixed.solution.residuals[equation], (-2.0 * theta[layout.errors + equation]).exp());
-        let mut design = Array2::<f64>::zeros((places.len(), residuals.len()));
-        for ((mut row, &place), column) in design.rows_mut().into_iter().zip(&places).zip(columns) {
-            offsets[[equation, place]] = farms.means(&column).iter().sum::<f64>() / count as f64;
-            let column = farms.demean(column);
-            scores
-                .column_mut(place)
-                .scaled_add(precision, &Array1::from(farms.products(&column, residuals)));
-            row.assign(&Array1::from(column));
+        for ((column, &place), mean) in columns.rows().into_iter().zip(&places).zip(means) {
+            offsets[[equation, place]] = mean;
+            let products = farms.products(&column.to_vec(), residuals);
+            scores.column_mut(place).scaled_add(precision, &Array1::from(products));
         }
-        design
-            .dot(&design.t())
-            .indexed_iter()
-            .for_each(|((i, j), value)| information[[places[i], places[j]]] += precision * value);
+        for ((i, j), value) in columns.dot(&columns.t()).indexed_iter() {
+            information[[places[i], places[j]]] += precision * value;
+        }
     }
     let scale =
         information.diag().mapv(|value| if value > 0.0 { value.sqrt().recip() } else { 0.0 });

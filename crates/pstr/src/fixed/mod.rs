@@ -7,6 +7,7 @@ mod concentrated;
 mod influence;
 mod smooth;
 mod step;
+mod years;
 
 use std::ops::Range;
 
@@ -15,6 +16,7 @@ pub(crate) use influence::{derivatives, estimates};
 use rayon::prelude::*;
 pub(crate) use smooth::{FASTEST, SLOWEST};
 pub(crate) use step::Profile;
+pub(crate) use years::{YearShocks, year_shocks};
 
 use crate::data::Problem;
 use crate::minimise::Bounds;

@@ -4,15 +4,21 @@ mod farms;
 mod groups;
 mod tables;
 
+use farm_inference::years::Variance;
 use farm_numerics::factor;
 pub use farms::{Curve, Farm};
 pub(crate) use farms::{with_farm_transitions, with_one_transition};
 pub use groups::Group;
 pub(crate) use groups::groups;
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, s};
 use saem::{Estimate, Range};
 pub use tables::Elasticity;
 pub(crate) use tables::{elasticities, parameters};
+
+use crate::fixed::YearShocks;
+
+/// Years that add less than this share to a variance leave its interval as it is.
+const NEGLIGIBLE: f64 = 0.05;
 
 /// What either estimator gives.
 pub(crate) struct Estimates {
@@ -34,7 +40,11 @@ pub(crate) struct Quantity {
 
 impl Estimates {
     /// The estimates of `quantities`, with errors by the delta method or from the bootstrap.
-    fn of(&self, quantities: impl Fn(&[f64]) -> Vec<Quantity>) -> Vec<Estimate> {
+    fn of(
+        &self,
+        shocks: Option<&YearShocks>,
+        quantities: impl Fn(&[f64]) -> Vec<Quantity>,
+    ) -> Vec<Estimate> {
         const DIFFERENCE: f64 = 1e-6;
         let values = |theta: &[f64]| -> Array1<f64> {
             quantities(theta).iter().map(|quantity| quantity.value).collect()
@@ -48,6 +58,10 @@ impl Estimates {
         }
         let variances =
             self.covariance.as_ref().map(|covariance| factor::sandwich(&slopes, covariance));
+        let from_years = shocks.map(|shocks| {
+            let slopes = slopes.slice(s![.., ..shocks.covariance.nrows()]).to_owned();
+            (factor::sandwich(&slopes, &shocks.covariance), shocks.freedom)
+        });
         let draws: Vec<Array1<f64>> = self.draws.iter().map(|theta| values(theta)).collect();
         let estimate = |(row, quantity): (usize, Quantity)| {
             let is_known = self.unknown.iter().all(|&place| slopes[[row, place]] == 0.0);
@@ -58,6 +72,13 @@ impl Estimates {
             let mut estimate = Estimate::new(quantity.value, error, quantity.range);
             if error.is_some() && quantity.resampled {
                 estimate = estimate.resampled(draws.iter().map(|draw| draw[row]).collect());
+            }
+            // The bootstrap draws farms, so it misses the years' shocks too.
+            if let Some((error, (added, freedom))) = estimate.std_error.zip(from_years.as_ref())
+                && added[[row, row]] > NEGLIGIBLE * error * error
+            {
+                let variance = Variance::new(error * error, added[[row, row]], *freedom);
+                estimate = variance.estimate(quantity.value, quantity.range);
             }
             estimate
         };

@@ -4,6 +4,7 @@ use saem::{Estimate, Parameter, Range, Statistic};
 
 use super::{Estimates, Quantity};
 use crate::data::{Problem, Regression, Scale};
+use crate::fixed::YearShocks;
 use crate::random::Point;
 use crate::{Settings, Transition};
 
@@ -146,8 +147,9 @@ pub(crate) fn parameters(
     problem: &Problem,
     settings: &Settings,
     estimates: &Estimates,
+    shocks: Option<&YearShocks>,
 ) -> Vec<Parameter> {
-    let found = estimates.of(|theta| {
+    let found = estimates.of(shocks, |theta| {
         describe(problem, settings, theta).into_iter().map(|(_, quantity)| quantity).collect()
     });
     let rows = describe(problem, settings, &estimates.theta).into_iter().zip(found).map(
@@ -160,7 +162,11 @@ pub(crate) fn parameters(
 }
 
 /// The elasticities at the means. A variable whose mean is near zero, as when it is centred, has none.
-pub(crate) fn elasticities(problem: &Problem, estimates: &Estimates) -> Vec<Elasticity> {
+pub(crate) fn elasticities(
+    problem: &Problem,
+    estimates: &Estimates,
+    shocks: Option<&YearShocks>,
+) -> Vec<Elasticity> {
     let has_level = |scale: Scale| scale.centre.abs() > 0.2 * scale.unit;
     let regressions =
         problem.regressions.iter().filter(|regression| has_level(regression.outcome.scale));
@@ -189,7 +195,7 @@ pub(crate) fn elasticities(problem: &Problem, estimates: &Estimates) -> Vec<Elas
         };
         cases.iter().map(one).collect()
     };
-    let rows = cases.iter().zip(estimates.of(quantities)).map(
+    let rows = cases.iter().zip(estimates.of(shocks, quantities)).map(
         |(&(regression, place, transition), estimate)| Elasticity {
             outcome: regression.outcome.name.clone(),
             regressor: regression.linear[regression.slopes.start + place].name.clone(),

@@ -162,3 +162,21 @@ fn threads_change_no_bit_and_units_or_the_seed_next_to_nothing() {
         assert!((a.value - b.value).abs() < 0.02 * a.std_error.unwrap(), "{a:?} {b:?}");
     }
 }
+
+#[test]
+fn intervals_cover_where_errors_persist_and_farms_share_shocks() {
+    let mut covered = Vec::new();
+    for seed in 1..=20 {
+        let data = draw(150, 0.1, seed, |design| {
+            (design.speed_sd, design.threshold_sd) = (0.0, 0.0);
+            design.errors = pstr::PanelNoise::new(0.15, 0.7);
+        });
+        let fit = pstr::fit(&data.panel, &data.settings.with_transition(Transition::Common)).unwrap();
+        for truth in data.parameters.iter().filter(|row| row.block == "control") {
+            let (low, high) = estimate(&fit, truth.block, &truth.name).interval.unwrap();
+            covered.push(f64::from((low..=high).contains(&truth.estimate.value)));
+        }
+    }
+    let coverage = farm_numerics::mean(covered).unwrap();
+    assert!((0.85..0.99).contains(&coverage), "{coverage}");
+}

@@ -14,21 +14,35 @@ pub(super) struct Block {
     pub whole: Shape,
 }
 
-pub(super) fn find(sample: &Sample) -> Vec<Block> {
+/// Which of a farm's years are compared with each other.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Grouping {
+    /// Whether only years with the same crops are.
+    pub same_crops: bool,
+    pub without_year: Option<i32>,
+}
+
+pub(super) fn find(sample: &Sample, grouping: Grouping) -> Vec<Block> {
     let set = |year: usize| {
         sample.years[year].shape.crops.iter().fold(0_u64, |set, crop| set | 1 << crop)
     };
+    let joins = |linked: u64, year: usize| match grouping.same_crops {
+        true => linked == set(year),
+        false => linked & set(year) != 0,
+    };
     let mut blocks = Vec::new();
     for farm in &sample.farms {
+        let farm =
+            farm.clone().filter(|&year| Some(sample.years[year].year) != grouping.without_year);
         let mut sets: Vec<u64> = Vec::new();
         for year in farm.clone() {
             let joined = sets
-                .extract_if(.., |other| *other & set(year) != 0)
+                .extract_if(.., |other| joins(*other, year))
                 .fold(set(year), |joined, other| joined | other);
             sets.push(joined);
         }
         for linked in sets.into_iter().filter(|linked| linked.count_ones() > 1) {
-            let years: Vec<usize> = farm.clone().filter(|&year| set(year) & linked != 0).collect();
+            let years: Vec<usize> = farm.clone().filter(|&year| joins(linked, year)).collect();
             let (crops, shapes): (Vec<usize>, _) =
                 ((0..sample.crops.len()).filter(|crop| linked >> crop & 1 == 1).collect(), || {
                     years.iter().map(|&year| &sample.years[year].shape)

@@ -11,14 +11,16 @@ mod likelihood;
 mod priors;
 mod search;
 
-use blocks::Block;
+use std::collections::BTreeSet;
+
+use blocks::{Block, Grouping};
 use farm_inference::cluster::ScoreVariance;
 use farm_numerics::dense::add_scaled;
 use farm_numerics::progress::Monitor;
 use likelihood::{Tally, Workspace};
 use ndarray::Array2;
 use rayon::prelude::*;
-pub(crate) use search::{Mode, search};
+pub(crate) use search::{Mode, search, search_from};
 
 use crate::Settings;
 use crate::data::Sample;
@@ -30,6 +32,7 @@ const BATCH: usize = 16;
 pub(crate) struct Posterior<'a> {
     sample: &'a Sample,
     settings: &'a Settings,
+    grouping: Grouping,
     blocks: Vec<Block>,
     /// How many times the prior on elasticities counts. The paper has it once for each year.
     repeats: f64,
@@ -50,11 +53,31 @@ pub(crate) struct Trial<'a> {
 
 impl<'a> Posterior<'a> {
     pub fn new(sample: &'a Sample, settings: &'a Settings) -> Self {
-        let years: std::collections::BTreeSet<i32> =
-            sample.years.iter().map(|farm_year| farm_year.year).collect();
+        let years: BTreeSet<i32> = sample.years.iter().map(|farm_year| farm_year.year).collect();
         let repeats =
             if settings.likelihood == crate::Likelihood::Paper { years.len() as f64 } else { 1.0 };
-        Self { sample, settings, blocks: blocks::find(sample), repeats, monitor: None }
+        let grouping = Grouping::default();
+        Self {
+            sample,
+            settings,
+            grouping,
+            blocks: blocks::find(sample, grouping),
+            repeats,
+            monitor: None,
+        }
+    }
+
+    fn regrouped(&self, grouping: Grouping) -> Self {
+        Self { grouping, blocks: blocks::find(self.sample, grouping), ..*self }
+    }
+
+    /// The posterior that compares only years in which a farm grew the same crops. `None` if no farm
+    /// changes its crops.
+    pub fn within_crop_sets(&self) -> Option<Self> {
+        let changes =
+            |block: &Block| block.places.len() < block.years.len() * block.whole.crops.len();
+        let grouping = Grouping { same_crops: true, without_year: None };
+        self.blocks.iter().any(changes).then(|| self.regrouped(grouping))
     }
 
     /// Counts each evaluation as a step of `monitor`.
@@ -142,11 +165,26 @@ impl<'a> Posterior<'a> {
         (value + gradient.iter().sum::<f64>()).is_finite().then_some((value, gradient))
     }
 
-    /// The variance of the score, with each block as a cluster.
+    /// The variance of the score, with each farm as a cluster.
     pub fn score_variance(&self, point: &[f64]) -> Option<ScoreVariance> {
-        let parts = self.parts(&self.at(point), 1)?;
-        let shape = (parts.len(), point.len());
-        let scores = parts.into_iter().flat_map(|(_, gradient)| gradient).collect();
-        Some(ScoreVariance::new(&Array2::from_shape_vec(shape, scores).ok()?))
+        let farms = &self.sample.farms;
+        let mut scores = Array2::zeros((farms.len(), point.len()));
+        for (block, (_, gradient)) in self.blocks.iter().zip(self.parts(&self.at(point), 1)?) {
+            let farm = farms.partition_point(|years| years.end <= block.years[0]);
+            scores.row_mut(farm).scaled_add(1.0, &ndarray::aview1(&gradient));
+        }
+        Some(ScoreVariance::new(&scores))
+    }
+
+    /// For each year, a row with the gradient when that year is left out, less the mean of those rows.
+    pub fn gradients_without_years(&self, point: &[f64]) -> Option<Array2<f64>> {
+        let years = BTreeSet::from_iter(self.sample.years.iter().map(|farm_year| farm_year.year));
+        let mut gradients = Array2::<f64>::zeros((years.len(), point.len()));
+        for (mut row, year) in gradients.rows_mut().into_iter().zip(years) {
+            let without = self.regrouped(Grouping { without_year: Some(year), ..self.grouping });
+            let (_, gradient) = without.evaluate(point)?;
+            row.assign(&ndarray::aview1(&gradient));
+        }
+        Some(&gradients - &gradients.mean_axis(ndarray::Axis(0))?)
     }
 }

@@ -100,6 +100,10 @@ pub(crate) fn search(posterior: &Posterior<'_>) -> Option<Mode> {
         .pilot()
         .and_then(|pilot| search(&pilot))
         .map_or_else(|| posterior.start(), |mode| mode.point);
+    search_from(posterior, point)
+}
+
+pub(crate) fn search_from(posterior: &Posterior<'_>, point: Vec<f64>) -> Option<Mode> {
     let (value, gradient) = posterior.evaluate(&point)?;
     let (mut at, mut iterations, mut reach) = (Visit { point, value, gradient }, 0, 1.0);
     loop {

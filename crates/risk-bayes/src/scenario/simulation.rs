@@ -77,8 +77,9 @@ impl Run<'_> {
         let end =
             |reach: f64| self.changes(&(&with_risk * reach + ArrayView1::from(estimates)).to_vec());
         let (low, high, along) = (end(-Z_95)?, end(Z_95)?, linear.slopes.dot(&with_risk));
+        let variances = self.model.variances(&linear, |point| self.changes(point))?;
         for (place, (total, variance)) in
-            totals.iter_mut().zip(linear.variances(covariance)).enumerate()
+            totals.iter_mut().zip(variances.unwrap_or_default()).enumerate()
         {
             let (change, rest) =
                 (linear.values[place], Z_95 * (variance - along[place].powi(2)).max(0.0).sqrt());
@@ -92,6 +93,34 @@ impl Run<'_> {
             ));
         }
         Ok(())
+    }
+
+    /// A warning for each crop whose area stays although most growers would lose money on it, or whose
+    /// price the scenario takes far from any in the data.
+    fn out_of_range(&self, farms: &[FarmOutcome], foresight: f64) -> Vec<String> {
+        let of_crop = |(crop, name): (usize, &String)| {
+            let place = |year: &FarmYear| year.shape.crops.iter().position(|&grown| grown == crop);
+            let prices = self.model.years.iter().filter_map(|year| Some(year.prices[place(year)?]));
+            let seen = prices.clone().fold(f64::MAX, f64::min)..=prices.fold(0.0, f64::max);
+            let (mut land, mut at_a_loss, mut outside) = (0.0, 0.0, 0.0);
+            for (Case { before, after, .. }, farm) in self.cases.iter().zip(farms) {
+                let Some(place) = place(before) else { continue };
+                let [baseline, scenario] = farm.areas[crop].map(|area| farm.weight * area);
+                let margins = [before, after].map(|year| year.margin(place, foresight));
+                land += baseline;
+                at_a_loss += scenario * f64::from(margins[0] > 0.0 && margins[1] <= 0.0);
+                outside += baseline * f64::from(!seen.contains(&after.prices[place]));
+            }
+            if at_a_loss > 0.05 * land {
+                Some(format!(
+                    "The gross margin of {name} vanishes or turns negative, yet {:.0}% of its area stays at that margin. The calibrated cost holds near the observed plan, and understates the response to so large a change: real farms would give the crop up.",
+                    100.0 * at_a_loss / land
+                ))
+            } else {
+                (outside > 0.5 * land).then(|| format!("The price of {name} goes beyond every price in the data on most of its land, so the result rests on the model's form."))
+            }
+        };
+        self.model.crops.iter().enumerate().filter_map(of_crop).collect()
     }
 
     fn farms(&self) -> Result<Vec<FarmOutcome>, Error> {
@@ -187,7 +216,7 @@ impl Model {
         Ok(Outcome {
             totals,
             spreads: spreads::over(self, &farms),
-            warnings: warnings.into_iter().collect(),
+            warnings: warnings.into_iter().chain(run.out_of_range(&farms, foresight)).collect(),
             farms,
         })
     }

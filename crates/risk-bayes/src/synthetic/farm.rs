@@ -82,13 +82,19 @@ impl Design {
 
         let length = [11, 11, 11, 11, 11, 11, 10, 9, 8, 6][farm % 10];
         let first = 1998 + (stream.uniform() * f64::from(12 - length)) as i32;
-        let mut years = Vec::new();
+        let (mut years, mut lasting) = (Vec::new(), [[None; 9]; 3]);
         for year in first..first + length {
             // Prices and yields each bring half the covariance of revenues.
+            let mut of_year = Stream::new(seed, "common shocks", "", year as u64);
+            let [by_price, by_yield, errors] = lasting.each_mut().map(|lasting| {
+                let next = |last: &mut Option<f64>| {
+                    self.errors.next(last, stream.normal(), of_year.normal())
+                };
+                lasting.iter_mut().map(next).collect::<Array1<f64>>()
+            });
             let [by_price, by_yield] =
-                [(); 2].map(|()| root.dot(&stream.normals(9)) / 2_f64.sqrt());
-            let (errors, wealth) =
-                (stream.normals(9), usual_wealth * (0.1 * stream.normal()).exp());
+                [by_price, by_yield].map(|shocks| root.dot(&shocks) / 2_f64.sqrt());
+            let wealth = usual_wealth * (0.1 * stream.normal()).exp();
             let mut crops: Vec<usize> = (0..9)
                 .filter(|&crop| stream.uniform() >= self.skipping && usual[crop] > 0.0)
                 .collect();

@@ -5,7 +5,7 @@
 
 mod farm;
 
-use farm_numerics::factor;
+use farm_numerics::{PanelNoise, factor};
 use farm_panel::{Input, Panel};
 use ndarray::{Array1, Array2};
 
@@ -61,6 +61,8 @@ pub struct Design {
     pub skipping: f64,
     /// Whether the panel has each farm's total cost, with a 10% error, in place of costs by crop.
     pub totals_only: bool,
+    /// How far the errors and the prices' shocks persist, and are common to a year.
+    pub errors: PanelNoise,
 }
 
 /// A panel, and what it hides.
@@ -90,6 +92,7 @@ impl Design {
             foresight: 0.0,
             skipping: 0.0,
             totals_only: false,
+            errors: PanelNoise::default(),
         }
     }
 

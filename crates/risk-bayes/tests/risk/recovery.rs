@@ -94,3 +94,17 @@ fn neither_units_nor_threads_change_the_result() {
     let gap = &fitted(&parts.panel()).elasticities - &fit.elasticities;
     assert!(gap.iter().all(|gap| gap.abs() < 1e-4), "{gap}");
 }
+
+#[test]
+fn intervals_cover_where_farms_skip_crops_and_share_shocks() {
+    let mut design = Design::new(150);
+    (design.skipping, design.errors) = (0.15, risk_bayes::PanelNoise::new(0.15, 0.7));
+    let covered = (1..=6).flat_map(|seed| {
+        let data = design.draw(seed).unwrap();
+        let fit = fitted(&data.panel);
+        let errors = (&fit.elasticities.diag() - &data.elasticities) / fit.elasticity_errors.unwrap().diag();
+        errors.mapv(|error| f64::from(error.abs() < 1.96))
+    });
+    let coverage = farm_numerics::mean(covered).unwrap();
+    assert!(coverage >= 0.85, "{coverage}");
+}

@@ -13,7 +13,7 @@ use crate::scenario::{self, Plan};
 use crate::sheet::{Rows, streamed};
 use crate::{Error, Options};
 
-const TEXT: &str = "Each farm takes its best plan among the crops that it grew, in the units of the data. The black lines, and lower and upper, are 95% intervals of the change in percent. They take the model and the covariance of revenues as right. Gross margins leave out the decoupled payment.";
+const TEXT: &str = "Each farm takes its best plan among the crops that it grew, in the units of the data. The black lines, and lower and upper, are 95% intervals of the change in percent. They allow for errors that persist or are common to a year, and take the model and the covariance of revenues as right. Gross margins leave out the decoupled payment.";
 const SPREAD_COLUMNS: [&str; 9] =
     ["size_from", "size_below", "quantity", "crop", "count", "mean", "p5", "p50", "p95"];
 

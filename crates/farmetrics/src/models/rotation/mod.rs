@@ -13,6 +13,7 @@ use saem::{Estimate, Parameter, Range, Statistic};
 use serde_json::json;
 pub(crate) use table::Table;
 
+use super::allocation::UseError;
 use super::{Driver, Estimator, Job, Renamed};
 use crate::findings::Findings;
 use crate::{Error, Status};
@@ -39,6 +40,7 @@ impl Estimator for Table {
             &self.settings(job.data, job.folder)?,
             &job.options.stage_observer(),
         )?;
+        job.use_errors.iter().for_each(|error| widen(&mut fit, error));
         self.reference = fit
             .crops
             .iter()
@@ -64,6 +66,20 @@ impl Estimator for Table {
             tables: files::all(&Arc::new((job.panel.clone(), fit))),
             ..Findings::default()
         })
+    }
+}
+
+/// The error of an allocated use is hidden from the residuals. It adds to their variance, and widens the
+/// intervals of the effects on that use in proportion.
+fn widen(fit: &mut Fit, error: &UseError) {
+    let is_that_use =
+        |netput: &str, crop: usize| netput == error.input && fit.crops[crop] == error.crop;
+    let residual = fit.error_sds.iter().find(|(netput, crop, _)| is_that_use(netput, *crop));
+    let Some(&(_, _, residual_sd)) = residual else { return };
+    for effect in fit.effects.iter_mut().filter(|effect| is_that_use(&effect.netput, effect.crop)) {
+        if let Ok((_, std_error)) = &mut effect.estimate {
+            *std_error *= (1.0 + error.variance / residual_sd.powi(2)).sqrt();
+        }
     }
 }
 
