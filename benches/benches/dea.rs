@@ -17,7 +17,8 @@ use microlp::{ComparisonOp, OptimizationDirection, Problem};
 const TRIED: usize = 24;
 
 fn by_clarabel(program: &Program) -> f64 {
-    program.solve(&[], 1e-8).1
+    let (_, value) = program.solve(1e-8);
+    value
 }
 
 fn by_microlp(program: &Program) -> f64 {

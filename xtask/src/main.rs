@@ -4,6 +4,7 @@ mod allocation;
 mod bench;
 mod chain;
 mod comparison;
+mod coverage;
 mod dea;
 mod memc;
 mod pmp;
@@ -30,8 +31,8 @@ enum Task {
     Replicate(replicate::Arguments),
     /// Fit many panels, and report bias, error and the coverage of intervals
     Study {
-        /// A model, by its name in a spec
-        model: Model,
+        /// A model, by its name in a spec [default: one table for all seven]
+        model: Option<Model>,
         /// The number of panels of each kind
         #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u64).range(1..))]
         panels: u64,
@@ -55,7 +56,8 @@ fn root() -> PathBuf {
 fn run(task: Task) -> Outcome {
     match task {
         Task::Replicate(arguments) => replicate::run(arguments),
-        Task::Study { model, panels, only, memc } => match model {
+        Task::Study { model: None, panels, only, .. } => coverage::study(panels, &only),
+        Task::Study { model: Some(model), panels, only, memc } => match model {
             Model::Allocation => allocation::study(panels, &only),
             Model::Memc => memc::study(panels, &only, &memc),
             Model::Pstr => transition::study(panels, &only),

@@ -1,18 +1,15 @@
 //! From a panel to an allocation.
 
-use farm_panel::{Input, Note, Panel, Review, names};
+use farm_panel::{Note, Panel, Review, names};
 use ndarray::Array1;
-use saem::{Convergence, Model, Observer, Parameter, Run, Uncertainty};
+use saem::{Convergence, Observer, Parameter};
 
+use crate::allocate::Allocation;
 use crate::data::Land;
 use crate::data::controls::{self, Variable};
 use crate::data::problem::Problem;
 use crate::diagnosis::{self, Diagnosis};
-use crate::estimator::Estimator;
-use crate::estimator::moments::Moments;
-use crate::estimator::parameters::Parameters;
-use crate::predict::Predictor;
-use crate::{CropUse, Error, Method, Score, Settings, scoring};
+use crate::{CropUse, Error, Errors, Score, Settings};
 
 /// The name of the land under crops that the panel does not list.
 pub const OTHER: &str = "other";
@@ -37,6 +34,8 @@ pub struct Fit {
 pub struct InputFit {
     /// The input.
     pub name: String,
+    /// The model that was fitted.
+    pub errors: Errors,
     /// How the estimation went.
     pub convergence: Convergence,
     /// The estimates.
@@ -44,8 +43,11 @@ pub struct InputFit {
     /// Each grown crop of each farm-year that has a total, and the others if they were asked for,
     /// by row and then crop.
     pub uses: Vec<CropUse>,
-    /// The accuracy for each crop and then for all, if the panel has true uses.
+    /// The accuracy for each crop and then for all, if the panel has true uses. It is over the
+    /// farm-years with several crops, and by cross-validation if the fit learns from true uses.
     pub scores: Vec<Score>,
+    /// The accuracy on the farm-years with one crop, which gets the whole total under any method.
+    pub single_crop: Option<Score>,
 }
 
 /// Checks the settings against the panel as [`fit`] does, and estimates nothing.
@@ -95,6 +97,11 @@ fn run(
         return Err(Error::Data("every weight is missing".to_owned()));
     }
 
+    if settings.learn_from_observed && panel.inputs().iter().all(|input| input.observed.is_none()) {
+        let problem = "`learn_from_observed` needs true uses: name them with `observed` under [columns.inputs.NAME]";
+        return Err(Error::Setting(problem.to_owned()));
+    }
+
     // Every input is checked before the first is fitted.
     let mut problems = Vec::new();
     for (input, totals) in panel.inputs().iter().zip(totals) {
@@ -107,12 +114,14 @@ fn run(
                 fit.warnings.push(warning);
             }
         }
-        problems.push((input, totals, problem));
+        let errors = settings.errors(problem.is_lognormal).map_err(refuse)?;
+        problems.push((input, totals, problem, errors));
     }
     let Some(observer) = observer else { return Ok(fit) };
-    for (input, totals, problem) in problems {
+    for (input, totals, problem, errors) in problems {
         let diagnosis = Diagnosis { land: &land, input: &input.name, problem: &problem, settings };
-        let allocated = allocate(&diagnosis, (input, totals), &mut fit.warnings, observer)
+        let allocated = Allocation { diagnosis: &diagnosis, input, totals }
+            .run(errors, &mut fit.warnings, observer)
             .map_err(|cause| diagnosis.explain(cause))?;
         fit.inputs.push(allocated);
     }
@@ -142,70 +151,4 @@ fn totals<'a>(panel: &'a Panel, settings: &Settings) -> Result<Vec<&'a Array1<f6
         })
     });
     totals.collect()
-}
-
-/// The run, and its table of estimates.
-fn estimate<M: Model<Parameters = Parameters>>(
-    model: &M,
-    start: Parameters,
-    describe: impl Fn(&Parameters) -> Vec<Parameter>,
-    (settings, warnings): (&Settings, &mut Vec<String>),
-    observer: &mut Observer<'_>,
-) -> Result<(Run<Parameters>, Vec<Parameter>), saem::Error> {
-    let run = saem::run(model, start, &settings.engine, observer)?;
-    let (at, samples) = (&run.parameters, settings.bootstrap);
-    let mut table = Uncertainty::tabulate(run.uncertainty.as_ref(), model, at, &describe);
-    if samples == 0 || !run.convergence.converged {
-        return Ok((run, table));
-    }
-    let bootstrap = saem::bootstrap(model, at, samples, &settings.engine, observer)?;
-    warnings.extend(bootstrap.warning());
-    bootstrap.widen(&mut table, at, describe);
-    Ok((run, table))
-}
-
-fn allocate(
-    diagnosis: &Diagnosis<'_>,
-    (input, totals): (&Input, &Array1<f64>),
-    warnings: &mut Vec<String>,
-    observer: &mut Observer<'_>,
-) -> Result<InputFit, saem::Error> {
-    let &Diagnosis { land, problem, settings, input: name } = diagnosis;
-    let (estimator, start) = Estimator::new(problem, &land.crops, settings.shrinkage)
-        .ok_or(saem::Error::Breakdown(0))?;
-    let describe = |at: &Parameters| estimator.describe(at, name);
-    let (run, mut parameters) = match settings.method {
-        Method::Saem => estimate(&estimator, start, describe, (settings, warnings), observer),
-        Method::Moments => estimate(
-            &Moments { estimator: &estimator },
-            start,
-            describe,
-            (settings, warnings),
-            observer,
-        ),
-    }?;
-    for (row, &(lower, upper)) in parameters.iter_mut().zip(&problem.bounds) {
-        row.estimate.interval =
-            row.estimate.interval.map(|(low, high)| (low.max(lower), high.min(upper)));
-    }
-    let predictor = Predictor { estimator: &estimator, at: &run.parameters, land, settings };
-    let mut uses = predictor.uses(run.uncertainty.as_ref(), observer)?;
-    let is_finite = |&CropUse { per_hectare, interval: (low, high), .. }: &CropUse| {
-        (per_hectare + low + high).is_finite()
-    };
-    if !uses.iter().all(is_finite) || !parameters.iter().all(|row| row.estimate.value.is_finite()) {
-        return Err(saem::Error::Breakdown(run.convergence.iterations));
-    }
-    let scores = input.observed.as_ref().map(|observed| scoring::scores(problem, &uses, observed));
-
-    if run.convergence.converged {
-        let persistence = estimator.persistence(&run.parameters).if_marked();
-        warnings.extend(diagnosis.after_fit(&parameters, &uses, persistence));
-    }
-    for row in (0..totals.len()).filter(|&row| totals[row] >= 0.0 && land.whole[row] > 0.0) {
-        uses.extend(predictor.settled(row, totals[row]));
-    }
-    uses.sort_by_key(|cell| (cell.row, cell.crop));
-    let (convergence, scores) = (run.convergence, scores.unwrap_or_default());
-    Ok(InputFit { name: name.to_owned(), convergence, parameters, uses, scores })
 }

@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 
+mod allocate;
+mod correlated;
 mod curve;
 mod data;
 mod diagnosis;
@@ -18,4 +20,4 @@ pub use fit::{Fit, InputFit, OTHER, check, fit, fit_observed};
 pub use input_settings::{Distribution, InputSettings};
 pub use predict::CropUse;
 pub use scoring::{Accuracy, Score};
-pub use settings::{Method, Prediction, Settings, Shrinkage, Weighting};
+pub use settings::{Errors, Method, Prediction, Settings, Shrinkage, Weighting};

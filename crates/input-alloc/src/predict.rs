@@ -6,14 +6,14 @@ use saem::{Observer, Posterior, Uncertainty, UnitChain};
 
 use crate::curve::{Mix, reach};
 use crate::data::Land;
-use crate::data::problem::Farm;
+use crate::data::problem::{Farm, Problem};
 use crate::estimator::parameters::Parameters;
 use crate::estimator::{Estimator, Latent};
 use crate::{Prediction, Settings};
 
 const BURN_IN: usize = 40;
 /// Draws for the interval. With 199, the 10th and the 190th leave 5% on each side.
-const DRAWS: usize = 199;
+pub(crate) const DRAWS: usize = 199;
 /// Sweeps between two draws, and for a farm to settle at a drawn estimate.
 const SWEEPS: usize = 1;
 const SETTLING: usize = 1;
@@ -34,6 +34,55 @@ pub struct CropUse {
     /// A 90% interval, widened if need be to hold `per_hectare`. It allows for the error in the
     /// estimates, if the fit has standard errors.
     pub interval: (f64, f64),
+}
+
+impl CropUse {
+    /// A use and its interval, from values in the problem's unit. `place` is among the problem's crops.
+    pub(crate) fn from_draws(
+        problem: &Problem,
+        land: &Land<'_>,
+        (row, place): (usize, usize),
+        point: f64,
+        draws: &mut [f64],
+    ) -> Self {
+        let [low, high] = [0.05, 0.95].map(|probability| {
+            quantile::of_unsorted(draws, probability, Rule::Outward).unwrap_or(f64::NAN)
+        });
+        // Rounding in the change of units must not pass a bound.
+        let (crop, (lower, upper)) = (problem.crops[place], problem.bounds[place]);
+        let [low, point, high] =
+            [low, point, high].map(|value| (value * problem.unit).clamp(lower, upper));
+        let interval =
+            (if point < low { point } else { low }, if point > high { point } else { high });
+        Self { row, crop, area: land.area[[row, crop]], per_hectare: point, interval }
+    }
+
+    /// The uses in one row that need no estimate: all if its total is zero, and else those of the
+    /// crops that get none of the input.
+    pub(crate) fn settled(
+        problem: &Problem,
+        land: &Land<'_>,
+        settings: &Settings,
+        row: usize,
+        total: f64,
+    ) -> impl Iterator<Item = CropUse> {
+        (0..land.crops.len()).filter_map(move |crop| {
+            let (area, place) = (land.area[[row, crop]], problem.crops.binary_search(&crop).ok());
+            let gets_none = problem.none_on.contains(&crop);
+            let listed = area > 0.0 || (settings.not_grown && (place.is_some() || gets_none));
+            let least = place.map_or(0.0, |place| {
+                let (lower, _) = problem.bounds[place];
+                lower.max(0.0)
+            });
+            (listed && (total == 0.0 || gets_none)).then_some(CropUse {
+                row,
+                crop,
+                area,
+                per_hectare: least,
+                interval: (least, least),
+            })
+        })
+    }
 }
 
 pub(crate) struct Predictor<'a> {
@@ -73,29 +122,6 @@ impl<'a> Predictor<'a> {
                 observer,
             )?;
         Ok(uses)
-    }
-
-    /// The uses in one row that need no estimate: all if its total is zero, and else those of the
-    /// crops that get none of the input.
-    pub fn settled(&self, row: usize, total: f64) -> impl Iterator<Item = CropUse> {
-        let problem = self.estimator.problem;
-        (0..self.land.crops.len()).filter_map(move |crop| {
-            let (area, place) =
-                (self.land.area[[row, crop]], problem.crops.binary_search(&crop).ok());
-            let gets_none = problem.none_on.contains(&crop);
-            let listed = area > 0.0 || (self.settings.not_grown && (place.is_some() || gets_none));
-            let least = place.map_or(0.0, |place| {
-                let (lower, _) = problem.bounds[place];
-                lower.max(0.0)
-            });
-            (listed && (total == 0.0 || gets_none)).then_some(CropUse {
-                row,
-                crop,
-                area,
-                per_hectare: least,
-                interval: (least, least),
-            })
-        })
     }
 
     fn slots(&self, unit: usize) -> Slots<'a> {
@@ -194,19 +220,9 @@ impl<'a> Predictor<'a> {
             .farm_years()
             .flat_map(|(year, cells)| cells.iter().map(move |cell| (year.row, cell.crop)));
         let absent = slots.absent.iter().map(|&(year, crop)| (farm.years[year].row, crop));
-        let summarise =
-            |(((row, place), point), draws): (((usize, usize), &f64), &mut [f64; DRAWS])| {
-                let [low, high] = [0.05, 0.95].map(|probability| {
-                    quantile::of_unsorted(draws, probability, Rule::Outward).unwrap_or(*point)
-                });
-                // Rounding in the change of units must not pass a bound.
-                let (crop, (lower, upper)) = (problem.crops[place], problem.bounds[place]);
-                let [low, point, high] =
-                    [low, *point, high].map(|value| (value * problem.unit).clamp(lower, upper));
-                let (area, interval) =
-                    (self.land.area[[row, crop]], (low.min(point), high.max(point)));
-                CropUse { row, crop, area, per_hectare: point, interval }
-            };
+        let summarise = |((place, &point), draws): (((usize, usize), &f64), &mut [f64; DRAWS])| {
+            CropUse::from_draws(problem, self.land, place, point, draws)
+        };
         grown.chain(absent).zip(&slots.uses).zip(draws).map(summarise).collect()
     }
 }

@@ -1,10 +1,10 @@
-//! The allocation against true uses, beside least squares scaled to each farm's total.
+//! The allocation against true uses, beside two simple rules.
 
 use ndarray::Array2;
 
 use crate::CropUse;
 use crate::data::least_squares;
-use crate::data::problem::Problem;
+use crate::data::problem::{Cell, Problem};
 
 /// How near an allocation is to the truth. Every figure is weighted by area.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,6 +32,8 @@ pub struct Score {
     pub model: Accuracy,
     /// That of non-negative least squares, scaled to each farm's total.
     pub least_squares: Accuracy,
+    /// That of the same rate on every crop of a farm-year.
+    pub same_rate: Accuracy,
     /// The share of the true uses that lie in their 90% interval.
     pub coverage: f64,
 }
@@ -40,6 +42,9 @@ struct Point<'a> {
     cell: &'a CropUse,
     truth: f64,
     least_squares: f64,
+    same_rate: f64,
+    /// Whether it is the only crop of its farm-year that gets the input.
+    is_alone: bool,
 }
 
 fn accuracy(points: &[&Point<'_>], predicted: impl Fn(&Point<'_>) -> f64) -> Accuracy {
@@ -58,42 +63,63 @@ fn accuracy(points: &[&Point<'_>], predicted: impl Fn(&Point<'_>) -> f64) -> Acc
     }
 }
 
-/// The `uses` of the grown crops are in the order of the problem's cells.
-pub(crate) fn scores(problem: &Problem, uses: &[CropUse], observed: &Array2<f64>) -> Vec<Score> {
-    let regression = least_squares::uses(problem, 0.0);
-    let scaled = problem.farm_years().flat_map(|(year, cells)| {
-        let (fitted, regression) = (least_squares::total(&regression, cells), &regression);
-        cells.iter().map(move |cell| {
-            problem.unit
-                * year.total
-                * if fitted > 0.0 { regression[cell.crop] / fitted } else { 1.0 }
-        })
-    });
-    let known = |(cell, least_squares)| {
-        let cell: &CropUse = cell;
-        observed.get([cell.row, cell.crop]).filter(|truth| !truth.is_nan()).map(|&truth| Point {
-            cell,
-            truth,
-            least_squares,
-        })
-    };
-    let points: Vec<Point<'_>> =
-        uses.iter().filter(|cell| cell.area > 0.0).zip(scaled).filter_map(known).collect();
-    let score = |crop: Option<usize>| {
-        let points: Vec<&Point<'_>> =
-            points.iter().filter(|point| crop.is_none_or(|crop| crop == point.cell.crop)).collect();
-        // The slack is for a farm with one crop, whose interval is a point.
+/// The uses whose truth is known, each beside those of the simple rules.
+pub(crate) struct Scorer<'a> {
+    points: Vec<Point<'a>>,
+    columns: usize,
+}
+
+impl<'a> Scorer<'a> {
+    /// The `uses` of the grown crops are in the order of the problem's cells.
+    pub fn new(problem: &Problem, uses: &'a [CropUse], observed: &Array2<f64>) -> Self {
+        let regression = least_squares::uses(problem, 0.0);
+        let (mut grown, mut points) = (uses.iter().filter(|cell| cell.area > 0.0), Vec::new());
+        for (year, cells) in problem.farm_years() {
+            let (fitted, same_rate) =
+                (least_squares::total(&regression, cells), problem.unit * year.total);
+            for (&Cell { crop, .. }, cell) in cells.iter().zip(&mut grown) {
+                let truth = observed.get([cell.row, cell.crop]).filter(|truth| !truth.is_nan());
+                let relative = if fitted > 0.0 { regression[crop] / fitted } else { 1.0 };
+                points.extend(truth.map(|&truth| Point {
+                    cell,
+                    truth,
+                    least_squares: same_rate * relative,
+                    same_rate,
+                    is_alone: cells.len() == 1,
+                }));
+            }
+        }
+        Self { points, columns: observed.ncols() }
+    }
+
+    /// The scores of each crop and then of all, on the farm-years with several crops.
+    pub fn several_crops(&self) -> Vec<Score> {
+        let crops = (0..self.columns).map(Some).chain([None]);
+        crops.filter_map(|crop| self.score(crop, false)).collect()
+    }
+
+    /// The score of the farm-years with one crop.
+    pub fn single_crop(&self) -> Option<Score> {
+        self.score(None, true)
+    }
+
+    fn score(&self, crop: Option<usize>, is_alone: bool) -> Option<Score> {
+        let is_scored = |point: &&Point<'_>| {
+            point.is_alone == is_alone && crop.is_none_or(|crop| crop == point.cell.crop)
+        };
+        let points: Vec<&Point<'_>> = self.points.iter().filter(is_scored).collect();
+        // The slack is for rounding in the data, where a crop gets the whole total.
         let covered = points.iter().filter(|point| {
             let (low, high) = point.cell.interval;
-            low * (1.0 - 1e-6) <= point.truth && point.truth <= high * (1.0 + 1e-6)
+            low * (1.0 - 1e-4) <= point.truth && point.truth <= high * (1.0 + 1e-4)
         });
         (!points.is_empty()).then(|| Score {
             crop,
             count: points.len(),
             model: accuracy(&points, |point| point.cell.per_hectare),
             least_squares: accuracy(&points, |point| point.least_squares),
+            same_rate: accuracy(&points, |point| point.same_rate),
             coverage: covered.count() as f64 / points.len() as f64,
         })
-    };
-    (0..observed.ncols()).map(Some).chain([None]).filter_map(score).collect()
+    }
 }

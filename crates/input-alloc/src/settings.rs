@@ -5,7 +5,20 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, InputSettings};
 
-/// How the parameters are estimated.
+/// How the errors in a farm's uses are related.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Errors {
+    /// A farm's crops move together from year to year, uses drift, and a crop may get none. This is
+    /// the default wherever the other settings allow it.
+    Correlated,
+    /// The paper's model: apart from a lasting farm effect, each crop and year is independent.
+    Independent,
+}
+
+/// How the model with independent errors is estimated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
@@ -66,7 +79,9 @@ pub enum Weighting {
 pub struct Settings {
     pub(crate) all_inputs: InputSettings,
     pub(crate) inputs: Vec<(String, InputSettings)>,
-    pub(crate) method: Method,
+    pub(crate) errors: Option<Errors>,
+    pub(crate) learn_from_observed: bool,
+    pub(crate) method: Option<Method>,
     pub(crate) shrinkage: Shrinkage,
     pub(crate) weighting: Weighting,
     pub(crate) own_share: bool,
@@ -83,7 +98,9 @@ impl Default for Settings {
         Self {
             all_inputs: InputSettings::default(),
             inputs: Vec::new(),
-            method: Method::default(),
+            errors: None,
+            learn_from_observed: false,
+            method: None,
             shrinkage: Shrinkage::default(),
             weighting: Weighting::default(),
             own_share: false,
@@ -111,10 +128,25 @@ impl Settings {
         self
     }
 
-    /// Sets the method.
+    /// Sets how the errors are related. By default they are correlated, unless another setting needs
+    /// the paper's model: a method, no shrinkage, precision weights, no adding up, or any
+    /// distribution but the log-normal without bounds.
+    #[must_use]
+    pub fn with_errors(self, errors: Errors) -> Self {
+        Self { errors: Some(errors), ..self }
+    }
+
+    /// Sets whether the observed uses enter the fit. They are then reported as observed, and the
+    /// scores come from cross-validation over farms. By default they only score the result.
+    #[must_use]
+    pub fn with_learn_from_observed(self, learn_from_observed: bool) -> Self {
+        Self { learn_from_observed, ..self }
+    }
+
+    /// Chooses the model with independent errors, and how it is estimated.
     #[must_use]
     pub fn with_method(self, method: Method) -> Self {
-        Self { method, ..self }
+        Self { method: Some(method), ..self }
     }
 
     /// Sets the shrinkage.
@@ -177,6 +209,28 @@ impl Settings {
     #[must_use]
     pub fn with_engine(self, engine: saem::Settings) -> Self {
         Self { engine, ..self }
+    }
+
+    /// The errors of an input's model, or why the settings contradict each other.
+    pub(crate) fn errors(&self, is_lognormal: bool) -> Result<Errors, String> {
+        let conflicts = [
+            (!is_lognormal).then_some("a `distribution` other than the log-normal, or a bound,"),
+            self.method.map(|_| "`method`"),
+            (self.shrinkage == Shrinkage::None).then_some("`shrinkage = \"none\"`"),
+            (self.weighting == Weighting::Precision).then_some("`weighting = \"precision\"`"),
+            (!self.add_up).then_some("`add_up = false`"),
+            (self.errors == Some(Errors::Independent)).then_some("`errors = \"independent\"`"),
+        ];
+        match conflicts.into_iter().flatten().next() {
+            None => Ok(Errors::Correlated),
+            Some(setting) if self.errors == Some(Errors::Correlated) => Err(format!(
+                "{setting} needs the model with independent errors, so leave out it or `errors`"
+            )),
+            Some(setting) if self.learn_from_observed => Err(format!(
+                "`learn_from_observed` needs the model with correlated errors, which {setting} rules out"
+            )),
+            Some(_) => Ok(Errors::Independent),
+        }
     }
 
     /// The last that were set for this input.

@@ -14,7 +14,7 @@ use crate::results::posterior::Posterior;
 use crate::results::{error_rows, parameters, verdict, warnings};
 use crate::{
     CropShare, Elasticity, Error, Errors, FarmParameter, Fitted, Identification, Model, PmpSlopes,
-    Regime, RegimeProbability, RegimeRule, Settings,
+    Regime, RegimeProbability, RegimeRule, Settings, use_errors,
 };
 
 /// The most estimates of a bootstrap at which elasticities and scenarios are worked out again.
@@ -170,6 +170,8 @@ pub fn fit_observed(
         bootstrap.widen(&mut parameters, at, describe);
         resamples.extend(bootstrap.estimates.into_iter().take(RESAMPLES_KEPT));
     }
+    let use_errors = use_errors::of_sample(sample, settings);
+    use_errors::widen_parameters(&mut parameters, sample, &use_errors);
     parameters.extend(error_rows::held(&problem, &at.estimates));
     parameters.extend(parameters::held_correlations(&problem, &at.estimates));
 
@@ -233,6 +235,7 @@ pub fn fit_observed(
             structure,
             balanced_draws: true,
             weak_inputs,
+            use_errors,
             rule: RegimeRule::default(),
         },
     })

@@ -17,6 +17,7 @@ mod scenario;
 mod settings;
 pub mod synthetic;
 mod tree;
+mod use_errors;
 
 pub use error::Error;
 pub use farm_panel;

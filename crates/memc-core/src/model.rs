@@ -14,6 +14,7 @@ use crate::results::posterior::Posterior;
 use crate::results::warnings;
 use crate::scenario::simulation::Simulation;
 use crate::tree::{CropSet, Tree};
+use crate::use_errors::UseError;
 use crate::{Error, Outcome, RegimeRule, Scenario};
 
 /// What the model is fitted to: the farms' data as they were used, the nests and the reference.
@@ -70,6 +71,8 @@ pub struct Model {
     /// The input flexibilities that a prior decides, each as `crop:input`.
     #[serde(default)]
     pub(crate) weak_inputs: Vec<String>,
+    #[serde(default)]
+    pub(crate) use_errors: Vec<UseError>,
     #[serde(skip)]
     pub(crate) rule: RegimeRule,
 }
@@ -146,7 +149,8 @@ impl Model {
             seed: self.seed,
         };
         let simulation =
-            Simulation::new(&problem, &self.structure.sample, scenarios, year, self.rule)?;
+            Simulation::new(&problem, &self.structure.sample, scenarios, year, self.rule)?
+                .with_use_errors(&self.use_errors)?;
         let averages = match self.rule {
             RegimeRule::Expected => posterior.average(&simulation, observer)?,
             RegimeRule::Likeliest => posterior.at_calibration(&simulation, observer)?,

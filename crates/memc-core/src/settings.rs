@@ -105,6 +105,7 @@ pub struct Settings {
     pub(crate) regimes: Regimes,
     pub(crate) regime_probability: RegimeProbability,
     pub(crate) errors: Errors,
+    pub(crate) use_errors: Vec<(String, String, f64)>,
     pub(crate) controls: Vec<(Equation, String)>,
     pub(crate) weather: Vec<String>,
     pub(crate) trend: Vec<Equation>,
@@ -248,6 +249,24 @@ impl Settings {
     pub fn with_errors(mut self, errors: Errors) -> Self {
         self.errors = errors;
         self
+    }
+
+    /// Says that the uses of `input` on `crop` were allocated, and that their mean has this standard
+    /// error, as a `share` of it. The intervals of the input parameters and of scenarios then allow for it.
+    ///
+    /// # Errors
+    /// If the share is negative or not finite.
+    pub fn with_use_error(
+        mut self,
+        input: impl Into<String>,
+        crop: impl Into<String>,
+        share: f64,
+    ) -> Result<Self, Error> {
+        if !(0.0..f64::INFINITY).contains(&share) {
+            return Err(Error::setting("use_error", "it must be finite, and not negative"));
+        }
+        self.use_errors.push((input.into(), crop.into(), share));
+        Ok(self)
     }
 
     /// What is assumed of the errors, given what the other settings imply.

@@ -3,17 +3,21 @@
 use std::ops::ControlFlow;
 
 use farm_numerics::progress::{Monitor, Observer};
-use farm_panel::{Note, Panel, Review};
+use farm_panel::{Note, Panel, Review, weights};
 use ndarray::Array2;
 use rayon::prelude::*;
 
 use crate::calibration::{self, cost_range};
 use crate::data::{self, Known, Sample};
 use crate::model::{Farm, Work};
+use crate::settings::Doubt;
 use crate::{Error, Finding, Kind, Method, Model, Settings, Validation, screening, validation};
 
 /// A baseline must be within this share of each observed area, or of a thousandth of the farm if that is more.
 const EXACT: f64 = 1e-6;
+
+/// Published own-price elasticities of a crop's total area are seldom above this.
+const PLAUSIBLE: f64 = 2.0;
 
 /// A grown crop on one farm. Money is per hectare.
 #[derive(Clone, Debug, PartialEq)]
@@ -177,6 +181,8 @@ pub fn fit_observed(
     findings.sort_unstable();
     let mut warnings =
         [calibration.warnings, warnings(panel, &costs, &findings), sample.warnings].concat();
+    let (factors, doubts) = response_range(&model.crops, settings, &elasticities, &areas);
+    warnings.splice(0..0, doubts);
     if largest_gap > EXACT {
         warnings.insert(0, format!("The baseline of {} does not return its observed plan. Look for values in the wrong unit.", panel.describe(worst_row)));
     }
@@ -210,8 +216,37 @@ pub fn fit_observed(
         },
         costs,
         notes: sample.notes,
-        model: sample.model,
+        model: Model { factors, ..sample.model },
     })
+}
+
+/// The stated interval of the response as multiples of the calibrated one, and warnings on a response
+/// that is implausible. `areas` has each crop's total.
+fn response_range(
+    crops: &[String],
+    settings: &Settings,
+    elasticities: &Array2<f64>,
+    areas: &[f64],
+) -> (Option<[f64; 2]>, Vec<String>) {
+    let own_price = || elasticities.diag().into_iter().copied();
+    let too_large = crops.iter().zip(own_price()).filter(|&(_, elasticity)| elasticity > PLAUSIBLE);
+    let too_large: Vec<String> =
+        too_large.map(|(crop, value)| format!("{crop} ({value:.1})")).collect();
+    let mut warnings = Vec::from_iter((!too_large.is_empty()).then(|| {
+        format!("The calibration implies implausibly large own-price elasticities for {}. Published ones are mostly from 0.1 to 1, so scenarios would overstate the changes. State a `supply_elasticity`, or take the slopes of a multi-crop fit.", too_large.join(", "))
+    }));
+    let mean = weights::mean(own_price().zip(areas.iter().copied())).filter(|&mean| mean > 0.0);
+    let factors = match (settings.doubt, mean) {
+        (Some(Doubt::Factors(factors)), _) => Some(factors),
+        (Some(Doubt::Elasticities([lower, upper])), Some(mean)) => {
+            if !(0.99 * lower..=1.01 * upper).contains(&mean) {
+                warnings.push(format!("The mean own-price elasticity is {mean:.2}, which is outside `elasticity_range`. The intervals are widened to include it."));
+            }
+            Some([lower / mean, upper / mean])
+        }
+        _ => None,
+    };
+    (factors.map(|[lower, upper]| [lower.min(1.0), upper.max(1.0)]), warnings)
 }
 
 fn sample(panel: &Panel, settings: &Settings, monitor: &Monitor<'_>) -> Result<Sample, Error> {

@@ -7,6 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
+/// Exact calibration says nothing of the response, so unless a range is stated, it is taken to be
+/// known within a factor of two.
+const UNSTATED_FACTORS: [f64; 2] = [0.5, 2.0];
+
 /// One farm-year. Its lists have a value for each crop. `uses` and `input_prices` are ordered by
 /// input and then by crop, and `needs` by resource and then by crop.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -24,6 +28,9 @@ pub(crate) struct Farm {
     /// For each resource.
     pub available: Vec<f64>,
     pub rents: Vec<f64>,
+    /// What the rent of each crop's land exceeds the farm's mean rent by. It is empty if they are alike.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub premiums: Vec<f64>,
     /// The linear cost beyond the accounting cost.
     pub hidden: Vec<f64>,
     /// `H` is the sum of three terms: this diagonal, the model's common matrix with its rows and
@@ -43,6 +50,9 @@ pub struct Model {
     pub(crate) keeps_land: bool,
     pub(crate) common: Vec<f64>,
     pub(crate) farms: Vec<Farm>,
+    /// The interval of the response, as multiples of the calibrated one. `None` if none was stated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) factors: Option<[f64; 2]>,
 }
 
 /// Buffers for one program after another.
@@ -89,6 +99,7 @@ impl Farm {
         self.needs.clone_from(&other.needs);
         self.available.clone_from(&other.available);
         self.rents.clone_from(&other.rents);
+        self.premiums.clone_from(&other.premiums);
         self.hidden.clone_from(&other.hidden);
         self.diagonal.clone_from(&other.diagonal);
         self.factors.clone_from(&other.factors);
@@ -114,7 +125,13 @@ impl Farm {
 
     /// The value, at their shadow prices, of the resources that one hectare of the crop uses.
     pub fn rent(&self, crop: usize) -> f64 {
-        self.rents.iter().enumerate().map(|(resource, rent)| rent * self.need(resource)[crop]).sum()
+        let rents = self.rents.iter().enumerate();
+        rents.map(|(resource, rent)| rent * self.need(resource)[crop]).sum::<f64>()
+            + self.premium(crop)
+    }
+
+    fn premium(&self, crop: usize) -> f64 {
+        self.premiums.get(crop).copied().unwrap_or(0.0)
     }
 
     /// The farm's mean revenue per hectare, or 1 if that is zero. It serves as the unit of money.
@@ -134,6 +151,25 @@ impl Model {
     /// The resources, with land first.
     pub fn resources(&self) -> &[String] {
         &self.resources
+    }
+
+    /// The least and the greatest multiple of the calibrated response that the intervals allow for.
+    pub fn response_factors(&self) -> (f64, f64) {
+        self.factors.unwrap_or(UNSTATED_FACTORS).into()
+    }
+
+    /// Whether those factors were stated, or follow from the fit that gave the slopes.
+    pub fn has_stated_range(&self) -> bool {
+        self.factors.is_some()
+    }
+
+    /// Multiplies a farm's responses by `factor`, and keeps its observed plan the best one.
+    pub(crate) fn scale_response(&self, farm: &mut Farm, factor: f64) {
+        for crop in 0..self.crops.len() {
+            farm.hidden[crop] += (1.0 - factor.recip()) * self.rise(farm, crop);
+        }
+        farm.diagonal.iter_mut().chain(&mut farm.slopes).for_each(|slope| *slope /= factor);
+        farm.factors.iter_mut().for_each(|scale| *scale /= factor.sqrt());
     }
 
     /// An entry of a farm's `H`.
@@ -164,9 +200,8 @@ impl Model {
             program.curvature.extend((0..count).map(|other| self.slope(farm, crop, other) * unit));
         }
         program.gains.clear();
-        program.gains.extend(
-            returns.iter().zip(&farm.hidden).map(|(gross, hidden)| (gross - hidden) / money),
-        );
+        let gain = |crop: usize| (returns[crop] - farm.hidden[crop] - farm.premium(crop)) / money;
+        program.gains.extend((0..count).map(gain));
         program.rows.clear();
         program.limits.clear();
         let lower = self.keeps_land.then_some((0, -1.0));
@@ -271,9 +306,12 @@ impl Model {
                     || [farm.factors.len(), self.common.len()] == [count, count * count])
                 && farm.land() > 0.0
         };
-        (resources > 0 && !self.farms.is_empty() && self.farms.iter().all(is_sound))
-            .then_some(())
-            .ok_or(Error::Damaged)
+        (resources > 0
+            && self.factors.iter().flatten().all(|&factor| factor > 0.0)
+            && !self.farms.is_empty()
+            && self.farms.iter().all(is_sound))
+        .then_some(())
+        .ok_or(Error::Damaged)
     }
 }
 

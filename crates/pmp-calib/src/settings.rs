@@ -18,8 +18,8 @@ pub enum Method {
     Standard,
     /// All farms share one matrix, fitted by least squares. It also needs input uses by crop.
     Generalised,
-    /// All farms share one matrix, fitted from their total costs alone. It also estimates each
-    /// crop's cost.
+    /// Each crop's cost is estimated from the farms' total costs. All farms share one fitted matrix,
+    /// unless supply elasticities are given.
     TotalCost,
     /// [`Slopes`] that another model gives. Each farm's land stays as it is.
     FromMemc,
@@ -78,7 +78,8 @@ pub struct Resource {
     pub needs: Option<Source>,
     /// What the farm has. By default, what its plan uses.
     pub available: Option<Source>,
-    /// Its shadow price on a farm that uses all it has, if that is known.
+    /// Its shadow price on a farm that uses all it has, if that is known. That of land may differ
+    /// among crops.
     pub price: Option<Source>,
 }
 
@@ -94,6 +95,7 @@ pub struct Settings {
     rule: Option<Rule>,
     pub(crate) form: Form,
     pub(crate) supply_elasticity: Option<Source>,
+    pub(crate) doubt: Option<Doubt>,
     max_elasticity: Option<f64>,
     entry_margin: f64,
     /// Land comes first.
@@ -101,6 +103,15 @@ pub struct Settings {
     pub(crate) slopes: BTreeMap<(String, i32), Slopes>,
     pub(crate) clusters: Option<usize>,
     pub(crate) seed: u64,
+}
+
+/// The interval of the response to prices.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Doubt {
+    /// That of the mean own-price elasticity.
+    Elasticities([f64; 2]),
+    /// As multiples of the calibrated response.
+    Factors([f64; 2]),
 }
 
 fn refuse<T>(problem: impl Into<String>) -> Result<T, Error> {
@@ -115,6 +126,7 @@ impl Settings {
             rule: None,
             form: Form::default(),
             supply_elasticity: None,
+            doubt: None,
             max_elasticity: None,
             entry_margin: 0.1,
             resources: vec![("land".to_owned(), Resource::default())],
@@ -140,6 +152,37 @@ impl Settings {
     #[must_use]
     pub fn with_supply_elasticity(self, source: Source) -> Self {
         Self { supply_elasticity: Some(source), ..self }
+    }
+
+    /// States the 95% interval of the crops' mean own-price elasticity. Every interval of a result
+    /// then allows for it. By default it runs from half the calibrated mean to twice that.
+    ///
+    /// # Errors
+    /// Unless `0.001 ≤ lower ≤ upper ≤ 1000`.
+    pub fn with_elasticity_range(self, lower: f64, upper: f64) -> Result<Self, Error> {
+        self.with_doubt("`elasticity_range`", [lower, upper], Doubt::Elasticities)
+    }
+
+    /// The same, as multiples of the calibrated response. That suits slopes from another model.
+    ///
+    /// # Errors
+    /// Unless `0.001 ≤ lower ≤ upper ≤ 1000`.
+    pub fn with_response_factors(self, lower: f64, upper: f64) -> Result<Self, Error> {
+        self.with_doubt("the factors of the response", [lower, upper], Doubt::Factors)
+    }
+
+    fn with_doubt(
+        self,
+        name: &str,
+        [lower, upper]: [f64; 2],
+        kind: fn([f64; 2]) -> Doubt,
+    ) -> Result<Self, Error> {
+        match 1e-3 <= lower && lower <= upper && upper <= 1e3 {
+            true => Ok(Self { doubt: Some(kind([lower, upper])), ..self }),
+            false => {
+                refuse(format!("{name} must be two numbers from 0.001 to 1000, the lower first"))
+            }
+        }
     }
 
     /// Sets the largest plausible supply elasticity, which puts a floor under the slopes. The default
@@ -243,7 +286,11 @@ impl Settings {
     }
 
     pub(crate) fn has_one_matrix(&self) -> bool {
-        matches!(self.method, Method::Generalised | Method::TotalCost)
+        match self.method {
+            Method::Generalised => true,
+            Method::TotalCost => self.supply_elasticity.is_none(),
+            Method::Standard | Method::FromMemc => false,
+        }
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
@@ -255,9 +302,10 @@ impl Settings {
                     && self.entry_margin != Self::new(self.method).entry_margin,
                 "the paper's form has no `entry_margin`",
             ),
+            (!standard && self.rule.is_some(), "`rule` needs the `standard` method"),
             (
-                !standard && (given || self.rule.is_some()),
-                "`rule` and `supply_elasticity` need the `standard` method",
+                given && !standard && self.method != Method::TotalCost,
+                "`supply_elasticity` needs the `standard` or the `total_cost` method. Leave it out, or choose one of those",
             ),
             (
                 given != (self.rule() == Rule::Elasticity),
@@ -265,7 +313,7 @@ impl Settings {
             ),
             (
                 self.form == Form::Paper && !self.has_one_matrix(),
-                "`form` needs the `generalised` or the `total_cost` method",
+                "`form` needs the `generalised` or the `total_cost` method, with no `supply_elasticity`",
             ),
             (
                 self.slopes.is_empty() == (self.method == Method::FromMemc),

@@ -12,7 +12,10 @@ use crate::replica::{Replica, Tolerance};
 pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
     let paper = Paper::read()?;
     let data = paper.design()?.draw(seed)?;
-    let fit = input_alloc::fit(&data.panel, &Settings::default())?;
+    let fit = input_alloc::fit(
+        &data.panel,
+        &Settings::default().with_errors(input_alloc::Errors::Independent),
+    )?;
     out.say("Input allocation: Tables 8 to 10 of MIND STEP deliverable 3.4.");
     out.say(format!(
         "The data are SYNTHETIC: {} farms and {} farm-years, drawn from the paper's printed estimates.\n{ASSUMED}",

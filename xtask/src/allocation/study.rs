@@ -1,7 +1,7 @@
 //! Bias, error and coverage over many panels.
 
 use input_alloc::synthetic::Design;
-use input_alloc::{Error, Method, Settings, Shrinkage};
+use input_alloc::{Error, Errors, Method, Settings, Shrinkage};
 use ndarray::aview1;
 use saem::Link;
 
@@ -16,6 +16,7 @@ fn cases() -> Outcome<Vec<(String, Design, Settings)>> {
     {
         for (method, settings) in [
             ("default", Settings::default()),
+            ("independent errors", Settings::default().with_errors(Errors::Independent)),
             ("moments", Settings::default().with_method(Method::Moments)),
             ("no shrinkage", Settings::default().with_shrinkage(Shrinkage::None)),
         ] {
@@ -33,6 +34,9 @@ fn cases() -> Outcome<Vec<(String, Design, Settings)>> {
         cases.push((format!("100 x 5, {name}"), design, settings));
     }
     cases.push(("The paper's estimates".to_owned(), Paper::read()?.design()?, Settings::default()));
+    let mut small = Paper::read()?.design()?;
+    small.farms = 100;
+    cases.push(("The same, on 100 farms".to_owned(), small, Settings::default()));
     Ok(cases)
 }
 

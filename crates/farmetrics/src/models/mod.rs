@@ -33,6 +33,8 @@ pub(crate) struct Supplied {
 #[derive(Clone, Copy)]
 pub(crate) struct Job<'a> {
     pub panel: &'a Panel,
+    /// The doubt in the panel's uses, where those come from an allocation.
+    pub use_errors: &'a [allocation::UseError],
     pub data: &'a Data,
     pub columns: &'a Columns,
     pub seed: u64,

@@ -29,7 +29,9 @@ impl Draft {
             findings.warnings.insert(0, warning.to_owned());
         }
         findings.warnings.splice(0..0, reading.warnings);
-        findings.facts.extend(models::allocation::remark_on_uses(&settings.columns));
+        findings
+            .facts
+            .extend(models::allocation::remark_on_uses(&settings.columns, settings.model));
         let mut notes = std::mem::take(&mut findings.notes);
         notes.extend(reading.notes);
         Note::sort(&mut notes);

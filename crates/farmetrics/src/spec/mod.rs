@@ -134,10 +134,21 @@ impl Problem {
         let (folder, supplied) = (&self.folder, &self.supplied);
         let tables = self.settings.tables()?;
         let (data, columns) = (tables.data, &*tables.columns);
-        let reading = allocation::supply_uses(reading, columns, supplied, folder, group)?;
-        let panel = &reading.panel;
-        let job =
-            Job { panel, data, columns, seed, confidential, folder, group, supplied, options };
+        let (reading, use_errors) =
+            allocation::supply_uses(reading, columns, supplied, folder, group)?;
+        let (panel, use_errors) = (&reading.panel, &use_errors[..]);
+        let job = Job {
+            panel,
+            use_errors,
+            data,
+            columns,
+            seed,
+            confidential,
+            folder,
+            group,
+            supplied,
+            options,
+        };
         Ok((work(tables.estimator, job)?, reading))
     }
 }

@@ -17,12 +17,14 @@ mod memc;
 mod pmp;
 mod pstr;
 mod public_data;
+mod real_farms;
 mod real_panels;
 mod released;
 mod risk;
 mod rotation;
 mod safety;
 mod validate;
+mod weights;
 
 use std::collections::BTreeMap;
 use std::fs;

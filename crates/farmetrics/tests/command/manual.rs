@@ -6,9 +6,8 @@ use crate::{Desk, fixtures};
 
 /// Saves each TOML block under the name in its first line, and runs each `farmetrics` command.
 /// Each line of a block of output must have been printed, but for its figures.
-fn follow(page: &str) -> usize {
-    let (desk, text) =
-        (Desk::empty(), fs::read_to_string(fixtures().join("..").join(page)).unwrap());
+fn follow(desk: &Desk, page: &str) -> usize {
+    let text = fs::read_to_string(fixtures().join("..").join(page)).unwrap();
     let (mut printed, mut commands) = (String::new(), 0);
     let shape = |text: &str| {
         text.split_whitespace()
@@ -46,7 +45,15 @@ fn follow(page: &str) -> usize {
 
 #[test]
 fn the_readme_and_the_tutorial_work_as_written() {
-    assert!(follow("README.md") >= 5 && follow("docs/tutorial.md") >= 8);
+    assert!(follow(&Desk::empty(), "README.md") >= 5);
+    assert!(follow(&Desk::empty(), "docs/tutorial.md") >= 8);
+}
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn the_tutorial_on_a_real_panel_works_as_written() {
+    let desk = crate::public_data::desk(&[], &["us_states_crops_prices.csv"]);
+    assert_eq!(follow(&desk, "docs/tutorial-us-states.md"), 4);
 }
 
 #[test]

@@ -203,11 +203,15 @@ impl Problem {
         self.farms.iter().flat_map(Farm::farm_years)
     }
 
-    /// Each farm-year with its farm's weight and its cells. A weight is kept just above zero,
-    /// so that every crop has a mean.
+    /// A farm's weight. It is kept just above zero, so that every crop has a mean.
+    pub fn weight(&self, farm: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[farm].max(1e-12))
+    }
+
+    /// Each farm-year with its farm's weight and its cells.
     pub fn weighted_years(&self) -> impl Iterator<Item = (f64, &Year, &[Cell])> {
         self.farms.iter().enumerate().flat_map(|(place, farm)| {
-            let weight = self.weights.as_ref().map_or(1.0, |weights| weights[place].max(1e-12));
+            let weight = self.weight(place);
             farm.farm_years().map(move |(year, cells)| (weight, year, cells))
         })
     }

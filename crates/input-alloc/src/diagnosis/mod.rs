@@ -75,7 +75,7 @@ impl Diagnosis<'_> {
                 problem.years.len()
             ));
         }
-        if self.settings.method == Method::Moments && !problem.is_lognormal {
+        if self.settings.method == Some(Method::Moments) && !problem.is_lognormal {
             return Err("the method `moments` needs the `lognormal` distribution, with no bounds"
                 .to_owned());
         }

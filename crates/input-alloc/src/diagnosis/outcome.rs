@@ -3,7 +3,7 @@
 use saem::Parameter;
 
 use super::{Diagnosis, figure};
-use crate::{CropUse, Error, Method, Prediction, Settings, Shrinkage};
+use crate::{CropUse, Error, Method, Prediction, Score, Settings, Shrinkage};
 
 impl Diagnosis<'_> {
     /// The error for a run that failed, with its likely causes.
@@ -22,11 +22,26 @@ impl Diagnosis<'_> {
                 );
             }
             let Settings { method, shrinkage, .. } = *self.settings;
-            if !problem.is_lognormal || method != Method::Saem || shrinkage != Shrinkage::Common {
+            if !problem.is_lognormal
+                || method == Some(Method::Moments)
+                || shrinkage != Shrinkage::Common
+            {
                 advice += ". The default distribution, method and shrinkage stand such data best";
             }
         }
         Error::Estimation { input: self.input.to_owned(), cause, advice }
+    }
+
+    /// A warning if a simple rule comes closer to the observed uses than the model does.
+    pub fn beaten(&self, all_crops: &Score) -> Option<String> {
+        let rules = [
+            ("least squares scaled to each total", all_crops.least_squares),
+            ("the same rate on every crop", all_crops.same_rate),
+        ];
+        let errors = rules.map(|(rule, accuracy)| (rule, accuracy.root_mean_squared_error));
+        let (rule, error) = errors.into_iter().min_by(|(_, a), (_, b)| a.total_cmp(b))?;
+        let model = all_crops.model.root_mean_squared_error;
+        (error < model).then(|| format!("For {}, {rule} comes closer to the observed uses than the model does: its error is {}, and the model's {}.", self.input, figure(error), figure(model)))
     }
 
     /// The warnings that follow from the estimates. The `uses` of grown crops are in the order of

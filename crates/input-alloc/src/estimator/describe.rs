@@ -33,6 +33,16 @@ impl Estimator<'_> {
 
     /// The estimates, named after `input`. The crops' mean uses come first.
     pub fn describe(&self, at: &Parameters, input: &str) -> Vec<Parameter> {
+        self.describe_with_means(at, input, self.mean_uses(at))
+    }
+
+    /// The same, with these mean uses in the problem's unit.
+    pub fn describe_with_means(
+        &self,
+        at: &Parameters,
+        input: &str,
+        means: impl IntoIterator<Item = f64>,
+    ) -> Vec<Parameter> {
         let (problem, centres) = (self.problem, at.centres(&self.places));
         let (offset, factor) = problem.curves[0].scale(problem.unit);
         let name = |crop: usize| format!("{}:{input}", self.crop_names[crop]);
@@ -42,7 +52,7 @@ impl Estimator<'_> {
                 rows.push(Parameter::new(block, name, statistic, value, Some(range)));
             };
         let crops = || 0..self.places.crops;
-        for (crop, mean) in self.mean_uses(at).enumerate() {
+        for (crop, mean) in means.into_iter().enumerate() {
             let (lower, _) = problem.bounds[crop];
             let range = if lower < 0.0 { Range::Any } else { Range::Positive };
             add("use", name(crop), Statistic::Mean, mean * problem.unit, range);

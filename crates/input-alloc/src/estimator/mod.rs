@@ -12,7 +12,7 @@ mod means;
 mod mode;
 pub(crate) mod moments;
 pub(crate) mod parameters;
-mod prior;
+pub(crate) mod prior;
 mod score;
 mod start;
 

@@ -70,6 +70,15 @@ impl Moments<'_> {
     }
 }
 
+/// The work that Fisher scoring needs, where nothing is drawn.
+pub(crate) fn scoring_effort() -> Effort {
+    let mut effort = Effort::default();
+    (effort.draws, effort.burn_in, effort.information) = (1, 0, 2);
+    (effort.exploration, effort.averaging) = (30, 10);
+    effort.noise = 1e-5;
+    effort
+}
+
 impl Model for Moments<'_> {
     type Parameters = Parameters;
     type Latent = ();
@@ -84,11 +93,7 @@ impl Model for Moments<'_> {
     }
 
     fn effort(&self) -> Effort {
-        let mut effort = Effort::default();
-        (effort.draws, effort.burn_in, effort.information) = (1, 0, 2);
-        (effort.exploration, effort.averaging) = (30, 10);
-        effort.noise = 1e-5;
-        effort
+        scoring_effort()
     }
 
     fn workspace(&self) {}

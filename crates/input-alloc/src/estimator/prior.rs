@@ -100,6 +100,22 @@ fn exchangeable(crops: usize, specific: &Array2<f64>, shared: Array2<f64>) -> Op
     )
 }
 
+/// The precision of the centres of each year and crop, and that of one regressor's coefficients.
+/// `variance` is the square of the change in `m` that raises a use by its own size.
+fn precisions(problem: &Problem, strength: &Strength, variance: f64) -> Option<[Array2<f64>; 2]> {
+    let crops = problem.crops.len();
+    let [crop_path, common_path] = [strength.crop_path, strength.common_path]
+        .map(|path| path_covariance(&problem.years, path) * variance);
+    let [specific, shared] =
+        strength.controls.map(|sd| Array2::from_elem((1, 1), sd * sd * variance));
+    Some([exchangeable(crops, &crop_path, common_path)?, exchangeable(crops, &specific, shared)?])
+}
+
+/// Those precisions for log-normal uses, with the usual shrinkage.
+pub(crate) fn common_precisions(problem: &Problem) -> Option<[Array2<f64>; 2]> {
+    precisions(problem, &COMMON, 1.0)
+}
+
 impl Prior {
     pub fn new(problem: &Problem, start: &Start, shrinkage: crate::Shrinkage) -> Option<Self> {
         let strength = match shrinkage {
@@ -107,10 +123,7 @@ impl Prior {
             crate::Shrinkage::None => &GUARD,
         };
         let (crops, variance) = (problem.crops.len(), start.reach.powi(2));
-        let [crop_path, common_path] = [strength.crop_path, strength.common_path]
-            .map(|path| path_covariance(&problem.years, path) * variance);
-        let [specific, shared] =
-            strength.controls.map(|sd| Array2::from_elem((1, 1), sd * sd * variance));
+        let [path_precision, control_precision] = precisions(problem, strength, variance)?;
         // Crops that have two bounds are compared by their position between those bounds.
         let anchors = problem.curves.iter().map(|curve| match curve.link {
             Link::Logit(..) | Link::Probit(..) => 0.0,
@@ -125,8 +138,8 @@ impl Prior {
         Some(Self {
             strength,
             anchors: anchors.cycle().take(crops * problem.years.len()).collect(),
-            path_precision: exchangeable(crops, &crop_path, common_path)?,
-            control_precision: exchangeable(crops, &specific, shared)?,
+            path_precision,
+            control_precision,
             between_guess: start.between,
             within,
             noise_guess: 0.5 * start.within / variance,

@@ -36,6 +36,10 @@ pub struct Design {
     pub crops: Vec<Crop>,
     /// The inputs.
     pub inputs: Vec<InputTruth>,
+    /// The standard deviation of a swing in the logarithm of all of a farm-year's uses together.
+    pub farm_year_sd: f64,
+    /// The correlation of `ε` from one year to the next.
+    pub persistence: f64,
 }
 
 /// How a crop is grown.
@@ -111,6 +115,8 @@ impl Design {
         Self {
             farms,
             years: 7,
+            farm_year_sd: 0.0,
+            persistence: 0.0,
             spells: vec![3, 3, 4, 4, 5, 5, 6, 7],
             crops: crops.collect(),
             inputs: ["fertiliser", "pesticide"].into_iter().enumerate().map(input).collect(),

@@ -4,7 +4,7 @@ mod design;
 mod oracle;
 
 pub use design::{Crop, Design, InputTruth, UseTruth};
-use farm_numerics::Stream;
+use farm_numerics::{PanelNoise, Stream};
 use farm_panel::{Input, Panel};
 use ndarray::{Array1, Array2};
 
@@ -117,19 +117,31 @@ impl Design {
         let intensities: Vec<Array1<f64>> = intensities.collect();
         let length = self.spells[number % self.spells.len()];
         let first = (stream.uniform() * (self.years + 1 - length) as f64) as usize;
+        let (noise, mut swings) = (
+            PanelNoise::new(0.0, self.persistence),
+            Stream::new(seed, "synthetic swings", &name, 0),
+        );
+        let mut lasting = vec![vec![None; crops]; self.inputs.len()];
         let year = |period: usize| {
             let shares = &habits * &stream.normals(crops).mapv(|z| (0.25 * z).exp());
             let area = &shares * (land / shares.sum());
-            let inputs = self.inputs.iter().zip(&intensities).zip(year_effects).map(
-                |((input, intensity), effects)| {
+            let inputs = self
+                .inputs
+                .iter()
+                .zip(&intensities)
+                .zip(year_effects)
+                .zip(&mut lasting)
+                .map(|(((input, intensity), effects), lasting)| {
+                    let swing =
+                        (self.farm_year_sd * (swings.normal() - 0.5 * self.farm_year_sd)).exp();
                     let uses = Array1::from_shape_fn(crops, |crop| {
-                        let shock = input.uses[crop].crop_error_sd * stream.normal();
-                        input.link.apply(intensity[crop] + effects[[period, crop]] + shock)
+                        let shock = input.uses[crop].crop_error_sd
+                            * noise.next(&mut lasting[crop], stream.normal(), 0.0);
+                        swing * input.link.apply(intensity[crop] + effects[[period, crop]] + shock)
                     });
                     let total = (area.dot(&uses) + land * input.noise * stream.normal()).max(0.0);
                     InputUse { total, uses }
-                },
-            );
+                });
             let inputs = inputs.collect();
             Row { key: (name.clone(), FIRST_YEAR + period as i32), area, inputs }
         };

@@ -98,7 +98,7 @@ impl Synthetic {
                         cause,
                         advice: String::new(),
                     })?;
-            Ok(scoring::scores(&problem, &uses, observed))
+            Ok(scoring::Scorer::new(&problem, &uses, observed).several_crops())
         });
         scores.collect()
     }

@@ -5,11 +5,12 @@ use input_alloc::{Distribution, Fit, InputSettings, Method, Settings, Shrinkage,
 
 use crate::{adds_up, assert_warns, design, edited, estimate, panel, scale_uses};
 
-/// The default, and then the other sampler and the other method.
-fn each_way() -> [Settings; 3] {
+/// The default, and then the paper's model with each sampler and each method.
+fn each_way() -> [Settings; 4] {
     let censored = InputSettings::new(Distribution::CensoredNormal);
     [
         Settings::default(),
+        Settings::default().with_method(Method::Saem),
         Settings::default().with_all_inputs(censored),
         Settings::default().with_method(Method::Moments),
     ]

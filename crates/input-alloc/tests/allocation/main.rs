@@ -3,6 +3,7 @@
 mod accuracy;
 mod awkward;
 mod controls;
+mod correlated;
 mod distributions;
 mod results;
 mod weights_and_prices;

@@ -13,6 +13,7 @@ use crate::{Error, RegimeChoice};
 /// A gain from variety alone is pointed out above this share of the mean revenue.
 const MARKED_BONUS: f64 = 0.02;
 
+#[derive(Clone)]
 pub(super) struct Case {
     pub sample: Sample,
     /// The places of the regimes that the rules forbid.

@@ -13,6 +13,7 @@ use crate::estimator::{Workspace, split};
 use crate::results::husbandry::Husbandry;
 use crate::results::posterior::{Averages, Measure};
 use crate::tree::holds;
+use crate::use_errors::{self, UseError};
 
 /// Area, chance, yield and margin.
 const PER_FARM: usize = 4;
@@ -22,8 +23,12 @@ const TOTALS: usize = 3;
 /// The totals go by case, crop, group of growers and quantity. The technologies' areas follow.
 pub(crate) struct Simulation<'a> {
     problem: &'a Problem,
-    /// The baseline is the first.
+    /// The baseline is the first. The scenarios follow, and then their variants.
     cases: Vec<Case>,
+    scenarios: usize,
+    /// For each variant, the case that it varies.
+    varied: Vec<usize>,
+    use_errors: &'a [UseError],
     year: Option<i32>,
     rule: RegimeRule,
     /// For each crop, 1 for the regimes that have it.
@@ -62,11 +67,60 @@ impl<'a> Simulation<'a> {
         Ok(Self {
             problem,
             cases,
+            scenarios: scenarios.len(),
+            varied: Vec::new(),
+            use_errors: &[],
             year,
             rule,
             has_crop: (0..problem.tree.crops).map(has_crop).collect(),
             technologies,
         })
+    }
+
+    /// Adds a variant of each scenario for each doubtful use whose price it changes. A use that is higher
+    /// by its standard error acts as a change in the price that is larger by as much.
+    pub fn with_use_errors(mut self, errors: &'a [UseError]) -> Result<Self, Error> {
+        let (crops, inputs) = (self.sample().crops.len(), self.sample().inputs.len());
+        if !errors.iter().all(|error| error.crop < crops && error.input < inputs) {
+            return Err(Error::Damaged("its errors of uses do not suit its data"));
+        }
+        for (case, error) in
+            (1..=self.scenarios).flat_map(|case| errors.iter().map(move |error| (case, error)))
+        {
+            let cell = error.input * crops + error.crop;
+            let prices = |case: usize| {
+                self.cases[case].sample.records().map(move |record| record.input_price[cell])
+            };
+            if prices(0).eq(prices(case)) {
+                continue;
+            }
+            let mut variant = self.cases[case].clone();
+            let records = variant.sample.farms.iter_mut().flat_map(|farm| &mut farm.years);
+            for (record, before) in records.zip(prices(0)) {
+                record.input_price[cell] +=
+                    error.share.min(1.0) * (record.input_price[cell] - before);
+            }
+            self.cases.push(variant);
+            self.varied.push(case);
+        }
+        Ok(Self { use_errors: errors, ..self })
+    }
+
+    /// The variance of a crop's baseline gross margin that the errors of its uses cause, over that
+    /// margin's square.
+    fn margin_doubt(&self, crop: usize, margin: f64) -> f64 {
+        let of_input = |error: &UseError| {
+            let cell = error.input * self.sample().crops.len() + crop;
+            let records = self.sample().records().filter(|record| self.selects(record));
+            let spent = |record: &Record| {
+                record.weight
+                    * record.area[crop]
+                    * record.uses[cell].unwrap_or(0.0)
+                    * record.input_price[cell]
+            };
+            (error.share * records.map(spent).sum::<f64>() / margin).powi(2)
+        };
+        self.use_errors.iter().filter(|error| error.crop == crop).map(of_input).sum()
     }
 
     fn sample(&self) -> &Sample {
@@ -108,7 +162,7 @@ impl<'a> Simulation<'a> {
                 warnings,
             }
         };
-        (1..self.cases.len()).map(outcome).collect()
+        (1..=self.scenarios).map(outcome).collect()
     }
 
     fn totals(&self, averages: &Averages, case: usize) -> Vec<Total> {
@@ -141,6 +195,18 @@ impl<'a> Simulation<'a> {
                 let lowest =
                     if quantity == Quantity::GrossMargin { f64::NEG_INFINITY } else { -100.0 };
                 let mut percent_change = averages.estimate(percent);
+                if !self.use_errors.is_empty() {
+                    let [before, after] = [0, case].map(|case| whole(&averages.totals, case));
+                    let variants =
+                        (self.scenarios + 1..).zip(&self.varied).filter(|&(_, &of)| of == case);
+                    let gap =
+                        |(variant, _)| 100.0 * (whole(&averages.totals, variant) - after) / before;
+                    let mut variance: f64 = variants.map(|variant| gap(variant).powi(2)).sum();
+                    if quantity == Quantity::GrossMargin {
+                        variance += percent_change.value.powi(2) * self.margin_doubt(crop, before);
+                    }
+                    use_errors::widen(&mut percent_change, variance);
+                }
                 percent_change.interval =
                     percent_change.interval.map(|(low, high)| (low.max(lowest), high));
                 totals.push(Total {

@@ -8,6 +8,7 @@ use crate::Error;
 use crate::data::sample::{Record, Sample};
 use crate::results::husbandry::Husbandry;
 
+#[derive(Clone)]
 pub(super) struct CropMenu {
     pub crop: usize,
     pub menu: Menu,

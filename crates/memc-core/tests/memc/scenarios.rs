@@ -282,3 +282,25 @@ fn the_papers_rule_gives_each_farm_one_crop_set() {
     });
     assert_eq!(Some(kept.count() as f64 / FIT.farm_years as f64), FIT.regimes_predicted);
 }
+
+#[test]
+fn the_error_of_an_allocated_use_widens_what_rests_on_that_use_and_nothing_else() {
+    let doubtful = converged(&DATA.panel, &DATA.settings.clone().with_use_error("chemicals", "pea", 0.3).unwrap());
+    let [plain, widened] = [&*FIT, &doubtful].map(|fit| estimate(fit, "input_requirement", "pea:chemicals"));
+    let expected = plain.std_error.unwrap().hypot(0.3 * plain.value);
+    assert!((widened.std_error.unwrap() / expected - 1.0).abs() < 1e-9 && doubtful.elasticities == FIT.elasticities);
+
+    let scenarios = [
+        Scenario::default().with_input_price("chemicals", Change::Percent(10.0)),
+        // To first order, 30% more use on peas costs what this tax does.
+        Scenario::default().with_subsidy("pea", Change::Add(-0.3 * 0.1 * plain.value)),
+    ];
+    let changes = |fit: &Fit| -> Vec<Estimate> {
+        let outcomes = fit.model.simulate(&scenarios, None).unwrap();
+        outcomes.iter().map(|outcome| total(outcome, "pea", Quantity::Area).percent_change.unwrap()).collect()
+    };
+    let (plain, widened) = (changes(&FIT), changes(&doubtful));
+    let added = (widened[0].std_error.unwrap().powi(2) - plain[0].std_error.unwrap().powi(2)).sqrt();
+    assert!((added / plain[1].value.abs() - 1.0).abs() < 0.3, "{added} against {:?}", plain[1]);
+    assert_eq!((widened[0].value, widened[1].std_error), (plain[0].value, plain[1].std_error));
+}

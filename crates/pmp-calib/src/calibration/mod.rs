@@ -52,11 +52,9 @@ pub(crate) fn calibrate(
         },
     )?;
     match settings.method {
-        Method::Standard => standard::slopes(sample, settings, &mut calibration, monitor)?,
         Method::FromMemc => given::slopes(sample, settings)?,
-        Method::Generalised | Method::TotalCost => {
-            common::fit(sample, settings, &mut calibration, monitor)?
-        }
+        _ if settings.has_one_matrix() => common::fit(sample, settings, &mut calibration, monitor)?,
+        _ => standard::slopes(sample, settings, &mut calibration, monitor)?,
     }
     if !settings.has_one_matrix() {
         lend_slopes(&mut sample.model);

@@ -1,6 +1,7 @@
 //! From a panel to farms with a value for every crop, input and resource.
 
 mod filled;
+mod rents;
 
 use farm_panel::weights::{Missing, Weights};
 use farm_panel::{Note, Panel};
@@ -166,10 +167,19 @@ impl Sample {
                 resource.needs.as_ref().unwrap_or(&Source::Number(1.0)),
                 0.0..=1e30,
             )?;
-            let (available, prices) = (
-                by_farm(panel, &format!("the available {name}"), &resource.available)?,
-                by_farm(panel, &format!("the price of {name}"), &resource.price)?,
-            );
+            let available = by_farm(panel, &format!("the available {name}"), &resource.available)?;
+            let by_crop = resource.price.as_ref().filter(|_| place == 0);
+            let prices = match by_crop.map(|source| rents::by_crop(panel, source)).transpose()? {
+                Some(Some(by_crop)) => {
+                    if settings.method == Method::Standard {
+                        for (farm, &row) in farms.iter_mut().zip(rows) {
+                            farm.premiums = rents::premiums(panel, &by_crop, row, &crops);
+                        }
+                    }
+                    (0..panel.years().len()).map(|row| rents::mean(panel, &by_crop, row)).collect()
+                }
+                _ => by_farm(panel, &format!("the price of {name}"), &resource.price)?,
+            };
             for ((farm, known), needs) in
                 farms.iter_mut().zip(&mut known).zip(needs.chunks(crops.len()))
             {
@@ -196,6 +206,7 @@ impl Sample {
             keeps_land: settings.method == Method::FromMemc,
             common: Vec::new(),
             farms,
+            factors: None,
         };
         let Filler { notes, warnings, .. } = filler;
         Ok(Self { model, known, crops, notes, warnings })

@@ -1,9 +1,11 @@
 //! What a change in prices, costs, subsidies, resources, rules or technologies does.
 
 mod case;
+mod intervals;
 mod simulation;
 mod technology;
 
+use farm_inference::Estimate;
 use farm_panel::Change;
 use farm_panel::menu::Menu;
 
@@ -99,6 +101,9 @@ pub struct Total {
     pub scenario: f64,
     /// The part of `scenario` on farms that did not grow the crop.
     pub from_new_growers: f64,
+    /// The change in percent, unless the baseline is zero. Its interval allows for the sampling of the
+    /// farms, and for the [range of the response](crate::Model::response_factors).
+    pub percent_change: Option<Estimate>,
 }
 
 /// One farm-year. Each pair is the baseline and the scenario.

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::case::Case;
+use super::intervals::Squares;
 use super::{Adoption, FarmOutcome, Outcome, Scenario, Total};
 use crate::model::{Farm, Work};
 use crate::{Error, Model};
@@ -15,13 +16,62 @@ const BLOCK: usize = 64;
 struct Sums {
     /// For each crop and quantity: the baseline, the scenario, and the new growers' part of it.
     totals: Vec<[f64; 3]>,
+    squares: Vec<Squares>,
     /// The area under each technology.
     adopted: Vec<f64>,
     /// The land that is left idle, before and after.
     idle: [f64; 2],
 }
 
+impl Sums {
+    fn add(&mut self, other: &Self) {
+        let squares = self.squares.iter_mut().flat_map(|Squares(sums)| sums);
+        let sums = self.totals.iter_mut().flatten().chain(squares).chain(&mut self.adopted);
+        let squares = other.squares.iter().flat_map(|Squares(sums)| sums);
+        let parts = other.totals.iter().flatten().chain(squares).chain(&other.adopted);
+        sums.chain(&mut self.idle)
+            .zip(parts.chain(&other.idle))
+            .for_each(|(sum, part)| *sum += part);
+    }
+}
+
 impl Model {
+    /// Solves the `farms`, each with its years, with their responses multiplied by `factor`. Only with
+    /// no factor does it keep their outcomes.
+    fn solve_all(
+        &self,
+        (case, farms): (&Case<'_>, &[&[&Farm]]),
+        empty: &Sums,
+        factor: Option<f64>,
+    ) -> (Vec<FarmOutcome>, Sums) {
+        let block = |work: &mut Work, farms: &[&[&Farm]]| {
+            let (mut sums, mut after, mut outcomes) = (empty.clone(), Farm::default(), Vec::new());
+            let mut earlier = Vec::new();
+            for years in farms {
+                earlier.clone_from(&sums.totals);
+                for before in *years {
+                    after.copy(before);
+                    factor.into_iter().for_each(|factor| self.scale_response(&mut after, factor));
+                    let outcome = self.solve_case(case, before, &mut after, work, &mut sums);
+                    outcomes.extend(factor.is_none().then_some(outcome));
+                }
+                for ((squares, now), then) in
+                    sums.squares.iter_mut().zip(&sums.totals).zip(&earlier)
+                {
+                    squares.add_farm(now[0] - then[0], now[1] - then[1]);
+                }
+            }
+            (outcomes, sums)
+        };
+        let blocks: Vec<_> = farms.par_chunks(BLOCK).map_init(Work::default, block).collect();
+        let (mut outcomes, mut sums) = (Vec::new(), empty.clone());
+        for (of_block, part) in blocks {
+            outcomes.extend(of_block);
+            sums.add(&part);
+        }
+        (outcomes, sums)
+    }
+
     fn quantities(&self) -> Vec<&str> {
         ["area", "production", "gross_margin"]
             .into_iter()
@@ -49,33 +99,12 @@ impl Model {
         });
         let empty = Sums {
             totals: vec![[0.0; 3]; self.crops.len() * quantities.len()],
+            squares: vec![Squares::default(); self.crops.len() * quantities.len()],
             adopted: vec![0.0; technologies().count()],
             idle: [0.0; 2],
         };
-        let block = |work: &mut Work, farms: &[&Farm]| {
-            let (mut sums, mut after) = (empty.clone(), Farm::default());
-            (
-                farms
-                    .iter()
-                    .map(|farm| self.solve_case(&case, farm, &mut after, work, &mut sums))
-                    .collect(),
-                sums,
-            )
-        };
-        let blocks: Vec<(Vec<FarmOutcome>, Sums)> =
-            farms.par_chunks(BLOCK).map_init(Work::default, block).collect();
-        let (mut sums, mut outcomes) = (empty, Vec::with_capacity(farms.len()));
-        for (block_outcomes, part) in blocks {
-            outcomes.extend(block_outcomes);
-            let parts = part.totals.iter().flatten().chain(&part.adopted).chain(&part.idle);
-            sums.totals
-                .iter_mut()
-                .flatten()
-                .chain(&mut sums.adopted)
-                .chain(&mut sums.idle)
-                .zip(parts)
-                .for_each(|(sum, amount)| *sum += amount);
-        }
+        let by_farm: Vec<&[&Farm]> = farms.chunk_by(|a, b| a.farm == b.farm).collect();
+        let (outcomes, sums) = self.solve_all((&case, &by_farm), &empty, None);
         let is_absurd = |(outcome, farm): &(&FarmOutcome, &&Farm)| {
             let most = 1e5 * farm.money();
             !outcome.margins.iter().all(|margin| (margin[1] - margin[0]).abs() < most)
@@ -86,15 +115,27 @@ impl Model {
                 outcome.farm
             )));
         }
-        let totals = sums.totals.iter().enumerate().map(
-            |(cell, &[baseline, scenario, from_new_growers])| Total {
+        let ends = <[f64; 2]>::from(self.response_factors())
+            .map(|factor| self.solve_all((&case, &by_farm), &empty, Some(factor)))
+            .map(|(_, sums)| sums.totals);
+        let total = |(cell, &[baseline, scenario, from_new_growers]): (usize, &[f64; 3])| {
+            let (quantity, ends) =
+                (quantities[cell % quantities.len()], ends.each_ref().map(|end| end[cell][1]));
+            let mut change =
+                sums.squares[cell].percent_change(by_farm.len(), [baseline, scenario], ends);
+            if quantity != "gross_margin" {
+                change.interval = change.interval.map(|(lower, upper)| (lower.max(-100.0), upper));
+            }
+            Total {
                 crop: self.crops[cell / quantities.len()].clone(),
-                quantity: quantities[cell % quantities.len()].to_owned(),
+                quantity: quantity.to_owned(),
                 baseline,
                 scenario,
                 from_new_growers,
-            },
-        );
+                percent_change: (baseline != 0.0).then_some(change),
+            }
+        };
+        let totals = sums.totals.iter().enumerate().map(total);
         let technologies =
             technologies().zip(&sums.adopted).map(|((crop, technology), area)| Adoption {
                 crop: self.crops[crop].clone(),
@@ -122,7 +163,6 @@ impl Model {
         sums: &mut Sums,
     ) -> FarmOutcome {
         let count = self.crops.len();
-        after.copy(before);
         let extra_costs = case.apply(after);
         let mut margins: Vec<f64> =
             (0..count).map(|crop| after.margin(crop) - extra_costs[crop]).collect();

@@ -2,6 +2,7 @@
 
 mod cancel;
 mod common;
+mod intervals;
 mod scenarios;
 mod standard;
 

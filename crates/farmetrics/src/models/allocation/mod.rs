@@ -5,11 +5,14 @@ mod spread;
 mod supply;
 mod table;
 
+use std::collections::BTreeMap;
+
 use farm_panel::io::{Columns, Data, Preset};
 use farm_panel::{Panel, Review};
 use farm_report::{Cell, row};
 use input_alloc::{Accuracy, Fit, InputFit, Settings};
-pub(crate) use supply::{remark_on_uses, supply_uses};
+use serde_json::json;
+pub(crate) use supply::{UseError, remark_on_uses, supply_uses};
 pub(crate) use table::Table;
 
 use super::{Driver, Estimator, Job, Renamed};
@@ -61,7 +64,7 @@ impl Estimator for Table {
         let fit = input_alloc::fit_observed(panel, &settings, &mut job.options.observer(names))?;
 
         let mut tables = vec![(USES, whole(uses_table(panel, &fit)))];
-        if fit.inputs.iter().any(|input| !input.scores.is_empty()) {
+        if fit.inputs.iter().any(|input| !input.scores.is_empty() || input.single_crop.is_some()) {
             tables.push(("fit_quality.csv", whole(quality_table(&fit, &fit.inputs))));
         }
         let mut rows: Vec<usize> =
@@ -69,6 +72,8 @@ impl Estimator for Table {
         rows.sort_unstable();
         rows.dedup();
         let farms = rows.chunk_by(|&a, &b| panel.farm_of(a) == panel.farm_of(b)).count();
+        let errors: BTreeMap<_, _> =
+            fit.inputs.iter().map(|input| (input.name.clone(), input.errors)).collect();
         let sampling = self.weighting == input_alloc::Weighting::Sampling;
         Ok(Findings {
             facts: vec![format!(
@@ -79,6 +84,7 @@ impl Estimator for Table {
             headline: report::headline(panel, &fit, panel.weights().filter(|_| sampling)),
             sections: report::sections(panel, &fit, self.prediction),
             tables,
+            index_entries: vec![("errors", json!(errors))],
             parameters: fit.inputs.iter().flat_map(|input| input.parameters.clone()).collect(),
             runs: fit.inputs.into_iter().map(|input| (input.name, input.convergence)).collect(),
             warnings: fit.warnings,
@@ -125,11 +131,14 @@ fn quality_table(fit: &Fit, inputs: &[InputFit]) -> farm_report::Table {
         "r_squared",
         "coverage",
     ]);
-    for (input, score) in
-        inputs.iter().flat_map(|input| input.scores.iter().map(move |score| (&input.name, score)))
-    {
+    let scores = inputs.iter().flat_map(|input| {
+        let several = input.scores.iter().map(|score| ("all", score));
+        let single = input.single_crop.iter().map(|score| ("single_crop_farms", score));
+        several.chain(single).map(move |(whole, score)| (&input.name, whole, score))
+    });
+    for (input, whole, score) in scores {
         let line = |method: &str, accuracy: Accuracy, coverage: Option<f64>| -> Vec<Cell> {
-            let crop = score.crop.map_or("all", |crop| &fit.crops[crop]);
+            let crop = score.crop.map_or(whole, |crop| &fit.crops[crop]);
             row![
                 input,
                 crop,
@@ -144,6 +153,7 @@ fn quality_table(fit: &Fit, inputs: &[InputFit]) -> farm_report::Table {
         };
         table.push(line("model", score.model, Some(score.coverage)));
         table.push(line("least_squares", score.least_squares, None));
+        table.push(line("same_rate", score.same_rate, None));
     }
     table
 }

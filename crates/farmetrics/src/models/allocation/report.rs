@@ -43,8 +43,8 @@ pub(super) fn headline(panel: &Panel, fit: &Fit, weights: Option<&Array1<f64>>) 
             means.collect::<Vec<String>>().join(", ")
         ));
         lines.extend(input.scores.last().map(|all| {
-            let [model, usual] = [all.model, all.least_squares].map(|accuracy| rounded(accuracy.root_mean_squared_error));
-            format!("  error against the observed use: {model} (scaled least squares: {usual}); the 90% intervals cover {:.0}%", 100.0 * all.coverage)
+            let [model, usual, same] = [all.model, all.least_squares, all.same_rate].map(|accuracy| rounded(accuracy.root_mean_squared_error));
+            format!("  error on farms with several crops: {model} (scaled least squares: {usual}, the same rate on all: {same}); the 90% intervals cover {:.0}%", 100.0 * all.coverage)
         }));
     }
     lines

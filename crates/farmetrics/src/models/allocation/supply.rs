@@ -1,6 +1,6 @@
 //! Handing an allocation's uses to another model.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use farm_panel::io::{Columns, Reading, Use};
@@ -15,6 +15,16 @@ use crate::{Error, Model, Status};
 /// An allocation comes from these data if its areas are theirs to within this share.
 const AREA_TOLERANCE: f64 = 1e-6;
 
+/// The doubt in the allocated use of one input on one crop.
+pub(crate) struct UseError {
+    pub input: String,
+    pub crop: String,
+    /// The standard error of the crop's mean use, as a share of that mean.
+    pub of_mean: f64,
+    /// The mean variance of a single farm's use.
+    pub variance: f64,
+}
+
 /// Fills in the uses of each input that `columns` takes from an allocation.
 pub(crate) fn supply_uses(
     mut reading: Reading,
@@ -22,7 +32,8 @@ pub(crate) fn supply_uses(
     supplied: &Supplied,
     folder: &Path,
     group: Option<&str>,
-) -> Result<Reading, Error> {
+) -> Result<(Reading, Vec<UseError>), Error> {
+    let mut errors = Vec::new();
     for (name, input) in &columns.inputs {
         let Some(Use::Allocation { allocation: path }) = &input.uses else { continue };
         let fail = |error: Error| Error::Input(format!("columns.inputs.{name}.use: {error}"));
@@ -35,20 +46,64 @@ pub(crate) fn supply_uses(
             reading.warnings.push(format!("The allocation in {place} has not converged."));
         }
         let uses = uses_of(&allocation, name, &reading.panel).map_err(fail)?;
+        errors.extend(errors_of(&allocation, name, &reading.panel).map_err(fail)?);
         reading.panel = reading.panel.with_uses(name, uses)?;
     }
-    Ok(reading)
+    Ok((reading, errors))
+}
+
+fn errors_of(allocation: &Folder, input: &str, panel: &Panel) -> Result<Vec<UseError>, Error> {
+    /// The width of a 90% interval, in standard deviations.
+    const WIDTH: f64 = 3.29;
+    let is_input = |name: &str| names::fold(name) == names::fold(input);
+    let mut variances = vec![Vec::new(); panel.crops().len()];
+    allocation.visit_rows(USES, |row| {
+        let crop =
+            names::find(row.text("crop"), panel.crops()).filter(|_| is_input(row.text("input")));
+        if let Some((crop, (lower, upper))) = crop.zip(row.interval()) {
+            variances[crop].push(((upper - lower) / WIDTH).powi(2));
+        }
+        Some(())
+    })?;
+    let mut of_means = HashMap::new();
+    allocation.visit_rows("parameters.csv", |row| {
+        let error = row
+            .number("std_error")
+            .zip(row.number("estimate"))
+            .filter(|_| row.text("block") == "use");
+        of_means.extend(error.map(|(error, mean)| (names::fold(row.text("name")), error / mean)));
+        Some(())
+    })?;
+    let of_crop = |(crop, variances): (&String, Vec<f64>)| UseError {
+        input: input.to_owned(),
+        crop: crop.clone(),
+        of_mean: (of_means.get(&names::fold(&format!("{crop}:{input}"))).copied())
+            .filter(|share| *share > 0.0 && share.is_finite())
+            .unwrap_or(0.0),
+        variance: farm_numerics::mean(variances).unwrap_or(0.0),
+    };
+    Ok(panel.crops().iter().zip(variances).map(of_crop).collect())
 }
 
 /// What a fit on allocated uses says of them.
-pub(crate) fn remark_on_uses(columns: &Columns) -> Option<String> {
+pub(crate) fn remark_on_uses(columns: &Columns, model: Model) -> Option<String> {
     let allocated = columns
         .inputs
         .iter()
         .filter(|(_, input)| matches!(input.uses, Some(Use::Allocation { .. })));
     let names: Vec<&str> = allocated.map(|(name, _)| name.as_str()).collect();
+    let reach = match model {
+        Model::Memc => {
+            "The intervals of the input parameters and of scenarios allow for their error."
+        }
+        Model::Rotation => "The intervals of the effects on them allow for their error.",
+        _ => "Their error is not in the intervals.",
+    };
     (!names.is_empty()).then(|| {
-        format!("The uses of {} are allocated, not observed. They vary less than real ones, and their error is not in the standard errors.", names.join(", "))
+        format!(
+            "The uses of {} are allocated, not observed. They vary less than real ones. {reach}",
+            names.join(", ")
+        )
     })
 }
 

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 use input_alloc::{
-    Distribution, InputSettings, Method, Prediction, Settings, Shrinkage, Weighting,
+    Distribution, Errors, InputSettings, Method, Prediction, Settings, Shrinkage, Weighting,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -28,7 +28,9 @@ pub(crate) struct Table {
     own_share: bool,
     farm_means: bool,
     pub weighting: Weighting,
-    method: Method,
+    errors: Option<Errors>,
+    learn_from_observed: bool,
+    method: Option<Method>,
     shrinkage: Shrinkage,
     pub prediction: Prediction,
     add_up: bool,
@@ -52,7 +54,9 @@ impl Default for Table {
             own_share: false,
             farm_means: true,
             weighting: Weighting::default(),
-            method: Method::default(),
+            errors: None,
+            learn_from_observed: false,
+            method: None,
             shrinkage: Shrinkage::default(),
             prediction: Prediction::default(),
             add_up: true,
@@ -108,13 +112,15 @@ impl Table {
             .with_own_share(self.own_share)
             .with_farm_means(self.farm_means)
             .with_weighting(self.weighting)
-            .with_method(self.method)
+            .with_learn_from_observed(self.learn_from_observed)
             .with_shrinkage(self.shrinkage)
             .with_prediction(self.prediction)
             .with_add_up(self.add_up)
             .with_not_grown(self.not_grown)
             .with_bootstrap(self.bootstrap)?
             .with_engine(engine);
+        settings = self.errors.into_iter().fold(settings, Settings::with_errors);
+        settings = self.method.into_iter().fold(settings, Settings::with_method);
         for (name, input) in &self.inputs {
             settings = settings.with_input(name, self.input_settings(input)?);
         }

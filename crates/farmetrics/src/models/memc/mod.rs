@@ -94,9 +94,13 @@ impl Estimator for Table {
     }
 
     fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {
+        let settings =
+            job.use_errors.iter().try_fold(self.settings(job.seed)?, |settings, error| {
+                settings.with_use_error(&error.input, &error.crop, error.of_mean)
+            })?;
         let fit = memc_core::fit_observed(
             job.panel,
-            &self.settings(job.seed)?,
+            &settings,
             &mut job.options.observer(vec!["multi-crop model".to_owned()]),
         )?;
         self.reference_crop = Some(fit.model.reference_crop().to_owned());

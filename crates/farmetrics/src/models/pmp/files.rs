@@ -18,9 +18,7 @@ pub(super) fn all(calibrated: &Arc<Calibrated>) -> Vec<(&'static str, Sheet)> {
             all.matrix("crop other_crop slope", all.fit.common_slopes.as_ref())
         }),
         ("rents.csv", true, rents),
-        ("elasticities.csv", true, |all| {
-            all.matrix("crop price_of acreage", Some(&all.fit.elasticities))
-        }),
+        ("elasticities.csv", true, elasticities),
         ("farm_elasticities.csv", true, farm_elasticities),
         ("findings.csv", true, findings),
         ("validation.csv", !fit.validation.is_empty(), validation),
@@ -102,6 +100,15 @@ fn rents(all: &Calibrated) -> (String, Rows<'_>) {
         )
     });
     ("farm year resource available used shadow_price".to_owned(), Box::new(rows))
+}
+
+fn elasticities(all: &Calibrated) -> (String, Rows<'_>) {
+    let (crops, (lower, upper)) = (all.fit.model.crops(), all.fit.model.response_factors());
+    let rows = all.fit.elasticities.indexed_iter().map(move |((crop, price_of), &value)| {
+        let ends = [lower * value, upper * value];
+        row![&crops[crop], &crops[price_of], value, ends[0].min(ends[1]), ends[0].max(ends[1])]
+    });
+    ("crop price_of acreage lower upper".to_owned(), Box::new(rows))
 }
 
 fn farm_elasticities(all: &Calibrated) -> (String, Rows<'_>) {

@@ -37,9 +37,12 @@ pub(crate) const DRIVER: Driver = Driver {
 /// The settings, and the warnings of a multi-crop fit that they take slopes from.
 fn settings(table: &mut Table, job: Job<'_>) -> Result<(Settings, Vec<String>), Error> {
     let has_crop_costs = job.panel.inputs().iter().any(|input| input.uses.is_some());
-    let settings = table.settings(has_crop_costs, job.seed)?;
+    let mut settings = table.settings(has_crop_costs, job.seed)?;
     let Some(path) = &table.memc else { return Ok((settings, Vec::new())) };
     let borrowed = slopes::borrow(job, path)?;
+    if let (Some([lower, upper]), None) = (borrowed.factors, table.elasticity_range) {
+        settings = settings.with_response_factors(lower, upper)?;
+    }
     Ok((settings.with_slopes(borrowed.slopes), borrowed.warnings))
 }
 
@@ -95,6 +98,7 @@ impl Estimator for Table {
             all.fit.model.crops().len(),
             all.fit.model.resources().join(", ")
         )];
+        facts.push(report::range(&all.fit.model));
         facts.extend(
             (!all.fit.findings.is_empty())
                 .then(|| "Unusual farms and crops are listed in findings.csv.".to_owned()),

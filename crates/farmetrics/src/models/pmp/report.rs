@@ -1,9 +1,21 @@
 //! A calibration, for people to read.
 
 use farm_report::{Bar, Chart, Section, Table, rounded, row};
-use pmp_calib::{Fit, Validation};
+use pmp_calib::{Fit, Model, Validation};
 
 use super::files::size_class;
+
+/// What the intervals assume of the response to prices.
+pub(super) fn range(model: &Model) -> String {
+    let (lower, upper) = model.response_factors();
+    let source = match model.has_stated_range() {
+        true => "",
+        false => " That is only a convention: state your own with `elasticity_range`.",
+    };
+    format!(
+        "The intervals take the response to prices to be from {lower:.2} to {upper:.2} times the calibrated one.{source}"
+    )
+}
 
 pub(super) fn headline(fit: &Fit) -> Vec<String> {
     let crops = fit.model.crops();
@@ -100,11 +112,11 @@ fn validation(fit: &Fit) -> Option<Section> {
 }
 
 fn responses(fit: &Fit) -> Section {
-    let crops = fit.model.crops();
+    let (crops, (lower, upper)) = (fit.model.crops(), fit.model.response_factors());
     let bars = crops
         .iter()
         .zip(fit.elasticities.diag())
-        .map(|(crop, &elasticity)| Bar::new(crop, [elasticity], None));
+        .map(|(crop, &value)| Bar::new(crop, [value], Some((lower * value, upper * value))));
     let rows = crops.iter().zip(fit.elasticities.rows()).map(|(crop, elasticities)| {
         row![crop].into_iter().chain(elasticities.iter().map(|&value| value.into())).collect()
     });

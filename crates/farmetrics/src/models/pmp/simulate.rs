@@ -5,7 +5,6 @@ use std::sync::Arc;
 use farm_report::row;
 use memc_core::RegimeRule;
 use pmp_calib::{FarmOutcome, Model, Outcome, Scenario};
-use saem::{Estimate, Range};
 
 use crate::findings::Findings;
 use crate::folder::Folder;
@@ -13,7 +12,7 @@ use crate::scenario::{self, Plan, Shares};
 use crate::sheet::{Rows, streamed};
 use crate::{Error, Options};
 
-const TEXT: &str = "Each farm takes its best plan under its calibrated costs, in the units of the data. There are no intervals: the response follows from the method and its settings, so try others to see how much it depends on them.";
+const TEXT: &str = "Each farm takes its best plan under its calibrated costs, in the units of the data. The black lines, and lower and upper, are 95% intervals of the change in percent. They allow for the sampling of the farms, and for the range of the response to prices.";
 
 struct Simulated {
     crops: Vec<String>,
@@ -41,6 +40,7 @@ pub(super) fn simulate(fit: &Folder, plan: &Plan, options: &Options) -> Result<F
         outcomes[0].farms.len(),
         TEXT,
     );
+    findings.facts.push(super::report::range(&model));
     let all = Arc::new(Simulated {
         crops: model.crops().to_vec(),
         resources: model.resources().to_vec(),
@@ -81,13 +81,7 @@ fn summary(outcome: &Outcome) -> scenario::Outcome {
         quantity: total.quantity.clone(),
         baseline: total.baseline,
         scenario: total.scenario,
-        percent_change: (total.baseline != 0.0).then(|| {
-            Estimate::new(
-                100.0 * (total.scenario - total.baseline) / total.baseline.abs(),
-                None,
-                Range::Any,
-            )
-        }),
+        percent_change: total.percent_change,
         from_present_growers: total.scenario - total.from_new_growers - total.baseline,
         from_new_growers: total.from_new_growers,
     });

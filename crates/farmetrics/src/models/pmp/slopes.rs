@@ -12,6 +12,8 @@ use crate::{Error, Model, Status};
 pub(super) struct Borrowed {
     /// The slopes of each farm and year.
     pub slopes: BTreeMap<(String, i32), Slopes>,
+    /// The interval of the fit's own-price elasticities, as mean multiples of their estimates.
+    pub factors: Option<[f64; 2]>,
     /// What bears on trust in them.
     pub warnings: Vec<String>,
 }
@@ -43,5 +45,18 @@ fn of_fit(fit: &Folder) -> Result<Borrowed, Error> {
         slopes.entry((farm, row.year()?)).or_default().push((crop, other, row.number("slope")?));
         Some(())
     })?;
-    Ok(Borrowed { slopes, warnings })
+    let mut ratios = Vec::new();
+    fit.visit_rows("elasticities.csv", |row| {
+        let value = row
+            .number("acreage")
+            .filter(|&value| value > 0.0 && row.text("crop") == row.text("price_of"));
+        ratios.extend(
+            value.zip(row.interval()).map(|(value, (lower, upper))| [lower / value, upper / value]),
+        );
+        Some(())
+    })?;
+    let mean = |end: usize| {
+        Some(farm_numerics::mean(ratios.iter().map(|ends| ends[end]))?.clamp(0.01, 100.0))
+    };
+    Ok(Borrowed { slopes, factors: mean(0).zip(mean(1)).map(Into::into), warnings })
 }

@@ -17,6 +17,8 @@ pub(crate) struct Table {
     rule: Option<Rule>,
     pub form: Form,
     supply_elasticity: Option<Source>,
+    /// The 95% interval of the crops' mean own-price elasticity.
+    pub elasticity_range: Option<[f64; 2]>,
     max_elasticity: Option<f64>,
     entry_margin: f64,
     /// The folder of a multi-crop fit.
@@ -33,6 +35,7 @@ impl Default for Table {
             rule: None,
             form: Form::default(),
             supply_elasticity: None,
+            elasticity_range: None,
             max_elasticity: None,
             entry_margin: 0.1,
             memc: None,
@@ -47,6 +50,11 @@ fn column(source: &Option<Source>) -> Option<&String> {
     if let Some(Source::Column(name)) = source { Some(name) } else { None }
 }
 
+/// Its price is the only one that may differ among crops.
+fn is_land(resource: &str) -> bool {
+    farm_panel::names::fold(resource) == "land"
+}
+
 /// A source by crop, under the name that its column has in the panel.
 fn named(source: &Option<Source>) -> Option<Source> {
     column(source).map(|name| Source::Column(control_name(name))).or_else(|| source.clone())
@@ -55,10 +63,12 @@ fn named(source: &Option<Source>) -> Option<Source> {
 impl Table {
     /// The columns to read that may differ among crops.
     pub fn controls(&self) -> Vec<String> {
+        let rents = self.resources.iter().filter(|(name, _)| is_land(name));
         self.resources
             .values()
             .map(|resource| &resource.needs)
             .chain([&self.supply_elasticity])
+            .chain(rents.map(|(_, land)| &land.price))
             .filter_map(column)
             .cloned()
             .collect()
@@ -69,6 +79,7 @@ impl Table {
         let columns = self.resources.iter().flat_map(|(name, resource)| {
             [&resource.available, &resource.price]
                 .into_iter()
+                .take(if is_land(name) { 1 } else { 2 })
                 .filter_map(column)
                 .map(move |column| (name, column))
         });
@@ -93,12 +104,18 @@ impl Table {
         if let Some(source) = named(&self.supply_elasticity) {
             settings = settings.with_supply_elasticity(source);
         }
+        if let Some([lower, upper]) = self.elasticity_range {
+            settings = settings.with_elasticity_range(lower, upper)?;
+        }
         if self.screening {
             settings = settings.with_screening(self.clusters, seed)?;
         }
         for (name, resource) in &self.resources {
             let mut resource = resource.clone();
             resource.needs = named(&resource.needs);
+            if is_land(name) {
+                resource.price = named(&resource.price);
+            }
             settings = settings.with_resource(name, resource)?;
         }
         self.rule = (method == Method::Standard).then_some(settings.rule());
