@@ -167,7 +167,7 @@ pub(crate) fn of_results(panel: &Panel, settings: &Settings, fit: &Fit) -> Vec<S
         .collect();
     if !crowded.is_empty() {
         warnings.push(format!(
-            "Most farms have a score of zero ({}). With so few farms for so many variables, scores understate inefficiency badly. Merge variables, or pool years.",
+            "Most farms have a score of zero ({}). With so few farms for so many variables, scores understate inefficiency badly. Merge variables, or pool years. `bias_correction` estimates by how much.",
             crowded.join(", ")
         ));
     }
@@ -189,6 +189,47 @@ pub(crate) fn of_results(panel: &Panel, settings: &Settings, fit: &Fit) -> Vec<S
     let open = fit.intervals.iter().filter(|interval| interval.upper.is_none()).count();
     if open > 0 {
         warnings.push(format!("Of {} intervals, {open} have no upper end, because those farms lie at the edge of the data.", fit.intervals.len()));
+    }
+    warnings.extend(of_gaps(panel, fit));
+    warnings
+}
+
+/// Warnings on what was asked for and could not be estimated.
+fn of_gaps(panel: &Panel, fit: &Fit) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let uncorrected = || fit.corrected_means.iter().filter(|mean| mean.corrected.is_none());
+    if let Some(first) = uncorrected().next() {
+        warnings.push(format!(
+            "Of {} means, {} have no bias correction, such as one in the direction `{}`: too few farms score above zero. Merge variables, or pool years.",
+            fit.corrected_means.len(),
+            uncorrected().count(),
+            fit.directions[first.direction]
+        ));
+    }
+    for (name, farms) in [("cost", &fit.cost_efficiency), ("revenue", &fit.revenue_efficiency)] {
+        let lacking = || farms.iter().filter(|farm| farm.status != Status::Ok);
+        if let Some(first) = lacking().next() {
+            warnings.push(format!(
+                "Of {} farm-years, {} have no {name} efficiency, such as {}, whose status is `{}`.",
+                farms.len(),
+                lacking().count(),
+                panel.describe(first.row),
+                first.status.name()
+            ));
+        }
+    }
+    for stage in &fit.second_stages {
+        let problem = match stage.coefficients.first() {
+            None => "has no estimates, because its likelihood has no maximum",
+            Some(first) if first.estimate.interval.is_none() => {
+                "has no intervals, because the likelihood has no maximum in many replications"
+            }
+            Some(_) => continue,
+        };
+        warnings.push(format!(
+            "In the direction `{}`, the second stage {problem}. Too few farms score above zero, or the scores have a longer tail than a truncated normal distribution: look for outliers.",
+            fit.directions[stage.direction]
+        ));
     }
     warnings
 }

@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use crate::data::{Cohort, Sample};
 use crate::scoring::{Land, Plan, Scorer, Standing, Worker};
 use crate::{
-    Analysis, Change, Error, Interval, Mean, PriceIndex, Scale, Score, Settings, Status,
+    Analysis, Change, CorrectedMean, CorrectedScore, EconomicEfficiency, Error, Interval, Mean,
+    MeanChange, PriceIndex, ReturnsTest, Role, Scale, Score, SecondStage, Settings, Status,
     SuperEfficiency, Term, analyses, diagnosis, means,
 };
 
@@ -36,7 +37,7 @@ pub struct Fit {
     pub means: Vec<Mean>,
     /// One for each implicit quantity.
     pub price_indexes: Vec<PriceIndex>,
-    /// Empty unless it was asked for, like the next three.
+    /// Empty unless it was asked for, like all that follow.
     pub super_efficiency: Vec<SuperEfficiency>,
     /// Scale efficiency.
     pub scales: Vec<Scale>,
@@ -44,6 +45,20 @@ pub struct Fit {
     pub changes: Vec<Change>,
     /// Intervals.
     pub intervals: Vec<Interval>,
+    /// Mean inefficiency less its bias: for each direction, all years and then each year.
+    pub corrected_means: Vec<CorrectedMean>,
+    /// The scores less their bias, in each direction whose mean over all years could be corrected.
+    pub corrected_scores: Vec<CorrectedScore>,
+    /// The means of Malmquist's index, with their intervals.
+    pub mean_changes: Vec<MeanChange>,
+    /// The test of constant returns, in each direction in which some farm has a score.
+    pub returns_tests: Vec<ReturnsTest>,
+    /// Cost efficiency, for each row of the panel.
+    pub cost_efficiency: Vec<EconomicEfficiency>,
+    /// Revenue efficiency, for each row of the panel.
+    pub revenue_efficiency: Vec<EconomicEfficiency>,
+    /// The regression of efficiency on farms' traits, in each direction.
+    pub second_stages: Vec<SecondStage>,
     quantities: Vec<f64>,
 }
 
@@ -74,8 +89,9 @@ pub struct Progress {
 pub fn check(panel: &Panel, settings: &Settings) -> Result<Review, Error> {
     let settings = &settings.resolved()?;
     let sample = Sample::new(panel, settings)?;
-    let (warnings, notes) =
-        diagnosis::of_data(panel, settings, &sample, &sample.cohorts(settings.frontier));
+    let cohorts = sample.cohorts(settings.frontier);
+    analyses::check(panel, settings, &cohorts)?;
+    let (warnings, notes) = diagnosis::of_data(panel, settings, &sample, &cohorts);
     Ok(Review::new(notes, warnings))
 }
 
@@ -116,6 +132,7 @@ pub fn fit_cancellable(
     let settings = &settings.resolved()?;
     let sample = Sample::new(panel, settings)?;
     let cohorts = sample.cohorts(settings.frontier);
+    analyses::check(panel, settings, &cohorts)?;
     let rows: usize = cohorts.iter().map(|cohort| cohort.rows.len()).sum();
 
     let progress = Mutex::new(Progress { analysis: None, done: 0, expected: rows });
@@ -129,7 +146,8 @@ pub fn fit_cancellable(
             }
         }
     };
-    let begins = |analysis: Analysis, passes: usize| {
+    let begins = |analysis: Analysis| {
+        let passes = analyses::passes(analysis, settings);
         if let Ok(mut progress) = progress.lock() {
             *progress = Progress { analysis: Some(analysis), done: 0, expected: passes * rows };
         }
@@ -148,7 +166,33 @@ pub fn fit_cancellable(
     let scores = scores(&both, panel, &cohorts);
     let (warnings, notes) = diagnosis::of_data(panel, settings, &sample, &cohorts);
     let network = &settings.network;
+    let (mut corrected_means, mut corrected_scores, mut mean_changes) = Default::default();
+    if begins(Analysis::BiasCorrection) {
+        (corrected_means, corrected_scores) = analyses::correct(&present, panel, &cohorts, &scores);
+        if settings.analyses.contains(&Analysis::ProductivityChange) {
+            mean_changes = analyses::mean_changes(&present, panel, &cohorts);
+        }
+    }
+    let at_prices = |analysis: Analysis, role: Role| match begins(analysis) {
+        true => analyses::economic_efficiency(&present, panel, &cohorts, role),
+        false => Ok(Vec::new()),
+    };
     let mut fit = Fit {
+        corrected_means,
+        corrected_scores,
+        mean_changes,
+        cost_efficiency: at_prices(Analysis::CostEfficiency, Role::Input)?,
+        revenue_efficiency: at_prices(Analysis::RevenueEfficiency, Role::Output)?,
+        returns_tests: if begins(Analysis::ReturnsToScaleTest) {
+            analyses::returns_tests(&present, panel, &cohorts)
+        } else {
+            Vec::new()
+        },
+        second_stages: if begins(Analysis::SecondStage) {
+            analyses::second_stages(&present, panel, &cohorts, &scores)?
+        } else {
+            Vec::new()
+        },
         warnings,
         processes: network.processes.clone(),
         variables: network.variables.clone(),
@@ -156,22 +200,22 @@ pub fn fit_cancellable(
         terms: network.terms.clone(),
         means: means::means(panel, &scores),
         scores,
-        super_efficiency: if begins(Analysis::SuperEfficiency, 1) {
+        super_efficiency: if begins(Analysis::SuperEfficiency) {
             analyses::super_efficiency(&present, &cohorts)
         } else {
             Vec::new()
         },
-        scales: if begins(Analysis::ScaleEfficiency, 4) {
+        scales: if begins(Analysis::ScaleEfficiency) {
             analyses::scales(&present, &cohorts)
         } else {
             Vec::new()
         },
-        changes: if begins(Analysis::ProductivityChange, 4) {
+        changes: if begins(Analysis::ProductivityChange) {
             analyses::changes(&present, panel, &cohorts)
         } else {
             Vec::new()
         },
-        intervals: if begins(Analysis::Intervals, settings.subsamples + 1) {
+        intervals: if begins(Analysis::Intervals) {
             analyses::intervals(&both, panel, &cohorts)?
         } else {
             Vec::new()
@@ -194,6 +238,8 @@ fn scores(scorer: &Scorer<'_>, panel: &Panel, cohorts: &[Cohort]) -> Vec<Score> 
             let mut score = worker.score(direction);
             if scorer.settings.details && score.status == Status::Ok {
                 score.detail = worker.detail(direction);
+                score.largest_slack =
+                    score.detail.as_ref().map(|detail| worker.largest_slack(detail));
             }
             score
         };

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use farm_panel::Panel;
 use farm_panel::weights::{self, Missing, Weights};
 
-use crate::{Score, Status};
+use crate::{Class, Score, Status};
 
 /// The means over the farms that have a score, with the panel's weights if it has any.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +27,14 @@ pub struct Mean {
     pub emission_inefficiency: Option<f64>,
     /// The same with the best split.
     pub emission_inefficiency_reallocated: Option<f64>,
+    /// The mean of [`Score::efficiency`].
+    pub efficiency: Option<f64>,
+    /// The mean of [`Score::farrell_efficiency`].
+    pub farrell_efficiency: Option<f64>,
+    /// The share of the farm-years that score zero and have no slack. It needs the details.
+    pub efficient: Option<f64>,
+    /// The share that score zero and have slack. It needs the details too.
+    pub weakly_efficient: Option<f64>,
 }
 
 impl Mean {
@@ -55,7 +63,16 @@ pub(crate) fn means(panel: &Panel, scores: &[Score]) -> Vec<Mean> {
         let mean = |value: fn(&Score) -> Option<f64>| {
             weights::mean(group.iter().filter_map(|&(weight, score)| Some((value(score)?, weight))))
         };
+        let has_slacks = group.iter().any(|(_, score)| score.largest_slack.is_some());
         Some(Mean {
+            efficiency: mean(|score| score.efficiency),
+            farrell_efficiency: mean(|score| score.farrell_efficiency),
+            efficient: mean(|score| Some(f64::from(score.class()? == Class::Efficient)))
+                .filter(|_| has_slacks),
+            weakly_efficient: mean(|score| {
+                Some(f64::from(score.class()? == Class::WeaklyEfficient))
+            })
+            .filter(|_| has_slacks),
             direction,
             year,
             farms: group.iter().filter(|(_, score)| score.inefficiency.is_some()).count(),

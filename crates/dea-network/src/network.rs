@@ -221,6 +221,16 @@ impl Network {
         direction.moved.iter().any(|&term| self.terms[term].role == role)
     }
 
+    pub fn moves_variable(&self, direction: usize, variable: usize) -> bool {
+        self.directions[direction].moved.iter().any(|&term| self.terms[term].variable == variable)
+    }
+
+    /// Whether a direction only expands or only shrinks, as Farrell's measures do.
+    pub fn is_radial(&self, direction: &Direction) -> bool {
+        !self.moves(direction, Role::Output)
+            || direction.moved.iter().all(|&term| self.terms[term].role == Role::Output)
+    }
+
     /// The terms that each of a direction's scores moves. Emissions have the second, if they are to
     /// be `separate` and are not all that it moves.
     pub fn scores(&self, direction: &Direction, separate: bool) -> Vec<Vec<usize>> {

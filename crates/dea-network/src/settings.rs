@@ -3,8 +3,8 @@
 use farm_panel::names;
 use serde::{Deserialize, Serialize};
 
-use crate::network::Network;
-use crate::{Error, Process};
+use crate::network::{Direction, Network};
+use crate::{Error, Process, Role};
 
 /// What each process's weights add up to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -64,6 +64,17 @@ pub enum Analysis {
     ProductivityChange,
     /// [`Interval`](crate::Interval)
     Intervals,
+    /// [`CorrectedMean`](crate::CorrectedMean) and [`CorrectedScore`](crate::CorrectedScore). With
+    /// productivity change, also [`MeanChange`](crate::MeanChange).
+    BiasCorrection,
+    /// [`ReturnsTest`](crate::ReturnsTest)
+    ReturnsToScaleTest,
+    /// [`Settings::with_input_prices`] asks for this.
+    CostEfficiency,
+    /// [`Settings::with_output_prices`] asks for this.
+    RevenueEfficiency,
+    /// [`Settings::with_second_stage`] asks for this.
+    SecondStage,
 }
 
 impl Analysis {
@@ -74,6 +85,11 @@ impl Analysis {
             Self::ScaleEfficiency => "scale_efficiency",
             Self::ProductivityChange => "productivity_change",
             Self::Intervals => "intervals",
+            Self::BiasCorrection => "bias_correction",
+            Self::ReturnsToScaleTest => "returns_to_scale_test",
+            Self::CostEfficiency => "input_prices",
+            Self::RevenueEfficiency => "output_prices",
+            Self::SecondStage => "second_stage",
         }
     }
 }
@@ -84,6 +100,13 @@ pub(crate) struct Aggregate {
     pub variable: usize,
     /// The value and the price of each component.
     pub components: Vec<(String, String)>,
+}
+
+/// A variable of the network, and the panel's variable that holds its price.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Price {
+    pub variable: usize,
+    pub column: String,
 }
 
 /// The network, and what is asked of it.
@@ -101,6 +124,12 @@ pub struct Settings {
     pub(crate) subsamples: usize,
     pub(crate) subsample_share: Option<f64>,
     pub(crate) seed: u64,
+    input_prices: Vec<Price>,
+    output_prices: Vec<Price>,
+    /// The variables of the second stage.
+    pub(crate) explanatory: Vec<String>,
+    pub(crate) double_bootstrap: bool,
+    pub(crate) replications: usize,
 }
 
 fn texts(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
@@ -130,6 +159,11 @@ impl Settings {
             subsamples: 200,
             subsample_share: None,
             seed: 1,
+            input_prices: Vec::new(),
+            output_prices: Vec::new(),
+            explanatory: Vec::new(),
+            double_bootstrap: true,
+            replications: 1000,
         })
     }
 
@@ -249,22 +283,145 @@ impl Settings {
         }
     }
 
-    /// Sets the seed of the subsamples. Nothing else is random.
+    /// Asks for cost efficiency. Each pair is an input and the panel's variable that holds its price.
+    /// Inputs without a price stay as they are.
+    ///
+    /// # Errors
+    /// If a variable is named twice, or is anything but an input in some process.
+    pub fn with_input_prices(
+        self,
+        prices: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Result<Self, Error> {
+        let input_prices = self.priced(Analysis::CostEfficiency, Role::Input, prices)?;
+        Ok(Self { input_prices, ..self }.with_analysis(Analysis::CostEfficiency))
+    }
+
+    /// Asks for revenue efficiency. Each pair is an output and the panel's variable that holds its
+    /// price. Outputs without a price stay as they are.
+    ///
+    /// # Errors
+    /// If a variable is named twice, or is anything but an output in some process.
+    pub fn with_output_prices(
+        self,
+        prices: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Result<Self, Error> {
+        let output_prices = self.priced(Analysis::RevenueEfficiency, Role::Output, prices)?;
+        Ok(Self { output_prices, ..self }.with_analysis(Analysis::RevenueEfficiency))
+    }
+
+    fn priced(
+        &self,
+        analysis: Analysis,
+        role: Role,
+        prices: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Result<Vec<Price>, Error> {
+        let (subject, mut priced) = (format!("`{}`", analysis.name()), Vec::<Price>::new());
+        for (name, column) in prices {
+            let name: String = name.into();
+            let variable = self.network.variable(&subject, &name)?;
+            let mut terms = self.network.terms.iter();
+            if let Some(term) = terms.find(|term| term.variable == variable && term.role != role) {
+                return Err(Error::Setting(format!(
+                    "{subject} names `{name}`, which has the role `{}` in the process `{}`. It must be an {} wherever it appears",
+                    term.role.name(),
+                    self.network.processes[term.process],
+                    role.name()
+                )));
+            }
+            if priced.iter().any(|price| price.variable == variable) {
+                return Err(Error::Setting(format!("{subject} names `{name}` twice")));
+            }
+            priced.push(Price { variable, column: column.into() });
+        }
+        Ok(priced)
+    }
+
+    /// Asks for the [`SecondStage`](crate::SecondStage) regression of efficiency on these variables
+    /// of the panel.
+    #[must_use]
+    pub fn with_second_stage(self, variables: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { explanatory: texts(variables), ..self }.with_analysis(Analysis::SecondStage)
+    }
+
+    /// Sets whether the second stage first corrects the scores for their bias, as it does by default.
+    /// That is Simar and Wilson's second algorithm, and the alternative is their first.
+    #[must_use]
+    pub fn with_double_bootstrap(self, double_bootstrap: bool) -> Self {
+        Self { double_bootstrap, ..self }
+    }
+
+    /// Sets the number of replications behind the intervals of the second stage. The default is 1,000.
+    ///
+    /// # Errors
+    /// If it is not from 100 to 20,000.
+    pub fn with_replications(self, replications: usize) -> Result<Self, Error> {
+        match (100..=20_000).contains(&replications) {
+            true => Ok(Self { replications, ..self }),
+            false => Err(Error::Setting("`replications` must be from 100 to 20000".to_owned())),
+        }
+    }
+
+    /// Sets the seed of the analyses that resample. The scores themselves are not random.
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
         Self { seed, ..self }
+    }
+
+    /// The prices of the inputs, or else those of the outputs.
+    pub(crate) fn prices(&self, role: Role) -> &[Price] {
+        if role == Role::Input { &self.input_prices } else { &self.output_prices }
+    }
+
+    /// The settings with this direction and no other.
+    pub(crate) fn in_direction(&self, direction: Direction) -> Self {
+        let mut settings = self.clone();
+        settings.network.directions = vec![direction];
+        settings
+    }
+
+    /// Refuses an analysis that lacks its variables, or that does not suit the network.
+    fn check_analyses(&self) -> Result<(), Error> {
+        for (analysis, is_empty) in [
+            (Analysis::CostEfficiency, self.input_prices.is_empty()),
+            (Analysis::RevenueEfficiency, self.output_prices.is_empty()),
+            (Analysis::SecondStage, self.explanatory.is_empty()),
+        ] {
+            if is_empty && self.analyses.contains(&analysis) {
+                return Err(Error::Setting(format!("`{}` names no variable", analysis.name())));
+            }
+        }
+        if !self.double_bootstrap || !self.analyses.contains(&Analysis::SecondStage) {
+            return Ok(());
+        }
+        let network = &self.network;
+        let problem =
+            match network.directions.iter().find(|direction| !network.is_radial(direction)) {
+                _ if network.processes.len() > 1 => "a single process".to_owned(),
+                Some(mixed) => format!(
+                    "directions that only expand or only shrink, and `{}` does both",
+                    mixed.name
+                ),
+                None => return Ok(()),
+            };
+        Err(Error::Setting(format!(
+            "the double bootstrap of `second_stage` needs {problem}. Set `double_bootstrap = false`"
+        )))
     }
 
     /// The settings with a direction, once they are known to fit each other.
     pub(crate) fn resolved(&self) -> Result<Self, Error> {
         let mut settings = self.clone();
         settings.network.ensure_direction()?;
+        settings.check_analyses()?;
         let network = &settings.network;
         let with_two_scores = network
             .directions
             .iter()
             .find(|direction| network.scores(direction, self.separate_scores).len() > 1);
-        if let Some((analysis, direction)) = self.analyses.first().zip(with_two_scores) {
+        let by_direction = self.analyses.iter().find(|analysis| {
+            !matches!(analysis, Analysis::CostEfficiency | Analysis::RevenueEfficiency)
+        });
+        if let Some((analysis, direction)) = by_direction.zip(with_two_scores) {
             return Err(Error::Setting(format!(
                 "`{}` needs one score for each direction, and `separate_scores` gives `{}` two. Give outputs and emissions directions of their own",
                 analysis.name(),

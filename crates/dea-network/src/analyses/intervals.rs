@@ -92,7 +92,7 @@ pub(crate) fn intervals(
 
 /// `κ` for the process with the most variables (Kneip, Simar and Wilson, 2008; Park, Jeong and
 /// Simar, 2010, for constant returns).
-fn rate(scorer: &Scorer<'_>, part: &Part) -> f64 {
+pub(super) fn rate(scorer: &Scorer<'_>, part: &Part) -> f64 {
     let variables = part
         .processes
         .iter()

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use farm_panel::{Note, Panel};
 pub use tornqvist::PriceIndex;
 
+use crate::network::Network;
 use crate::{Error, Frontier, Settings};
 
 /// Positive values below this are refused, because the solver's reciprocals could overflow.
@@ -30,7 +31,7 @@ pub(crate) struct Sample {
 /// Rows that are scored against the same frontier.
 pub(crate) struct Cohort {
     pub rows: Vec<usize>,
-    /// It includes `rows`.
+    /// It includes `rows`, unless they are scored as outsiders.
     pub reference: Vec<usize>,
 }
 
@@ -49,6 +50,21 @@ fn quantity(panel: &Panel, name: &str) -> Result<Vec<f64>, Error> {
             }
         ))),
     }
+}
+
+/// For each process and row, the mean of its variables over their typical values.
+fn sizes(network: &Network, values: &[f64], typical: &[f64]) -> Vec<Vec<f64>> {
+    let of_process = network.spans.iter().map(|span| {
+        let size = |quantities: &[f64]| {
+            let terms = network.terms[span.clone()].iter();
+            let size =
+                terms.map(|term| quantities[term.variable] / typical[term.variable]).sum::<f64>()
+                    / span.len() as f64;
+            if size > 0.0 { size } else { 1.0 }
+        };
+        values.chunks(typical.len()).map(size).collect()
+    });
+    of_process.collect()
 }
 
 impl Sample {
@@ -90,26 +106,39 @@ impl Sample {
         };
         let typical: Vec<f64> = columns.iter().map(typical).collect();
         let rows = 0..panel.years().len();
-        let sizes = network.spans.iter().map(|span| {
-            let size = |row: usize| {
-                let terms = network.terms[span.clone()].iter();
-                let size = terms
-                    .map(|term| columns[term.variable][row] / typical[term.variable])
-                    .sum::<f64>()
-                    / span.len() as f64;
-                if size > 0.0 { size } else { 1.0 }
-            };
-            rows.clone().map(size).collect()
-        });
+        let values: Vec<f64> =
+            rows.flat_map(|row| columns.iter().map(move |column| column[row])).collect();
         Ok(Self {
             width: columns.len(),
-            sizes: sizes.collect(),
-            values: rows.flat_map(|row| columns.iter().map(move |column| column[row])).collect(),
+            sizes: sizes(network, &values, &typical),
+            values,
             typical,
             years,
             indexes,
             notes,
         })
+    }
+
+    /// The rows, followed by a copy of each in which every value is multiplied by the `factor` of its
+    /// row and variable. A bootstrap builds its frontier from the copies.
+    pub fn with_copies(&self, network: &Network, factor: impl Fn(usize, usize) -> f64) -> Self {
+        let copies = (self.values.iter().enumerate())
+            .map(|(place, value)| value * factor(place / self.width, place % self.width));
+        let values: Vec<f64> = self.values.iter().copied().chain(copies).collect();
+        Self {
+            width: self.width,
+            sizes: sizes(network, &values, &self.typical),
+            values,
+            typical: self.typical.clone(),
+            years: BTreeMap::new(),
+            indexes: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
+    /// The rows at which [`Self::with_copies`] puts the copies of these.
+    pub fn copies(&self, rows: &[usize]) -> Vec<usize> {
+        rows.iter().map(|row| row + self.values.len() / self.width).collect()
     }
 
     pub fn row(&self, row: usize) -> &[f64] {

@@ -7,6 +7,7 @@ mod split;
 pub use abatement::Abatement;
 pub use split::Split;
 
+use crate::Role;
 use crate::scoring::{Land, Scorer, TIE, Worker};
 use crate::solver::{ATTEMPTS, End, Goal, Variable};
 
@@ -121,6 +122,18 @@ impl Worker<'_> {
         detail.peers.shrink_to_fit();
         self.add_targets(direction, &mut detail);
         Some(detail)
+    }
+
+    /// The largest of the slacks in `detail` that are a gain, each as a share of the farm's value.
+    pub fn largest_slack(&self, detail: &Detail) -> f64 {
+        let quantities = self.scorer.sample.row(self.row);
+        let shares = (self.scorer.settings.network.terms.iter().zip(&detail.targets))
+            .filter(|(term, _)| !matches!(term.role, Role::Fixed | Role::PollutingInput))
+            .map(|(term, target)| match quantities[term.variable] {
+                0.0 => f64::from(target.slack > TIE * self.scorer.sample.typical[term.variable]),
+                observed => target.slack / observed,
+            });
+        shares.fold(0.0, f64::max)
     }
 
     fn add_prices(&self, part: usize, detail: &mut Detail) {

@@ -1,9 +1,11 @@
 //! Synthetic farms whose true inefficiency is known.
 
 mod dairy;
+mod design;
 mod single;
 
 pub use dairy::generate;
+pub use design::Design;
 use farm_panel::Panel;
 pub use single::single_process;
 

@@ -1,7 +1,9 @@
 //! Network DEA against a general solver, hand calculations, and known truths.
 
+mod allocative;
 mod analyses;
 mod case;
+mod inference;
 mod inputs;
 mod invariance;
 mod literal;
