@@ -18,6 +18,7 @@ impl Type {
     pub fn of_columns(file: &str, headers: &[String]) -> Vec<Self> {
         let of_column = |(place, header): (usize, &String)| match (file, header.as_str()) {
             ("elasticities.csv", "input") | ("indicators.csv", "size") => Self::Number,
+            ("returns_to_scale_test.csv", "statistic") => Self::Number,
             ("tests.csv" | "groups.csv" | "validation.csv", "statistic") => Self::Number,
             ("skill.csv", "year") => Self::Text,
             // The first column names a group of `by`. Elsewhere, this is a numbered group of farms.
@@ -33,7 +34,7 @@ impl Type {
 const TEXTS: &str = "action block crop crops direction emission equation farm finding folder group \
     identified input level message method name netput other_crop outcome output peer previous_crop \
     price_of process quantity reason reference region regressor resource returns role score size \
-    statistic status technology test through unique variable wealth_floored";
+    efficiency_class statistic status technology test through unique variable wealth_floored";
 const INTEGERS: &str = "against count df df_denominator farms from_year order peer_year regime step \
     warnings year years";
 

@@ -1,5 +1,6 @@
 //! `model = "dea"`.
 
+use crate::public_data::desk;
 use crate::{Desk, number};
 
 const SPEC: &str = r#"model = "dea"
@@ -26,7 +27,7 @@ fn an_untidy_cross_section_gives_the_hand_calculation() {
     let desk = by_hand();
     assert!(desk.succeed("fit dea.toml").contains("5 read, 4 used, 1 left out"));
     assert!(desk.read("results/dea/scores.csv").starts_with(
-        "farm,year,direction,inefficiency,inefficiency_reallocated,coordination,status\n"
+        "farm,year,direction,inefficiency,inefficiency_reallocated,coordination,status,efficiency,farrell_efficiency,efficiency_class,largest_slack\n"
     ));
     let scores = desk.table("results/dea/scores.csv");
     assert!((number(&scores[3], "inefficiency") - 4.0 / 9.0).abs() < 1e-12);
@@ -73,6 +74,20 @@ fn bad_data_and_specs_name_the_cause_and_the_place() {
             "[dea]\nquantities.milk = { values = [\"milk\"], prices = [] }",
             &["each value needs its price"],
         ),
+        ("dea.toml", "[dea]", "[dea]\nbias_correction = true", &["at least 20 farms", "has 4"]),
+        (
+            "dea.toml",
+            "[dea]",
+            "[dea]\ninput_prices.milk = \"land\"",
+            &["`input_prices` names `milk`", "must be an input"],
+        ),
+        (
+            "dea.toml",
+            "[dea]",
+            "[dea]\ninput_prices.land = \"rent\"",
+            &["dea.input_prices", "`rent`"],
+        ),
+        ("dea.toml", "[dea]", "[dea]\nsecond_stage = {}", &["`second_stage` names no variable"]),
         ("dea.toml", r#""dea""#, r#""memc""#, &["[dea] is the table of another model"]),
     ] {
         let desk = by_hand();
@@ -116,7 +131,7 @@ fn the_demo_gives_the_same_files_on_any_threads_and_in_any_order_of_rows() {
         text.lines().take(1).chain(text.lines().rev().take(700)).collect::<Vec<&str>>().join("\n"),
     );
     desk.succeed("fit dea.toml --threads 3 --out three");
-    assert!(desk.snapshot("one") == desk.snapshot("three") && desk.snapshot("one").len() == 16);
+    assert!(desk.snapshot("one") == desk.snapshot("three") && desk.snapshot("one").len() == 17);
 
     let splits = desk.table("one/land_split.csv");
     assert!(splits.iter().any(|row| row["nearest"] != row["present"]));
@@ -144,5 +159,94 @@ fn separate_scores_are_those_of_the_directions_of_outputs_and_of_emissions() {
             [&apart[0]["emission_inefficiency"], &apart[0]["emission_inefficiency_reallocated"]],
             [&joint[1]["inefficiency"]; 2]
         );
+    }
+}
+
+#[test]
+fn a_farm_with_a_score_of_zero_and_slack_is_reported_apart() {
+    let desk = by_hand();
+    // Farm e has as little land as any, and half of the milk of farm a.
+    desk.write("farms.csv", "farm,land,milk\na,2,1\nb,4,4\nc,8,6\nd,6,3\ne,2,0.5\n");
+    let summary = desk.succeed("fit dea.toml");
+    assert!(summary.contains("1 of the 4 farm-years that score zero"), "{summary}");
+    let scores = desk.table("results/dea/scores.csv");
+    let classes: Vec<&str> = scores.iter().map(|row| row["efficiency_class"].as_str()).collect();
+    assert_eq!(classes[2..], ["efficient", "inefficient", "weakly_efficient"]);
+    assert!((number(&scores[3], "farrell_efficiency") - 5.0 / 9.0).abs() < 1e-12);
+    let shares = desk.table("results/dea/weak_efficiency.csv");
+    assert!((number(&shares[0], "share_weakly_efficient") - 0.2).abs() < 1e-12);
+    assert!(desk.read("results/dea/report.html").contains("Weak efficiency"));
+}
+
+#[test]
+fn further_analyses_are_the_same_on_any_threads_and_stay_in_the_data_room() {
+    let desk = Desk::empty();
+    let mut design = dea_network::synthetic::Design::new(60, 2, 2, 1);
+    (design.location, design.trait_effect) = (0.5, 0.2);
+    let panel = design.generate(1).unwrap().panel;
+    let columns = ["x1", "x2", "y1", "z"].map(|name| panel.variable(name).unwrap().to_vec());
+    let mut text = "farm,year,land,feed,milk,age,rent,price\n".to_owned();
+    for (row, year) in panel.years().iter().enumerate() {
+        let values = columns.each_ref().map(|column| column[row].to_string()).join(",");
+        text += &format!("{},{},{values},2,3\n", panel.farm_of(row), 2020 + year);
+    }
+    desk.write("farms.csv", text);
+    let settings = r#"year = "year"
+[dea]
+productivity_change = true
+bias_correction = true
+returns_to_scale_test = true
+input_prices = { land = "rent", feed = "price" }
+output_prices = { milk = "price" }
+second_stage = { variables = ["age"], replications = 100 }
+"#;
+    let spec =
+        SPEC.replace("[dea]\n", settings).replace(r#"input = ["land"]"#, r#"output = ["milk"]"#);
+    desk.write("dea.toml", spec.replace(r#"["land"]"#, r#"["land", "feed"]"#));
+    let summary = desk.succeed("fit dea.toml --threads 1 --out one");
+    for part in
+        ["Bias-corrected mean", "Mean Malmquist", "falls with `age`", "Mean cost efficiency"]
+    {
+        assert!(summary.contains(part), "{summary}");
+    }
+    desk.succeed("fit dea.toml --threads 3 --out three");
+    assert!(desk.snapshot("one") == desk.snapshot("three"));
+    let parameters = desk.table("one/parameters.csv");
+    let corrected = parameters.iter().find(|row| row["block"] == "inefficiency_bias_corrected");
+    assert_eq!(corrected.unwrap()["upper"], desk.table("one/mean_inefficiency.csv")[0]["upper"]);
+
+    desk.succeed("fit dea.toml --confidential");
+    let released = desk.snapshot("results/dea-confidential");
+    let tables: Vec<&String> = released.keys().filter(|name| name.ends_with(".csv")).collect();
+    assert_eq!(tables, ["means.csv", "parameters.csv"]);
+}
+
+/// The means are those of SciPy's `linprog` on the textbook programs.
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn danish_pig_farms_have_the_cost_and_revenue_efficiency_of_a_general_solver() {
+    let desk = desk(&["pig_denmark.toml"], &["pig_denmark.csv"]);
+    desk.succeed("fit pig_denmark.toml --out out");
+    for (name, expected) in [("cost_efficiency", 0.7871115), ("revenue_efficiency", 0.8642166)] {
+        let farms = desk.table(&format!("out/{name}.csv"));
+        let mean = farms.iter().map(|row| number(row, name)).sum::<f64>() / 248.0;
+        assert!((mean - expected).abs() < 1e-6, "{name}: {mean}");
+    }
+}
+
+#[test]
+#[ignore = "needs FARMETRICS_DATA"]
+fn spanish_dairy_farms_have_the_farrell_efficiencies_of_the_r_package() {
+    let desk = desk(&["dairy_spain.toml"], &["dairy_spain.csv"]);
+    let folder = std::path::PathBuf::from(std::env::var("FARMETRICS_DATA").unwrap());
+    desk.write("r.csv", std::fs::read(folder.join("../reference/dea_dairy_spain.csv")).unwrap());
+    desk.succeed("fit dairy_spain.toml --out out");
+    let (ours, theirs) = (desk.table("out/scores.csv"), desk.table("r.csv"));
+    assert_eq!(ours.len(), 2 * theirs.len());
+    for row in &ours {
+        let same =
+            theirs.iter().find(|other| ["farm", "year"].iter().all(|&key| other[key] == row[key]));
+        let expected = number(same.unwrap(), &format!("{}_vrs", row["direction"]));
+        assert!((number(row, "farrell_efficiency") - expected).abs() < 1e-6, "{row:?}");
     }
 }

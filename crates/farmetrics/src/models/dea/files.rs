@@ -2,19 +2,19 @@
 
 use std::sync::Arc;
 
-use dea_network::{Mean, Returns, Role};
+use dea_network::{Class, Mean, Returns, Role};
 use farm_report::{Cell, row};
 
-use super::Scored;
+use super::{Scored, allocative, inference, weak};
 use crate::sheet::{MakeRows, Rows, Sheet, streamed};
 
-const KEY: &str = "farm year direction";
+pub(super) const KEY: &str = "farm year direction";
 const EMISSION: &str = " emission_inefficiency emission_inefficiency_reallocated";
 
 pub(super) fn all(scored: &Arc<Scored>) -> Vec<(&'static str, Sheet)> {
     let Scored { fit, table, .. } = &**scored;
     let emits = fit.terms.iter().any(|term| term.role == Role::Emission);
-    let sheets: [(&str, bool, MakeRows<Scored>); 13] = [
+    let sheets: [(&str, bool, MakeRows<Scored>); 14] = [
         ("scores.csv", true, scores),
         ("means.csv", true, means),
         ("process_scores.csv", table.details && fit.processes.len() > 1, process_scores),
@@ -28,16 +28,19 @@ pub(super) fn all(scored: &Arc<Scored>) -> Vec<(&'static str, Sheet)> {
         ("scale_efficiency.csv", !fit.scales.is_empty(), scale_efficiency),
         ("productivity_change.csv", table.productivity_change, productivity_change),
         ("intervals.csv", !fit.intervals.is_empty(), intervals),
+        ("weak_efficiency.csv", table.details, weak::shares),
     ];
     sheets
         .into_iter()
+        .chain(inference::sheets(scored))
+        .chain(allocative::sheets(scored))
         .filter(|&(_, is_wanted, _)| is_wanted)
         .map(|(name, _, sheet)| (name, streamed(scored, sheet)))
         .collect()
 }
 
 impl Scored {
-    fn keyed(&self, row: usize, direction: usize, cells: Vec<Cell>) -> Vec<Cell> {
+    pub(super) fn keyed(&self, row: usize, direction: usize, cells: Vec<Cell>) -> Vec<Cell> {
         let mut key =
             row![self.panel.farm_of(row), self.panel.years()[row], &self.fit.directions[direction]];
         key.extend(cells);
@@ -63,18 +66,21 @@ fn scores(all: &Scored) -> (String, Rows<'_>) {
             score.coordination(),
             score.status.name()
         ];
-        all.keyed(
-            score.row,
-            score.direction,
-            all.with_emission(
-                cells,
-                [score.emission_inefficiency, score.emission_inefficiency_reallocated],
-            ),
-        )
+        let mut cells = all.with_emission(
+            cells,
+            [score.emission_inefficiency, score.emission_inefficiency_reallocated],
+        );
+        cells.extend(row![
+            score.efficiency,
+            score.farrell_efficiency,
+            score.class().map(Class::name),
+            score.largest_slack
+        ]);
+        all.keyed(score.row, score.direction, cells)
     });
     (
         format!(
-            "{KEY} inefficiency inefficiency_reallocated coordination status{}",
+            "{KEY} inefficiency inefficiency_reallocated coordination status{} efficiency farrell_efficiency efficiency_class largest_slack",
             all.emission_headers()
         ),
         Box::new(rows),
@@ -92,14 +98,16 @@ fn means(all: &Scored) -> (String, Rows<'_>) {
             mean.inefficiency_reallocated,
             mean.coordination()
         ];
-        all.with_emission(
+        let mut cells = all.with_emission(
             cells,
             [mean.emission_inefficiency, mean.emission_inefficiency_reallocated],
-        )
+        );
+        cells.extend(row![mean.efficiency, mean.farrell_efficiency]);
+        cells
     });
     (
         format!(
-            "direction year farms share_at_zero inefficiency inefficiency_reallocated coordination{}",
+            "direction year farms share_at_zero inefficiency inefficiency_reallocated coordination{} efficiency farrell_efficiency",
             all.emission_headers()
         ),
         Box::new(rows),

@@ -1,8 +1,11 @@
 //! `model = "dea"`.
 
+mod allocative;
 mod files;
+mod inference;
 mod report;
 mod table;
+mod weak;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -158,8 +161,8 @@ fn farm_counts(Scored { panel, fit, .. }: &Scored) -> FarmCounts {
     counts
 }
 
-/// The means have no standard errors: their bias is larger than their noise (Kneip, Simar and
-/// Wilson, 2015).
+/// The means of the scores have no standard errors: their bias is larger than their noise (Kneip,
+/// Simar and Wilson, 2015). Only the corrected means have them.
 fn parameters(Scored { fit, .. }: &Scored) -> Vec<Parameter> {
     let rows = fit.means.iter().filter(|mean| mean.year.is_none()).flat_map(|mean| {
         let values = [
@@ -179,5 +182,18 @@ fn parameters(Scored { fit, .. }: &Scored) -> Vec<Parameter> {
             ))
         })
     });
-    rows.collect()
+    let overall = fit.corrected_means.iter().filter(|mean| mean.year.is_none());
+    let corrected = overall.filter_map(|mean| {
+        let (direction, estimate) = (&fit.directions[mean.direction], mean.corrected?);
+        let mut parameter = Parameter::new(
+            "inefficiency_bias_corrected",
+            direction,
+            Statistic::Mean,
+            estimate.value,
+            None,
+        );
+        parameter.estimate = estimate;
+        Some(parameter)
+    });
+    rows.chain(corrected).collect()
 }

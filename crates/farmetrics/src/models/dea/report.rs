@@ -6,7 +6,7 @@ use dea_network::{Change, Mean, Returns, Score, Split};
 use farm_numerics::mean;
 use farm_report::{Cell, Chart, Section, Table, row};
 
-use super::Scored;
+use super::{Scored, allocative, inference, weak};
 
 /// At most this many directions have charts.
 const MAX_DIRECTIONS: usize = 6;
@@ -31,21 +31,25 @@ pub(super) fn headline(all: &Scored) -> Vec<String> {
             .map(|score| format!(". That of emissions: {score:.3}"))
             .unwrap_or_default()
     };
-    overall(all).map(line).collect()
+    let means = overall(all).map(line).collect();
+    [means, weak::headline(all), inference::headline(all), allocative::headline(all)].concat()
 }
 
 pub(super) fn sections(all: &Scored) -> Vec<Section> {
     [
         Some(scores(all)),
+        weak::section(all),
         by_year(all),
         split(all),
         abatement(all),
         peers(all),
         scale(all),
         change(all),
+        allocative::section(all),
     ]
     .into_iter()
     .flatten()
+    .chain(inference::sections(all))
     .collect()
 }
 
@@ -60,6 +64,7 @@ fn mean_table<'a>(all: &Scored, means: impl Iterator<Item = &'a Mean>) -> Table 
         ("With the best split", moves),
         ("Gain from it", moves),
         ("Of emissions", apart),
+        ("Efficiency", true),
     ];
     let rows = means.map(|mean| {
         let year = mean.year.map_or(Cell::from("all"), Cell::from);
@@ -71,7 +76,8 @@ fn mean_table<'a>(all: &Scored, means: impl Iterator<Item = &'a Mean>) -> Table 
             mean.inefficiency,
             mean.inefficiency_reallocated,
             mean.coordination(),
-            mean.emission_inefficiency
+            mean.emission_inefficiency,
+            mean.efficiency
         ];
         cells
             .into_iter()
@@ -84,7 +90,7 @@ fn mean_table<'a>(all: &Scored, means: impl Iterator<Item = &'a Mean>) -> Table 
 }
 
 fn scores(all: &Scored) -> Section {
-    let text = "An inefficiency of 0.05 means that a mix of other farms makes 5% more of the direction's outputs, with 5% less of its inputs and emissions, and does no worse in anything else. A farm that scores zero may still have slack in some variables: see targets.csv. The true frontier lies beyond the sample's, so scores understate inefficiency, the more so with few farms and many variables. Errors in the data count as inefficiency.";
+    let text = "An inefficiency of 0.05 means that a mix of other farms makes 5% more of the direction's outputs, with 5% less of its inputs and emissions, and does no worse in anything else. Efficiency is the same score as a ratio that is 1 on the frontier. A farm that scores zero may still have slack in some variables: see targets.csv. The true frontier lies beyond the sample's, so scores understate inefficiency, the more so with few farms and many variables. Errors in the data count as inefficiency.";
     let charts = overall(all).take(MAX_DIRECTIONS).map(|mean| {
         let scores = all.fit.scores.iter().filter(|score| score.direction == mean.direction);
         let values: Vec<f64> =

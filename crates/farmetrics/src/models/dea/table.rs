@@ -27,6 +27,11 @@ pub(crate) struct Table {
     subsamples: usize,
     subsample_share: Option<f64>,
     quantities: IndexMap<String, Quantity>,
+    bias_correction: bool,
+    returns_to_scale_test: bool,
+    input_prices: IndexMap<String, String>,
+    output_prices: IndexMap<String, String>,
+    second_stage: Option<SecondStage>,
 }
 
 impl Default for Table {
@@ -47,6 +52,11 @@ impl Default for Table {
             processes: IndexMap::new(),
             directions: IndexMap::new(),
             quantities: IndexMap::new(),
+            bias_correction: false,
+            returns_to_scale_test: false,
+            input_prices: IndexMap::new(),
+            output_prices: IndexMap::new(),
+            second_stage: None,
         }
     }
 }
@@ -80,6 +90,20 @@ struct Quantity {
     prices: Vec<String>,
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+struct SecondStage {
+    variables: Vec<String>,
+    double_bootstrap: bool,
+    replications: usize,
+}
+
+impl Default for SecondStage {
+    fn default() -> Self {
+        Self { variables: Vec::new(), double_bootstrap: true, replications: 1000 }
+    }
+}
+
 impl Table {
     /// The columns to read.
     pub fn columns(&self) -> Vec<VariableColumn> {
@@ -99,6 +123,14 @@ impl Table {
             // A price does not grow with the farm, as a quantity does. The model refuses a negative one.
             columns.extend(prices.iter().map(|column| VariableColumn::signed(&setting, column)));
         }
+        for (setting, prices) in
+            [("dea.input_prices", &self.input_prices), ("dea.output_prices", &self.output_prices)]
+        {
+            columns.extend(prices.values().map(|column| VariableColumn::signed(setting, column)));
+        }
+        let explanatory = self.second_stage.iter().flat_map(|stage| &stage.variables);
+        columns
+            .extend(explanatory.map(|column| VariableColumn::signed("dea.second_stage", column)));
         columns
     }
 
@@ -136,11 +168,25 @@ impl Table {
             }
             settings = settings.with_quantity(name, values.iter().zip(prices))?;
         }
+        if !self.input_prices.is_empty() {
+            settings = settings.with_input_prices(&self.input_prices)?;
+        }
+        if !self.output_prices.is_empty() {
+            settings = settings.with_output_prices(&self.output_prices)?;
+        }
+        if let Some(stage) = &self.second_stage {
+            settings = settings
+                .with_second_stage(&stage.variables)
+                .with_double_bootstrap(stage.double_bootstrap)
+                .with_replications(stage.replications)?;
+        }
         let analyses = [
             (self.super_efficiency, Analysis::SuperEfficiency),
             (self.scale_efficiency, Analysis::ScaleEfficiency),
             (self.productivity_change, Analysis::ProductivityChange),
             (self.intervals, Analysis::Intervals),
+            (self.bias_correction, Analysis::BiasCorrection),
+            (self.returns_to_scale_test, Analysis::ReturnsToScaleTest),
         ];
         Ok(analyses
             .into_iter()
