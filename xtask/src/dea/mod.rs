@@ -1,7 +1,9 @@
 //! Network DEA.
 
+mod inference;
 mod replicate;
 mod study;
 
+pub use inference::coverage;
 pub use replicate::replicate;
 pub use study::study;

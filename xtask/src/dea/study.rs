@@ -3,6 +3,7 @@
 use dea_network::{Analysis, synthetic};
 use farm_numerics::mean;
 
+use super::inference;
 use crate::{Outcome, table};
 
 /// The farms, and the inputs and outputs of their one process. `None` is the paper's network.
@@ -17,6 +18,37 @@ const CASES: [(usize, Option<(usize, usize)>); 7] = [
 ];
 
 pub fn study(panels: u64, only: &str) -> Outcome {
+    let tables: [(&str, &[&str], _); 3] = [
+        (
+            "Farms' scores. Coverage and width are of the 95% intervals that have both ends.",
+            &["", "true mean", "mean score", "with both ends", "coverage", "width"],
+            scores(panels, only)?,
+        ),
+        (
+            "Means and regressions, with 95% intervals.",
+            &inference::HEADERS,
+            inference::intervals(panels, only)?,
+        ),
+        (
+            "How often constant returns are rejected at the 5% level.",
+            &inference::TEST_HEADERS,
+            inference::rejections(panels, only)?,
+        ),
+    ];
+    if tables.iter().all(|(_, _, rows)| rows.is_empty()) {
+        return Err(format!("no row has `{only}` in its name").into());
+    }
+    for (subject, headers, rows) in tables.iter().filter(|(_, _, rows)| !rows.is_empty()) {
+        table::print(
+            &format!("SYNTHETIC data, {panels} panels of each kind. {subject}"),
+            headers,
+            rows,
+        );
+    }
+    Ok(())
+}
+
+fn scores(panels: u64, only: &str) -> Outcome<Vec<Vec<String>>> {
     let mut rows = Vec::new();
     for (farms, shape) in CASES {
         let name = shape
@@ -70,16 +102,5 @@ pub fn study(panels: u64, only: &str) -> Outcome {
                 .collect(),
         );
     }
-    if rows.is_empty() {
-        return Err(format!("no row has `{only}` in its name").into());
-    }
-    let title = format!(
-        "SYNTHETIC data, {panels} panels of each kind. Coverage and width are of the 95% intervals that have both ends."
-    );
-    table::print(
-        &title,
-        &["", "true mean", "mean score", "with both ends", "coverage", "width"],
-        &rows,
-    );
-    Ok(())
+    Ok(rows)
 }
