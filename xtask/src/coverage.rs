@@ -13,10 +13,11 @@ use crate::{Outcome, table};
 type Findings = Vec<(f64, Estimate)>;
 type Study = fn(bool, u64) -> Outcome<Findings>;
 
-const STUDIES: [(Model, &str, Study); 6] = [
+const STUDIES: [(Model, &str, Study); 7] = [
     (Model::Allocation, "mean uses", allocation),
     (Model::Memc, "own-price elasticities", multi_crop),
     (Model::Pstr, "slopes", transition),
+    (Model::Dea, "mean inefficiency", crate::dea::coverage),
     (Model::Pmp, "mean costs", pmp),
     (Model::Rotation, "effects of common sequences", rotation),
     (Model::Risk, "own-price elasticities", risk),

@@ -66,7 +66,7 @@ impl Desk {
             fs::copy(fixtures().join("format-1").join(name), desk.path(name)).unwrap();
         }
         // So few farms would each get many chains, for a precision that these tests do not need.
-        desk.edit("memc.toml", "[memc]", "[memc]\nsaem.chains = 2");
+        desk.edit("memc.toml", "\n[memc]", "[memc]\nsaem.chains = 2");
         desk
     }
 

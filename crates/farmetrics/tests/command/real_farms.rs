@@ -7,7 +7,9 @@ use crate::{Desk, number};
 fn scores(desk: &Desk, spec: &str) -> Vec<(f64, f64)> {
     desk.succeed(&format!("fit {spec} --out out"));
     let rows = desk.table("out/fit_quality.csv");
-    let of = |method: &'static str| rows.iter().filter(move |row| row["crop"] == "all" && row["method"] == method);
+    let of = |method: &'static str| {
+        rows.iter().filter(move |row| row["crop"] == "all" && row["method"] == method)
+    };
     let error = |row| number(row, "root_mean_squared_error");
     let pairs = of("model").zip(of("least_squares"));
     pairs.map(|(model, usual)| (error(model) / error(usual), number(model, "coverage"))).collect()
@@ -19,8 +21,14 @@ fn on_real_farms_it_beats_least_squares_and_its_intervals_cover() {
     let specs = ["india_inputs.toml", "ethiopia_inputs.toml"];
     let desk = desk(&specs, &["india_farms.csv", "ethiopia_farms.csv"]);
     let cases: Vec<(f64, f64)> = specs.iter().flat_map(|spec| scores(&desk, spec)).collect();
-    assert!(cases.len() == 6 && cases.iter().map(|(ratio, _)| ratio).sum::<f64>() <= 6.0 * 0.97, "{cases:?}");
-    assert!(cases.iter().all(|(ratio, coverage)| *ratio <= 1.1 && (0.8..=0.96).contains(coverage)), "{cases:?}");
+    assert!(
+        cases.len() == 6 && cases.iter().map(|(ratio, _)| ratio).sum::<f64>() <= 6.0 * 0.97,
+        "{cases:?}"
+    );
+    assert!(
+        cases.iter().all(|(ratio, coverage)| *ratio <= 1.1 && (0.8..=0.96).contains(coverage)),
+        "{cases:?}"
+    );
 }
 
 #[test]

@@ -6,7 +6,8 @@ use crate::{DEMOS, Desk, fixtures};
 fn rows_of_weight_zero_are_as_if_absent_and_all_zero_is_refused() {
     for (model, data, _) in DEMOS {
         let desk = Desk::empty();
-        let stored = |name: &str| std::fs::read_to_string(fixtures().join("format-1").join(name)).unwrap();
+        let stored =
+            |name: &str| std::fs::read_to_string(fixtures().join("format-1").join(name)).unwrap();
         let spec = stored(&format!("{model}.toml"))
             .replace("[data]", "[data]\nweight = 'w'")
             .replace("{ allocation = \"results/allocation\" }", "'chemicals_{crop}'")
@@ -27,7 +28,10 @@ fn rows_of_weight_zero_are_as_if_absent_and_all_zero_is_refused() {
             files
         };
         let with_zeros = tables(|row| Some(usize::from(row % 40 != 3)));
-        assert!(with_zeros.len() > 1 && with_zeros == tables(|row| (row % 40 != 3).then_some(1)), "{model}");
+        assert!(
+            with_zeros.len() > 1 && with_zeros == tables(|row| (row % 40 != 3).then_some(1)),
+            "{model}"
+        );
         write(|_| Some(0));
         desk.refuse("fit spec.toml", &["no sampling weight is above zero"]);
     }

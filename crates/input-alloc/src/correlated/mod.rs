@@ -250,7 +250,3 @@ impl Model for Correlated<'_> {
         crops.map(|crop| format!("mean of use {crop}")).chain(spreads).collect()
     }
 }
-
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(format!("KNOB_{name}")).map_or(default, |text| text.parse().unwrap())
-}

@@ -69,9 +69,8 @@ impl<'a> FarmPredictor<'a> {
         let (problem, totals) = (model.problem, Totals::new(model, at, unit)?);
         let periods = problem.farms[unit].years.iter().map(|year| year.period);
         let years: Vec<i32> = periods.map(|period| problem.years[period]).collect();
-        let trust = super::knob("TRUST", TRUST);
         let gains = Array2::from_shape_fn((years.len(), totals.years.len()), |(year, row)| {
-            trust * at.variances.crop().covariance(years[year], totals.years[row])
+            TRUST * at.variances.crop().covariance(years[year], totals.years[row])
         });
         Some(Self { model, at, unit, centres: centres(model, at, unit), years, totals, gains })
     }

@@ -65,11 +65,9 @@ impl Prior {
         score.extend(coefficients[model.crop_mix()].iter().map(|effect| -effect / self.crop_mix));
         let (logs, guesses) = (at.variances.logs(), self.guess.logs());
         score.extend((0..Variances::COUNT).map(|place| {
-            let excess =
-                logs[place % 3 + 3] - logs[place % 3] - super::knob("RATIO", CROP_RATIO).ln();
+            let excess = logs[place % 3 + 3] - logs[place % 3] - CROP_RATIO.ln();
             let sign = if place < 3 { 1.0 } else { -1.0 };
-            sign * super::knob("NU", RATIO_PRECISION) * excess
-                - GUESS_PRECISION * (logs[place] - guesses[place])
+            sign * RATIO_PRECISION * excess - GUESS_PRECISION * (logs[place] - guesses[place])
         }));
         score
     }
@@ -80,7 +78,7 @@ impl Prior {
         if problem.prior_means.iter().all(Option::is_none) {
             return;
         }
-        let by_year = model.mean_uses_by_year(at);
+        let by_year = model.mean_uses_by_year(at) * model.smearing(at);
         for (crop, wanted) in problem.prior_means.iter().enumerate() {
             let Some(wanted) = wanted else { continue };
             let pull = (wanted - by_year.column(crop).sum()) / (problem.prior_sd * wanted).powi(2);

@@ -66,7 +66,11 @@ fn patterns(
             add(farm.years[parts[0].year].row, parts.iter().map(outcome).collect());
         }
     }
-    for row in (0..totals.len()).filter(|&row| totals[row] == 0.0) {
+    // A farm that never uses any, such as an organic one, says nothing of the crops of those that do.
+    let is_user = |row: usize| {
+        problem.names.binary_search_by(|name| name.as_str().cmp(land.panel.farm_of(row))).is_ok()
+    };
+    for row in (0..totals.len()).filter(|&row| totals[row] == 0.0 && is_user(row)) {
         let is_grown = |&crop: &usize| land.area[[row, problem.crops[crop]]] > 0.0;
         let crops: Vec<usize> = (0..problem.crops.len()).filter(is_grown).collect();
         if !crops.is_empty() {

@@ -73,7 +73,7 @@ fn so_do_the_moments_whose_estimates_need_no_seed() {
 fn farms_seen_for_40_years_are_no_problem() {
     let mut design = design(40, 5);
     (design.years, design.spells) = (40, vec![40]);
-    check(&design, &Settings::default(), 3, 1.15);
+    check(&design, &crate::independent(), 3, 1.15);
 }
 
 #[test]

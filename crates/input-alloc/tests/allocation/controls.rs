@@ -13,8 +13,8 @@ fn farm_means_remove_the_bias_from_a_link_between_acreage_and_intensity() {
     let mut design = design(1000, 4);
     design.inputs[0].uses[3].acreage_effect = 2.0;
     let panels: Vec<_> = (1..=4).map(|seed| design.draw(seed).unwrap().panel).collect();
-    let own_share = Settings::default().with_own_share(true);
-    let cases = [Settings::default(), own_share.clone().with_farm_means(false), own_share];
+    let own_share = crate::independent().with_own_share(true);
+    let cases = [crate::independent(), own_share.clone().with_farm_means(false), own_share];
     let [plain, share_only, with_means] = cases.map(|settings| {
         panels.iter().map(|panel| fit(panel, &settings).unwrap()).collect::<Vec<_>>()
     });

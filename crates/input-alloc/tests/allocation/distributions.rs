@@ -149,5 +149,5 @@ fn a_distribution_that_fits_poorly_is_pointed_out() {
         let rows = (0..12).flat_map(|farm| plain.rows_of(farm));
         rows.for_each(|row| input.totals.as_mut().unwrap()[row] *= 0.02);
     });
-    assert_warns(&fit(&builder.build().unwrap(), &Settings::default()).unwrap(), "fits poorly");
+    assert_warns(&fit(&builder.build().unwrap(), &crate::independent()).unwrap(), "fits poorly");
 }

@@ -21,6 +21,11 @@ fn design(farms: usize, crops: usize) -> Design {
     design
 }
 
+/// The paper's model.
+fn independent() -> input_alloc::Settings {
+    input_alloc::Settings::default().with_errors(input_alloc::Errors::Independent)
+}
+
 fn panel(farms: usize) -> Panel {
     design(farms, 4).draw(1).unwrap().panel
 }

@@ -65,8 +65,8 @@ fn crops_not_grown_get_intervals_that_hold_what_the_farm_would_use() {
 #[test]
 fn the_bootstrap_agrees_with_the_information() {
     let panel = design(150, 3).draw(1).unwrap().panel;
-    let plain = fit(&panel, &Settings::default()).unwrap();
-    let resampled = fit(&panel, &Settings::default().with_bootstrap(60).unwrap()).unwrap();
+    let plain = fit(&panel, &crate::independent()).unwrap();
+    let resampled = fit(&panel, &crate::independent().with_bootstrap(60).unwrap()).unwrap();
     assert_eq!(plain.inputs[0].uses, resampled.inputs[0].uses);
     for crop in panel.crops() {
         let [a, b] = [&plain, &resampled].map(|fit| estimate(fit, "use", crop).std_error.unwrap());

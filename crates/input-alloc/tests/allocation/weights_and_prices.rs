@@ -94,13 +94,13 @@ fn prices_by_crop_turn_a_bill_into_quantities() {
         });
         builder.build().unwrap()
     };
-    let (panel, unpriced) = (priced(false), fit(&plain, &Settings::default()).unwrap());
-    let found = fit(&panel, &Settings::default()).unwrap();
+    let (panel, unpriced) = (priced(false), fit(&plain, &crate::independent()).unwrap());
+    let found = fit(&panel, &crate::independent()).unwrap();
     assert!(adds_up(&panel, &found) && found.notes.is_empty());
     assert!(error(&found) < 1.15 * error(&unpriced));
     assert!(distance(estimate(&found, "total_error", "fertiliser"), 4.0) < 3.0);
 
-    let note = fit(&priced(true), &Settings::default()).unwrap().notes.remove(0);
+    let note = fit(&priced(true), &crate::independent()).unwrap().notes.remove(0);
     let others = (1..plain.years().len()).filter(|&row| plain.years()[row] == plain.years()[0]);
     assert_eq!((note.action, &*note.crop), (Action::Filled, "wheat"));
     assert!((note.value.unwrap() - mean(others.map(|row| prices[[row, 0]]))).abs() < 1e-12);
@@ -134,7 +134,7 @@ fn farms_of_weight_zero_have_no_say() {
     let weights =
         Array1::from_shape_fn(plain.years().len(), |row| f64::from(row < plain.rows_of(30).start));
     let (few, weighted) = (
-        fit(&panel(30), &Settings::default()).unwrap(),
+        fit(&panel(30), &crate::independent()).unwrap(),
         edited(&plain, |_, _| ()).weights(weights),
     );
     let weighted = weighted.build().unwrap();
@@ -144,7 +144,7 @@ fn farms_of_weight_zero_have_no_say() {
         (Weighting::Precision, "farm_effect", "wheat"),
     ] {
         let found = estimate(
-            &fit(&weighted, &Settings::default().with_weighting(weighting)).unwrap(),
+            &fit(&weighted, &crate::independent().with_weighting(weighting)).unwrap(),
             block,
             name,
         );

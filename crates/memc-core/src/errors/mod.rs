@@ -133,6 +133,8 @@ fn sample_years(sample: &Sample) -> Vec<i32> {
 pub(crate) struct ErrorEstimates {
     /// The variance of the noise in a log price, over the mean variance of a farm's own deviations.
     pub price_noise: f64,
+    /// The logarithm of each crop's variance of noise over that common one.
+    pub crop_noise: Vec<f64>,
     /// The coefficient of each [`Component`](acreage_shocks::Component) in each acreage equation.
     pub acreage_shocks: Vec<f64>,
     /// For the whole sample and then for regions, the variances of the shocks that pass and of those
@@ -156,6 +158,7 @@ impl ErrorEstimates {
         let variances = self.shock_variances.iter().zip(&other.shock_variances);
         Self {
             price_noise: mix(self.price_noise, other.price_noise),
+            crop_noise: mix_all(&self.crop_noise, &other.crop_noise),
             acreage_shocks: mix_all(&self.acreage_shocks, &other.acreage_shocks),
             shock_variances: variances
                 .map(|(from, to)| [0, 1].map(|kind| mix(from[kind], to[kind])))

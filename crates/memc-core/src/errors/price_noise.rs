@@ -3,10 +3,13 @@
 //! A recorded price is often a unit value, and part of its yearly deviation from the other farms'
 //! prices is error. The farm is taken to expect `p + s (p̃ − p)`, where the *usual price* `p̃` is the
 //! year's price times the farm's constant premium, and `s` is the share of the deviation that is
-//! noise. All crops have one variance of noise, so `s` is lower for a crop whose deviations are larger.
+//! noise. The crops' variances of noise are shrunk toward one, so `s` is lower for a crop whose deviations are
+//! larger. If they were held equal, the sampling error in each crop's variance would make `s` a noisy
+//! regressor, and bias the response toward zero.
 
 use serde::{Deserialize, Serialize};
 
+use super::ErrorEstimates;
 use super::two_way::{Cell, TwoWay};
 use crate::Block;
 use crate::data::layout::Layout;
@@ -55,6 +58,17 @@ pub(crate) fn return_gaps(
     (0..layout.crops).map(gap).collect()
 }
 
+/// A farm's premium is the mean of a few deviations of this `variance`, so it is in part noise too. It is
+/// shrunk by as much as the premiums differ no more than such means would.
+fn shrink_premiums(premiums: &mut [f64], cells: &[Cell], variance: f64) {
+    let of_farms = cells.chunk_by(|a, b| a.farm == b.farm);
+    let errors: Vec<(usize, f64)> =
+        of_farms.map(|years| (years[0].farm, variance / years.len() as f64)).collect();
+    let excess = errors.iter().map(|&(farm, error)| premiums[farm].powi(2) - error);
+    let between = farm_numerics::mean(excess).unwrap_or(0.0).max(0.0);
+    errors.iter().for_each(|&(farm, error)| premiums[farm] *= between / (between + error));
+}
+
 impl LogPrices {
     /// Only growers count, since the others' prices were mostly filled in.
     fn estimate(sample: &Sample, years: &[i32], crop: usize) -> Option<Self> {
@@ -73,6 +87,7 @@ impl LogPrices {
         let (growers, others) = (cells(true), cells(false));
         let mut fit = TwoWay::fit(&growers, sample.farms.len(), years.len());
         let variance = fit.variance.filter(|&variance| variance > LEAST_VARIANCE)?;
+        shrink_premiums(&mut fit.farms, &growers, variance);
         for year in (0..years.len()).filter(|&year| fit.counts[year] == 0.0) {
             let of_year = others.iter().filter(|cell| cell.year == year);
             fit.years[year] = farm_numerics::mean(of_year.map(|cell| cell.value))?;
@@ -141,12 +156,12 @@ impl PriceNoise {
         1.5 * self.variances().fold(0.0, f64::max) / self.mean_variance()
     }
 
-    /// For each crop, `s` at this variance of the noise, and its derivative in that variance.
-    pub fn shares(&self, noise: f64) -> impl Iterator<Item = (f64, f64)> {
-        let unit = self.mean_variance();
-        self.crops.iter().map(move |prices| {
+    /// For each crop, `s` and its derivative in the common variance of the noise.
+    pub fn shares(&self, estimates: &ErrorEstimates) -> impl Iterator<Item = (f64, f64)> {
+        let (unit, noise) = (self.mean_variance(), estimates.price_noise);
+        self.crops.iter().zip(&estimates.crop_noise).map(move |(prices, departure)| {
             let Some(prices) = prices else { return (0.0, 0.0) };
-            let rate = unit / prices.variance;
+            let rate = departure.exp() * unit / prices.variance;
             let bend = 1.0 + (rate * noise).powi(SHARPNESS);
             let factor = bend.powf(-1.0 / f64::from(SHARPNESS));
             (rate * noise * factor, rate * factor / bend)

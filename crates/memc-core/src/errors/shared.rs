@@ -73,6 +73,7 @@ impl Shared {
     pub fn first_estimates(&self, layout: &Layout) -> ErrorEstimates {
         ErrorEstimates {
             price_noise: 0.0,
+            crop_noise: vec![0.0; self.noise_shares.len()],
             acreage_shocks: vec![0.0; self.components.len() * (layout.crops - 1)],
             shock_variances: acreage_shocks::first_variances(&self.components),
             measured_shocks: vec![0.0; self.patterns.len()],
@@ -83,13 +84,14 @@ impl Shared {
         estimates.acreage_shocks.len() == self.components.len() * (layout.crops - 1)
             && estimates.shock_variances.len() == self.components.last().map_or(0, |c| c.level + 1)
             && estimates.shock_variances.iter().flatten().all(|&variance| variance > 0.0)
+            && estimates.crop_noise.len() == self.noise_shares.len()
             && estimates.measured_shocks.len() == self.patterns.len()
     }
 
     /// The values that follow a farm's parameters.
     pub fn values(&self, layout: &Layout, effects: &[f64], estimates: &ErrorEstimates) -> Vec<f64> {
         let mut values = effects.to_vec();
-        let shares = self.price_noise().into_iter().flat_map(|n| n.shares(estimates.price_noise));
+        let shares = self.price_noise().into_iter().flat_map(|n| n.shares(estimates));
         values.extend(shares.map(|(share, _)| share));
 
         let (mut acreage, mut by_crop) =

@@ -145,6 +145,7 @@ pub(super) fn displace(
                     .extend(intercept.map(|index| (index, Source::ControlMean(effect), -amount)));
             }
             Move::PriceNoise => next.errors.price_noise += amount,
+            Move::CropNoise(crop) => next.errors.crop_noise[crop] += amount,
             Move::AcreageShock(component, equation) => {
                 next.errors.acreage_shocks[component * (layout.crops - 1) + equation] +=
                     amount * from.spread(problem, 0);

@@ -40,6 +40,8 @@ pub(super) enum Move {
     Effect(usize),
     /// Shifts the variance of the noise in prices.
     PriceNoise,
+    /// Stretches one crop's variance of that noise.
+    CropNoise(usize),
     /// Shifts the coefficient of one component of the year effects, in one acreage equation.
     AcreageShock(usize, usize),
     /// Shifts the coefficient of one pattern of the year effects on yields and uses.
@@ -93,6 +95,7 @@ pub(super) fn list(problem: &Problem) -> (Vec<Move>, Vec<Direction>) {
     moves.extend(traits.clone().map(|(index, feature)| Move::Trait(index, feature)));
     moves.extend(effects.clone().map(Move::Effect));
     moves.extend(problem.shared.price_noise().map(|_| Move::PriceNoise));
+    moves.extend((0..problem.shared.noise_shares.len()).map(Move::CropNoise));
     for component in 0..problem.shared.components.len() {
         moves.extend((0..layout.crops - 1).map(|equation| Move::AcreageShock(component, equation)));
     }
@@ -149,6 +152,7 @@ impl Move {
                 let ceiling = problem.shared.price_noise().map_or(0.0, PriceNoise::ceiling);
                 ((-noise).max(-0.1), (ceiling - noise).min(0.1))
             }
+            Self::CropNoise(_) => (-0.1, 0.1),
             Self::AcreageShock(..) => (-0.5, 0.5),
             _ => (-0.25, 0.25),
         }

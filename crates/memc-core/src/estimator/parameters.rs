@@ -217,7 +217,7 @@ impl Tables {
             .unwrap_or_else(|| Array2::eye(crops - 1));
         let noise = problem.shared.price_noise().into_iter();
         let (noise_shares, noise_slopes) =
-            noise.flat_map(|noise| noise.shares(at.estimates.errors.price_noise)).unzip();
+            noise.flat_map(|noise| noise.shares(&at.estimates.errors)).unzip();
         let index = at.estimates.loadings.columns().into_iter().next();
         Self {
             serial: MADE.fetch_add(1, Ordering::Relaxed),

@@ -24,6 +24,8 @@ const COST_SD: f64 = 10.0;
 /// The standard deviation of the half-normal prior on the variance of the noise in prices, in units of
 /// the variance of a farm's own deviations.
 const NOISE_SD: f64 = 1.0;
+/// The standard deviation of the logarithm of a crop's variance of noise around the common one.
+const CROP_NOISE_SD: f64 = 0.25;
 /// The number of farms that the guess at each spread counts for.
 const GUESS_WEIGHT: f64 = 2.0;
 
@@ -185,6 +187,7 @@ pub(super) fn score(problem: &Problem, at: &Parameters, moves: &[Move]) -> Optio
             toward_zero(estimates.effects[effect] / effect_unit(problem, at, effect), block)
         }
         Move::PriceNoise => -errors.price_noise / NOISE_SD.powi(2),
+        Move::CropNoise(crop) => -errors.crop_noise[crop] / CROP_NOISE_SD.powi(2),
         Move::AcreageShock(component, equation) => {
             let shocks =
                 &errors.acreage_shocks[component * (layout.crops - 1)..][..layout.crops - 1];

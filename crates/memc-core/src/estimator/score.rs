@@ -344,6 +344,11 @@ impl Scorer<'_> {
                 Move::PriceNoise => {
                     dense::dot(&self.tables.noise_slopes, &gradient[shared.noise_shares.clone()])
                 }
+                Move::CropNoise(crop) => {
+                    at.estimates.errors.price_noise
+                        * self.tables.noise_slopes[crop]
+                        * gradient[shared.noise_shares.start + crop]
+                }
                 Move::AcreageShock(component, equation) => {
                     let pattern = &shared.components[component].pattern;
                     let slopes =

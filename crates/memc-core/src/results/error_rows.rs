@@ -16,8 +16,7 @@ pub(super) fn price_weights(
     estimates: &Estimates,
 ) -> Vec<Parameter> {
     let Some(noise) = problem.shared.price_noise() else { return Vec::new() };
-    let crops =
-        sample.crops.iter().zip(&noise.crops).zip(noise.shares(estimates.errors.price_noise));
+    let crops = sample.crops.iter().zip(&noise.crops).zip(noise.shares(&estimates.errors));
     let row = |name: &str, share: f64| {
         Parameter::new(PRICE_WEIGHT, name, Statistic::Value, 1.0 - share, Some(Range::NonNegative))
     };

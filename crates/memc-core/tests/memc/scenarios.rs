@@ -285,10 +285,17 @@ fn the_papers_rule_gives_each_farm_one_crop_set() {
 
 #[test]
 fn the_error_of_an_allocated_use_widens_what_rests_on_that_use_and_nothing_else() {
-    let doubtful = converged(&DATA.panel, &DATA.settings.clone().with_use_error("chemicals", "pea", 0.3).unwrap());
-    let [plain, widened] = [&*FIT, &doubtful].map(|fit| estimate(fit, "input_requirement", "pea:chemicals"));
+    let doubtful = converged(
+        &DATA.panel,
+        &DATA.settings.clone().with_use_error("chemicals", "pea", 0.3).unwrap(),
+    );
+    let [plain, widened] =
+        [&*FIT, &doubtful].map(|fit| estimate(fit, "input_requirement", "pea:chemicals"));
     let expected = plain.std_error.unwrap().hypot(0.3 * plain.value);
-    assert!((widened.std_error.unwrap() / expected - 1.0).abs() < 1e-9 && doubtful.elasticities == FIT.elasticities);
+    assert!(
+        (widened.std_error.unwrap() / expected - 1.0).abs() < 1e-9
+            && doubtful.elasticities == FIT.elasticities
+    );
 
     let scenarios = [
         Scenario::default().with_input_price("chemicals", Change::Percent(10.0)),
@@ -297,10 +304,14 @@ fn the_error_of_an_allocated_use_widens_what_rests_on_that_use_and_nothing_else(
     ];
     let changes = |fit: &Fit| -> Vec<Estimate> {
         let outcomes = fit.model.simulate(&scenarios, None).unwrap();
-        outcomes.iter().map(|outcome| total(outcome, "pea", Quantity::Area).percent_change.unwrap()).collect()
+        outcomes
+            .iter()
+            .map(|outcome| total(outcome, "pea", Quantity::Area).percent_change.unwrap())
+            .collect()
     };
     let (plain, widened) = (changes(&FIT), changes(&doubtful));
-    let added = (widened[0].std_error.unwrap().powi(2) - plain[0].std_error.unwrap().powi(2)).sqrt();
+    let added =
+        (widened[0].std_error.unwrap().powi(2) - plain[0].std_error.unwrap().powi(2)).sqrt();
     assert!((added / plain[1].value.abs() - 1.0).abs() < 0.3, "{added} against {:?}", plain[1]);
     assert_eq!((widened[0].value, widened[1].std_error), (plain[0].value, plain[1].std_error));
 }

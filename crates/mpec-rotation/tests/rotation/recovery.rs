@@ -201,11 +201,16 @@ fn a_small_rho_is_found_and_its_effects_are_covered() {
         let mut design = Design::new(300);
         (design.yield_noise, design.input_noise, design.rho) = (0.05, 0.05, rho);
         let data = design.draw(seed).unwrap();
-        let fit = mpec_rotation::fit(&data.panel, &Design::with_references(Default::default())).unwrap();
+        let fit =
+            mpec_rotation::fit(&data.panel, &Design::with_references(Default::default())).unwrap();
         assert!((fit.rho / rho).ln().abs() < 0.25, "{} against {rho}", fit.rho);
         let covered = fit.effects.iter().enumerate().filter_map(|(place, effect)| {
-            let truth = design.effects[[3 * place / fit.effects.len(), effect.previous_crop, effect.crop]];
-            effect.estimate.ok().map(|(value, error)| f64::from((value - truth).abs() < 1.96 * error))
+            let truth =
+                design.effects[[3 * place / fit.effects.len(), effect.previous_crop, effect.crop]];
+            effect
+                .estimate
+                .ok()
+                .map(|(value, error)| f64::from((value - truth).abs() < 1.96 * error))
         });
         let coverage = farm_numerics::mean(covered).unwrap();
         assert!(coverage > 0.8, "{coverage} at {rho}");

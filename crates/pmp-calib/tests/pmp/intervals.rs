@@ -45,13 +45,17 @@ fn the_sampling_error_is_that_of_a_bootstrap_of_farms() {
     let mut stream = Stream::new(1, "test", "", 0);
     let resample = |_| {
         let drawn = (0..300).map(|_| outcome.farms[(300.0 * stream.uniform()) as usize].areas[1]);
-        let [before, after] = drawn.fold([0.0; 2], |sums, pair| [sums[0] + pair[0], sums[1] + pair[1]]);
+        let [before, after] =
+            drawn.fold([0.0; 2], |sums, pair| [sums[0] + pair[0], sums[1] + pair[1]]);
         100.0 * (after / before - 1.0)
     };
     let bootstrap = ndarray::Array1::from_iter((0..4000).map(resample)).std(1.0);
     let change = area(&panel, &settings, "maize").percent_change.unwrap();
     let (_, upper) = change.interval.unwrap();
-    assert!(((upper - change.value) / (Z_95 * bootstrap) - 1.0).abs() < 0.06, "{change:?} {bootstrap}");
+    assert!(
+        ((upper - change.value) / (Z_95 * bootstrap) - 1.0).abs() < 0.06,
+        "{change:?} {bootstrap}"
+    );
 }
 
 #[test]
@@ -59,7 +63,9 @@ fn implausible_elasticities_are_named() {
     let panel = farms(&ONE_FARM).build().unwrap();
     let warns = |elasticity: f64| {
         let warnings = fit(&panel, &stated(Method::Standard, elasticity)).unwrap().warnings;
-        warnings.iter().any(|warning| warning.contains("implausibly large own-price elasticities for c0"))
+        warnings
+            .iter()
+            .any(|warning| warning.contains("implausibly large own-price elasticities for c0"))
     };
     assert!(warns(3.0) && !warns(0.5));
 }
@@ -72,7 +78,8 @@ fn a_rent_by_crop_acts_as_its_mean_and_a_cost_for_the_rest() {
         Settings::new(Method::Standard).with_resource("land", land).unwrap()
     };
     let rents = [("c0", 300.0), ("c1", 150.0), ("c2", 200.0)];
-    let by_crop = with_rent(Source::ByCrop(rents.map(|(crop, rent)| (crop.to_owned(), rent)).into()));
+    let by_crop =
+        with_rent(Source::ByCrop(rents.map(|(crop, rent)| (crop.to_owned(), rent)).into()));
     let by_crop = fit(&farms(&ONE_FARM).build().unwrap(), &by_crop).unwrap();
     let hidden: Vec<f64> = by_crop.costs.iter().map(|cost| cost.hidden).collect();
     assert_near(&hidden, &[700.0, 550.0, 700.0], 1e-9);
@@ -81,6 +88,7 @@ fn a_rent_by_crop_acts_as_its_mean_and_a_cost_for_the_rest() {
     let mut costlier = ONE_FARM;
     costlier[0].iter_mut().zip(rents).for_each(|(crop, (_, rent))| crop[3] += rent - 210.0);
     let alike = fit(&farms(&costlier).build().unwrap(), &with_rent(Source::Number(210.0))).unwrap();
-    let [found, expected] = [by_crop, alike].map(|fit| fit.model.simulate(&dearer("c1"), None).unwrap());
+    let [found, expected] =
+        [by_crop, alike].map(|fit| fit.model.simulate(&dearer("c1"), None).unwrap());
     assert_near(&areas(&found, 0), &areas(&expected, 0), 1e-9);
 }

@@ -171,7 +171,8 @@ fn intervals_cover_where_errors_persist_and_farms_share_shocks() {
             (design.speed_sd, design.threshold_sd) = (0.0, 0.0);
             design.errors = pstr::PanelNoise::new(0.15, 0.7);
         });
-        let fit = pstr::fit(&data.panel, &data.settings.with_transition(Transition::Common)).unwrap();
+        let fit =
+            pstr::fit(&data.panel, &data.settings.with_transition(Transition::Common)).unwrap();
         for truth in data.parameters.iter().filter(|row| row.block == "control") {
             let (low, high) = estimate(&fit, truth.block, &truth.name).interval.unwrap();
             covered.push(f64::from((low..=high).contains(&truth.estimate.value)));

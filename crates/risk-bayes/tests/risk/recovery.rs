@@ -102,7 +102,8 @@ fn intervals_cover_where_farms_skip_crops_and_share_shocks() {
     let covered = (1..=6).flat_map(|seed| {
         let data = design.draw(seed).unwrap();
         let fit = fitted(&data.panel);
-        let errors = (&fit.elasticities.diag() - &data.elasticities) / fit.elasticity_errors.unwrap().diag();
+        let errors =
+            (&fit.elasticities.diag() - &data.elasticities) / fit.elasticity_errors.unwrap().diag();
         errors.mapv(|error| f64::from(error.abs() < 1.96))
     });
     let coverage = farm_numerics::mean(covered).unwrap();

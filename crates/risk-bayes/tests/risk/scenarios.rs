@@ -122,7 +122,8 @@ fn a_crop_that_stays_at_a_loss_or_a_price_beyond_the_data_is_named() {
     let model = fitted(&Parts::new(40).panel()).model;
     let warnings = |scenario: Scenario| model.simulate(&scenario, None).unwrap().warnings.join(" ");
     let priced = |percent: f64| Scenario::default().with_price("wheat", Change::Percent(percent));
-    for scenario in [priced(-100.0), Scenario::default().with_subsidy("wheat", Change::Add(-2000.0))] {
+    for scenario in [priced(-100.0), Scenario::default().with_subsidy("wheat", Change::Add(-900.0))]
+    {
         assert!(warnings(scenario).contains("margin of wheat vanishes or turns negative"));
     }
     assert!(warnings(priced(200.0)).contains("price of wheat goes beyond"));

@@ -117,6 +117,7 @@ impl Setup {
         if structure.errors.is_some() {
             let errors = &mut estimates.errors;
             errors.price_noise = 0.4;
+            errors.crop_noise.iter_mut().step_by(2).for_each(|departure| *departure = 0.1);
             for value in errors.acreage_shocks.iter_mut().chain(&mut errors.measured_shocks) {
                 *value = 0.1 * stream.normal();
             }
@@ -308,7 +309,7 @@ impl Setup {
         let (noise, year) = (model.price_noise.as_ref().unwrap(), model.year_place(record.year));
         let usual = noise.usual(record, unit, year);
         let at_usual = self.equations(at, farm, &usual).0;
-        for (crop, (share, _)) in noise.shares(estimates.price_noise).enumerate() {
+        for (crop, (share, _)) in noise.shares(estimates).enumerate() {
             for row in [crop, CROPS + crop] {
                 let estimated = shared.patterns.iter().zip(&estimates.measured_shocks);
                 let of_row = estimated.filter(|((equation, _), _)| *equation == row);
