@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2};
 
-use crate::{Control, Error, Input, MAX_CROPS, Panel, Variable, names};
+use crate::{Control, Error, Input, Label, MAX_CROPS, Panel, Variable, names};
 
 /// Beyond this, squares and products overflow. No account holds such a number.
 pub(crate) const LARGEST: f64 = 1e30;
@@ -37,6 +37,7 @@ impl PanelBuilder {
             variables: Vec::new(),
             weights: None,
             regions: None,
+            labels: Vec::new(),
             price_index: None,
             listed: None,
         };
@@ -103,6 +104,13 @@ impl PanelBuilder {
     #[must_use]
     pub fn regions(mut self, regions: impl Into<Option<Vec<String>>>) -> Self {
         self.draft.regions = regions.into();
+        self
+    }
+
+    /// Adds a label.
+    #[must_use]
+    pub fn label(mut self, name: impl Into<String>, values: Vec<String>) -> Self {
+        self.draft.labels.push(Label { name: name.into(), values });
         self
     }
 
@@ -185,9 +193,12 @@ impl PanelBuilder {
         for Variable { name, values } in &mut panel.variables {
             sorter.by_farm(&format!("variable {name}"), Some(values), true)?;
         }
-        if let Some(regions) = &mut panel.regions {
-            sorter.check_shape("region", &[regions.len()], &[row_farms.len()])?;
-            *regions = order.iter().map(|&row| regions[row].clone()).collect();
+        let regions = panel.regions.iter_mut().map(|values| ("region", values));
+        for (name, values) in
+            regions.chain(panel.labels.iter_mut().map(|label| ("label", &mut label.values)))
+        {
+            sorter.check_shape(name, &[values.len()], &[row_farms.len()])?;
+            *values = order.iter().map(|&row| values[row].clone()).collect();
         }
         panel.listed = panel.listed.map(|listed| {
             Array2::from_shape_fn((order.len(), listed.ncols()), |(row, crop)| {

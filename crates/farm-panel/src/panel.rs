@@ -29,6 +29,7 @@ pub struct Panel {
     pub(crate) variables: Vec<Variable>,
     pub(crate) weights: Option<Array1<f64>>,
     pub(crate) regions: Option<Vec<String>>,
+    pub(crate) labels: Vec<Label>,
     pub(crate) price_index: Option<Array1<f64>>,
     /// For a long file, how many rows each cell had in it.
     pub(crate) listed: Option<Array2<u16>>,
@@ -75,6 +76,16 @@ pub struct Variable {
     pub name: String,
     /// Its value in each row.
     pub values: Array1<f64>,
+}
+
+/// A text that describes a farm-year, such as its type of farming. No model is fitted to it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Label {
+    /// Its name.
+    pub name: String,
+    /// Its value in each row, which is empty where it is missing.
+    pub values: Vec<String>,
 }
 
 impl Panel {
@@ -217,6 +228,11 @@ impl Panel {
     /// Each row's region.
     pub fn regions(&self) -> Option<&[String]> {
         self.regions.as_deref()
+    }
+
+    /// The labels, by which results can be grouped.
+    pub fn labels(&self) -> &[Label] {
+        &self.labels
     }
 
     /// Each row's general price index.

@@ -2,7 +2,7 @@
 
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, XlsxError};
 
-use crate::{Cell, Error, Page, Table, rounded};
+use crate::{Cell, Error, Page, Table};
 
 fn markdown(text: &str) -> String {
     let each = text.chars().map(|letter| match letter {
@@ -33,24 +33,101 @@ fn latex(text: &str) -> String {
 }
 
 /// The header and then the rows, with numbers rounded for reading.
-fn lines(
+fn cells(
     table: &Table,
-    text: fn(&str) -> String,
-    number: fn(String) -> String,
-    between: &str,
-) -> Vec<String> {
-    let cell = |cell: &Cell| match cell {
-        Cell::Empty => String::new(),
-        Cell::Text(words) => text(words),
-        Cell::Integer(value) => number(value.to_string()),
-        Cell::Number(value) => number(rounded(*value)),
+    text: &dyn Fn(&str) -> String,
+    number: &dyn Fn(String) -> String,
+) -> Vec<Vec<String>> {
+    let cell = |(cell, shown): (&Cell, String)| {
+        if let Cell::Text(_) = cell { text(&shown) } else { number(shown) }
     };
-    let rows = table.rows.iter().map(|row| row.iter().map(cell).collect::<Vec<String>>());
-    [table.headers.iter().map(|header| text(header)).collect()]
-        .into_iter()
-        .chain(rows)
-        .map(|cells| cells.join(between))
-        .collect()
+    let rows = table
+        .rows
+        .iter()
+        .zip(table.texts())
+        .map(|(row, shown)| row.iter().zip(shown).map(cell).collect::<Vec<String>>());
+    [table.headers.iter().map(|header| text(header)).collect()].into_iter().chain(rows).collect()
+}
+
+/// Excel allows 31 characters, and no punctuation of its formulas. The number keeps the names apart.
+fn sheet_name(number: usize, title: &str) -> String {
+    let subject = title.split(", ").next().unwrap_or(title);
+    let words =
+        subject.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
+    let mut name = number.to_string();
+    for word in words {
+        if name.encode_utf16().count() + 1 + word.encode_utf16().count() > 31 {
+            break;
+        }
+        name = format!("{name} {word}");
+    }
+    name
+}
+
+/// The characters that fit across a page of LaTeX's `article` in its footnote size.
+const PAGE_WIDTH: usize = 78;
+
+/// A table in parts that each fit across the page. Each repeats the leading columns of text, which name the rows.
+fn parts(table: &Table) -> Vec<Vec<(usize, usize)>> {
+    // A header may take several lines, and so may a long text.
+    let longest_word = |header: &String| {
+        header.split([' ', '_']).map(|word| word.chars().count() + 1).max().unwrap_or(1)
+    };
+    let mut widths: Vec<usize> = table.headers.iter().map(longest_word).collect();
+    for row in table.texts() {
+        widths
+            .iter_mut()
+            .zip(row)
+            .for_each(|(width, text)| *width = text.chars().count().min(24).max(*width));
+    }
+    let keys = (0..widths.len())
+        .take_while(|&column| !table.is_numeric(column))
+        .count()
+        .clamp(1, 3)
+        .min(widths.len());
+    let columns: Vec<(usize, usize)> = widths.into_iter().enumerate().collect();
+    let mut parts = vec![columns[..keys].to_vec()];
+    for &column in &columns[keys..] {
+        let fits = |part: &&mut Vec<(usize, usize)>| {
+            part.len() == keys
+                || part.iter().chain([&column]).map(|(_, width)| width + 2).sum::<usize>()
+                    <= PAGE_WIDTH
+        };
+        match parts.last_mut().filter(fits) {
+            Some(part) => part.push(column),
+            None => parts.push([&columns[..keys], &[column]].concat()),
+        }
+    }
+    parts
+}
+
+fn latex_table(title: &str, table: &Table, part: &[(usize, usize)]) -> String {
+    let column = |&(column, width): &(usize, usize)| {
+        let side = if table.is_numeric(column) { "raggedleft" } else { "raggedright" };
+        format!(">{{\\{side}\\arraybackslash}}p{{{:.2}em}}", 0.53 * width as f64)
+    };
+    let text = |words: &str| latex(words).replace("\\_", "\\_\\allowbreak{}");
+    let line = |cells: &[String]| {
+        part.iter()
+            .map(|&(column, _)| cells.get(column).map_or("", String::as_str))
+            .collect::<Vec<_>>()
+            .join(" & ")
+            + " \\\\\n"
+    };
+    let mut lines: Vec<String> = cells(table, &text, &|number| number.replace('-', "$-$"))
+        .iter()
+        .map(|cells| line(cells))
+        .collect();
+    if let Some(total) = lines.last_mut().filter(|_| table.has_total) {
+        total.insert_str(0, "\\midrule\n");
+    }
+    format!(
+        "\n{{\\footnotesize\\setlength{{\\tabcolsep}}{{3pt}}\n\\begin{{longtable}}{{{}}}\n\\caption{{{}}} \\\\\n\\toprule\n{}\\midrule\n{}\\bottomrule\n\\end{{longtable}}\n}}\n",
+        part.iter().map(column).collect::<String>(),
+        latex(title),
+        lines[0],
+        lines[1..].concat()
+    )
 }
 
 impl Page {
@@ -66,7 +143,10 @@ impl Page {
     /// The tables in Markdown, under the verdict and the warnings.
     pub fn to_markdown(&self) -> String {
         let tables = self.tables().map(|(title, table)| {
-            let mut lines = lines(table, markdown, |number| number, " | ");
+            let mut lines: Vec<String> = cells(table, &markdown, &|number| number)
+                .iter()
+                .map(|cells| cells.join(" | "))
+                .collect();
             lines.insert(
                 1,
                 (0..table.headers.len())
@@ -79,16 +159,19 @@ impl Page {
         self.preface().map(|line| markdown(&line) + "\n\n").chain(tables).collect()
     }
 
-    /// The tables in LaTeX, for the packages `booktabs` and `longtable`. The verdict and the warnings are comments.
+    /// The tables in LaTeX, for the packages `array`, `booktabs` and `longtable`. The verdict and the warnings are comments.
     pub fn to_latex(&self) -> String {
-        let tables = self.tables().map(|(title, table)| {
-            let lines = lines(table, latex, |number| number.replace('-', "$-$"), " & ");
-            let columns: String = (0..table.headers.len()).map(|column| if table.is_numeric(column) { 'r' } else { 'l' }).collect();
-            let rows: String = lines[1..].iter().map(|line| format!("{line} \\\\\n")).collect();
-            format!("\n\\begin{{longtable}}{{{columns}}}\n\\caption{{{}}} \\\\\n\\toprule\n{} \\\\\n\\midrule\n{rows}\\bottomrule\n\\end{{longtable}}\n", latex(&title), lines[0])
+        let tables = self.tables().flat_map(|(title, table)| {
+            parts(table).into_iter().enumerate().map(move |(place, part)| {
+                latex_table(
+                    &if place == 0 { title.clone() } else { format!("{title} (continued)") },
+                    table,
+                    &part,
+                )
+            })
         });
         let preface =
-            self.preface().chain(["It needs \\usepackage{booktabs,longtable}.".to_owned()]);
+            self.preface().chain(["It needs \\usepackage{array,booktabs,longtable}.".to_owned()]);
         preface
             .map(|line| format!("% {}\n", line.replace(char::is_control, " ")))
             .chain(tables)
@@ -118,7 +201,9 @@ impl Page {
             self.preface().chain(titles).map(|line| short(&line)),
         )?;
         for ((title, table), number) in self.tables().zip(1..) {
-            let sheet = book.add_worksheet().set_name(format!("Table {number}"))?;
+            let sheet = book
+                .add_worksheet()
+                .set_name(sheet_name(number, table.title.as_ref().unwrap_or(&title)))?;
             sheet
                 .write_row_with_format(
                     1,

@@ -2,7 +2,7 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use crate::{Cell, Chart, Error, Table, rounded};
+use crate::{Chart, Error, Table};
 
 /// A page that needs no network and no script.
 #[derive(Clone, Debug, PartialEq)]
@@ -90,19 +90,25 @@ fn render_chart(chart: &Chart) -> Result<Markup, Error> {
 }
 
 fn render_table(table: &Table) -> Markup {
+    let classes: Vec<Option<&str>> = (0..table.headers.len())
+        .map(|column| table.is_numeric(column).then_some("number"))
+        .collect();
     html! {
         div.table { table {
-            thead { tr { @for (column, header) in table.headers.iter().enumerate() { th class=[table.is_numeric(column).then_some("number")] { (header) } } } }
-            tbody { @for row in &table.rows { tr { @for cell in row {
-                @match cell {
-                    Cell::Empty => td {},
-                    Cell::Text(text) => td { (text) },
-                    Cell::Integer(number) => td.number { (number) },
-                    Cell::Number(number) => td.number { (rounded(*number)) },
+            @if let Some(title) = &table.title { caption { (title) } }
+            thead { tr { @for (header, class) in table.headers.iter().zip(&classes) { th class=[class] { (breakable(header)) } } } }
+            tbody { @for (row, number) in table.texts().zip(1..) {
+                tr class=[(table.has_total && number == table.rows.len()).then_some("total")] {
+                    @for (text, class) in row.iter().zip(&classes) { td class=[class] { (text) } }
                 }
-            } } } }
+            } }
         } }
     }
+}
+
+/// A column's name, which may break after each underscore so that the table fits the page.
+fn breakable(header: &str) -> Markup {
+    html! { @for part in header.split_inclusive('_') { (part) @if part.ends_with('_') { wbr; } } }
 }
 
 impl Page {
@@ -146,6 +152,9 @@ impl Page {
             .iter()
             .flat_map(|section| section.parts.iter().map(move |part| (&section.heading, part)));
         parts.filter_map(|(heading, part)| match part {
+            Part::Table(table @ Table { title: Some(title), .. }) => {
+                Some((format!("{heading}: {title}"), table))
+            }
             Part::Table(table) => Some((heading.clone(), table)),
             Part::Folded(label, table) => Some((format!("{heading}: {label}"), table)),
             Part::Charts(_) => None,

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::Error;
+use crate::{Error, number};
 
 /// What a spreadsheet takes for the start of a formula, and the mark that stops it doing so.
 const ACTIVE: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
@@ -57,12 +57,19 @@ macro_rules! row {
 pub struct Table {
     pub(crate) headers: Vec<String>,
     pub(crate) rows: Vec<Vec<Cell>>,
+    pub(crate) title: Option<String>,
+    pub(crate) has_total: bool,
 }
 
 impl Table {
     /// An empty table.
     pub fn new(headers: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { headers: headers.into_iter().map(Into::into).collect(), rows: Vec::new() }
+        Self {
+            headers: headers.into_iter().map(Into::into).collect(),
+            rows: Vec::new(),
+            title: None,
+            has_total: false,
+        }
     }
 
     /// A table with these rows.
@@ -71,6 +78,41 @@ impl Table {
         rows: impl IntoIterator<Item = Vec<Cell>>,
     ) -> Self {
         Self { rows: rows.into_iter().collect(), ..Self::new(headers) }
+    }
+
+    /// Gives it a title, which says what it holds and in which unit. Each column of a table with a title is in one
+    /// unit, and so is always shown with one number of decimals.
+    #[must_use]
+    pub fn titled(self, title: impl Into<String>) -> Self {
+        Self { title: Some(title.into()), ..self }
+    }
+
+    /// Adds a last row, which is shown as the total.
+    #[must_use]
+    pub fn with_total(mut self, row: Vec<Cell>) -> Self {
+        self.rows.push(row);
+        Self { has_total: true, ..self }
+    }
+
+    /// Each row's cells as people read them. A column's numbers have the same decimals, unless they differ too much in size.
+    pub(crate) fn texts(&self) -> impl Iterator<Item = Vec<String>> {
+        let of_column = |column: usize| {
+            let numbers = self.rows.iter().filter_map(|row| {
+                if let Cell::Number(number) = row.get(column)? { Some(*number) } else { None }
+            });
+            number::decimals(numbers, self.title.is_some())
+        };
+        let decimals: Vec<Option<usize>> = (0..self.headers.len()).map(of_column).collect();
+        let text = |(cell, decimals): (&Cell, &Option<usize>)| match cell {
+            Cell::Empty => String::new(),
+            Cell::Text(text) => text.clone(),
+            Cell::Integer(number) => number.to_string(),
+            Cell::Number(value) => decimals.map_or_else(
+                || number::rounded(*value),
+                |decimals| number::fixed(*value, decimals),
+            ),
+        };
+        self.rows.iter().map(move |row| row.iter().zip(&decimals).map(text).collect())
     }
 
     /// The columns' names.

@@ -1,6 +1,6 @@
 //! The commands, which take files and write result folders.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::folder::{Destination, Folder, Kind};
 use crate::options::Output;
@@ -57,6 +57,35 @@ pub fn simulate(fit_folder: &Path, scenario: &Path, options: &Options) -> Result
     write(fit.simulate(&scenario, options)?, destination, options)
 }
 
+/// Sets the result folders of scenarios side by side, with the first as the reference, and writes the comparison.
+/// By default that goes in `comparison`, beside the first folder. [`Results::compare`] does the same in memory.
+///
+/// # Errors
+/// If there are fewer than two, or one is not the result of a scenario, or the comparison cannot be written.
+pub fn compare(folders: &[PathBuf], options: &Options) -> Result<Summary, Error> {
+    let open =
+        |path: &PathBuf| Folder::open(path, Kind::Simulation).map(Finished::of_folder).map(Results);
+    let answers: Vec<Results> = folders.iter().map(open).collect::<Result<_, _>>()?;
+    let short: Vec<String> = folders
+        .iter()
+        .map(|path| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned())
+        .collect();
+    let is_clear = (0..short.len()).all(|place| !short[..place].contains(&short[place]));
+    let names = if is_clear {
+        short
+    } else {
+        folders.iter().map(|path| path.display().to_string()).collect()
+    };
+    let comparison = Results::compare(
+        &names.iter().map(String::as_str).zip(&answers).collect::<Vec<_>>(),
+        options,
+    )?;
+    let name = if options.output.confidential { "comparison-confidential" } else { "comparison" };
+    let path = options.out.clone().unwrap_or_else(|| folder_of(&folders[0]).join(name));
+    let destination = Destination::new(path, Kind::Comparison, comparison.model())?;
+    write(comparison, destination, options)
+}
+
 /// The folder for the results of the spec or the scenario `file`.
 fn destination(
     file: &Path,
@@ -76,7 +105,11 @@ fn destination(
     Destination::new(options.out.clone().unwrap_or_else(usual), kind, model)
 }
 
-fn write(results: Results, destination: Destination, options: &Options) -> Result<Summary, Error> {
+pub(crate) fn write(
+    results: Results,
+    destination: Destination,
+    options: &Options,
+) -> Result<Summary, Error> {
     let Finished { folder, summary } = results.0;
     destination.write(&folder, options)?;
     Ok(Summary { folder: destination.path, ..summary })

@@ -2,6 +2,7 @@
 
 // The modules are in layers, and each uses only those below it. `docs/architecture.md` lists them.
 mod commands;
+mod comparison;
 mod demo;
 mod document;
 mod error;
@@ -17,10 +18,11 @@ mod scenario;
 mod schema;
 mod sheet;
 mod spec;
+mod study;
 mod summary;
 mod validation;
 
-pub use commands::{check, fit, simulate, validate};
+pub use commands::{check, compare, fit, simulate, validate};
 pub use demo::demo;
 pub use error::Error;
 pub use farm_panel::io::{Column, Frame};
@@ -29,5 +31,6 @@ pub use library::{Description, Results, Scenario, Spec, open};
 pub use model::Model;
 pub use options::{Export, Options, Step};
 pub use schema::{scenario_schema, spec_schema};
+pub use study::run;
 pub use summary::{Status, Summary};
 pub use validation::Holdout;

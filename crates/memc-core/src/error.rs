@@ -21,6 +21,15 @@ pub enum Error {
     Estimation(#[from] saem::Error),
 }
 
+impl From<farm_policy::Error> for Error {
+    fn from(error: farm_policy::Error) -> Self {
+        match error {
+            farm_policy::Error::Setting { setting, problem } => Self::Setting { setting, problem },
+            _ => Self::Data(error.to_string()),
+        }
+    }
+}
+
 impl Error {
     pub(crate) fn setting(setting: impl Into<String>, problem: impl Into<String>) -> Self {
         Self::Setting { setting: setting.into(), problem: problem.into() }

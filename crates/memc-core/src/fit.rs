@@ -11,7 +11,7 @@ use crate::estimator::{Estimator, likelihood, start};
 use crate::model::Structure;
 use crate::results::elasticities::Baseline;
 use crate::results::posterior::Posterior;
-use crate::results::{error_rows, parameters, verdict, warnings};
+use crate::results::{direct, error_rows, parameters, verdict, warnings};
 use crate::{
     CropShare, Elasticity, Error, Errors, FarmParameter, Fitted, Identification, Model, PmpSlopes,
     Regime, RegimeProbability, RegimeRule, Settings, use_errors,
@@ -178,7 +178,7 @@ pub fn fit_observed(
     let (estimator, baseline) = (&Estimator::new(&problem), Baseline { sample, problem: &problem });
     let averages = Posterior { estimator, at, uncertainty, resamples: &resamples, seed }
         .average(&baseline, observer)?;
-    let (shares, elasticities) = (baseline.shares(&averages), baseline.elasticities(&averages));
+    let (shares, mut elasticities) = (baseline.shares(&averages), baseline.elasticities(&averages));
     let mut values = parameters
         .iter()
         .map(|row| row.estimate.value)
@@ -196,7 +196,18 @@ pub fn fit_observed(
     };
 
     let fitted = baseline.fitted(&averages);
-    let (mut identification, doubt) = verdict::identification(&problem, at, &parameters, freedom);
+    let (mut identification, mut doubt) =
+        verdict::identification(&problem, at, &parameters, freedom);
+    let unconfirmed = problem.shared.model.is_some()
+        && identification != Identification::Unknown
+        && direct::fails(sample);
+    if unconfirmed {
+        elasticities.iter_mut().for_each(|row| direct::include_zero(&mut row.acreage.interval));
+        if identification != Identification::NoResponse {
+            (identification, doubt) =
+                (Identification::NoResponse, Some(direct::UNCONFIRMED.to_owned()));
+        }
+    }
     if identification == Identification::Clear && !run.convergence.wandering.is_empty() {
         identification = Identification::Weak;
     }
@@ -234,6 +245,7 @@ pub fn fit_observed(
             resamples: resamples.into_iter().map(|resample| resample.estimates).collect(),
             structure,
             balanced_draws: true,
+            unconfirmed,
             weak_inputs,
             use_errors,
             rule: RegimeRule::default(),

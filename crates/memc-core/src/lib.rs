@@ -21,6 +21,7 @@ mod use_errors;
 
 pub use error::Error;
 pub use farm_panel;
+pub use farm_policy;
 pub use fit::{Fit, check, fit, fit_observed};
 pub use forecast::{Forecast, PredictedShare, forecast};
 pub use form::{Block, Covariance, FixedCosts, InputMatrix, RegimeChoice, Shrinkage};

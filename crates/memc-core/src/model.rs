@@ -1,5 +1,7 @@
 //! A fitted model: what a scenario needs, in a form that can be stored.
 
+use farm_panel::names;
+use farm_policy::Request;
 use saem::{Observer, Uncertainty};
 use serde::{Deserialize, Serialize};
 
@@ -11,8 +13,8 @@ use crate::estimator::Estimator;
 use crate::estimator::parameters::{Estimates, Parameters};
 use crate::form::Form;
 use crate::results::posterior::Posterior;
-use crate::results::warnings;
-use crate::scenario::simulation::Simulation;
+use crate::results::{direct, warnings};
+use crate::scenario::simulation::{self, Responder};
 use crate::tree::{CropSet, Tree};
 use crate::use_errors::UseError;
 use crate::{Error, Outcome, RegimeRule, Scenario};
@@ -68,6 +70,9 @@ pub struct Model {
     /// It is false in the first stored format, whose scenarios keep the intervals that they had.
     #[serde(default)]
     pub(crate) balanced_draws: bool,
+    /// Whether the changes in prices fail to confirm a response, so that no response must be allowed for.
+    #[serde(default)]
+    pub(crate) unconfirmed: bool,
     /// The input flexibilities that a prior decides, each as `crop:input`.
     #[serde(default)]
     pub(crate) weak_inputs: Vec<String>,
@@ -132,6 +137,29 @@ impl Model {
         year: Option<i32>,
         observer: &mut Observer<'_>,
     ) -> Result<Vec<Outcome>, Error> {
+        let steps: Vec<farm_policy::Scenario> =
+            scenarios.iter().map(|scenario| scenario.policy.clone()).collect();
+        Ok(self.detail(&self.answer(&steps, &Request::of_year(year), observer)?))
+    }
+
+    /// What this model's [answers](Self::answer) say of crops, and of each farm's chances, yields and margins.
+    ///
+    /// # Panics
+    /// If they are the answers of another model.
+    pub fn detail(&self, outcomes: &[farm_policy::Outcome]) -> Vec<Outcome> {
+        outcomes.iter().map(|outcome| Outcome::new(outcome, &self.structure.sample)).collect()
+    }
+
+    /// Answers the steps of a policy. The baseline and all steps use the same draws.
+    ///
+    /// # Errors
+    /// If a step does not suit the model, or the observer cancels.
+    pub fn answer(
+        &self,
+        steps: &[farm_policy::Scenario],
+        request: &Request,
+        observer: &mut Observer<'_>,
+    ) -> Result<Vec<farm_policy::Outcome>, Error> {
         let problem = self.structure.problem()?;
         let estimator = Estimator::new(&problem).with_balanced_draws(self.balanced_draws);
         let parameters = |estimates: &Estimates| {
@@ -148,20 +176,56 @@ impl Model {
             resamples: &self.resamples.iter().map(parameters).collect::<Result<Vec<_>, _>>()?,
             seed: self.seed,
         };
-        let simulation =
-            Simulation::new(&problem, &self.structure.sample, scenarios, year, self.rule)?
-                .with_use_errors(&self.use_errors)?;
-        let averages = match self.rule {
-            RegimeRule::Expected => posterior.average(&simulation, observer)?,
-            RegimeRule::Likeliest => posterior.at_calibration(&simulation, observer)?,
-        };
-        if !averages.totals.iter().all(|total| total.is_finite()) {
-            return Err(Error::Data("the scenario gives numbers that are not finite".to_owned()));
-        }
-        let mut outcomes = simulation.outcomes(&averages);
-        for (outcome, scenario) in outcomes.iter_mut().zip(scenarios) {
-            let weak = self.weak_inputs.iter().filter(|name| scenario.changes_price_in(name));
-            outcome.warnings.extend(warnings::about_weak_inputs(&weak.collect::<Vec<_>>()));
+        let (sample, population) = (
+            &self.structure.sample,
+            simulation::population(&problem, &self.structure.sample, &self.use_errors)?,
+        );
+        let mut outcomes = farm_policy::simulate(
+            &population,
+            &mut Responder::new(&posterior, sample, self.rule, observer),
+            steps,
+            request,
+        )?;
+        for (outcome, step) in outcomes.iter_mut().zip(steps) {
+            // A rule moves land whatever the response to prices is.
+            let has_rules = step.rules.len()
+                + step.banned.len()
+                + step.required.len()
+                + step.min_shares.len()
+                + step.max_shares.len()
+                + step.min_crops
+                > 0;
+            if self.unconfirmed && !has_rules {
+                let of_crops = outcome
+                    .crops
+                    .iter_mut()
+                    .filter(|total| total.quantity == "area")
+                    .filter_map(|total| total.percent_change.as_mut());
+                let of_groups =
+                    outcome.indicators.iter_mut().filter(|row| row.name.starts_with("area:"));
+                of_crops
+                    .map(|change| &mut change.interval)
+                    .chain(of_groups.map(|row| &mut row.interval))
+                    .for_each(direct::include_zero);
+            }
+            let taxed = step
+                .emissions
+                .iter()
+                .filter(|emissions| emissions.price > 0.0)
+                .flat_map(|emissions| &emissions.per_input);
+            let repriced: Vec<String> = step
+                .input_prices
+                .iter()
+                .map(|(input, _)| input)
+                .chain(taxed.map(|(input, _)| input))
+                .map(|input| names::fold(input))
+                .collect();
+            let is_repriced = |name: &&String| {
+                repriced.iter().any(|input| input == "all" || names::fold(name).ends_with(input))
+            };
+            outcome.warnings.extend(warnings::about_weak_inputs(
+                &self.weak_inputs.iter().filter(is_repriced).collect::<Vec<_>>(),
+            ));
         }
         Ok(outcomes)
     }

@@ -22,6 +22,12 @@ impl From<farm_numerics::progress::Cancelled> for Error {
     }
 }
 
+impl From<farm_policy::Error> for Error {
+    fn from(error: farm_policy::Error) -> Self {
+        Self::Setting(error.to_string())
+    }
+}
+
 impl From<farm_panel::Error> for Error {
     fn from(error: farm_panel::Error) -> Self {
         Self::Data(error.to_string())

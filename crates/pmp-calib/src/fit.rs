@@ -286,7 +286,7 @@ fn baseline(model: &Model, farm: &Farm, known: &Known, work: &mut Work) -> Basel
             .fold(0.0, f64::max)
     };
     let (gap, responses) = model
-        .solve(farm, &margins, &[], work)
+        .solve(farm, &margins, (0.0, &[]), work)
         .ok()
         .map(gaps)
         .zip(model.responses(farm, work))

@@ -16,6 +16,7 @@ mod validation;
 pub use error::Error;
 pub use farm_numerics::progress::{Observer, Progress};
 pub use farm_panel;
+pub use farm_policy;
 pub use finding::{Finding, Kind};
 pub use fit::{CropCost, Fit, MeanCost, Rent, check, fit, fit_observed};
 pub use model::Model;

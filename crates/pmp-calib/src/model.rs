@@ -3,6 +3,7 @@
 
 use farm_numerics::dense::dot;
 use farm_numerics::quadratic::{Failure, Program, Solver};
+use farm_policy::Limit;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -31,6 +32,9 @@ pub(crate) struct Farm {
     /// What the rent of each crop's land exceeds the farm's mean rent by. It is empty if they are alike.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub premiums: Vec<f64>,
+    /// Its decoupled payment per hectare, if that is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub payment: Option<f64>,
     /// The linear cost beyond the accounting cost.
     pub hidden: Vec<f64>,
     /// `H` is the sum of three terms: this diagonal, the model's common matrix with its rows and
@@ -130,7 +134,7 @@ impl Farm {
             + self.premium(crop)
     }
 
-    fn premium(&self, crop: usize) -> f64 {
+    pub fn premium(&self, crop: usize) -> f64 {
         self.premiums.get(crop).copied().unwrap_or(0.0)
     }
 
@@ -217,22 +221,26 @@ impl Model {
         (land, money)
     }
 
-    /// The best areas, and the resources' shadow prices. `shares` bound each crop's share of the land
+    /// The best areas, and the resources' shadow prices. The `fallow` and the `limits` are in shares of the land
     /// that the farm has.
     pub(crate) fn solve(
         &self,
         farm: &Farm,
         returns: &[f64],
-        shares: &[(f64, f64)],
+        (fallow, limits): (f64, &[Limit]),
         work: &mut Work,
     ) -> Result<(Vec<f64>, Vec<f64>), Failure> {
         let (land, money) = self.write(farm, returns, &mut work.program);
-        for (bound, &(min_share, max_share)) in work.program.bounds.iter_mut().zip(shares) {
-            *bound = (
-                min_share * farm.available[0] / land,
-                if max_share < 1.0 { max_share * farm.available[0] / land } else { f64::INFINITY },
-            );
-        }
+        let (program, size) = (&mut work.program, self.resources.len());
+        program.limits[0] *= 1.0 - fallow;
+        program.limits[size..].iter_mut().for_each(|lower| *lower *= 1.0 - fallow);
+        let has_only_bounds = farm_policy::add_limits(
+            program,
+            limits,
+            0..self.crops.len(),
+            &farm.yields,
+            farm.available[0] / land,
+        );
         let plan = work.solver.solve(&work.program)?.to_vec();
         let mut rents: Vec<f64> = (0..self.resources.len())
             .map(|resource| work.solver.dual(resource) * money / unit_of(farm.need(resource)))
@@ -240,7 +248,7 @@ impl Model {
         if self.keeps_land {
             rents[0] -= work.solver.dual(self.resources.len()) * money;
         }
-        if self.resources.len() > 1 {
+        if self.resources.len() > 1 && has_only_bounds {
             rents = self.nearest_rents(farm, &plan, work).unwrap_or(rents);
         }
         Ok((

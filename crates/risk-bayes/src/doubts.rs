@@ -17,7 +17,7 @@ use crate::posterior::{self, Mode, Posterior};
 /// A posterior mode, with a covariance in two parts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Clustered {
-    point: Vec<f64>,
+    pub point: Vec<f64>,
     /// Clustered by farm, and nowhere below Laplace's.
     pub by_farm: Array2<f64>,
     /// The jackknife over years, less Laplace's covariance. Only a positive result counts.
@@ -102,12 +102,18 @@ impl Doubts {
         linear: &Linearised,
         function: impl Fn(&[f64]) -> Result<Vec<f64>, E>,
     ) -> Result<Array1<f64>, E> {
+        let within =
+            self.within_crop_sets.as_ref().map(|within| Linearised::new(&within.point, function));
+        Ok(self.combine(linear, within.transpose()?.as_ref()))
+    }
+
+    /// The same, given the function linearised at both estimates.
+    pub fn combine(&self, linear: &Linearised, other: Option<&Linearised>) -> Array1<f64> {
         let mut variances = self.main.variances(linear);
-        if let Some(within) = &self.within_crop_sets {
-            let other = Linearised::new(&within.point, function)?;
-            let reach = within.variances(&other) + (&other.values - &linear.values).pow2();
+        if let Some((within, other)) = self.within_crop_sets.as_ref().zip(other) {
+            let reach = within.variances(other) + (&other.values - &linear.values).pow2();
             variances.zip_mut_with(&reach, |variance, &reach| *variance = variance.max(reach));
         }
-        Ok(variances)
+        variances
     }
 }

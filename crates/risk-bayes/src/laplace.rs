@@ -2,6 +2,9 @@
 
 use ndarray::{Array1, Array2, Axis};
 
+/// The step of the differences.
+pub(crate) const STEP: f64 = 1e-5;
+
 /// A function's values at a point, and their derivatives, with a row for each value.
 pub(crate) struct Linearised {
     pub values: Array1<f64>,
@@ -13,7 +16,6 @@ impl Linearised {
         point: &[f64],
         function: impl Fn(&[f64]) -> Result<Vec<f64>, E>,
     ) -> Result<Self, E> {
-        const STEP: f64 = 1e-5;
         let values = Array1::from(function(point)?);
         let mut slopes = Array2::zeros((values.len(), point.len()));
         for (place, mut column) in slopes.columns_mut().into_iter().enumerate() {

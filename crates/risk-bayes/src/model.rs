@@ -31,7 +31,49 @@ pub struct Model {
     pub(crate) years: Vec<FarmYear>,
 }
 
+/// One farm-year's calibrated objective, `Σ (margin − linear) x − ½ x'Hx`. Its shadow price of land is zero.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CostTerms {
+    /// The farm.
+    pub farm: String,
+    /// The year.
+    pub year: i32,
+    /// The crops that it grew, by their places in [`Model::crops`].
+    pub crops: Vec<usize>,
+    /// Each one's cost per hectare beyond its inputs.
+    pub linear: Vec<f64>,
+    /// `H`, by rows. It includes the cost of risk.
+    pub slopes: Vec<f64>,
+}
+
 impl Model {
+    /// The calibrated terms of each farm-year.
+    ///
+    /// # Errors
+    /// If a stored model is damaged.
+    pub fn cost_terms(&self) -> Result<Vec<CostTerms>, Error> {
+        self.check()?;
+        let (preferences, mut curvature) =
+            (self.layout.unpack(&self.estimates), Curvature::default());
+        let terms = |year: &FarmYear| {
+            curvature.load(&year.shape, &preferences, &self.covariance);
+            let rows = curvature.matrix.chunks(year.areas.len()).enumerate();
+            let linear = rows.map(|(place, row)| {
+                year.margin(place, preferences.foresight)
+                    - farm_numerics::dense::dot(row, &year.areas)
+            });
+            CostTerms {
+                farm: year.farm.clone(),
+                year: year.year,
+                crops: year.shape.crops.clone(),
+                linear: linear.collect(),
+                slopes: curvature.matrix.clone(),
+            }
+        };
+        Ok(self.years.iter().map(terms).collect())
+    }
+
     /// The crops whose areas it moves.
     pub fn crops(&self) -> &[String] {
         &self.crops
@@ -68,7 +110,8 @@ impl Model {
                     .iter()
                     .all(|list| list.len() == n * self.inputs.len())
         };
-        let is_whole = self.covariance.dim() == (crops, crops)
+        let is_whole = crops <= farm_panel::MAX_CROPS
+            && self.covariance.dim() == (crops, crops)
             && [layout.groups.len(), layout.slope_units.len()] == [crops; 2]
             && layout.groups.iter().all(|&group| group < layout.root_units.len())
             && self.estimates.len() == layout.len()

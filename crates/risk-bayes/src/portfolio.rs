@@ -38,9 +38,19 @@ impl Portfolio {
     /// # Errors
     /// If the shapes differ, `H` is not positive definite, or no areas meet the limits.
     pub fn solve(&self) -> Result<(Vec<f64>, f64), Error> {
+        if self.limits.iter().any(|(needs, _)| needs.len() != self.gains.len()) {
+            return Err(Error::NoPlan);
+        }
         let mut planner = Planner::default();
         let rent = planner
-            .solve(&self.gains, &self.curvature, self.land, &self.limits)
+            .solve(&self.gains, &self.curvature, self.land, |program| {
+                for (needs, available) in &self.limits {
+                    let size =
+                        needs.iter().fold(f64::MIN_POSITIVE, |size, need| need.abs().max(size));
+                    program.rows.extend(needs.iter().map(|need| need / size));
+                    program.limits.push(available / (size * self.land));
+                }
+            })
             .ok_or(Error::NoPlan)?;
         Ok((planner.areas, rent))
     }
@@ -61,7 +71,7 @@ impl Planner {
         gains: &[f64],
         curvature: &[f64],
         land: f64,
-        limits: &[(Vec<f64>, f64)],
+        add_limits: impl FnOnce(&mut Program),
     ) -> Option<f64> {
         let (n, program) = (gains.len(), &mut self.program);
         (land > 0.0 && curvature.len() == n * n).then_some(())?;
@@ -71,17 +81,13 @@ impl Planner {
         program.curvature.extend(curvature.iter().map(|entry| entry * land / unit));
         program.gains.clear();
         program.gains.extend(gains.iter().map(|gain| gain / unit));
+        program.bounds.clear();
         program.bounds.resize(n, (0.0, f64::INFINITY));
         program.rows.clear();
         program.rows.extend([1.0, -1.0].into_iter().flat_map(|sign| std::iter::repeat_n(sign, n)));
         program.limits.clear();
         program.limits.extend([1.0, -1.0]);
-        for (needs, available) in limits {
-            let size = needs.iter().fold(f64::MIN_POSITIVE, |size, need| need.abs().max(size));
-            (needs.len() == n).then_some(())?;
-            program.rows.extend(needs.iter().map(|need| need / size));
-            program.limits.push(available / (size * land));
-        }
+        add_limits(program);
         self.areas.clear();
         self.areas.extend(self.solver.solve(program).ok()?.iter().map(|share| share * land));
         Some(unit * (self.solver.dual(0) - self.solver.dual(1)))

@@ -166,6 +166,10 @@ impl<'a, M: Model> State<'a, M> {
                     &negligible,
                 );
                 still_drifting.retain(|column| !wandering.contains(column));
+                let has_trend = |&column: &usize| has_trend(&trace[exploration..], column);
+                if trace.len() >= patience && !still_drifting.iter().any(has_trend) {
+                    wandering.append(&mut still_drifting);
+                }
                 converged = still_drifting.is_empty();
             }
             report(Stage::Averaging, done, check, &trace[trace.len() - 1])?;

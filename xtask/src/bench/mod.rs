@@ -15,10 +15,12 @@ use verdict::{Verdict, compare};
 use crate::{Outcome, table};
 
 /// Each one's name, the demo that makes its files, and the command that is timed.
-const WORKLOADS: [(&str, &str, &str); 9] = [
+const WORKLOADS: [(&str, &str, &str); 11] = [
     ("allocation", "allocation --farms 415", "fit allocation.toml"),
     ("memc", "memc --farms 150", "fit memc.toml"),
     ("scenario", "memc --farms 150", "simulate results/memc scenario.toml"),
+    ("main fit", "--farms 150", "fit memc.toml"),
+    ("package", "--farms 150", "simulate results/memc package.toml"),
     ("pstr", "pstr", "fit pstr.toml"),
     ("dea", "dea", "fit dea.toml"),
     ("pmp", "pmp --farms 7380", "fit pmp.toml"),

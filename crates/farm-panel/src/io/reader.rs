@@ -195,6 +195,15 @@ impl Reader<'_> {
         Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
     }
 
+    /// A column's text for each farm-year, which is empty where it has none.
+    pub fn texts(&mut self, setting: &str, name: &str) -> Result<Vec<String>, Error> {
+        let (source, column) = (self.source, self.farm_column(setting, name)?);
+        let texts = self.agreed(column, |row| {
+            Ok(Some(source.cell(column, row)).filter(|cell| !cell.is_empty()))
+        });
+        Ok(texts.into_iter().map(|text| text.unwrap_or_default().to_owned()).collect())
+    }
+
     pub fn regions(&mut self, name: &Option<String>) -> Result<Option<Vec<String>>, Error> {
         let Some(name) = name else { return Ok(None) };
         let (source, column) = (self.source, self.farm_column("data.region", name)?);

@@ -40,6 +40,9 @@ pub struct Data {
     pub weight: Option<String>,
     /// The column of regions, within which missing prices are filled.
     pub region: Option<String>,
+    /// Columns that go with the results of the fit, so that a scenario can group and select farms by them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub keep: Vec<String>,
     /// The decimal mark, for files in which it cannot be told.
     pub decimal: Option<DecimalMark>,
     /// For each column named, the values that a row must have to be taken.

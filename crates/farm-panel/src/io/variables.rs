@@ -103,6 +103,11 @@ pub(super) fn fill(
             reader.whole_farm(&format!("columns.{role}"), column, role == "wealth")?,
         );
     }
+    for (place, name) in data.keep.iter().enumerate() {
+        if names::find(name, &data.keep[..place]).is_none() {
+            builder = builder.label(name, reader.texts("data.keep", name)?);
+        }
+    }
     reader.faults.into_result()?;
     builder.build()
 }

@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
-use table::wide_table;
+use table::{wide_table, with_provinces};
 
 use crate::output::hash::hex_digest;
 use crate::{Error, Model, Options, Summary, commands};
@@ -17,7 +17,7 @@ const RECORD: &str = "demo.json";
 const FARMS: std::ops::RangeInclusive<usize> = 10..=100_000;
 
 /// Writes a synthetic panel and its specs in the options' folder, by default `farmetrics-demo`,
-/// and runs them. With no `model`, it is the main job: allocate, fit and simulate. `done` gets each command's summary as it ends.
+/// and runs them. With no `model`, it is the main job: allocate, fit, and simulate a price and a policy package. `done` gets each command's summary as it ends.
 ///
 /// # Errors
 /// If `farms` is not from 10 to 100,000, or the folder has other files of the demo's names, or a
@@ -107,6 +107,7 @@ pub fn demo(
     }
     for (fit, scenario) in [
         ("results/memc", "scenario.toml"),
+        ("results/memc", "package.toml"),
         ("results/pmp", "soya.toml"),
         ("results/risk", "payment.toml"),
     ] {
@@ -135,8 +136,18 @@ fn crop_files(
         };
         let nests: String =
             design.nests.iter().map(|(name, members)| format!("{name} = {members:?}\n")).collect();
-        files.push(("memc.toml", include_str!("memc.toml").replace("USE", uses) + &nests));
+        let mut spec = include_str!("memc.toml").replace("USE", uses) + &nests;
+        if model.is_none() {
+            spec = spec.replace("\n\n[columns]\n", "\nkeep = [\"province\"] # a scenario can group and select farms by it\n\n[columns]\n");
+        }
+        files.push(("memc.toml", spec));
         files.push(("scenario.toml", include_str!("scenario.toml").to_owned()));
+        if model.is_none() {
+            files.push((
+                "package.toml",
+                include_str!("package.toml").replace("BUDGET", &(2000 * farms).to_string()),
+            ));
+        }
         design.draw(seed)?.panel
     };
     if model != Some(Model::Memc) {
@@ -148,7 +159,11 @@ fn crop_files(
         let inputs: String = panel.inputs().iter().map(|found| input(&found.name)).collect();
         files.push(("allocation.toml", include_str!("allocation.toml").to_owned() + &inputs));
     }
-    files.push(("farms.csv", wide_table(&panel).to_csv()?));
+    let table = wide_table(&panel);
+    files.push((
+        "farms.csv",
+        if model.is_none() { with_provinces(&table, &panel) } else { table }.to_csv()?,
+    ));
     Ok(files)
 }
 

@@ -56,3 +56,20 @@ pub(super) fn wide_table(panel: &Panel) -> Table {
         rows,
     )
 }
+
+/// The table with a last column of made-up provinces. The north has the farms with most of their land in the last crop.
+pub(super) fn with_provinces(table: &Table, panel: &Panel) -> Table {
+    let share = |farm: usize| {
+        let areas = panel.area().slice(ndarray::s![panel.rows_of(farm), ..]);
+        areas.column(areas.ncols() - 1).sum() / areas.sum()
+    };
+    let mut farms: Vec<usize> = (0..panel.farms().len()).collect();
+    farms.sort_by(|&a, &b| share(a).total_cmp(&share(b)));
+    let mut rows = table.rows().to_vec();
+    for (rank, &farm) in farms.iter().enumerate() {
+        panel.rows_of(farm).for_each(|row| {
+            rows[row].push(["south", "centre", "north"][3 * rank / farms.len()].into())
+        });
+    }
+    Table::with_rows(table.headers().iter().map(String::as_str).chain(["province"]), rows)
+}

@@ -33,6 +33,8 @@ pub(crate) struct Findings {
     pub sections: Vec<Section>,
     /// The model's own tables, by the names of their files.
     pub tables: Vec<(&'static str, Sheet)>,
+    /// Further tables on single farms, which only the export to GAMS has.
+    pub for_export: Vec<(&'static str, Sheet)>,
     /// What scenarios are simulated from.
     pub model: Option<SharedModel>,
     /// The model's own entries in `fit.json`.

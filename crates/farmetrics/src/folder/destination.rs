@@ -33,7 +33,7 @@ impl Destination {
         };
         let earlier = Folder::open(&self.path, self.kind)
             .ok()
-            .filter(|earlier| earlier.header.model == self.model);
+            .filter(|earlier| self.kind == Kind::Comparison || earlier.header.model == self.model);
         let ours: HashSet<&Path> = earlier
             .iter()
             .flat_map(|earlier| {

@@ -16,10 +16,11 @@ pub(crate) enum Kind {
     Fit,
     Simulation,
     Validation,
+    Comparison,
 }
 
 impl Kind {
-    pub const ALL: [Self; 3] = [Self::Fit, Self::Simulation, Self::Validation];
+    pub const ALL: [Self; 4] = [Self::Fit, Self::Simulation, Self::Validation, Self::Comparison];
 
     /// The file that describes such a folder.
     pub fn index(self) -> &'static str {
@@ -27,6 +28,7 @@ impl Kind {
             Self::Fit => "fit.json",
             Self::Simulation => "simulation.json",
             Self::Validation => "validation.json",
+            Self::Comparison => "comparison.json",
         }
     }
 }

@@ -73,8 +73,9 @@ impl Folder {
         let file = path.join(kind.index());
         if !file.is_file() {
             return Err(Error::Input(format!(
-                "{} is not the folder of a fit: it has no {}",
+                "{} is not the folder of a {}: it has no {}",
                 path.display(),
+                if kind == Kind::Simulation { "scenario's results" } else { "fit" },
                 kind.index()
             )));
         }
@@ -184,6 +185,14 @@ impl Folder {
                 self.check_unchanged(path).map_err(io::Error::other)?;
                 io::copy(&mut std::fs::File::open(path.join(name))?, out).map(drop)
             }
+        }
+    }
+
+    /// Whether every file of a folder on disk is still there.
+    pub fn is_complete(&self) -> bool {
+        match &self.store {
+            Store::Memory { .. } => true,
+            Store::Disk(path) => self.header.files.iter().all(|name| path.join(name).is_file()),
         }
     }
 

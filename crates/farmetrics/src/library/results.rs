@@ -10,9 +10,9 @@ use super::Scenario;
 use crate::folder::{Destination, Folder, Kind};
 use crate::models::{self, Simulate};
 use crate::output::{Draft, Finished, groups};
-use crate::{Error, Model, Options, Status, sheet};
+use crate::{Error, Model, Options, Status, comparison, sheet};
 
-/// A fitted model, its answer to a scenario, or a back-test. It displays as the summary that the command prints.
+/// A fitted model, its answer to a scenario, a back-test, or a comparison. It displays as the summary that the command prints.
 ///
 /// It holds just what its result folder would hold. So under the confidential option it has only the
 /// tables that may leave a data room, and cannot simulate. A clone shares its tables.
@@ -90,6 +90,7 @@ impl Results {
     /// work is cancelled.
     pub fn simulate(&self, scenario: &Scenario, options: &Options) -> Result<Self, Error> {
         let (fit, simulate, plan) = (&self.0.folder, self.simulator()?, scenario.plan(options)?);
+        let plan = crate::scenario::Plan { is_for_part: !self.groups().is_empty(), ..plan };
         let answer = |fit: &Folder| {
             options.stop_if_cancelled()?;
             fit.check_is_whole_fit()?;
@@ -115,6 +116,24 @@ impl Results {
                 self.model().in_words()
             ))
         })
+    }
+
+    /// Sets the answers to scenarios side by side, each after a name for it. The first is the reference. It writes nothing.
+    ///
+    /// # Errors
+    /// If there are fewer than two, or one is no answer to a scenario, or the options ask for confidential
+    /// results and one is not.
+    pub fn compare(answers: &[(&str, &Self)], options: &Options) -> Result<Self, Error> {
+        if answers.len() < 2 {
+            return Err(Error::Input(
+                "a comparison needs the results of at least two scenarios".to_owned(),
+            ));
+        }
+        let folders: Vec<(String, Folder)> = answers
+            .iter()
+            .map(|&(name, results)| (name.to_owned(), results.0.folder.clone()))
+            .collect();
+        comparison::compare(&folders, None, options).map(Self)
     }
 
     /// Writes the result folder, whole or not at all.

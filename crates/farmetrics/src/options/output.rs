@@ -22,6 +22,8 @@ pub enum Export {
     Excel,
     /// A file for each chart, in `charts/`.
     Svg,
+    /// `model.gms`, with sets and parameters that a GAMS model can include.
+    Gams,
 }
 
 /// What a result folder holds.

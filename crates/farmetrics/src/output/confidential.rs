@@ -6,7 +6,7 @@ use farm_report::{Bar, Cell, Chart, Section, Table};
 use serde_json::json;
 
 use super::census::{Census, Crops};
-use super::{Draft, aggregates, bare_verdict};
+use super::{Draft, aggregates, bare_verdict, suppression};
 use crate::Error;
 use crate::folder::Content;
 use crate::sheet::{Row, rows_of};
@@ -26,11 +26,15 @@ pub(super) fn cut_down(draft: &mut Draft, census: &Census, least: usize) -> Resu
     }
     let (all, mut rows_withheld) = (std::mem::take(&mut draft.files), 0);
     draft.sections.clear();
+    draft.for_export.clear();
     for name in aggregates(draft.kind, &draft.header) {
         let Some(Content::Table(sheet)) = all.get(name) else { continue };
         let (table, crops_add_up) =
             (sheet.to_table(), ["shares.csv", "changes.csv"].contains(&name));
-        let safe = safe_part(&table, census, least, crops_add_up);
+        let safe = match name {
+            "outcomes.csv" => suppression::safe_outcomes(&table, least),
+            _ => safe_part(&table, census, least, crops_add_up),
+        };
         rows_withheld += table.rows().len() - safe.rows().len();
         draft.sections.push(section(name, &safe));
         draft.add_table(name, safe);

@@ -7,13 +7,13 @@ use farm_panel::{Note, Panel};
 use saem::Statistic;
 use serde_json::json;
 
-use super::{Census, Draft, account, hash};
+use super::{Census, Draft, account, gams, hash};
 use crate::findings::{Findings, parameter_table};
 use crate::folder::{Content, Files, Folder, Header, Kind, MODEL_FILE};
-use crate::scenario::Plan;
+use crate::scenario::{LABELS_FILE, Plan, labels_table};
 use crate::sheet::whole;
 use crate::spec::Settings;
-use crate::{Status, models};
+use crate::{Export, Status, models};
 
 fn header(settings: &Settings, status: Status, panel: &Panel) -> Header {
     let description = settings.description.clone();
@@ -61,6 +61,13 @@ impl Draft {
         let mut draft = Self { census, ..Self::of(findings, Kind::Fit, header, verdict, details) };
         draft.add_table("parameters.csv", parameters);
         draft.add_table("data_notes.csv", account::table(&notes));
+        let labels = models::driver(settings.model)
+            .simulate
+            .and_then(|_| labels_table(&reading.panel, settings.data.region.as_deref()));
+        labels.into_iter().for_each(|table| draft.add_table(LABELS_FILE, table));
+        if settings.output.export.contains(&Export::Gams) {
+            draft.for_export.extend(gams::data_tables(&reading.panel, settings.model));
+        }
         draft
     }
 
@@ -106,7 +113,8 @@ impl Draft {
         verdict: String,
         details: serde_json::Value,
     ) -> Self {
-        let Findings { warnings, facts, headline, sections, tables, model, .. } = findings;
+        let Findings { warnings, facts, headline, sections, tables, for_export, model, .. } =
+            findings;
         header.warnings = warnings;
         let tables = tables.into_iter().map(|(name, sheet)| (name, Content::Table(sheet)));
         let model = model.map(|model| (MODEL_FILE, Content::Model(model)));
@@ -122,6 +130,7 @@ impl Draft {
             sections,
             details,
             files,
+            for_export,
             groups,
             census: None,
         }

@@ -77,6 +77,9 @@ pub(crate) fn combine(
     }
     for file in aggregates(kind, &draft.header) {
         let table = stack(&done, file)?;
+        if kind == Kind::Simulation && table.headers().len() == 1 {
+            continue;
+        }
         draft.sections.push(section(file, &table));
         draft.add_table(file, table);
     }
@@ -133,7 +136,9 @@ fn stack(groups: &[(String, Finished)], file: &str) -> Result<Table, Error> {
     }
     let columns: IndexSet<&str> =
         tables.iter().flat_map(|(_, table)| table.headers()).map(String::as_str).collect();
-    let mut stacked = Table::new(["group"].into_iter().chain(columns.iter().copied()));
+    let first =
+        if columns.contains("group") && file == "outcomes.csv" { "fit_group" } else { "group" };
+    let mut stacked = Table::new([first].into_iter().chain(columns.iter().copied()));
     for &(name, ref table) in &tables {
         for row in rows_of(table) {
             let cells = columns.iter().map(|column| row.cell(column).clone());

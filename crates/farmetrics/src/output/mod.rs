@@ -4,8 +4,10 @@ pub(crate) mod account;
 mod census;
 mod confidential;
 mod draft;
+mod gams;
 pub(crate) mod groups;
 pub(crate) mod hash;
+mod suppression;
 
 use std::io;
 use std::path::PathBuf;
@@ -17,6 +19,7 @@ use indexmap::IndexMap;
 
 use crate::folder::{Content, Files, Folder, Header, Kind, safe_name};
 use crate::options::Output;
+use crate::sheet::Sheet;
 use crate::{Error, Export, Status, Summary, models};
 
 /// Results before their report and their index are made.
@@ -30,6 +33,8 @@ pub(crate) struct Draft {
     /// The index's entries after the header.
     details: serde_json::Value,
     files: Files,
+    /// Tables on single farms that only the export to GAMS has.
+    for_export: Vec<(&'static str, Sheet)>,
     /// Under `by`, each group's own results.
     groups: IndexMap<String, Folder>,
     /// The farms behind the results, if they are to be confidential.
@@ -47,7 +52,8 @@ pub(crate) struct Finished {
 fn aggregates(kind: Kind, header: &Header) -> Vec<&'static str> {
     match kind {
         Kind::Fit => [models::driver(header.model).aggregates, &["parameters.csv"]].concat(),
-        Kind::Simulation => vec!["changes.csv"],
+        Kind::Simulation => vec!["changes.csv", "outcomes.csv", "prices.csv"],
+        Kind::Comparison => Vec::new(),
         Kind::Validation => vec!["skill.csv"],
     }
 }
@@ -57,6 +63,7 @@ fn title(kind: Kind, header: &Header) -> &'static str {
         Kind::Fit => header.model.title(),
         Kind::Simulation => "Scenario",
         Kind::Validation => "Back-test",
+        Kind::Comparison => "Comparison",
     }
 }
 
@@ -92,7 +99,11 @@ impl Draft {
         let page = Page::new(title, &self.verdict, self.header.status == Status::Converged)
             .facts(&self.all_facts())
             .warnings(&self.header.warnings);
+        let gams = output.export.contains(&Export::Gams).then(|| {
+            gams::export(&self.files, &self.for_export, &format!("{title}: {}", self.verdict))
+        });
         let mut files = self.files;
+        files.extend(gams.map(|text| ("model.gms".to_owned(), Content::bytes(text))));
         files.extend(documents(self.sections.into_iter().fold(page, Page::section), output)?);
         let folder = Folder::new(self.kind, self.header, &self.details, files, self.groups)?;
         Ok(Finished { folder, summary })
@@ -109,6 +120,7 @@ fn documents(page: Page, output: &Output) -> Result<Vec<(String, Content)>, Erro
             Export::Latex => add("tables.tex", page.to_latex().into()),
             Export::Markdown => add("tables.md", page.to_markdown().into()),
             Export::Excel => add("tables.xlsx", page.to_xlsx()?),
+            Export::Gams => {}
             Export::Svg => {
                 for (number, (title, svg)) in (1..).zip(page.to_svgs()?) {
                     add(&format!("charts/{number:02}-{}.svg", safe_name(&title)), svg.into());

@@ -1,23 +1,27 @@
 //! The scenario file: one format for every model that can simulate.
 
+mod answer;
 mod outcome;
+mod package;
 mod report;
+mod request;
 mod sweep;
+mod tables;
 mod technology;
 
 use farm_panel::Change;
+use farm_panel::io::Values;
 use indexmap::IndexMap;
 use memc_core::RegimeRule;
-pub(crate) use outcome::{Adoption, Outcome, Total};
+pub(crate) use outcome::Reading;
+pub(crate) use request::{LABELS_FILE, labels_table};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use sweep::Sweep;
+use sweep::{Amount, Named, Sweep, named};
 
 use crate::Error;
 use crate::document::Document;
 use crate::options::Output;
-
-type Setter<S> = fn(S, String, Change) -> S;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -39,12 +43,32 @@ pub(crate) struct Plan {
     pub decoupled_payment: Option<Sweep>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub revenue_risk: Option<Sweep>,
+    /// The groups for which there are results: `size`, `year`, or a column that the spec has kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub by: Option<Values>,
+    /// The areas at which the classes of `size` begin. By default, the rounded quartiles of the land.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub size_classes: Option<Vec<f64>>,
+    #[serde(rename = "yield", skip_serializing_if = "IndexMap::is_empty")]
+    pub yields: IndexMap<String, Sweep>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub payment: Vec<package::Payment>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rule: Vec<package::Rule>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub emissions: Option<package::Emissions>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub market: IndexMap<String, package::Market>,
+    /// Whether it is put to one group of a fit by groups.
+    #[serde(skip)]
+    pub is_for_part: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Rules {
-    pub min_crops: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_crops: Option<Amount>,
     pub ban: Vec<String>,
     pub require: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -60,17 +84,17 @@ pub(crate) struct Rules {
     expecting = "expected a share for every crop, or a table, as in { wheat = 0.75 }"
 )]
 pub(crate) enum Shares {
-    All(f64),
-    ByCrop(IndexMap<String, f64>),
+    All(Amount),
+    ByCrop(IndexMap<String, Amount>),
 }
 
 impl Shares {
-    pub fn list(shares: &Option<Self>) -> Vec<(&str, f64)> {
+    pub fn list(shares: &Option<Self>) -> Vec<(&str, &Amount)> {
         match shares {
             None => Vec::new(),
-            Some(Self::All(share)) => vec![("all", *share)],
+            Some(Self::All(share)) => vec![("all", share)],
             Some(Self::ByCrop(shares)) => {
-                shares.iter().map(|(crop, share)| (crop.as_str(), *share)).collect()
+                shares.iter().map(|(crop, share)| (crop.as_str(), share)).collect()
             }
         }
     }
@@ -93,21 +117,13 @@ impl Plan {
         Ok(plan)
     }
 
-    /// A model's own scenario for one step: each change in each table goes through that table's setter.
-    pub fn apply<S: Default>(step: usize, tables: &[(&IndexMap<String, Sweep>, Setter<S>)]) -> S {
-        let changes =
-            tables.iter().flat_map(|(table, set)| table.iter().map(move |entry| (entry, set)));
-        changes.fold(S::default(), |scenario, ((name, sweep), set)| {
-            set(scenario, name.clone(), sweep.at(step))
-        })
-    }
-
-    /// The changes to the payment, risk, prices, subsidies, costs and resources, each with what it changes.
-    fn market(&self) -> impl Iterator<Item = (String, &Sweep)> {
+    /// The changes to the payment, risk, prices, subsidies, yields, costs and resources, each with what it changes.
+    fn changes(&self) -> impl Iterator<Item = (String, &Sweep)> {
         let tables = [
             ("price", &self.price),
             ("price", &self.input_price),
             ("subsidy", &self.subsidy),
+            ("yield", &self.yields),
             ("cost", &self.cost),
             ("supply", &self.resource),
         ];
@@ -120,52 +136,91 @@ impl Plan {
         }))
     }
 
-    /// The changes that differ from step to step.
+    /// The numbers of the rules, the menus and the package.
+    fn amounts(&self) -> Named<'_> {
+        let mut all = named("every farm", [("min_crops", self.rules.min_crops.as_ref())]);
+        for (name, shares) in
+            [("max_share", &self.rules.max_share), ("min_share", &self.rules.min_share)]
+        {
+            all.extend(
+                Shares::list(shares)
+                    .into_iter()
+                    .flat_map(|(crop, share)| named(crop, [(name, Some(share))])),
+            );
+        }
+        all.extend(self.technology.values().flat_map(technology::Table::sweeps));
+        all.extend(self.payment.iter().flat_map(package::Payment::sweeps));
+        all.extend(self.rule.iter().flat_map(package::Rule::sweeps));
+        all.extend(self.emissions.iter().flat_map(package::Emissions::sweeps));
+        all.extend(self.market.iter().flat_map(|(crop, market)| market.sweeps(crop)));
+        all
+    }
+
+    /// What differs from step to step.
     fn lists(&self) -> impl Iterator<Item = (String, &Sweep)> {
-        self.market()
-            .chain(self.technology.values().flat_map(technology::Table::sweeps))
-            .filter(|(_, sweep)| sweep.changes().len() > 1)
+        self.changes().chain(self.amounts()).filter(|(_, sweep)| sweep.changes().len() > 1)
     }
 
-    /// The rules and the menus, in words.
-    fn conditions(&self) -> impl Iterator<Item = String> {
+    /// The rules, the menus and the package in one step, in words.
+    fn conditions(&self, step: usize) -> Vec<String> {
         let rules = &self.rules;
-        (rules.min_crops > 0)
-            .then(|| format!("at least {} crops", rules.min_crops))
-            .into_iter()
-            .chain(rules.ban.iter().map(|crop| format!("no {crop}")))
-            .chain(rules.require.iter().map(|crop| format!("{crop} required")))
-            .chain([("most", &rules.max_share), ("least", &rules.min_share)].into_iter().flat_map(
-                |(side, shares)| {
-                    Shares::list(shares).into_iter().map(move |(crop, share)| {
-                        format!("{crop} on at {side} {share} of the land")
-                    })
-                },
-            ))
-            .chain(
-                self.technology
-                    .iter()
-                    .map(|(crop, table)| format!("{} for {crop}", table.names().join(" or "))),
-            )
+        let mut all = Vec::from_iter(
+            rules
+                .min_crops
+                .as_ref()
+                .map(|count| count.at(step))
+                .filter(|&count| count > 0.0)
+                .map(|count| format!("at least {count} crops")),
+        );
+        all.extend(rules.ban.iter().map(|crop| format!("no {crop}")));
+        all.extend(rules.require.iter().map(|crop| format!("{crop} required")));
+        for (side, shares) in [("most", &rules.max_share), ("least", &rules.min_share)] {
+            all.extend(Shares::list(shares).into_iter().map(|(crop, share)| {
+                format!("{crop} on at {side} {} of the land", share.at(step))
+            }));
+        }
+        all.extend(
+            self.technology
+                .iter()
+                .map(|(crop, table)| format!("{} for {crop}", table.names().join(" or "))),
+        );
+        let counted = |count: usize, what: &str, first: Option<&String>| {
+            first.map(|name| {
+                if count == 1 { format!("the {what} {name}") } else { format!("{count} {what}s") }
+            })
+        };
+        all.extend(counted(
+            self.payment.len(),
+            "payment",
+            self.payment.first().map(|payment| &payment.name),
+        ));
+        all.extend(counted(self.rule.len(), "rule", self.rule.first().map(|rule| &rule.name)));
+        all.extend(
+            self.emissions
+                .iter()
+                .filter(|emissions| emissions.price.is_some())
+                .map(|_| "a tax on emissions".to_owned()),
+        );
+        all.extend(self.market.keys().map(|crop| format!("a market for {crop}")));
+        all
     }
 
-    /// The number of steps, which is 0 if nothing changes.
+    /// The number of steps, which is at least 1.
     pub fn steps(&self) -> usize {
-        let least = usize::from(self.market().count() + self.conditions().count() > 0);
-        self.lists().map(|(_, sweep)| sweep.changes().len()).fold(least, usize::max)
+        self.lists().map(|(_, sweep)| sweep.changes().len()).fold(1, usize::max)
     }
 
     /// A step's changes, in words.
     pub fn describe(&self, step: usize) -> String {
         let change = |(name, sweep): (String, &Sweep)| format!("{name} {}", sweep.at(step));
-        let technologies =
-            self.lists().skip(self.market().filter(|(_, sweep)| sweep.changes().len() > 1).count());
-        self.market()
+        let swept = self.amounts().into_iter().filter(|(_, sweep)| sweep.changes().len() > 1);
+        let parts: Vec<String> = self
+            .changes()
             .map(change)
-            .chain(self.conditions())
-            .chain(technologies.map(change))
-            .collect::<Vec<_>>()
-            .join(", ")
+            .chain(self.conditions(step))
+            .chain(swept.map(change))
+            .collect();
+        if parts.is_empty() { "no change".to_owned() } else { parts.join(", ") }
     }
 
     /// An axis for a sweep: its name, the place of each step, and that of the baseline if it lies on it.
@@ -189,7 +244,7 @@ impl Plan {
             ));
         };
         let alone =
-            self.market().count() == 1 && self.conditions().count() == 0 && !kind.is_empty();
+            self.changes().count() == 1 && self.conditions(0).is_empty() && !kind.is_empty();
         Some((
             format!("{name}{kind}"),
             amounts.iter().map(|&(_, amount)| amount).collect(),

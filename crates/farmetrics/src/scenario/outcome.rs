@@ -1,74 +1,23 @@
-//! What every model's scenario gives, and the files that hold it.
+//! What every model's answer to a scenario comes to.
 
-use farm_report::{Cell, Table, row};
+use std::sync::Arc;
+
+use farm_policy::Outcome;
 use indexmap::{IndexMap, IndexSet};
-use saem::Estimate;
 
-use super::{Plan, report};
-use crate::Error;
-use crate::findings::{Findings, with_uncertainty};
+use super::{Plan, answer, report, tables};
+use crate::findings::Findings;
 use crate::folder::Folder;
 
-pub(super) const CHANGE_COLUMNS: [&str; 10] = [
-    "crop",
-    "quantity",
-    "baseline",
-    "scenario",
-    "percent_change",
-    "std_error",
-    "lower",
-    "upper",
-    "from_present_growers",
-    "from_new_growers",
-];
-pub(super) const TECHNOLOGY_COLUMNS: [&str; 4] =
-    ["crop", "technology", "baseline_share", "scenario_share"];
+/// The summary tells of this many steps in words. Of more, it tells of the first and the last.
+const STEPS_IN_WORDS: usize = 3;
 
-pub(crate) struct Total {
-    pub crop: String,
-    pub quantity: String,
-    pub baseline: f64,
-    pub scenario: f64,
-    pub percent_change: Option<Estimate>,
-    pub from_present_growers: f64,
-    pub from_new_growers: f64,
-}
-
-pub(crate) struct Adoption {
-    pub crop: String,
-    pub technology: String,
-    pub baseline: f64,
-    pub scenario: Option<f64>,
-}
-
-/// One step.
-pub(crate) struct Outcome {
-    pub totals: Vec<Total>,
-    pub technologies: Vec<Adoption>,
-    pub warnings: Vec<String>,
-}
-
-impl Total {
-    pub(super) fn cells(&self) -> Vec<Cell> {
-        let cells = row![
-            &self.crop,
-            &self.quantity,
-            self.baseline,
-            self.scenario,
-            self.percent_change.map(|change| change.value)
-        ];
-        [
-            with_uncertainty(cells, self.percent_change),
-            row![self.from_present_growers, self.from_new_growers],
-        ]
-        .concat()
-    }
-}
-
-impl Adoption {
-    pub(super) fn cells(&self) -> Vec<Cell> {
-        row![&self.crop, &self.technology, self.baseline, self.scenario]
-    }
+/// What a model says about how to read its results.
+pub(crate) struct Reading {
+    /// What it holds fixed.
+    pub fixed: &'static str,
+    /// What its figures and its intervals are.
+    pub method: &'static str,
 }
 
 /// Each warning once. Those of a sweep that differ only in the change that they quote become one.
@@ -93,74 +42,58 @@ fn once_each<'a>(warnings: impl Iterator<Item = &'a String>) -> Vec<String> {
 }
 
 impl Plan {
-    /// Refuses the first setting that a model cannot honour, and a scenario that changes nothing.
-    pub fn refuse(&self, refusals: &[(bool, &str)]) -> Result<(), Error> {
-        let empty = (
-            self.steps() == 0,
-            "the scenario changes nothing. Add a table such as [price], [input_price] or [subsidy]",
-        );
-        refusals
-            .iter()
-            .chain([&empty])
-            .find(|&&(applies, _)| applies)
-            .map_or(Ok(()), |&(_, reason)| Err(Error::Input(reason.to_owned())))
-    }
-
-    /// All but the model's own tables. `text` says how to read its figures.
-    pub fn findings(
-        &self,
-        fit: &Folder,
-        outcomes: &[Outcome],
-        farm_years: usize,
-        text: &str,
-    ) -> Findings {
+    /// All but the model's own tables.
+    pub fn findings(&self, fit: &Folder, outcomes: Vec<Outcome>, reading: &Reading) -> Findings {
+        let (farm_years, steps) = (outcomes[0].farms.len(), outcomes.len());
         let scope = self.year.map_or(format!("all {farm_years} farm-years of the fit"), |year| {
             format!("the {farm_years} farms of {year}")
         });
-        let mut warnings = fit.header.warnings.clone();
-        warnings.extend(once_each(outcomes.iter().flat_map(|outcome| &outcome.warnings)));
-        let is_same =
-            |total: &Total| (total.scenario - total.baseline).abs() <= 1e-9 * total.baseline.abs();
-        if outcomes
-            .iter()
-            .all(|outcome| outcome.warnings.is_empty() && outcome.totals.iter().all(is_same))
-        {
-            warnings.push("The scenario changes no total. A percentage of a subsidy or a payment that is zero is zero, and without risk aversion or owned land, a payment moves nothing.".to_owned());
-        }
-        let table = |columns: &[&str], rows: fn(&Outcome) -> Vec<Vec<Cell>>| {
-            let rows = outcomes.iter().zip(1_usize..).flat_map(|(outcome, step)| {
-                rows(outcome).into_iter().map(move |cells| [row![step], cells].concat())
-            });
-            crate::sheet::whole(Table::with_rows(["step"].iter().chain(columns).copied(), rows))
+        let mut warnings = once_each(outcomes.iter().flat_map(|outcome| &outcome.warnings));
+        let is_same = |outcome: &Outcome| {
+            let mut figures =
+                outcome.indicators.iter().filter(|row| !row.name.starts_with("subject:"));
+            figures.all(|row| (row.scenario - row.baseline).abs() <= 1e-7 * row.baseline.abs())
         };
-        let mut tables = vec![(
-            "changes.csv",
-            table(&CHANGE_COLUMNS, |outcome| outcome.totals.iter().map(Total::cells).collect()),
-        )];
-        if !self.technology.is_empty() {
-            tables.push((
-                "technologies.csv",
-                table(&TECHNOLOGY_COLUMNS, |outcome| {
-                    outcome.technologies.iter().map(Adoption::cells).collect()
-                }),
-            ));
+        if warnings.is_empty() && outcomes.iter().all(is_same) {
+            warnings.push("The scenario changes no total.".to_owned());
         }
-        let steps = || {
+        warnings.splice(0..0, fit.header.warnings.iter().cloned());
+
+        let told = outcomes
+            .iter()
+            .zip(1..)
+            .filter(|&(_, step)| steps <= STEPS_IN_WORDS || step == 1 || step == steps);
+        let mut facts: Vec<String> = told
+            .flat_map(|(outcome, step)| answer::in_words(outcome, (steps > 1).then_some(step)))
+            .collect();
+        facts.push(format!(
+            "Totals are over {scope}, and over the land of the modelled crops. {}",
+            reading.fixed
+        ));
+        let nitrogen = self.emissions.iter().flat_map(|emissions| emissions.nitrogen());
+        facts.extend(nitrogen.map(|input| {
+            format!("The IPCC's factor takes the use of {input} to be in kilograms of nitrogen.")
+        }));
+
+        let titled = || {
             outcomes.iter().enumerate().map(|(step, outcome)| {
                 (format!("Step {}: {}", step + 1, self.describe(step)), outcome)
             })
         };
+        let sections = titled().enumerate().flat_map(|(step, (title, outcome))| {
+            report::sections(title, step + 1, reading.method, outcome)
+        });
         Findings {
-            facts: vec![format!("Totals are over {scope}.")],
+            facts,
             warnings,
-            headline: steps()
+            headline: titled()
                 .flat_map(|(title, outcome)| report::headline(&title, outcome))
                 .collect(),
-            sections: report::response_curves(self, outcomes)
+            sections: report::response_curves(self, &outcomes)
                 .into_iter()
-                .chain(steps().map(|(title, outcome)| report::section(title, text, outcome)))
+                .chain(sections)
                 .collect(),
-            tables,
+            tables: tables::all(self, &Arc::new(outcomes)),
             seed: fit.header.seed,
             ..Findings::default()
         }

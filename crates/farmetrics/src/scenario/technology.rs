@@ -6,14 +6,14 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Sweep;
+use super::sweep::{Amount, Sweep, named};
 use crate::Error;
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Table {
     choice: Option<Choice>,
-    responsiveness: Option<f64>,
+    responsiveness: Option<Amount>,
     menu: IndexMap<String, Entry>,
 }
 
@@ -33,13 +33,13 @@ struct Entry {
     price: Option<Sweep>,
     input: IndexMap<String, Sweep>,
     subsidy: Option<Sweep>,
-    cost: Option<f64>,
+    cost: Option<Amount>,
     share: Option<f64>,
 }
 
 impl Entry {
     fn technology(&self, name: &str, step: usize) -> Result<Technology, String> {
-        let adoption = match (self.cost, self.share) {
+        let adoption = match (self.cost.as_ref().map(|cost| cost.at(step)), self.share) {
             (Some(_), Some(_)) => {
                 return Err(format!(
                     "give `{name}` a `cost` if it is new or a `share` if it is in use, and not both"
@@ -73,7 +73,7 @@ impl Entry {
 impl Table {
     pub fn menu(&self, crop: &str, step: usize) -> Result<Menu, Error> {
         let fail = |problem: String| Error::Input(format!("technology.{crop}: {problem}"));
-        let smoothing = match (self.choice, self.responsiveness) {
+        let smoothing = match (self.choice, self.responsiveness.as_ref().map(|rho| rho.at(step))) {
             (None | Some(Choice::Max), None) => Smoothing::Max,
             (None | Some(Choice::LogSumExp), Some(rho)) => Smoothing::LogSumExp(rho),
             (Some(Choice::Mean), Some(rho)) => Smoothing::Mean(rho),
@@ -96,13 +96,18 @@ impl Table {
 
     /// Each change, with what it changes.
     pub fn sweeps(&self) -> impl Iterator<Item = (String, &Sweep)> {
-        self.menu.iter().flat_map(|(name, entry)| {
+        let costs =
+            self.menu.iter().flat_map(|(name, entry)| named(name, [("cost", entry.cost.as_ref())]));
+        let changes = self.menu.iter().flat_map(|(name, entry)| {
             let of_crop =
                 [("yield", &entry.yields), ("price", &entry.price), ("subsidy", &entry.subsidy)]
                     .into_iter()
                     .filter_map(|(what, sweep)| Some((what, sweep.as_ref()?)));
             let inputs = entry.input.iter().map(|(input, sweep)| (input.as_str(), sweep));
             of_crop.chain(inputs).map(move |(what, sweep)| (format!("{what} of {name}"), sweep))
-        })
+        });
+        changes
+            .chain(costs)
+            .chain(named("the menu", [("responsiveness", self.responsiveness.as_ref())]))
     }
 }

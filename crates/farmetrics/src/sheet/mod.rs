@@ -44,6 +44,23 @@ pub(crate) fn streamed<T: Send + Sync + 'static>(source: &Arc<T>, make_rows: Mak
     Sheet(Arc::new(Streamed { source: Arc::clone(source), make_rows }))
 }
 
+/// Makes a table from a source, for columns whose names come from the user.
+type MakeNamedRows<T> = for<'a> fn(&'a T) -> (Vec<String>, Rows<'a>);
+
+impl<T: Send + Sync> Source for (T, MakeNamedRows<T>) {
+    fn rows(&self) -> (Vec<String>, Rows<'_>) {
+        (self.1)(&self.0)
+    }
+}
+
+/// The same, for columns whose names may have spaces.
+pub(crate) fn streamed_with_headers<T: Send + Sync + 'static>(
+    source: T,
+    make_rows: MakeNamedRows<T>,
+) -> Sheet {
+    Sheet(Arc::new((source, make_rows)))
+}
+
 /// A table whose rows are all there.
 pub(crate) fn whole(table: Table) -> Sheet {
     Sheet(Arc::new(table))

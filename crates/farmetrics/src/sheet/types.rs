@@ -20,7 +20,21 @@ impl Type {
             ("elasticities.csv", "input") | ("indicators.csv", "size") => Self::Number,
             ("returns_to_scale_test.csv", "statistic") => Self::Number,
             ("tests.csv" | "groups.csv" | "validation.csv", "statistic") => Self::Number,
-            ("skill.csv", "year") => Self::Text,
+            ("skill.csv", "year")
+            | (
+                "farm_groups.csv" | "outcomes.csv" | "comparison.csv",
+                "group" | "fit_group" | "indicator" | "folder",
+            ) => Self::Text,
+            ("comparison.csv" | "steps.csv", "model" | "file" | "work") => Self::Text,
+            // The rest of that table are the user's groups, and the farm's status under each rule.
+            ("farm_outcomes.csv", name) if !["step", "year", "weight", "land"].contains(&name) => {
+                if name.starts_with("baseline_") || name.starts_with("scenario_") {
+                    Self::Number
+                } else {
+                    Self::Text
+                }
+            }
+            ("prices.csv", "fit_group") => Self::Text,
             // The first column names a group of `by`. Elsewhere, this is a numbered group of farms.
             (_, "group") if place > 0 => Self::Integer,
             (_, name) if TEXTS.split(' ').any(|text| text == name) => Self::Text,

@@ -19,15 +19,20 @@ fn each_form_has_the_reports_figures_and_is_the_same_from_run_to_run() {
     assert!(desk.read("results/risk/charts/01-All_farms.svg").contains(">posterior</text>"));
 
     let parameters = desk.table("results/risk/parameters.csv");
-    let aversion = farm_report::rounded(number(&parameters[0], "estimate"));
+
     let (latex, markdown) =
         (desk.read("results/risk/tables.tex"), desk.read("results/risk/tables.md"));
+    let shown =
+        markdown.split("| risk\\_aversion | value | ").nth(1).unwrap().split(' ').next().unwrap();
     assert!(
-        latex.contains(&format!("risk\\_aversion & value & {aversion} &"))
-            && markdown.contains(&format!("| risk\\_aversion | value | {aversion} |"))
+        (shown.parse::<f64>().unwrap() / number(&parameters[0], "estimate") - 1.0).abs() < 0.01
     );
+    assert!(latex.contains(&format!("aversion & value & {shown} &")));
     assert_eq!(
-        [latex.matches("\\toprule").count(), markdown.matches("\n## ").count()],
+        [
+            latex.matches("\\toprule").count() - latex.matches("(continued)").count(),
+            markdown.matches("\n## ").count()
+        ],
         [page.matches("<table>").count(); 2]
     );
     let sheet =

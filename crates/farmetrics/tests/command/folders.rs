@@ -36,25 +36,33 @@ fn a_new_result_leaves_no_file_of_the_old_one() {
     );
 }
 
-/// With a copy of a stored format's folders, whose multi-crop fit must simulate as it did.
-fn stored(format: &str) -> Desk {
+/// With a copy of a stored format's files.
+pub fn copy_of(format: &str) -> Desk {
     let desk = Desk::empty();
     for (name, bytes) in desk.snapshot(fixtures().join(format).to_str().unwrap()) {
         fs::create_dir_all(desk.path(&name).parent().unwrap()).unwrap();
         desk.write(&name, bytes);
     }
+    desk
+}
+
+/// The same, whose multi-crop fit must simulate as it did.
+fn stored(format: &str) -> Desk {
+    let desk = copy_of(format);
     let stored = desk.table("results/scenario/changes.csv");
     desk.succeed("simulate results/memc scenario.toml");
     let fresh = desk.table("results/scenario/changes.csv");
     assert_eq!(stored.len(), fresh.len());
-    // A later sampler may draw other numbers, but from the same model.
+
     for (stored, fresh) in stored.iter().zip(&fresh) {
         assert_eq!((&stored["crop"], &stored["quantity"]), (&fresh["crop"], &fresh["quantity"]));
-        assert!(
-            (number(stored, "percent_change") - number(fresh, "percent_change")).abs()
-                < 0.5 * number(stored, "std_error"),
-            "{stored:?} {fresh:?}"
-        );
+        for column in ["percent_change", "lower", "upper"] {
+            assert!(
+                (number(stored, column) - number(fresh, column)).abs()
+                    < 1e-6 * number(stored, "std_error"),
+                "{stored:?} {fresh:?}"
+            );
+        }
     }
     desk
 }
@@ -62,9 +70,33 @@ fn stored(format: &str) -> Desk {
 #[test]
 fn folders_of_format_2_open() {
     let desk = stored("format-2");
-    let back_test = farmetrics::open(desk.path("results/memc-validation")).unwrap();
-    assert_eq!(back_test.tables(), ["predictions", "skill"]);
-    assert!(back_test.tables().iter().all(|name| back_test.table(name).unwrap().rows() > 0));
+    for (folder, tables) in
+        [("memc-validation", ["predictions", "skill"]), ("study", ["comparison", "steps"])]
+    {
+        let results = farmetrics::open(desk.path(&format!("results/{folder}"))).unwrap();
+        assert!(
+            results.tables() == tables
+                && tables.iter().all(|name| results.table(name).unwrap().rows() > 0)
+        );
+    }
+    for model in ["pmp", "risk"] {
+        desk.succeed(&format!("simulate results/{model} package.toml --out {model}"));
+        let [stored, fresh] = [format!("results/package-{model}"), model.to_owned()]
+            .map(|folder| desk.table(&format!("{folder}/outcomes.csv")));
+        assert_eq!(stored.len(), fresh.len());
+        for (stored, fresh) in stored.iter().zip(&fresh) {
+            for column in ["change", "lower", "upper"]
+                .into_iter()
+                .filter(|&column| !stored[column].is_empty())
+            {
+                assert!(
+                    (number(stored, column) - number(fresh, column)).abs()
+                        <= 1e-5 * (1.0 + number(stored, "scenario").abs()),
+                    "{stored:?} {fresh:?}"
+                );
+            }
+        }
+    }
 }
 
 #[test]

@@ -6,12 +6,13 @@ use crate::{Desk, number};
 fn the_demo_runs_the_whole_job_and_says_that_it_is_synthetic() {
     let desk = Desk::empty();
     let text = desk.succeed("demo --farms 60");
-    assert_eq!(text.matches("The data are synthetic.").count(), 3);
+    assert_eq!(text.matches("The data are synthetic.").count(), 4);
     for (folder, heading) in [
         ("allocation", "allocated against observed"),
         ("memc", "Fitted against observed"),
         ("memc", "Convergence"),
         ("scenario", "price of pea +40%"),
+        ("package", "Change in profit, by province"),
     ] {
         let page = desk.read(&format!("farmetrics-demo/results/{folder}/report.html"));
         assert!(

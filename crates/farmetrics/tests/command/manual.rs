@@ -45,7 +45,9 @@ fn follow(desk: &Desk, page: &str) -> usize {
 
 #[test]
 fn the_readme_and_the_tutorial_work_as_written() {
-    assert!(follow(&Desk::empty(), "README.md") >= 5);
+    let desk = Desk::empty();
+    assert!(follow(&desk, "README.md") >= 5);
+    assert_eq!(follow(&desk, "docs/tutorial-policy.md"), 4);
     assert!(follow(&Desk::empty(), "docs/tutorial.md") >= 8);
 }
 

@@ -42,13 +42,17 @@ fn the_demo_estimates_costs_and_answers_a_scenario_with_every_kind_of_change() {
         );
     }
     for (scenario, part) in [
-        ("[rules]\nmin_crops = 3", "rules.min_crops"),
-        ("[resource]\nwater = \"-5%\"", "there is no `water`"),
-        ("[subsidy]\nsoya = \"+5%\"", "give an amount"),
+        ("[rules]\nmin_crops = 6", "no crop set can meet them"),
+        ("[resource]\nwater = \"-5%\"", "the fit has no `water`"),
     ] {
         desk.write("bad.toml", scenario);
         desk.refuse("simulate results/pmp bad.toml", &[part]);
     }
+    desk.write("none.toml", "[subsidy]\nsoya = \"+5%\"");
+    assert!(
+        desk.succeed("simulate results/pmp none.toml")
+            .contains("zero on every farm. Give an amount")
+    );
 }
 
 #[test]

@@ -67,14 +67,16 @@ fn a_tight_prior_holds_and_a_sweep_moves_further_at_each_step() {
         .collect();
     assert!(potato[0] > 0.1 && potato[1].abs() < 1e-8 && potato[2] < -0.1, "{potato:?}");
     desk.write("s.toml", "year = 2003\ndecoupled_payment = \"-100%\"\n");
-    assert!(desk.succeed("simulate results/risk s.toml").contains("changes no total"));
+    assert!(
+        desk.succeed("simulate results/risk s.toml").contains("changes nothing, since it is zero")
+    );
 }
 
 #[test]
 fn what_it_cannot_honour_is_refused_by_name() {
     let desk = desk();
-    desk.write("s.toml", "[rules]\nban = [\"potato\"]\n");
-    desk.refuse("simulate results/risk s.toml", &["rules.ban: the risk model cannot"]);
+    desk.write("s.toml", "[resource]\nland = \"-5%\"\n");
+    desk.refuse("simulate results/risk s.toml", &["resource: a risk"]);
     let spec = desk.read("risk.toml");
     for (more, part) in [
         ("elasticity = { mode = 0 }", "priors.elasticity"),

@@ -10,15 +10,18 @@ use crate::estimator::{self, Estimator};
 impl Correlated<'_> {
     /// Calls `visit` with each farm's weight and each of its years, cells and expected uses.
     fn for_each_use(&self, at: &Parameters, mut visit: impl FnMut(f64, &Year, Cell, f64)) {
-        let variance = at.variances.farm().sum() + at.variances.crop().sum();
+        let variances = at.factors() * at.variances.crop().sum() + at.variances.farm().sum();
         for (unit, farm) in self.problem.farms.iter().enumerate() {
-            let (weight, level) =
-                (self.problem.weight(unit), self.level(at, unit) + 0.5 * variance);
+            let (weight, level) = (self.problem.weight(unit), self.level(at, unit));
             for part in &self.accounts[unit].parts {
                 let year = &farm.years[part.year];
                 for member in &part.members {
                     let presence = if part.amount > 0.0 { member.presence } else { 0.0 };
-                    let expected = presence * (self.centre(at, year, member.crop) + level).exp();
+                    let expected = presence
+                        * (self.centre(at, year, member.crop)
+                            + level
+                            + 0.5 * variances[member.crop])
+                            .exp();
                     visit(weight, year, Cell { crop: member.crop, share: member.share }, expected);
                 }
             }
@@ -63,12 +66,12 @@ impl Correlated<'_> {
         smearing: f64,
     ) -> Option<Vec<Parameter>> {
         let (crops, farm, crop) = (self.places.crops, at.variances.farm(), at.variances.crop());
-        let covariance = Array2::<f64>::eye(crops) * (crop.lasting + crop.drifting)
+        let covariance = Array2::from_diag(&at.factors()) * (crop.lasting + crop.drifting)
             + (farm.lasting + farm.drifting);
         let alike = estimator::parameters::Parameters::new(
             Population::new(Array1::zeros(crops), covariance)?,
             at.coefficients[..self.places.controls.end].to_vec(),
-            Array1::from_elem(crops, crop.passing.sqrt()),
+            (at.factors() * crop.passing).sqrt(),
             farm.passing.sqrt(),
         )?;
         let means = self.mean_uses(at) * smearing;

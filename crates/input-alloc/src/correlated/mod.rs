@@ -5,7 +5,7 @@
 //! ```
 //!
 //! The farm's intensity `f` and each crop's departure `e` both have a lasting, a drifting and a
-//! passing part. The farm's mean shares `s̄` absorb the link between its crops and its intensity.
+//! passing part, and crops differ in how far they depart. The farm's mean shares `s̄` absorb the link between its crops and its intensity.
 //! Log totals are close to linear in these errors, so the estimator maximises their Gaussian
 //! quasi-likelihood. Nothing is drawn, and the engine's iterations are those of Fisher scoring.
 
@@ -44,6 +44,14 @@ pub(crate) struct Parameters {
     /// The centre of each year and crop, the controls' coefficients, and `γ`.
     coefficients: Vec<f64>,
     variances: Variances,
+    /// For each crop, the logarithm of the factor on the variances of its departures.
+    spreads: Array1<f64>,
+}
+
+impl Parameters {
+    fn factors(&self) -> Array1<f64> {
+        self.spreads.exp()
+    }
 }
 
 pub(crate) struct Correlated<'a> {
@@ -71,9 +79,14 @@ impl<'a> Correlated<'a> {
         zeros.iter().for_each(|zeros| set_presence(zeros, &mut accounts));
         let (places, prior) = (Places::new(problem), Prior::new(problem)?);
         let coefficients = vec![0.0; places.controls.end + places.crops];
-        let directions =
-            (0..coefficients.len() + Variances::COUNT).map(Direction::stepped).collect();
-        let start = Parameters { coefficients, variances: prior.guess };
+        let directions = (0..coefficients.len() + Variances::COUNT + places.crops)
+            .map(Direction::stepped)
+            .collect();
+        let start = Parameters {
+            coefficients,
+            variances: prior.guess,
+            spreads: Array1::zeros(places.crops),
+        };
         Some((Self { problem, land, accounts, zeros, places, prior, directions }, start))
     }
 
@@ -109,7 +122,12 @@ impl<'a> Correlated<'a> {
 
     /// The directions of the log variances.
     fn variances(&self) -> Range<usize> {
-        self.crop_mix().end..self.directions.len()
+        self.crop_mix().end..self.crop_mix().end + Variances::COUNT
+    }
+
+    /// The directions of the crops' factors on those.
+    fn spreads(&self) -> Range<usize> {
+        self.variances().end..self.directions.len()
     }
 
     /// What the year and the controls give for a crop's log use.
@@ -187,14 +205,22 @@ impl Model for Correlated<'_> {
         for (log, amount) in logs.iter_mut().zip(&amounts[self.variances()]) {
             *log += amount.clamp(-LONGEST_MOVE, LONGEST_MOVE);
         }
-        Some(Parameters { coefficients, variances: Variances(logs) })
+        let moves = aview1(&amounts[self.spreads()]).clamp(-LONGEST_MOVE, LONGEST_MOVE);
+        Some(Parameters {
+            coefficients,
+            variances: Variances(logs),
+            spreads: &from.spreads + moves,
+        })
     }
 
     fn carry(&self, _: &Parameters, _: &Parameters, _: &[f64], _: usize, (): &mut (), (): &mut ()) {
     }
 
     fn step_limits(&self, at: &Parameters, direction: usize) -> (f64, f64) {
-        match direction.checked_sub(self.variances().start) {
+        match direction
+            .checked_sub(self.variances().start)
+            .filter(|&place| place < Variances::COUNT)
+        {
             Some(place) => {
                 ((LEAST_VARIANCE.ln() - at.variances.logs()[place]).clamp(-0.7, 0.7), 0.7)
             }
@@ -215,6 +241,7 @@ impl Model for Correlated<'_> {
         };
         moved(&then.variances.logs(), &now.variances.logs())
             || moved(&then.coefficients, &now.coefficients)
+            || moved(&then.spreads.to_vec(), &now.spreads.to_vec())
     }
 
     fn information(&self, at: &Parameters, draws: &[Draw<'_, ()>]) -> Option<Array2<f64>> {
@@ -229,8 +256,10 @@ impl Model for Correlated<'_> {
     fn blend(&self, from: &Parameters, to: &Parameters, weight: f64) -> Option<Parameters> {
         let mix = |from: f64, to: f64| from + weight * (to - from);
         let coefficients = from.coefficients.iter().zip(&to.coefficients);
+        let spreads = &from.spreads + (&to.spreads - &from.spreads) * weight;
         let [from, to] = [from, to].map(|at| at.variances.logs());
         Some(Parameters {
+            spreads,
             coefficients: coefficients.map(|(&from, &to)| mix(from, to)).collect(),
             variances: Variances(std::array::from_fn(|place| mix(from[place], to[place]))),
         })

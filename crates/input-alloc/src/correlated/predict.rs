@@ -52,6 +52,7 @@ struct FarmPredictor<'a> {
     centres: Array2<f64>,
     /// The covariance of a crop's error in each year with that in each row of the totals, as trusted.
     gains: Array2<f64>,
+    factors: Array1<f64>,
 }
 
 /// A Markov chain on which crops of one part get any of the input.
@@ -72,7 +73,16 @@ impl<'a> FarmPredictor<'a> {
         let gains = Array2::from_shape_fn((years.len(), totals.years.len()), |(year, row)| {
             TRUST * at.variances.crop().covariance(years[year], totals.years[row])
         });
-        Some(Self { model, at, unit, centres: centres(model, at, unit), years, totals, gains })
+        Some(Self {
+            model,
+            at,
+            unit,
+            centres: centres(model, at, unit),
+            years,
+            totals,
+            gains,
+            factors: at.factors(),
+        })
     }
 
     /// The crops' relative uses, from a guess at their logarithms and what that leaves unexplained
@@ -81,7 +91,9 @@ impl<'a> FarmPredictor<'a> {
         let pulls = self.totals.precision.dot(unexplained);
         for (row, part) in self.totals.parts.iter().enumerate() {
             for member in &part.members {
-                let pull = pulls[row] * self.totals.loadings[[row, member.crop]];
+                let pull = pulls[row]
+                    * self.totals.loadings[[row, member.crop]]
+                    * self.factors[member.crop];
                 logs.column_mut(member.crop).scaled_add(pull, &self.gains.column(row));
             }
         }
@@ -97,6 +109,7 @@ impl<'a> FarmPredictor<'a> {
         let crop = drawn.variances.crop();
         logs.columns_mut().into_iter().for_each(|errors| crop.draw(&self.years, stream, errors));
         drawn.variances.farm().draw(&self.years, stream, &mut levels);
+        logs *= &self.factors.sqrt();
         logs += &centres(model, drawn, unit);
         let shift = model.level(drawn, unit) - model.level(self.at, unit);
         let mut unexplained = self.totals.residuals.clone();

@@ -10,8 +10,9 @@ use crate::data::problem::Problem;
 const GUESSES: [f64; Variances::COUNT] = [0.3, 0.05, 0.3, 0.1, 0.05, 0.1];
 const GUESS_PRECISION: f64 = 0.1;
 /// Totals say little about how far crops differ within a farm. Each of a crop's variances is taken
-/// to be about this many times that of the farm's intensity, with this precision in logarithms.
-const CROP_RATIO: f64 = 3.0;
+/// to be about this many times that of the farm's intensity, with this precision in logarithms. Each
+/// crop's own factor on them is shrunk toward 1 with the same precision.
+const CROP_RATIO: f64 = 2.0;
 const RATIO_PRECISION: f64 = 8.0;
 
 pub(super) struct Prior {
@@ -69,6 +70,7 @@ impl Prior {
             let sign = if place < 3 { 1.0 } else { -1.0 };
             sign * RATIO_PRECISION * excess - GUESS_PRECISION * (logs[place] - guesses[place])
         }));
+        score.extend(at.spreads.iter().map(|spread| -RATIO_PRECISION * spread));
         score
     }
 

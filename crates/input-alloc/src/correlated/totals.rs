@@ -1,7 +1,7 @@
 //! One farm's log totals, linearised around the population's uses, and their Gaussian likelihood.
 
 use farm_numerics::factor;
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, Axis};
 
 use super::parts::Part;
 use super::variances::{Components, Variances};
@@ -22,6 +22,8 @@ pub(super) struct Totals<'a> {
     pub residuals: Array1<f64>,
     /// What each of the six variances adds to the covariance of the residuals.
     contributions: [Array2<f64>; Variances::COUNT],
+    /// What each crop's departures add to it, for the crops that the farm grows.
+    by_crop: Vec<(usize, Array2<f64>)>,
     /// The inverse of their sum.
     pub precision: Array2<f64>,
 }
@@ -36,7 +38,7 @@ impl<'a> Totals<'a> {
             parts.iter().map(|part| problem.years[farm.years[part.year].period]).collect();
         let (level, crop_variance) = (model.level(at, unit), at.variances.crop().sum());
         let mut loadings = Array2::<f64>::zeros((parts.len(), problem.crops.len()));
-        let mut residuals = Array1::zeros(parts.len());
+        let (mut residuals, factors) = (Array1::zeros(parts.len()), at.factors());
         for (index, (part, mut row)) in parts.iter().zip(loadings.rows_mut()).enumerate() {
             for member in &part.members {
                 let centre = model.centre(at, &farm.years[part.year], member.crop);
@@ -45,7 +47,13 @@ impl<'a> Totals<'a> {
             let expected = row.sum();
             row /= expected;
             // By Jensen's inequality, a mix of crops has a larger mean logarithm than one crop.
-            let convexity = 0.5 * crop_variance * (1.0 - row.dot(&row));
+            let convexity = 0.5
+                * crop_variance
+                * row
+                    .iter()
+                    .zip(&factors)
+                    .map(|(share, factor)| factor * share * (1.0 - share))
+                    .sum::<f64>();
             residuals[index] = (part.amount / expected).ln() - convexity - level;
         }
         let least = FARM_SHARE * residuals.mean().unwrap_or_default() - FURTHEST_BELOW;
@@ -54,8 +62,9 @@ impl<'a> Totals<'a> {
         let (side, logs) = (parts.len(), at.variances.logs());
         let mut contributions = std::array::from_fn(|_| Array2::zeros((side, side)));
         let (variances, mut covariance) = (logs.map(f64::exp), Array2::zeros((side, side)));
+        let weighted = &loadings * &factors;
         for ((i, j), entry) in covariance.indexed_iter_mut() {
-            let overlap = loadings.row(i).dot(&loadings.row(j));
+            let overlap = weighted.row(i).dot(&loadings.row(j));
             let correlations = Components::correlations(years[i], years[j]);
             let patterns = correlations.into_iter().chain(correlations.map(|each| each * overlap));
             for ((pattern, variance), matrix) in patterns.zip(variances).zip(&mut contributions) {
@@ -65,7 +74,16 @@ impl<'a> Totals<'a> {
             }
         }
         let precision = if side == 0 { covariance } else { factor::inverse(&covariance)? };
-        Some(Self { parts, years, loadings, residuals, contributions, precision })
+        let crop = at.variances.crop();
+        let in_time =
+            Array2::from_shape_fn((side, side), |(i, j)| crop.covariance(years[i], years[j]));
+        let grown = (0..factors.len()).filter(|&crop| loadings.column(crop).sum() > 0.0);
+        let by_crop = grown
+            .map(|crop| {
+                (crop, factor::outer(&loadings.column(crop).to_owned()) * &in_time * factors[crop])
+            })
+            .collect();
+        Some(Self { parts, years, loadings, residuals, contributions, by_crop, precision })
     }
 
     /// The derivatives of one row's expected logarithm that are not zero, each with its direction.
@@ -84,6 +102,15 @@ impl<'a> Totals<'a> {
         slopes
     }
 
+    /// The derivatives of the covariance, each with its direction.
+    fn derivatives(&self, model: &Correlated<'_>) -> impl Iterator<Item = (usize, &Array2<f64>)> {
+        let first = model.spreads().start;
+        model
+            .variances()
+            .zip(&self.contributions)
+            .chain(self.by_crop.iter().map(move |(crop, matrix)| (first + crop, matrix)))
+    }
+
     pub fn add_score(&self, model: &Correlated<'_>, unit: usize, score: &mut [f64]) {
         let pulls = self.precision.dot(&self.residuals);
         for (index, pull) in pulls.iter().enumerate() {
@@ -92,7 +119,7 @@ impl<'a> Totals<'a> {
             }
         }
         let excess = &pulls.view().insert_axis(Axis(1)) * &pulls - &self.precision;
-        for (direction, contribution) in model.variances().zip(&self.contributions) {
+        for (direction, contribution) in self.derivatives(model) {
             score[direction] += 0.5 * (&excess * contribution).sum();
         }
     }
@@ -113,10 +140,15 @@ impl<'a> Totals<'a> {
                 rows[j].iter().for_each(|&(second, slope)| row[second] += scale * slope);
             }
         }
-        let relative = self.contributions.each_ref().map(|matrix| self.precision.dot(matrix));
-        let mut block = information.slice_mut(s![model.variances(), model.variances()]);
-        for ((i, j), entry) in block.indexed_iter_mut() {
-            *entry += 0.5 * weight * (&relative[i] * &relative[j].t()).sum();
+        let relative: Vec<_> = self
+            .derivatives(model)
+            .map(|(direction, matrix)| (direction, self.precision.dot(matrix)))
+            .collect();
+        for ((i, first), (j, second)) in
+            relative.iter().flat_map(|first| relative.iter().map(move |second| (first, second)))
+        {
+            information[[*i, *j]] +=
+                0.5 * weight * first.iter().zip(second.t()).map(|(a, b)| a * b).sum::<f64>();
         }
     }
 }

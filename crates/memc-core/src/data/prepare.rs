@@ -125,6 +125,7 @@ pub(crate) fn prepare(
         (&mut preparer.notes, &mut preparer.warnings),
     )?;
 
+    let payments = panel.decoupled_payments(&preparer.rows, &mut preparer.notes);
     let mut farms: Vec<FarmRecords> = Vec::new();
     for (place, &row) in preparer.rows.iter().enumerate() {
         fn across<T: Copy>(columns: &[Vec<T>], place: usize) -> Vec<T> {
@@ -140,6 +141,7 @@ pub(crate) fn prepare(
             uses: across(&uses, place),
             input_price: across(&input_price, place),
             controls: across(&control_values, place),
+            payment: payments[place].map(|payment| payment / preparer.deflators.sowing[row]),
         };
         match farms.last_mut().filter(|last| last.farm == panel.farm_of(row)) {
             Some(last) => last.years.push(record),

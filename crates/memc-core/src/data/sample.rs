@@ -42,6 +42,9 @@ pub(crate) struct Record {
     pub input_price: Vec<f64>,
     /// By control and then crop: the value, and what the farm expected of it when it sowed.
     pub controls: Vec<[f64; 2]>,
+    /// The decoupled payment per hectare, if that is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub payment: Option<f64>,
 }
 
 impl Record {

@@ -108,20 +108,18 @@ impl Choice {
     }
 
     /// Finds the probabilities and the expected shares. Without a choice, the observed regime is sure.
-    /// The costs of the `forbidden` regimes are left infinite.
     pub fn predict(
         &mut self,
         problem: &Problem,
         farm: &Farm,
         returns: &[Lanes],
         natural: &[f64],
-        (rule, forbidden): (RegimeRule, &[usize]),
+        rule: RegimeRule,
     ) {
-        forbidden.iter().for_each(|&regime| self.costs[regime] = f64::INFINITY);
         self.evaluate::<false>(problem, farm, returns, natural);
         for (years, buffers) in farm.years.chunks(LANES).zip(&mut self.batches) {
             let probabilities = &mut buffers.probabilities;
-            forbidden.iter().for_each(|&regime| probabilities[regime] = Lanes::ZERO);
+
             for (lane, year) in years.iter().enumerate() {
                 let by_chance = |a: &usize, b: &usize| {
                     probabilities[*a][lane].total_cmp(&probabilities[*b][lane])

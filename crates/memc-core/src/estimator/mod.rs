@@ -29,7 +29,7 @@ use saem::{Direction, Effort, Model, Sweep, Uncertainty};
 use crate::RegimeProbability;
 use crate::data::problem::Problem;
 use approximate::{Approximation, Approximator};
-pub(crate) use choice::{Choice, scales, split};
+pub(crate) use choice::{Choice, scales};
 pub(crate) use moves::FLEXIBILITY_FLOOR;
 use moves::Move;
 use parameters::Parameters;

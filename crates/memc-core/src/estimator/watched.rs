@@ -85,6 +85,8 @@ impl Watched {
             Self::PriceNoise => 0.5,
             _ => 0.0,
         };
-        (size / (problem.farms.len().max(400) as f64).sqrt()).max(1e-3)
+        // The papers' model is cheap enough to hold few farms to the precision of many.
+        let least_farms = if problem.shared.price_noise().is_some() { 50 } else { 400 };
+        (size / (problem.farms.len().max(least_farms) as f64).sqrt()).max(1e-3)
     }
 }

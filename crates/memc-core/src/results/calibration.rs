@@ -1,10 +1,10 @@
-//! Results at one point for each farm, its calibrated one, as the authors take them.
+//! One point for each farm, its calibrated one, at which the authors simulate.
 
 use farm_numerics::Lanes;
 use farm_numerics::dense::add_scaled;
-use saem::{Model, Observer};
+use saem::Observer;
 
-use super::posterior::{Averages, Measure, Posterior};
+use super::posterior::{Measure, Posterior};
 use crate::Error;
 use crate::data::problem::Problem;
 use crate::estimator::Workspace;
@@ -39,33 +39,8 @@ impl Measure for Means<'_> {
 }
 
 impl Posterior<'_> {
-    /// A measure at each farm's mean parameters given its data, with the errors at zero.
-    pub fn at_calibration<M: Measure>(
-        &self,
-        measure: &M,
-        observer: &mut Observer<'_>,
-    ) -> Result<Averages, Error> {
-        let problem = self.estimator.problem;
-        let means = self.average_at(self.at, None, &Means(problem), observer)?.by_farm;
-        let (mut work, mut buffers) = (self.estimator.workspace(), measure.buffers());
-        let mut averages =
-            Averages { totals: vec![0.0; measure.total_count()], ..Averages::default() };
-        for (unit, (farm, natural)) in problem.farms.iter().zip(&means).enumerate() {
-            let mut of_farm = vec![0.0; measure.farm_count(unit).unwrap_or_default()];
-            if measure.farm_count(unit).is_some() {
-                work.point.natural.copy_from_slice(natural);
-                work.choice.set_costs(problem, natural);
-                measure.add(
-                    unit,
-                    &problem.calibrated_returns(farm, natural),
-                    &mut work,
-                    &mut buffers,
-                    &mut averages.totals,
-                    &mut of_farm,
-                );
-            }
-            averages.by_farm.push(of_farm);
-        }
-        Ok(averages)
+    /// Each farm's mean natural values, given its data.
+    pub fn farm_means(&self, observer: &mut Observer<'_>) -> Result<Vec<Vec<f64>>, Error> {
+        Ok(self.average_at(self.at, None, &Means(self.estimator.problem), observer)?.by_farm)
     }
 }

@@ -140,13 +140,7 @@ impl Measure for Baseline<'_> {
         let (problem, crops, natural) =
             (self.problem, self.problem.tree.crops, &work.point.natural);
         let (scale, flexibility) = scales(problem, natural);
-        work.choice.predict(
-            problem,
-            &problem.farms[farm],
-            returns,
-            natural,
-            (RegimeRule::Expected, &[]),
-        );
+        work.choice.predict(problem, &problem.farms[farm], returns, natural, RegimeRule::Expected);
         for (records, buffers) in
             self.sample.farms[farm].years.chunks(LANES).zip(&work.choice.batches)
         {

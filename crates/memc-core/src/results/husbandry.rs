@@ -60,7 +60,13 @@ impl Husbandry {
     }
 
     /// Sets the yields and requirements at the expected controls, and the flexibilities.
-    fn load(&mut self, problem: &Problem, natural: &[f64], record: &Record) {
+    fn load(
+        &mut self,
+        problem: &Problem,
+        natural: &[f64],
+        record: &Record,
+        [prices, input_prices]: [&[f64]; 2],
+    ) {
         let (layout, crops) = (&problem.layout, problem.layout.crops);
         self.yields.fill(0.0);
 
@@ -85,7 +91,7 @@ impl Husbandry {
         for (link, index) in layout.links.iter().zip(layout.input_flexibilities.clone()) {
             let entry = &layout.entries[index];
             let cells = link.inputs.map(|input| input * crops + entry.crop);
-            self.ratios[cells[0]] = record.input_price[cells[0]] / record.price[entry.crop];
+            self.ratios[cells[0]] = input_prices[cells[0]] / prices[entry.crop];
             let flexibility = natural[index] * entry.unit;
             if cells[0] == cells[1] && !self.recorded[cells[0]] {
                 self.requirements[cells[0]] =
@@ -97,13 +103,13 @@ impl Husbandry {
 
     /// Past the price at which an input's use would be negative, the farm uses none. Without that
     /// corner, the margin would rise as the crop's price falls toward zero.
-    fn find_corners(&mut self, record: &Record) {
+    fn find_corners(&mut self, [prices, input_prices]: [&[f64]; 2]) {
         let (crops, [changes, moved]) = (self.yields.len(), &mut self.changes);
         let diagonal = || self.flexibilities.iter().filter(|(cells, _)| cells[0] == cells[1]);
         let rounds = if diagonal().count() < self.flexibilities.len() { ROUNDS } else { 1 };
         for &([cell, _], flexibility) in (0..rounds).flat_map(|_| diagonal()) {
             let (free, lowest) = (
-                record.input_price[cell] / record.price[cell % crops],
+                input_prices[cell] / prices[cell % crops],
                 self.ratios[cell] + (self.requirements[cell] - self.savings[cell]) / flexibility,
             );
             multiply(&self.flexibilities, changes, moved);
@@ -115,7 +121,18 @@ impl Husbandry {
     }
 
     pub fn find(&mut self, problem: &Problem, natural: &[f64], record: &Record) {
-        self.load(problem, natural, record);
+        self.find_at(problem, natural, record, [&record.price, &record.input_price]);
+    }
+
+    /// The same, at other prices of the crops and the inputs than the record's.
+    pub fn find_at(
+        &mut self,
+        problem: &Problem,
+        natural: &[f64],
+        record: &Record,
+        all @ [prices, input_prices]: [&[f64]; 2],
+    ) {
+        self.load(problem, natural, record, all);
         multiply(&self.flexibilities, &self.ratios, &mut self.savings);
         self.changes[0].copy_from_slice(&self.ratios);
         if self
@@ -124,7 +141,7 @@ impl Husbandry {
             .zip(&self.requirements)
             .any(|(saving, requirement)| saving > requirement)
         {
-            self.find_corners(record);
+            self.find_corners(all);
         }
         let crops = self.yields.len();
         for crop in 0..crops {
@@ -135,14 +152,13 @@ impl Husbandry {
                 self.uses[cell] =
                     if recorded { (self.requirements[cell] - saving).max(0.0) } else { 0.0 };
                 slope += saving * self.changes[0][cell];
-                spending += self.uses[cell] * record.input_price[cell];
-                unrecorded += f64::from(!recorded) * saving * record.input_price[cell];
+                spending += self.uses[cell] * input_prices[cell];
+                unrecorded += f64::from(!recorded) * saving * input_prices[cell];
             }
             self.yield_slopes[crop] = if self.yields[crop] > 0.0 { slope } else { 0.0 };
             self.yields[crop] = self.yields[crop].max(0.0);
             self.spending[crop] = spending;
-            self.margins[crop] =
-                record.price[crop] * self.yields[crop] - spending + record.subsidy[crop];
+            self.margins[crop] = prices[crop] * self.yields[crop] - spending + record.subsidy[crop];
             self.returns[crop] = self.margins[crop] + unrecorded;
         }
     }

@@ -1,6 +1,7 @@
 //! What users read: all of it from each farm's draws given its data.
 
 pub(crate) mod calibration;
+pub(crate) mod direct;
 pub(crate) mod elasticities;
 pub(crate) mod error_rows;
 pub(crate) mod husbandry;

@@ -9,6 +9,7 @@ use farm_numerics::{Lanes, mean};
 use saem::{Estimate, Observer, Range, Uncertainty, UnitChain};
 
 use crate::Error;
+use crate::data::problem::Problem;
 use crate::estimator::parameters::Parameters;
 use crate::estimator::{Estimator, Workspace};
 
@@ -70,25 +71,51 @@ pub(crate) fn estimate(
     }
 }
 
+/// The root mean square of a result's changes under the `drawn` estimates, or its standard deviation over a
+/// bootstrap if that is larger.
+pub(crate) fn std_error(value: f64, drawn: &[f64], resampled: &[f64]) -> Option<f64> {
+    let spread = |all: &[f64], centre: f64, freedom: usize| {
+        (all.iter().map(|other| (other - centre).powi(2)).sum::<f64>() / freedom as f64).sqrt()
+    };
+    let centre = mean(resampled.iter().copied()).filter(|_| resampled.len() >= 10);
+    let of_bootstrap =
+        centre.map_or(f64::NAN, |centre| spread(resampled, centre, resampled.len() - 1));
+    Some(spread(drawn, value, drawn.len()).max(of_bootstrap)).filter(|error| error.is_finite())
+}
+
 impl Averages {
     /// A function of the totals, with its standard error and its interval.
     pub fn estimate(&self, result: impl Fn(&[f64]) -> f64) -> Estimate {
-        estimate(result(&self.totals), self.std_error(result), Range::Any, self.freedom)
+        let [drawn, resampled] = [&self.drawn, &self.resampled]
+            .map(|all| all.iter().map(|totals| result(totals)).collect::<Vec<f64>>());
+        let value = result(&self.totals);
+        estimate(value, std_error(value, &drawn, &resampled), Range::Any, self.freedom)
     }
-    /// The root mean square of a result's changes under the drawn estimates, or its standard
-    /// deviation over the bootstrap if that is larger.
-    fn std_error(&self, result: impl Fn(&[f64]) -> f64) -> Option<f64> {
-        let spread = |all: &[Vec<f64>], centre: f64, freedom: usize| {
-            (all.iter().map(|totals| (result(totals) - centre).powi(2)).sum::<f64>()
-                / freedom as f64)
-                .sqrt()
-        };
-        let drawn = spread(&self.drawn, result(&self.totals), self.drawn.len());
-        let centre = mean(self.resampled.iter().map(|totals| result(totals)))
-            .filter(|_| self.resampled.len() >= 10);
-        let resampled = centre
-            .map_or(f64::NAN, |centre| spread(&self.resampled, centre, self.resampled.len() - 1));
-        Some(drawn.max(resampled)).filter(|error| error.is_finite())
+}
+
+/// The number of drawn estimates. Few farms are cheap, and their own noise does not average out, so they get more.
+fn draw_count(problem: &Problem) -> usize {
+    (4000 / problem.farms.len()).clamp(48, 200)
+}
+
+/// Shows `visit` each draw of a farm: its version, its weight within that version, its returns, and a workspace that
+/// has its natural values. Version 0 is at the estimate, and each later one at a drawn estimate.
+pub(crate) fn visit_draws(
+    problem: &Problem,
+    chain: &mut UnitChain<'_, Estimator<'_>>,
+    mut visit: impl FnMut(usize, f64, &[Lanes], &mut Workspace),
+) {
+    let (farm, draws) = (&problem.farms[chain.unit()], 2 * draw_count(problem));
+    for draw in 0..draws {
+        let (at, latent, work) = chain.advance(1);
+        work.load(problem, at, farm, latent);
+        visit(0, (draws as f64).recip(), &latent.returns, work);
+        if draw % 2 == 1
+            && let Some((to, moved, work)) = chain.at_drawn(draw / 2, SETTLING)
+        {
+            work.load(problem, to, farm, moved);
+            visit(1 + draw / 2, 1.0, &moved.returns, work);
+        }
     }
 }
 
@@ -102,7 +129,17 @@ pub(crate) struct Posterior<'a> {
     pub seed: u64,
 }
 
-impl Posterior<'_> {
+impl<'a> Posterior<'a> {
+    /// The farms' chains at one estimate, and at estimates drawn around it if there is an `uncertainty`.
+    pub fn chains<'b>(
+        &'b self,
+        at: &'b Parameters,
+        uncertainty: Option<&Uncertainty>,
+    ) -> saem::Posterior<'b, Estimator<'a>> {
+        saem::Posterior::new(self.estimator, at, BURN_IN, self.seed)
+            .with_uncertainty(uncertainty, draw_count(self.estimator.problem))
+    }
+
     pub fn average<M: Measure>(
         &self,
         measure: &M,
@@ -125,38 +162,29 @@ impl Posterior<'_> {
     ) -> Result<Averages, Error> {
         let (problem, size, part) =
             (self.estimator.problem, measure.total_count(), measure.uncertain_count());
-        // Few farms are cheap, and their own noise does not average out: they get more draws.
-        let count = (4000 / problem.farms.len()).clamp(48, 200);
-        let chains = saem::Posterior::new(self.estimator, at, BURN_IN, self.seed)
-            .with_uncertainty(uncertainty, count);
+        let chains = self.chains(at, uncertainty);
         let length = size + part * chains.drawn_count();
         let one_farm = |chain: &mut UnitChain<'_, Estimator<'_>>, buffers: &mut M::Buffers| {
             let (unit, mut totals) = (chain.unit(), vec![0.0; length]);
             let mut of_farm = vec![0.0; measure.farm_count(unit).unwrap_or_default()];
             let mut unused = of_farm.clone();
-            for draw in 0..2 * count {
-                let (at, latent, work) = chain.advance(1);
-                work.load(problem, at, &problem.farms[unit], latent);
-                measure.add(
+            visit_draws(problem, chain, |version, _, returns, work| match version.checked_sub(1) {
+                None => {
+                    measure.add(unit, returns, work, buffers, &mut totals[..size], &mut of_farm)
+                }
+                Some(drawn) => measure.add(
                     unit,
-                    &latent.returns,
+                    returns,
                     work,
                     buffers,
-                    &mut totals[..size],
-                    &mut of_farm,
-                );
-                if draw % 2 == 1
-                    && let Some((to, moved, work)) = chain.at_drawn(draw / 2, SETTLING)
-                {
-                    work.load(problem, to, &problem.farms[unit], moved);
-                    let totals = &mut totals[size + part * (draw / 2)..][..part];
-                    measure.add(unit, &moved.returns, work, buffers, totals, &mut unused);
-                }
-            }
+                    &mut totals[size + part * drawn..][..part],
+                    &mut unused,
+                ),
+            });
             totals[..size]
                 .iter_mut()
                 .chain(&mut of_farm)
-                .for_each(|sum| *sum /= (2 * count) as f64);
+                .for_each(|sum| *sum /= (2 * draw_count(problem)) as f64);
             (totals, of_farm)
         };
         let taken: Vec<usize> =

@@ -189,7 +189,7 @@ impl Baseline<'_> {
                 farm,
                 &problem.calibrated_returns(farm, natural),
                 natural,
-                (RegimeRule::Likeliest, &[]),
+                RegimeRule::Likeliest,
             );
             let years = farm.years.iter().zip(&records.years).enumerate();
             right += years

@@ -22,7 +22,7 @@ pub enum Identification {
     Clear,
     /// The root's is over two, but not all of that holds.
     Weak,
-    /// The root's cannot be told from zero.
+    /// The root's cannot be told from zero, or a regression on the changes in prices does not confirm it.
     NoResponse,
     /// There are no standard errors to tell by.
     Unknown,

@@ -37,7 +37,7 @@ fn growers(problem: &Problem, crop: usize) -> usize {
 pub(crate) fn wandering(run: &Convergence) -> Option<String> {
     (run.converged && !run.wandering.is_empty()).then(|| {
         format!(
-            "The data hardly identify some parameters, which wandered without a trend and are held at their average: {}. That happens where most farms never grow most crops. Fit again with another seed, and rely only on what stays the same.",
+            "The data hardly identify some parameters, which wandered without a trend and are held at their average: {}. That happens where farms always or never grow most crops. Fit again with another seed, and rely only on what stays the same.",
             some_of(&run.wandering, 4)
         )
     })

@@ -2,6 +2,8 @@
 
 use saem::Estimate;
 
+use crate::data::sample::{Record, Sample};
+
 /// What a [`Total`] adds up.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -84,4 +86,54 @@ pub struct Outcome {
     pub technologies: Vec<TechnologyShare>,
     /// What to bear in mind about this scenario.
     pub warnings: Vec<String>,
+}
+
+impl Outcome {
+    pub(crate) fn new(outcome: &farm_policy::Outcome, sample: &Sample) -> Self {
+        let totals = outcome.crops.iter().map(|total| Total {
+            crop: total.crop.clone(),
+            quantity: match total.quantity.as_str() {
+                "area" => Quantity::Area,
+                "production" => Quantity::Production,
+                "gross_margin" => Quantity::GrossMargin,
+                input => Quantity::Input(input.to_owned()),
+            },
+            baseline: total.baseline,
+            scenario: total.scenario,
+            percent_change: total.percent_change,
+            from_present_growers: total.scenario - total.baseline - total.from_new_growers,
+            from_new_growers: total.from_new_growers,
+        });
+        let records: &Vec<&Record> = &sample.records().collect();
+        let known: Vec<_> = sample
+            .crops
+            .iter()
+            .enumerate()
+            .map(|(crop, name)| (crop, name, sample.has_yields(crop), sample.is_priced(crop)))
+            .collect();
+        let farms = outcome.farms.iter().flat_map(|farm| {
+            known.iter().map(move |&(crop, name, has_yields, is_priced)| FarmOutcome {
+                farm: farm.farm.clone(),
+                year: farm.year,
+                crop: name.clone(),
+                observed_area: records[farm.place].area[crop],
+                area: farm.areas[crop],
+                chance: farm.chances[crop].map(|chance| chance.min(1.0)),
+                yields: has_yields.then_some(farm.yields[crop]),
+                margin: is_priced.then_some(farm.margins[crop]),
+            })
+        });
+        let technologies = outcome.technologies.iter().map(|adoption| TechnologyShare {
+            crop: adoption.crop.clone(),
+            technology: adoption.technology.clone(),
+            baseline: adoption.baseline,
+            scenario: adoption.scenario,
+        });
+        Self {
+            totals: totals.collect(),
+            farms: farms.collect(),
+            technologies: technologies.collect(),
+            warnings: outcome.warnings.clone(),
+        }
+    }
 }

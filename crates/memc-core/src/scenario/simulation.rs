@@ -1,405 +1,337 @@
-//! The baseline and the scenarios, all on the same draws.
+//! The multi-crop model as a model for the policy engine. The baseline and all steps use the same draws.
 
-use farm_numerics::dense::add_scaled;
 use farm_numerics::{LANES, Lanes};
+use farm_policy::{CropSetRule, Doubt, Effort, FarmYear, Ledger, Population, Tally};
+use rayon::prelude::*;
+use saem::{Observer, Range, Uncertainty, UnitChain};
 
-use super::case::Case;
-use super::outcome::{FarmOutcome, Outcome, Quantity, TechnologyShare, Total};
-use super::{RegimeRule, Scenario};
+use super::farm::{self, Farmer, Setting};
+use super::{RegimeRule, crop_sets};
 use crate::Error;
 use crate::data::problem::Problem;
 use crate::data::sample::{Record, Sample};
-use crate::estimator::{Workspace, split};
-use crate::results::husbandry::Husbandry;
-use crate::results::posterior::{Averages, Measure};
-use crate::tree::holds;
-use crate::use_errors::{self, UseError};
+use crate::estimator::Estimator;
+use crate::estimator::parameters::Parameters;
+use crate::results::posterior::{self, Posterior};
+use crate::tree::CropSet;
+use crate::use_errors::UseError;
 
-/// Area, chance, yield and margin.
-const PER_FARM: usize = 4;
-/// Area, production and gross margin. The inputs follow.
-const TOTALS: usize = 3;
+/// The draws of each farm in a rough answer, and the sweeps between them.
+const ROUGH_DRAWS: usize = 4;
+const THINNING: usize = 4;
 
-/// The totals go by case, crop, group of growers and quantity. The technologies' areas follow.
-pub(crate) struct Simulation<'a> {
-    problem: &'a Problem,
-    /// The baseline is the first. The scenarios follow, and then their variants.
-    cases: Vec<Case>,
-    scenarios: usize,
-    /// For each variant, the case that it varies.
-    varied: Vec<usize>,
-    use_errors: &'a [UseError],
-    year: Option<i32>,
-    rule: RegimeRule,
-    /// For each crop, 1 for the regimes that have it.
-    has_crop: Vec<Vec<f64>>,
-    /// The most technologies in a case.
-    technologies: usize,
+/// About this many numbers of entries are held at a time.
+const MEMORY: usize = 1 << 24;
+
+pub(crate) fn population(
+    problem: &Problem,
+    sample: &Sample,
+    use_errors: &[UseError],
+) -> Result<Population, Error> {
+    let (crops, inputs) = (sample.crops.len(), sample.inputs.len());
+    if !use_errors.iter().all(|error| error.crop < crops && error.input < inputs) {
+        return Err(Error::Damaged("its errors of uses do not suit its data"));
+    }
+    let farm_year = |farm: &String, record: &Record| {
+        let mut seen = FarmYear::default();
+        (seen.farm, seen.year, seen.weight, seen.land) =
+            (farm.clone(), record.year, record.weight, record.land());
+        (seen.areas, seen.prices, seen.subsidies) =
+            (record.area.clone(), record.price.clone(), record.subsidy.clone());
+        (seen.input_prices, seen.payment) = (record.input_price.clone(), record.payment);
+        seen
+    };
+    let use_error = |error: &UseError| {
+        let mut doubt = farm_policy::UseError::default();
+        (doubt.cell, doubt.share) = (error.input * crops + error.crop, error.share);
+        doubt
+    };
+    let lacking = |has: fn(&Sample, usize) -> bool| {
+        (0..crops).map(|crop| CropSet::from(!has(sample, crop)) << crop).sum()
+    };
+    let mut population = Population::default();
+    (population.crops, population.inputs, population.revenue) =
+        (sample.crops.clone(), sample.inputs.clone(), problem.layout.money);
+    population.farm_years = sample
+        .farms
+        .iter()
+        .flat_map(|farm| farm.years.iter().map(|record| farm_year(&farm.farm, record)))
+        .collect();
+    (population.without_price, population.without_yield) =
+        (lacking(Sample::is_priced), lacking(Sample::has_yields));
+    population.without_margin = population.without_price;
+    population.without_use =
+        (0..inputs * crops).filter(|cell| !sample.has_uses(cell / crops, cell % crops)).collect();
+    population.use_errors = use_errors.iter().map(use_error).collect();
+    (population.chooses_crop_sets, population.chooses_uses, population.is_simulated) =
+        (true, true, true);
+    Ok(population)
 }
 
-impl<'a> Simulation<'a> {
-    pub fn new(
-        problem: &'a Problem,
-        sample: &Sample,
-        scenarios: &[Scenario],
-        year: Option<i32>,
-        rule: RegimeRule,
-    ) -> Result<Self, Error> {
-        let selects = |record: &Record| year.is_none_or(|year| year == record.year);
-        if !sample.records().any(selects) {
-            let years = sample.records().map(|record| record.year);
-            let (first, last) =
-                (years.clone().min().unwrap_or_default(), years.max().unwrap_or_default());
-            return Err(Error::setting(
-                "year",
-                format!("the fit has no farm in that year. Its years run from {first} to {last}"),
-            ));
+/// A farm's natural values, and its returns for each batch and crop.
+type Draw = (Vec<f64>, Vec<Lanes>);
+
+struct Buffers {
+    of_farm: farm::Buffers,
+    of_ledger: farm_policy::Buffers,
+    returns: Vec<f64>,
+}
+
+/// The farms, and how to put one draw of one of them through a ledger.
+struct Farms<'a> {
+    setting: Setting<'a>,
+    sample: &'a Sample,
+    /// The place in the population of each farm's first year.
+    starts: Vec<usize>,
+}
+
+impl Farms<'_> {
+    fn buffers(&self) -> Buffers {
+        Buffers {
+            of_farm: farm::Buffers::new(self.setting.problem, self.sample.inputs.len()),
+            of_ledger: Default::default(),
+            returns: Vec::new(),
         }
-        let case = |scenario: &Scenario| Case::new(scenario, problem, sample, selects);
-        let cases: Vec<Case> =
-            [Scenario::default()].iter().chain(scenarios).map(case).collect::<Result<_, _>>()?;
-        let has_crop = |crop: usize| {
-            problem.regimes.iter().map(|&regime| f64::from(holds(regime, crop))).collect()
-        };
-        let count =
-            |case: &Case| case.menus.iter().map(|offer| offer.menu.technologies().len()).sum();
-        let technologies = cases.iter().map(count).max().unwrap_or(0);
-        Ok(Self {
-            problem,
-            cases,
-            scenarios: scenarios.len(),
-            varied: Vec::new(),
-            use_errors: &[],
-            year,
-            rule,
-            has_crop: (0..problem.tree.crops).map(has_crop).collect(),
-            technologies,
-        })
     }
 
-    /// Adds a variant of each scenario for each doubtful use whose price it changes. A use that is higher
-    /// by its standard error acts as a change in the price that is larger by as much.
-    pub fn with_use_errors(mut self, errors: &'a [UseError]) -> Result<Self, Error> {
-        let (crops, inputs) = (self.sample().crops.len(), self.sample().inputs.len());
-        if !errors.iter().all(|error| error.crop < crops && error.input < inputs) {
-            return Err(Error::Damaged("its errors of uses do not suit its data"));
-        }
-        for (case, error) in
-            (1..=self.scenarios).flat_map(|case| errors.iter().map(move |error| (case, error)))
-        {
-            let cell = error.input * crops + error.crop;
-            let prices = |case: usize| {
-                self.cases[case].sample.records().map(move |record| record.input_price[cell])
-            };
-            if prices(0).eq(prices(case)) {
-                continue;
-            }
-            let mut variant = self.cases[case].clone();
-            let records = variant.sample.farms.iter_mut().flat_map(|farm| &mut farm.years);
-            for (record, before) in records.zip(prices(0)) {
-                record.input_price[cell] +=
-                    error.share.min(1.0) * (record.input_price[cell] - before);
-            }
-            self.cases.push(variant);
-            self.varied.push(case);
-        }
-        Ok(Self { use_errors: errors, ..self })
-    }
-
-    /// The variance of a crop's baseline gross margin that the errors of its uses cause, over that
-    /// margin's square.
-    fn margin_doubt(&self, crop: usize, margin: f64) -> f64 {
-        let of_input = |error: &UseError| {
-            let cell = error.input * self.sample().crops.len() + crop;
-            let records = self.sample().records().filter(|record| self.selects(record));
-            let spent = |record: &Record| {
-                record.weight
-                    * record.area[crop]
-                    * record.uses[cell].unwrap_or(0.0)
-                    * record.input_price[cell]
-            };
-            (error.share * records.map(spent).sum::<f64>() / margin).powi(2)
-        };
-        self.use_errors.iter().filter(|error| error.crop == crop).map(of_input).sum()
-    }
-
-    fn sample(&self) -> &Sample {
-        &self.cases[0].sample
-    }
-
-    fn selects(&self, record: &Record) -> bool {
-        self.year.is_none_or(|year| year == record.year)
-    }
-
-    fn total_place(&self, case: usize, crop: usize, is_new: bool) -> usize {
-        (2 * (case * self.problem.tree.crops + crop) + usize::from(is_new))
-            * (TOTALS + self.sample().inputs.len())
-    }
-
-    fn technology_place(&self, case: usize) -> usize {
-        self.total_place(self.cases.len(), 0, false) + case * self.technologies
-    }
-
-    /// The place for one of a farm's selected years.
-    fn farm_place(&self, year: usize, case: usize, crop: usize) -> usize {
-        ((year * self.cases.len() + case) * self.problem.tree.crops + crop) * PER_FARM
-    }
-
-    pub fn outcomes(&self, averages: &Averages) -> Vec<Outcome> {
-        let outcome = |case: usize| {
-            let (totals, mut warnings) =
-                (self.totals(averages, case), self.cases[case].warnings.clone());
-            let losing = totals.iter().filter(|total| {
-                total.quantity == Quantity::GrossMargin
-                    && total.baseline > 0.0
-                    && total.scenario < 0.0
-            });
-            warnings.extend(losing.map(|total| format!("The gross margin of {} turns negative. The model still has farms grow it and buy inputs for it, which they might not.", total.crop)));
-            Outcome {
-                totals,
-                farms: self.farms(averages, case),
-                technologies: self.technology_shares(&averages.totals, case),
-                warnings,
-            }
-        };
-        (1..=self.scenarios).map(outcome).collect()
-    }
-
-    fn totals(&self, averages: &Averages, case: usize) -> Vec<Total> {
-        let (sample, mut totals) = (self.sample(), Vec::new());
-        for (crop, name) in sample.crops.iter().enumerate() {
-            let inputs =
-                sample.inputs.iter().enumerate().map(|(input, name)| {
-                    (Quantity::Input(name.clone()), sample.has_uses(input, crop))
-                });
-            let quantities = [
-                (Quantity::Area, true),
-                (Quantity::Production, sample.has_yields(crop)),
-                (Quantity::GrossMargin, sample.is_priced(crop)),
-            ];
-            for (offset, (quantity, _)) in
-                quantities.into_iter().chain(inputs).enumerate().filter(|(_, quantity)| quantity.1)
-            {
-                let part = |totals: &[f64], case: usize, is_new: bool| {
-                    totals[self.total_place(case, crop, is_new) + offset]
-                };
-                let whole = |totals: &[f64], case: usize| {
-                    part(totals, case, false) + part(totals, case, true)
-                };
-                let percent = |totals: &[f64]| {
-                    100.0 * (whole(totals, case) - whole(totals, 0)) / whole(totals, 0).abs()
-                };
-                let change = |is_new: bool| {
-                    part(&averages.totals, case, is_new) - part(&averages.totals, 0, is_new)
-                };
-                let lowest =
-                    if quantity == Quantity::GrossMargin { f64::NEG_INFINITY } else { -100.0 };
-                let mut percent_change = averages.estimate(percent);
-                if !self.use_errors.is_empty() {
-                    let [before, after] = [0, case].map(|case| whole(&averages.totals, case));
-                    let variants =
-                        (self.scenarios + 1..).zip(&self.varied).filter(|&(_, &of)| of == case);
-                    let gap =
-                        |(variant, _)| 100.0 * (whole(&averages.totals, variant) - after) / before;
-                    let mut variance: f64 = variants.map(|variant| gap(variant).powi(2)).sum();
-                    if quantity == Quantity::GrossMargin {
-                        variance += percent_change.value.powi(2) * self.margin_doubt(crop, before);
-                    }
-                    use_errors::widen(&mut percent_change, variance);
-                }
-                percent_change.interval =
-                    percent_change.interval.map(|(low, high)| (low.max(lowest), high));
-                totals.push(Total {
-                    crop: name.clone(),
-                    quantity,
-                    baseline: whole(&averages.totals, 0),
-                    scenario: whole(&averages.totals, case),
-                    percent_change: Some(percent_change).filter(|change| change.value.is_finite()),
-                    from_present_growers: change(false),
-                    from_new_growers: change(true),
-                });
-            }
-        }
-        totals
-    }
-
-    fn technology_shares(&self, totals: &[f64], case: usize) -> Vec<TechnologyShare> {
-        let all = self.cases[case].menus.iter().flat_map(|offer| {
-            offer.menu.technologies().iter().map(|technology| (offer.crop, technology))
-        });
-        let shares =
-            all.zip(&totals[self.technology_place(case)..]).map(|((crop, technology), area)| {
-                let whole = totals[self.total_place(case, crop, false)]
-                    + totals[self.total_place(case, crop, true)];
-                TechnologyShare {
-                    crop: self.sample().crops[crop].clone(),
-                    technology: technology.name.clone(),
-                    baseline: technology.share(),
-                    scenario: (whole > 0.0).then(|| area / whole),
-                }
-            });
-        shares.collect()
-    }
-
-    fn farms(&self, averages: &Averages, case: usize) -> Vec<FarmOutcome> {
-        let (sample, mut outcomes) = (self.sample(), Vec::new());
-        let known: Vec<(bool, bool)> = (0..sample.crops.len())
-            .map(|crop| (sample.has_yields(crop), sample.is_priced(crop)))
-            .collect();
-        for (farm, of_farm) in sample.farms.iter().zip(&averages.by_farm) {
-            for (year, record) in
-                farm.years.iter().filter(|record| self.selects(record)).enumerate()
-            {
-                for (crop, name) in sample.crops.iter().enumerate() {
-                    let pair = |offset: usize| {
-                        [0, case].map(|case| of_farm[self.farm_place(year, case, crop) + offset])
-                    };
-                    outcomes.push(FarmOutcome {
-                        farm: farm.farm.clone(),
-                        year: record.year,
-                        crop: name.clone(),
-                        observed_area: record.area[crop],
-                        area: pair(0),
-                        chance: pair(1).map(|chance| chance.min(1.0)),
-                        yields: known[crop].0.then(|| pair(2)),
-                        margin: known[crop].1.then(|| pair(3)),
-                    });
-                }
-            }
-        }
-        outcomes
-    }
-
-    /// A farm's selected years under a case, each with its place among all its years.
-    fn years(&self, farm: usize, case: usize) -> impl Iterator<Item = (usize, &Record)> {
-        self.cases[case].sample.farms[farm]
-            .years
-            .iter()
+    /// A farm's years that are simulated, each by its place among the farm's and in the population.
+    fn years(&self, farm: usize, ledger: &Ledger<'_>) -> impl Iterator<Item = (usize, usize)> {
+        (self.starts[farm]..)
+            .take(self.sample.farms[farm].years.len())
             .enumerate()
-            .filter(|(_, record)| self.selects(record))
+            .filter(|&(_, place)| ledger.includes(place))
     }
 
-    /// Finds each year's husbandry under a case, and adds the changes that it makes to the returns.
-    fn plan(&self, (farm, case): (usize, usize), natural: &[f64], buffers: &mut Buffers) {
-        let (problem, crops) = (self.problem, self.problem.tree.crops);
-        for (year, record) in self.years(farm, case) {
-            let (plans, mut shares) = (&mut buffers.plans[year], &mut buffers.shares[year][..]);
-            plans[case.min(1)].find(problem, natural, record);
-            for menu in &self.cases[case].menus {
-                let shares =
-                    shares.split_off_mut(..menu.menu.technologies().len()).unwrap_or_default();
-                menu.apply(
-                    plans,
-                    [&self.sample().farms[farm].years[year], record],
-                    &mut buffers.spare,
-                    shares,
+    fn simulated(&self, ledger: &Ledger<'_>) -> Vec<usize> {
+        (0..self.starts.len()).filter(|&farm| self.years(farm, ledger).next().is_some()).collect()
+    }
+
+    /// `entries` are those of the farm's simulated years.
+    fn enter(
+        &self,
+        ledger: &Ledger<'_>,
+        farm: usize,
+        (natural, returns): (&[f64], &[Lanes]),
+        weight: f64,
+        buffers: &mut Buffers,
+        entries: &mut [f64],
+    ) {
+        let crops = self.sample.crops.len();
+        for ((year, place), entries) in
+            self.years(farm, ledger).zip(entries.chunks_exact_mut(ledger.width()))
+        {
+            buffers.returns.clear();
+            buffers.returns.extend(
+                returns[year / LANES * crops..][..crops].iter().map(|years| years[year % LANES]),
+            );
+            let record = &self.sample.farms[farm].years[year];
+            let mut farmer = Farmer::new(
+                &self.setting,
+                record,
+                (natural, &buffers.returns),
+                &mut buffers.of_farm,
+            );
+            ledger.enter(place, &mut farmer, weight, &mut buffers.of_ledger, entries);
+        }
+    }
+
+    /// Adds a farm's entries, which go by version from `first` on and then by year.
+    fn add(&self, tally: &mut Tally<'_>, farm: usize, first: usize, entries: &[f64]) {
+        let ledger = tally.ledger();
+        let places: Vec<usize> = self.years(farm, ledger).map(|(_, place)| place).collect();
+        for (index, entries) in entries.chunks_exact(ledger.width()).enumerate() {
+            tally.add(places[index % places.len()], first + index / places.len(), entries);
+        }
+    }
+}
+
+/// Its versions are the estimate, the estimates drawn around it, and then those of any bootstrap.
+pub(crate) struct Responder<'a, 'b> {
+    posterior: &'a Posterior<'a>,
+    farms: Farms<'a>,
+    observer: &'a mut Observer<'b>,
+    /// Each farm's draws for a rough answer, or its calibrated point under the authors' rule.
+    kept: Vec<Vec<Draw>>,
+    drawn: usize,
+    freedom: Option<f64>,
+}
+
+impl<'a, 'b> Responder<'a, 'b> {
+    pub fn new(
+        posterior: &'a Posterior<'a>,
+        sample: &'a Sample,
+        rule: RegimeRule,
+        observer: &'a mut Observer<'b>,
+    ) -> Self {
+        let priced =
+            (0..sample.crops.len()).map(|crop| CropSet::from(sample.is_priced(crop)) << crop).sum();
+        let setting = Setting {
+            problem: posterior.estimator.problem,
+            rule,
+            priced,
+            rings: Default::default(),
+        };
+        let starts = sample
+            .farms
+            .iter()
+            .scan(0, |next, farm| Some(std::mem::replace(next, *next + farm.years.len())))
+            .collect();
+        let freedom =
+            posterior.uncertainty.and_then(|uncertainty| posterior.estimator.freedom(uncertainty));
+        Self {
+            posterior,
+            farms: Farms { setting, sample, starts },
+            observer,
+            kept: Vec::new(),
+            drawn: 0,
+            freedom,
+        }
+    }
+
+    fn keep_draws(&mut self, units: &[usize]) -> Result<(), Error> {
+        let (posterior, problem) = (self.posterior, self.farms.setting.problem);
+        if self.farms.setting.rule == RegimeRule::Likeliest {
+            let means = problem.farms.iter().zip(posterior.farm_means(self.observer)?);
+            self.kept = means
+                .map(|(farm, natural)| {
+                    vec![(natural.clone(), problem.calibrated_returns(farm, &natural))]
+                })
+                .collect();
+            return Ok(());
+        }
+        let draws = |chain: &mut UnitChain<'_, Estimator<'_>>, _: &mut ()| {
+            let farm = &problem.farms[chain.unit()];
+            let draw = |_| {
+                let (at, latent, work) = chain.advance(THINNING);
+                work.load(problem, at, farm, latent);
+                (work.point.natural.clone(), latent.returns.clone())
+            };
+            (0..ROUGH_DRAWS).map(draw).collect()
+        };
+        self.kept = vec![Vec::new(); problem.farms.len()];
+        Ok(posterior.chains(posterior.at, None).for_each(
+            units,
+            || (),
+            draws,
+            |farm, draws| self.kept[farm] = draws,
+            self.observer,
+        )?)
+    }
+
+    fn answer_from_kept(&mut self, tally: &mut Tally<'_>) -> Result<(), Error> {
+        let ledger = tally.ledger();
+        let units = self.farms.simulated(ledger);
+        if self.kept.is_empty() {
+            self.keep_draws(&units)?;
+        }
+        let (farms, kept) = (&self.farms, &self.kept);
+        let one = |buffers: &mut Buffers, &farm: &usize| {
+            let mut entries = vec![0.0; farms.years(farm, ledger).count() * ledger.width()];
+            for (natural, returns) in &kept[farm] {
+                farms.enter(
+                    ledger,
+                    farm,
+                    (natural, returns),
+                    (kept[farm].len() as f64).recip(),
+                    buffers,
+                    &mut entries,
                 );
             }
-            for crop in 0..crops {
-                let gain = plans[case.min(1)].returns[crop] - plans[0].returns[crop];
-                buffers.returns[year / LANES * crops + crop][year % LANES] +=
-                    gain / problem.layout.money;
-            }
+            entries
+        };
+        for (number, batch) in units.chunks(256).enumerate() {
+            let all: Vec<Vec<f64>> = batch.par_iter().map_init(|| farms.buffers(), one).collect();
+            batch.iter().zip(all).for_each(|(&farm, entries)| farms.add(tally, farm, 0, &entries));
+            saem::Stage::Predicting.report(
+                256 * number + batch.len(),
+                units.len(),
+                self.observer,
+            )?;
         }
-    }
-}
-
-pub(crate) struct Buffers {
-    returns: Vec<Lanes>,
-    /// Each year's husbandry, in the baseline and under one case.
-    plans: Vec<[Husbandry; 2]>,
-    /// Each year's shares of the technologies, under that case.
-    shares: Vec<Vec<f64>>,
-    /// Each crop's chance, for each batch.
-    chances: Vec<Lanes>,
-    spare: (Husbandry, Vec<f64>),
-}
-
-impl Measure for Simulation<'_> {
-    type Buffers = Buffers;
-
-    fn buffers(&self) -> Buffers {
-        let (sample, years) = (self.sample(), self.problem.most_batches() * LANES);
-        let husbandry = Husbandry::new(sample.crops.len(), sample.inputs.len());
-        Buffers {
-            returns: Vec::new(),
-            plans: vec![[husbandry.clone(), husbandry.clone()]; years],
-            shares: vec![vec![0.0; self.technologies]; years],
-            chances: Vec::new(),
-            spare: (husbandry, Vec::new()),
-        }
+        Ok(())
     }
 
-    fn total_count(&self) -> usize {
-        self.technology_place(self.cases.len())
-    }
-
-    fn farm_count(&self, farm: usize) -> Option<usize> {
-        Some(self.farm_place(self.years(farm, 0).count(), 0, 0)).filter(|&count| count > 0)
-    }
-
-    fn add(
-        &self,
-        farm: usize,
-        returns: &[Lanes],
-        work: &mut Workspace,
-        buffers: &mut Buffers,
-        totals: &mut [f64],
-        of_farm: &mut [f64],
-    ) {
-        let (problem, crops, natural) =
-            (self.problem, self.problem.tree.crops, &work.point.natural);
-        for (case, Case { forbidden, menus, .. }) in self.cases.iter().enumerate() {
-            returns.clone_into(&mut buffers.returns);
-            self.plan((farm, case), natural, buffers);
-            work.choice.set_costs(problem, natural);
-            work.choice.predict(
-                problem,
-                &problem.farms[farm],
-                &buffers.returns,
-                natural,
-                (self.rule, forbidden),
+    /// Adds the mean over draws at one estimate as `version`, and then one version for each estimate that is
+    /// drawn around it. Returns the number of those.
+    fn answer_at(
+        &mut self,
+        tally: &mut Tally<'_>,
+        (at, version): (&Parameters, usize),
+        uncertainty: Option<&Uncertainty>,
+    ) -> Result<usize, Error> {
+        let (ledger, farms, chains) =
+            (tally.ledger(), &self.farms, self.posterior.chains(at, uncertainty));
+        let (units, versions) = (farms.simulated(ledger), 1 + chains.drawn_count());
+        let one = |chain: &mut UnitChain<'_, Estimator<'_>>, buffers: &mut Buffers| {
+            let farm = chain.unit();
+            let size = farms.years(farm, ledger).count() * ledger.width();
+            let mut entries = vec![0.0; versions * size];
+            posterior::visit_draws(
+                farms.setting.problem,
+                chain,
+                |version, weight, returns, work| {
+                    farms.enter(
+                        ledger,
+                        farm,
+                        (&work.point.natural, returns),
+                        weight,
+                        buffers,
+                        &mut entries[version * size..][..size],
+                    );
+                },
             );
-            buffers.chances.clear();
-            for batch in &work.choice.batches[..problem.farms[farm].batches.len()] {
-                buffers
-                    .chances
-                    .extend(self.has_crop.iter().map(|has| split(&batch.probabilities, has)[1]));
-            }
-            for (place, (year, record)) in self.years(farm, case).enumerate() {
-                let (batch, lane, plan) =
-                    (year / LANES, year % LANES, &buffers.plans[year][case.min(1)]);
-                let area =
-                    |crop: usize| record.land() * work.choice.batches[batch].share(crop)[lane];
-                for crop in 0..crops {
-                    let uses = plan.uses.iter().copied().skip(crop).step_by(crops);
-                    let per_hectare =
-                        [1.0, plan.yields[crop], plan.margins[crop]].into_iter().chain(uses);
-                    let (first, area) =
-                        (self.total_place(case, crop, record.area[crop] == 0.0), area(crop));
-                    totals[first..]
-                        .iter_mut()
-                        .zip(per_hectare)
-                        .for_each(|(total, value)| *total += record.weight * area * value);
-                    let values: [f64; PER_FARM] = [
-                        area,
-                        buffers.chances[batch * crops + crop][lane],
-                        plan.yields[crop],
-                        plan.margins[crop],
-                    ];
-                    add_scaled(&mut of_farm[self.farm_place(place, case, crop)..], 1.0, &values);
-                }
-                let owners = menus
+            entries
+        };
+        let most_years =
+            units.iter().map(|&farm| farms.years(farm, ledger).count()).max().unwrap_or(1);
+        let fitting = MEMORY / (most_years * versions * ledger.width());
+        // The chains hold at most 256 farms at a time themselves.
+        for units in units.chunks(if fitting >= 256 { usize::MAX } else { fitting.max(8) }) {
+            chains.for_each(
+                units,
+                || farms.buffers(),
+                one,
+                |farm, entries| farms.add(tally, farm, version, &entries),
+                self.observer,
+            )?;
+        }
+        Ok(versions - 1)
+    }
+}
+
+impl farm_policy::Model for Responder<'_, '_> {
+    type Error = Error;
+
+    fn answer(&mut self, tally: &mut Tally<'_>, effort: Effort) -> Result<(), Error> {
+        let posterior = self.posterior;
+        match (effort, self.farms.setting.rule) {
+            (Effort::Rough, _) | (_, RegimeRule::Likeliest) => self.answer_from_kept(tally),
+            (Effort::Point, _) => self.answer_at(tally, (posterior.at, 0), None).map(drop),
+            _ => {
+                self.drawn = self.answer_at(tally, (posterior.at, 0), posterior.uncertainty)?;
+                posterior
+                    .resamples
                     .iter()
-                    .flat_map(|offer| offer.menu.technologies().iter().map(|_| offer.crop));
-                for ((total, share), crop) in totals[self.technology_place(case)..]
-                    .iter_mut()
-                    .zip(&buffers.shares[year])
-                    .zip(owners)
-                {
-                    *total += record.weight * area(crop) * share;
-                }
+                    .zip(1 + self.drawn..)
+                    .try_for_each(|resample| self.answer_at(tally, resample, None).map(drop))
             }
         }
+    }
+
+    fn doubt(&self, versions: &[f64], _: bool) -> Option<Doubt> {
+        let (&value, others) = versions.split_first()?;
+        let (drawn, resampled) = others.split_at_checked(self.drawn)?;
+        let std_error = posterior::std_error(value, drawn, resampled)?;
+        let (_, margin) =
+            posterior::estimate(0.0, Some(std_error), Range::Any, self.freedom).interval?;
+        Some(Doubt::new(std_error, margin, margin))
+    }
+
+    fn doubts_baseline(&self) -> bool {
+        true
+    }
+
+    fn review(&self, rule: CropSetRule) -> Result<Vec<String>, Error> {
+        crop_sets::review(self.farms.setting.problem, self.farms.sample, rule)
     }
 }

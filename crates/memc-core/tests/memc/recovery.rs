@@ -38,12 +38,17 @@ fn flexibilities_and_elasticities_are_within_a_fifth_of_the_truth() {
     assert!((spring - 1.0).abs() < 0.2, "{spring}");
 }
 
-/// The noise is measured by fitting the same panel with other seeds.
+/// The noise is measured by fitting the same panel with other seeds. The tests of the data check the same
+/// under correlated errors, on a smaller panel.
 #[test]
 fn units_and_the_reference_crop_change_the_elasticities_as_a_seed_does() {
     let data = synthetic::generate(415, 6).unwrap();
-    let seeded =
-        |seed: u64| data.settings.clone().with_engine(saem::Settings::default().with_seed(seed));
+    let seeded = |seed: u64| {
+        data.settings
+            .clone()
+            .with_errors(memc_core::Errors::Independent)
+            .with_engine(saem::Settings::default().with_seed(seed))
+    };
     let elasticities =
         |panel: &Panel, settings: Settings| Array1::from(own_price(&converged(panel, &settings)));
     let runs: Vec<Array1<f64>> =

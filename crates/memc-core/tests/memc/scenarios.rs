@@ -137,7 +137,9 @@ fn rules_that_cannot_be_met_say_why() {
         refusal(&FIT, plain().with_ban("pea").with_requirement("Pea"))
             .contains("pea is both banned and required")
     );
-    assert!(refusal(&FIT, plain().with_ban("wheat")).contains("Fit with `regimes = \"all\"`"));
+    let by_set = quickly(DATA.settings.clone().with_fixed_costs(memc_core::FixedCosts::PerRegime));
+    let by_set = fit(&DATA.panel, &by_set).unwrap();
+    assert!(refusal(&by_set, plain().with_ban("wheat")).contains("Fit with `regimes = \"all\"`"));
     assert!(refusal(&FIT, plain().with_ban("peas")).ends_with("Did you mean `pea`?"));
     let given = fit(
         &DATA.panel,
@@ -152,6 +154,21 @@ fn rules_that_cannot_be_met_say_why() {
         total(outcome, "wheat", Quantity::Area).scenario == 0.0
             && outcome.warnings[0].contains("met by 0 of")
     );
+}
+
+#[test]
+fn where_no_set_of_the_fit_meets_a_ban_farms_drop_that_crop_from_theirs() {
+    assert!(FIT.regimes.iter().all(|regime| regime.crops.iter().any(|crop| crop == "wheat")));
+    let mut ban = memc_core::farm_policy::Scenario::default();
+    ban.banned.push("wheat".to_owned());
+    let request = memc_core::farm_policy::Request::of_year(Some(2011));
+    for farm in &FIT.model.answer(&[ban], &request, &mut saem::unobserved).unwrap()[0].farms {
+        let land: f64 = farm.areas.iter().map(|[_, area]| area).sum();
+        assert!(
+            farm.feasible && farm.areas[WHEAT][1] == 0.0 && (land / farm.land - 1.0).abs() < 1e-9
+        );
+        assert!(farm.profit[1] < farm.profit[0], "{farm:?}");
+    }
 }
 
 fn with_menu(

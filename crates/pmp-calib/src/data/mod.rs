@@ -136,6 +136,8 @@ impl Sample {
                 ..Farm::default()
             })
             .collect();
+        let payments = panel.decoupled_payments(rows, &mut filler.notes);
+        farms.iter_mut().zip(payments).for_each(|(farm, payment)| farm.payment = payment);
         let inputs = filler.market(settings, &mut farms);
         let modelled_share =
             |row: usize| 1.0 / (1.0 + panel.other_area()[row] / panel.area().row(row).sum());

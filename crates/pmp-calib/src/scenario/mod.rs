@@ -1,88 +1,74 @@
 //! What a change in prices, costs, subsidies, resources, rules or technologies does.
 
-mod case;
-mod intervals;
+mod farm;
 mod simulation;
-mod technology;
 
 use farm_inference::Estimate;
 use farm_panel::Change;
 use farm_panel::menu::Menu;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Lever {
-    Price,
-    InputPrice,
-    Cost,
-    Subsidy,
-    Resource,
-}
 
 /// Changes to the calibrated farms. Where a crop is named, `all` stands for every crop that is not
 /// named in the same kind of change.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Scenario {
-    changes: Vec<(Lever, String, Change)>,
-    /// Crops' least shares of the land, and their greatest.
-    shares: [Vec<(String, f64)>; 2],
-    menus: Vec<(String, Menu)>,
+    policy: farm_policy::Scenario,
 }
 
 impl Scenario {
-    fn with(mut self, lever: Lever, name: impl Into<String>, change: Change) -> Self {
-        self.changes.push((lever, name.into(), change));
-        self
-    }
-
     /// Changes a crop's price.
     #[must_use]
-    pub fn with_price(self, crop: impl Into<String>, change: Change) -> Self {
-        self.with(Lever::Price, crop, change)
+    pub fn with_price(mut self, crop: impl Into<String>, change: Change) -> Self {
+        self.policy.prices.push((crop.into(), change));
+        self
     }
 
     /// Changes an input's price, for every crop.
     #[must_use]
-    pub fn with_input_price(self, input: impl Into<String>, change: Change) -> Self {
-        self.with(Lever::InputPrice, input, change)
+    pub fn with_input_price(mut self, input: impl Into<String>, change: Change) -> Self {
+        self.policy.input_prices.push((input.into(), change));
+        self
     }
 
     /// Changes a crop's accounting cost per hectare.
     #[must_use]
-    pub fn with_cost(self, crop: impl Into<String>, change: Change) -> Self {
-        self.with(Lever::Cost, crop, change)
+    pub fn with_cost(mut self, crop: impl Into<String>, change: Change) -> Self {
+        self.policy.costs.push((crop.into(), change));
+        self
     }
 
     /// Changes a crop's subsidy per hectare.
     #[must_use]
-    pub fn with_subsidy(self, crop: impl Into<String>, change: Change) -> Self {
-        self.with(Lever::Subsidy, crop, change)
+    pub fn with_subsidy(mut self, crop: impl Into<String>, change: Change) -> Self {
+        self.policy.subsidies.push((crop.into(), change));
+        self
     }
 
     /// Changes what each farm has of a resource.
     #[must_use]
-    pub fn with_resource(self, resource: impl Into<String>, change: Change) -> Self {
-        self.with(Lever::Resource, resource, change)
+    pub fn with_resource(mut self, resource: impl Into<String>, change: Change) -> Self {
+        self.policy.resources.push((resource.into(), change));
+        self
     }
 
     /// Keeps a crop on at least this share of each farm's land.
     #[must_use]
     pub fn with_min_share(mut self, crop: impl Into<String>, share: f64) -> Self {
-        self.shares[0].push((crop.into(), share));
+        self.policy.min_shares.push((crop.into(), share));
         self
     }
 
     /// Keeps a crop on at most this share of each farm's land. Zero bans it.
     #[must_use]
     pub fn with_max_share(mut self, crop: impl Into<String>, share: f64) -> Self {
-        self.shares[1].push((crop.into(), share));
+        self.policy.max_shares.push((crop.into(), share));
         self
     }
 
     /// Gives a crop a menu of technologies.
     #[must_use]
     pub fn with_menu(mut self, crop: impl Into<String>, menu: Menu) -> Self {
-        self.menus.push((crop.into(), menu));
+        self.policy.menus.push((crop.into(), menu));
         self
     }
 }

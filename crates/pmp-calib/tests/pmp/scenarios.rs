@@ -224,6 +224,6 @@ fn a_named_crop_is_left_out_of_all_and_an_absurd_change_is_refused() {
             .unwrap()
             .warnings
             .iter()
-            .any(|warning| warning.contains("turned negative"))
+            .any(|warning| warning.contains("turns negative"))
     );
 }

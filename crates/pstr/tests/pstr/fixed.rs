@@ -79,7 +79,10 @@ fn transition(fit: &Fit) -> [f64; 2] {
 
 #[test]
 fn a_common_transition_is_the_least_squares_one_with_its_clustered_errors() {
-    for seed in 1..=3 {
+    // The years add to an error only where their residuals are larger than chance would make them.
+    let mut exact_fits = 0;
+    for seed in 1..=6 {
+        let mut is_exact = true;
         let panel = simple(30, seed, logistic(3.0, 0.4));
         let fit = pstr::fit(&panel, &settings(Transition::Common)).unwrap();
         let [speed, threshold] = transition(&fit);
@@ -127,11 +130,11 @@ fn a_common_transition_is_the_least_squares_one_with_its_clustered_errors() {
         {
             let ours = estimate(&fit, block, name);
             assert!(place > 2 || (ours.value - coefficients[place]).abs() < 1e-9, "{name}");
-            assert!(
-                (ours.std_error.unwrap() / covariance[[place, place]].sqrt() - 1.0).abs() < 1e-4,
-                "{name}"
-            );
+            let excess = ours.std_error.unwrap() / covariance[[place, place]].sqrt() - 1.0;
+            assert!(excess > -1e-4, "{name}");
+            is_exact &= excess < 1e-4;
         }
+        exact_fits += usize::from(is_exact);
         assert_eq!(fit.farms.len(), panel.farms().len());
         assert!(
             fit.farms.iter().zip(coefficients.iter().skip(3)).all(|(farm, dummy)| (farm
@@ -160,6 +163,7 @@ fn a_common_transition_is_the_least_squares_one_with_its_clustered_errors() {
             (test.statistic - 150.0 * (1.0 - cubic / linear)).abs() < 1e-7 && test.freedom == 3
         );
     }
+    assert!(exact_fits >= 2, "{exact_fits}");
 }
 
 #[test]

@@ -47,8 +47,8 @@ impl Draft<'_> {
     pub(super) fn add_finances(&mut self) -> Result<(), Error> {
         let panel = self.panel;
         let land = |row: usize| panel.area().row(row).sum() + panel.other_area()[row];
-        let [owned, payment, rent, value, size] =
-            ["owned_land", "decoupled_payment", "land_rent", "land_value", "size"].map(|name| {
+        let [owned, rent, value, size] =
+            ["owned_land", "land_rent", "land_value", "size"].map(|name| {
                 let values = panel.variable(name).ok();
                 self.rows
                     .iter()
@@ -69,7 +69,7 @@ impl Draft<'_> {
         let (owned, size) =
             (self.filled("owned land", owned, land), self.filled("size", size, land));
         let (payment, rent) = (
-            self.filled("decoupled payment", payment, |_| 1.0),
+            panel.decoupled_payments(&self.rows, &mut self.notes),
             self.filled("rent", rent, |_| 1.0),
         );
         if rent[0].is_none() && self.settings.likelihood == Likelihood::Paper {

@@ -1,8 +1,9 @@
 //! Step 3: scenarios on the calibrated farms.
 
-mod case;
+mod farm;
 mod simulation;
 mod spreads;
+mod versions;
 
 use farm_panel::Change;
 pub use spreads::Spread;
@@ -11,46 +12,42 @@ pub use spreads::Spread;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Scenario {
-    payment: Option<Change>,
-    risk: Option<Change>,
-    prices: Vec<(String, Change)>,
-    subsidies: Vec<(String, Change)>,
-    input_prices: Vec<(String, Change)>,
+    policy: farm_policy::Scenario,
 }
 
 impl Scenario {
     /// Changes the decoupled payment per hectare, and with it the value of owned land.
     #[must_use]
     pub fn with_payment(mut self, change: Change) -> Self {
-        self.payment = Some(change);
+        self.policy.decoupled_payment = Some(change);
         self
     }
 
     /// Changes the factor on the covariance of revenues, which is 1 in the baseline.
     #[must_use]
     pub fn with_revenue_risk(mut self, change: Change) -> Self {
-        self.risk = Some(change);
+        self.policy.revenue_risk = Some(change);
         self
     }
 
     /// Changes a crop's expected price, and not its risk.
     #[must_use]
     pub fn with_price(mut self, crop: impl Into<String>, change: Change) -> Self {
-        self.prices.push((crop.into(), change));
+        self.policy.prices.push((crop.into(), change));
         self
     }
 
     /// Changes a crop's coupled subsidy per hectare.
     #[must_use]
     pub fn with_subsidy(mut self, crop: impl Into<String>, change: Change) -> Self {
-        self.subsidies.push((crop.into(), change));
+        self.policy.subsidies.push((crop.into(), change));
         self
     }
 
     /// Changes an input's price.
     #[must_use]
     pub fn with_input_price(mut self, input: impl Into<String>, change: Change) -> Self {
-        self.input_prices.push((input.into(), change));
+        self.policy.input_prices.push((input.into(), change));
         self
     }
 }

@@ -1,223 +1,221 @@
-//! All farms under a scenario, and the intervals of their totals.
+//! The farms that weigh risk, as a model for the policy engine.
 
-use farm_numerics::Z_95;
-use ndarray::{Array1, Array2, ArrayView1};
-use rayon::prelude::*;
+use std::ops::ControlFlow;
 
-use super::case::{Case, Farmer};
+use farm_numerics::progress::{Monitor, Observer};
+use farm_policy::{Doubt, Effort, Population, Request, Tally};
+
+use super::farm::{EXTRAS, FLOORED, Farmer, RENT_CHANGE, WEALTH};
+use super::versions::Versions;
 use super::{FarmOutcome, Outcome, Scenario, Total, spreads};
 use crate::farm::FarmYear;
-use crate::laplace::Linearised;
-use crate::model::BATCH;
-use crate::parameters::{Preferences, RISK};
 use crate::{Error, Model};
 
-struct Run<'a> {
+struct Responder<'a> {
     model: &'a Model,
-    cases: Vec<Case<'a>>,
-    risk: f64,
+    monitor: Monitor<'a>,
+    has_intervals: bool,
+    /// Those of the last full answer.
+    versions: Option<Versions>,
 }
 
-fn diversity(areas: &[f64]) -> f64 {
-    let land: f64 = areas.iter().sum();
-    areas.iter().filter(|&&area| area > 0.0).map(|area| area / land * (land / area).ln()).sum()
-}
+impl farm_policy::Model for Responder<'_> {
+    type Error = Error;
 
-/// Adds a farm's area, production, gross margin and inputs to `sums`, which has a row for each.
-fn tally(year: &FarmYear, areas: &[f64], foresight: f64, sign: f64, sums: &mut Array2<f64>) {
-    for (place, (&crop, area)) in year.shape.crops.iter().zip(areas).enumerate() {
-        let per_hectare =
-            [1.0, year.planned_yield(place, foresight), year.margin(place, foresight)]
-                .into_iter()
-                .chain(year.uses.iter().copied().skip(place).step_by(areas.len()));
-        sums.column_mut(crop)
-            .iter_mut()
-            .zip(per_hectare)
-            .for_each(|(sum, amount)| *sum += sign * year.weight * area * amount);
-    }
-}
-
-impl Run<'_> {
-    fn preferences(&self, point: &[f64]) -> [Preferences; 2] {
-        [1.0, self.risk].map(|risk| {
-            let mut preferences = self.model.layout.unpack(point);
-            preferences.risk_aversion *= risk;
-            preferences
-        })
-    }
-
-    fn no_sums(&self) -> Array2<f64> {
-        Array2::zeros((3 + self.model.inputs.len(), self.model.crops.len()))
-    }
-
-    /// The change in each total.
-    fn changes(&self, point: &[f64]) -> Result<Vec<f64>, Error> {
-        let preferences = self.preferences(point);
-        let part = |cases: &[Case<'_>]| {
-            let (mut sums, mut farmer) = (self.no_sums(), Farmer::default());
-            for case in cases {
-                farmer.plan(self.model, case, &preferences).ok_or(Error::NoPlan)?;
-                tally(&case.after, &farmer.planner.areas, preferences[0].foresight, 1.0, &mut sums);
-                tally(case.before, &case.before.areas, preferences[0].foresight, -1.0, &mut sums);
-            }
-            Ok(sums)
-        };
-        let parts: Vec<Array2<f64>> =
-            self.cases.par_chunks(BATCH).map(part).collect::<Result<_, Error>>()?;
-        Ok(parts.into_iter().fold(self.no_sums(), |sum, part| sum + part).into_iter().collect())
-    }
-
-    /// Adds standard errors and intervals. The posterior of φ is far from normal, so the part of
-    /// the uncertainty that is due to φ is found by solving the scenario again at both ends of φ's
-    /// interval. The rest comes from the delta method.
-    fn add_uncertainty(&self, covariance: &Array2<f64>, totals: &mut [Total]) -> Result<(), Error> {
-        let estimates = &self.model.estimates;
-        let linear = Linearised::new(estimates, |point| self.changes(point))?;
-        let with_risk: Array1<f64> = &covariance.column(RISK) / covariance[[RISK, RISK]].sqrt();
-        let end =
-            |reach: f64| self.changes(&(&with_risk * reach + ArrayView1::from(estimates)).to_vec());
-        let (low, high, along) = (end(-Z_95)?, end(Z_95)?, linear.slopes.dot(&with_risk));
-        let variances = self.model.variances(&linear, |point| self.changes(point))?;
-        for (place, (total, variance)) in
-            totals.iter_mut().zip(variances.unwrap_or_default()).enumerate()
-        {
-            let (change, rest) =
-                (linear.values[place], Z_95 * (variance - along[place].powi(2)).max(0.0).sqrt());
-            let (below, above) =
-                (change - low[place].min(high[place]), low[place].max(high[place]) - change);
-            total.change_error = Some(variance.sqrt());
-            let least = if total.quantity == "gross_margin" { f64::MIN } else { -total.baseline };
-            total.change_interval = Some((
-                (change - below.max(0.0).hypot(rest)).max(least),
-                change + above.max(0.0).hypot(rest),
-            ));
+    fn answer(&mut self, tally: &mut Tally<'_>, effort: Effort) -> Result<(), Error> {
+        let (model, ledger) = (self.model, tally.ledger());
+        let versions = (effort == Effort::Full && self.has_intervals)
+            .then(|| Versions::new(model, ledger.is_smooth()))
+            .flatten();
+        let points = versions
+            .as_ref()
+            .map_or(std::slice::from_ref(&model.estimates), |versions| &versions.points);
+        self.monitor.begin("scenario", Some(points.len()))?;
+        for (version, point) in points.iter().enumerate() {
+            let preferences = &model.layout.unpack(point);
+            tally.add_each(version, |place, buffers, of_ledger, entries| {
+                ledger.enter(
+                    place,
+                    &mut Farmer { model, year: &model.years[place], preferences, buffers },
+                    1.0,
+                    of_ledger,
+                    entries,
+                );
+            });
+            self.monitor.step()?;
         }
+        self.versions = versions.or(self.versions.take());
         Ok(())
     }
 
-    /// A warning for each crop whose area stays although most growers would lose money on it, or whose
-    /// price the scenario takes far from any in the data.
-    fn out_of_range(&self, farms: &[FarmOutcome], foresight: f64) -> Vec<String> {
-        let of_crop = |(crop, name): (usize, &String)| {
-            let place = |year: &FarmYear| year.shape.crops.iter().position(|&grown| grown == crop);
-            let prices = self.model.years.iter().filter_map(|year| Some(year.prices[place(year)?]));
-            let seen = prices.clone().fold(f64::MAX, f64::min)..=prices.fold(0.0, f64::max);
-            let (mut land, mut at_a_loss, mut outside) = (0.0, 0.0, 0.0);
-            for (Case { before, after, .. }, farm) in self.cases.iter().zip(farms) {
-                let Some(place) = place(before) else { continue };
-                let [baseline, scenario] = farm.areas[crop].map(|area| farm.weight * area);
-                let margins = [before, after].map(|year| year.margin(place, foresight));
-                land += baseline;
-                at_a_loss += scenario * f64::from(margins[0] > 0.0 && margins[1] <= 0.0);
-                outside += baseline * f64::from(!seen.contains(&after.prices[place]));
-            }
-            if at_a_loss > 0.05 * land {
-                Some(format!(
-                    "The gross margin of {name} vanishes or turns negative, yet {:.0}% of its area stays at that margin. The calibrated cost holds near the observed plan, and understates the response to so large a change: real farms would give the crop up.",
-                    100.0 * at_a_loss / land
-                ))
-            } else {
-                (outside > 0.5 * land).then(|| format!("The price of {name} goes beyond every price in the data on most of its land, so the result rests on the model's form."))
-            }
-        };
-        self.model.crops.iter().enumerate().filter_map(of_crop).collect()
-    }
-
-    fn farms(&self) -> Result<Vec<FarmOutcome>, Error> {
-        let preferences = self.preferences(&self.model.estimates);
-        let one = |farmer: &mut Farmer, case: &Case<'_>| {
-            let (rent_change, before) =
-                (farmer.plan(self.model, case, &preferences).ok_or(Error::NoPlan)?, case.before);
-            let (mut areas, wealth) = (
-                vec![[0.0; 2]; self.model.crops.len()],
-                [before.shape.wealth, case.after.shape.wealth],
-            );
-            before.shape.crops.iter().enumerate().for_each(|(place, &crop)| {
-                areas[crop] = [before.areas[place], farmer.planner.areas[place]]
-            });
-            let margin = before
-                .areas
-                .iter()
-                .enumerate()
-                .map(|(place, area)| area * before.margin(place, preferences[0].foresight))
-                .sum::<f64>()
-                / before.areas.iter().sum::<f64>();
-            Ok(FarmOutcome {
-                farm: before.farm.clone(),
-                year: before.year,
-                weight: before.weight,
-                size: before.size,
-                areas,
-                diversity: [diversity(&before.areas), diversity(&farmer.planner.areas)],
-                wealth,
-                is_floored: case.is_floored,
-                absolute_risk_aversion: wealth.map(|wealth| preferences[0].risk_aversion / wealth),
-                rent_change,
-                payment_share: before
-                    .payment
-                    .filter(|payment| payment + margin > 0.0)
-                    .map(|payment| payment / (payment + margin)),
-            })
-        };
-        self.cases.par_iter().map_init(Farmer::default, one).collect()
+    fn doubt(&self, versions: &[f64], jumps: bool) -> Option<Doubt> {
+        self.versions.as_ref()?.doubt(self.model, versions, jumps)
     }
 }
 
+fn diversity(areas: impl Iterator<Item = f64> + Clone) -> f64 {
+    let land: f64 = areas.clone().sum();
+    areas.filter(|&area| area > 0.0).map(|area| area / land * (land / area).ln()).sum()
+}
+
 impl Model {
-    fn run(&self, scenario: &Scenario, year: Option<i32>) -> Result<Run<'_>, Error> {
+    fn population(&self) -> Population {
+        let crops = self.crops.len();
+        let farm_year = |year: &FarmYear| {
+            let spread = |values: &[f64]| {
+                let mut all = vec![0.0; values.len() / year.areas.len() * crops];
+                year.spread(values, crops, &mut all);
+                all
+            };
+            let mut seen = farm_policy::FarmYear::default();
+            (seen.farm, seen.year, seen.weight, seen.land) =
+                (year.farm.clone(), year.year, year.weight, year.areas.iter().sum());
+            (seen.areas, seen.prices, seen.subsidies) =
+                (spread(&year.areas), spread(&year.prices), spread(&year.subsidies));
+            (seen.input_prices, seen.payment, seen.closed) =
+                (spread(&year.input_prices), year.payment, !year.crop_set());
+            seen
+        };
+        let revenues = self.years.iter().flat_map(|year| {
+            year.prices.iter().zip(&year.yields).map(|(price, harvest)| price * harvest)
+        });
+        let mut population = Population::default();
+        (population.crops, population.inputs) = (self.crops.clone(), self.inputs.clone());
+        population.farm_years = self.years.iter().map(farm_year).collect();
+        population.revenue = farm_numerics::mean(revenues).unwrap_or(1.0);
+        (population.extras, population.minds_risk) = (EXTRAS, true);
+        population
+    }
+
+    fn run(
+        &self,
+        steps: &[farm_policy::Scenario],
+        request: &Request,
+        observer: &Observer<'_>,
+        has_intervals: bool,
+    ) -> Result<Vec<farm_policy::Outcome>, Error> {
         self.check()?;
-        Ok(Run { model: self, cases: scenario.cases(self, year)?, risk: scenario.risk()? })
+        let mut responder = Responder {
+            model: self,
+            monitor: Monitor::new(observer),
+            has_intervals,
+            versions: None,
+        };
+        let mut outcomes =
+            farm_policy::simulate(&self.population(), &mut responder, steps, request)?;
+        for (outcome, step) in outcomes.iter_mut().zip(steps) {
+            let floored: Vec<_> =
+                outcome.farms.iter().filter(|farm| farm.extras[FLOORED][1] > 0.0).collect();
+            outcome.warnings.extend(floored.first().map(|first| format!("The wealth of {} farm-years, such as farm `{}` in {}, would all but vanish. It is held at 1% of what it was, which makes them very shy of risk, and they weigh on the totals.", floored.len(), first.farm, first.year)));
+            let is_paid = step.decoupled_payment.is_some()
+                || step.payments.iter().any(|payment| payment.crops.is_empty());
+            if is_paid && self.years.iter().all(|year| year.owned_land.is_none()) {
+                outcome.warnings.push("The fit has no `owned_land`, so a payment adds only one year's amount to wealth, and not its value in the price of land.".to_owned());
+            }
+        }
+        Ok(outcomes)
     }
 
     pub(crate) fn largest_gap(&self) -> Result<f64, Error> {
-        let gap = |farm: &FarmOutcome| {
-            farm.areas
-                .iter()
-                .map(|[observed, optimal]| (optimal - observed).abs())
-                .fold(0.0, f64::max)
-                / farm.areas.iter().map(|[observed, _]| observed).sum::<f64>()
+        let outcomes = self.run(
+            &[Default::default()],
+            &Request::default(),
+            &|_| ControlFlow::Continue(()),
+            false,
+        )?;
+        let gap = |farm: &farm_policy::FarmOutcome| {
+            let gaps = farm.areas.iter().map(|[observed, optimal]| (optimal - observed).abs());
+            farm.feasible.then(|| gaps.fold(0.0, f64::max) / farm.land)
         };
-        Ok(self.run(&Scenario::default(), None)?.farms()?.iter().map(gap).fold(0.0, f64::max))
+        outcomes[0]
+            .farms
+            .iter()
+            .try_fold(0.0, |largest, farm| Some(gap(farm)?.max(largest)))
+            .ok_or(Error::NoPlan)
     }
 
-    /// Calibrates the farms of `year`, or else every farm-year, and solves each under the scenario.
-    /// A farm chooses among the crops that it grew in that year.
+    /// Answers the steps of a policy. Each farm-year is calibrated to its observed plan, and chooses among the
+    /// crops that it grew in that year.
+    ///
+    /// # Errors
+    /// If a step does not suit the model, or the observer cancels.
+    pub fn answer(
+        &self,
+        steps: &[farm_policy::Scenario],
+        request: &Request,
+        observer: &Observer<'_>,
+    ) -> Result<Vec<farm_policy::Outcome>, Error> {
+        self.run(steps, request, observer, true)
+    }
+
+    /// Simulates a scenario for the farms of `year`, or for every farm-year. [`answer`](Self::answer) takes any policy.
     ///
     /// # Errors
     /// If the scenario names what the model lacks, or takes a value out of range.
     pub fn simulate(&self, scenario: &Scenario, year: Option<i32>) -> Result<Outcome, Error> {
-        let run = self.run(scenario, year)?;
-        let (mut baseline, foresight) =
-            (run.no_sums(), self.layout.unpack(&self.estimates).foresight);
-        run.cases
-            .iter()
-            .for_each(|case| tally(case.before, &case.before.areas, foresight, 1.0, &mut baseline));
-        let quantities: Vec<&str> = ["area", "production", "gross_margin"]
-            .into_iter()
-            .chain(self.inputs.iter().map(String::as_str))
-            .collect();
-        let total =
-            |(((quantity, crop), &baseline), change): (((usize, usize), &f64), f64)| Total {
-                crop: self.crops[crop].clone(),
-                quantity: quantities[quantity].to_owned(),
-                baseline,
-                scenario: baseline + change,
-                change_error: None,
-                change_interval: None,
-            };
-        let mut totals: Vec<Total> =
-            baseline.indexed_iter().zip(run.changes(&self.estimates)?).map(total).collect();
-        if let Some(covariance) = &self.uncertainty {
-            run.add_uncertainty(covariance, &mut totals)?;
-        }
-        let farms = run.farms()?;
-        let floored: Vec<&FarmOutcome> = farms.iter().filter(|farm| farm.is_floored).collect();
-        let warnings = floored.first().map(|first| format!("The wealth of {} farm-years, such as farm `{}` in {}, would all but vanish. It is held at 1% of what it was, which makes them very shy of risk, and they weigh on the totals.", floored.len(), first.farm, first.year));
-        Ok(Outcome {
-            totals,
+        let steps = std::slice::from_ref(&scenario.policy);
+        Ok(self.detail(
+            &self.answer(steps, &Request::of_year(year), &|_| ControlFlow::Continue(()))?[0],
+        ))
+    }
+
+    /// What one of this model's [answers](Self::answer) says of wealth, risk aversion and the spread over farms.
+    ///
+    /// # Panics
+    /// If it is the answer of another model.
+    pub fn detail(&self, outcome: &farm_policy::Outcome) -> Outcome {
+        let preferences = self.layout.unpack(&self.estimates);
+        let farm = |farm: &farm_policy::FarmOutcome| {
+            let year = &self.years[farm.place];
+            let margin = year.mean_margin(preferences.foresight);
+            FarmOutcome {
+                farm: farm.farm.clone(),
+                year: farm.year,
+                weight: farm.weight,
+                size: year.size,
+                areas: farm.areas.clone(),
+                diversity: [0, 1]
+                    .map(|side| diversity(farm.areas.iter().map(move |pair| pair[side]))),
+                wealth: farm.extras[WEALTH],
+                is_floored: farm.extras[FLOORED][1] > 0.0,
+                absolute_risk_aversion: farm.extras[WEALTH]
+                    .map(|wealth| preferences.risk_aversion / wealth),
+                rent_change: farm.extras[RENT_CHANGE][1],
+                payment_share: year
+                    .payment
+                    .filter(|payment| payment + margin > 0.0)
+                    .map(|payment| payment / (payment + margin)),
+            }
+        };
+        let total = |total: &farm_policy::CropTotal| {
+            let (amount, none) = (
+                |percent: f64| percent * total.baseline.abs() / 100.0,
+                self.uncertainty.as_ref().map(|_| 0.0),
+            );
+            Total {
+                crop: total.crop.clone(),
+                quantity: total.quantity.clone(),
+                baseline: total.baseline,
+                scenario: total.scenario,
+                change_error: total
+                    .percent_change
+                    .map_or(none, |change| change.std_error.map(amount)),
+                change_interval: total.percent_change.map_or(none.zip(none), |change| {
+                    change.interval.map(|(lower, upper)| (amount(lower), amount(upper)))
+                }),
+            }
+        };
+        // The engine lists them by crop, and these go by quantity.
+        let quantities = 3 + self.inputs.len();
+        let totals = (0..quantities)
+            .flat_map(|quantity| outcome.crops.iter().skip(quantity).step_by(quantities))
+            .map(total);
+        let farms: Vec<FarmOutcome> = outcome.farms.iter().map(farm).collect();
+        Outcome {
+            totals: totals.collect(),
             spreads: spreads::over(self, &farms),
-            warnings: warnings.into_iter().chain(run.out_of_range(&farms, foresight)).collect(),
+            warnings: outcome.warnings.clone(),
             farms,
-        })
+        }
     }
 }

@@ -26,14 +26,7 @@ pub struct Spread {
 
 fn quartiles(farms: &[FarmOutcome]) -> Vec<f64> {
     let mut sizes: Vec<(f64, f64)> = farms.iter().map(|farm| (farm.size, farm.weight)).collect();
-    // The limits are rounded, so that none discloses one farm's size.
-    let mut limits: Vec<f64> = quantile::weighted(&mut sizes, [0.25, 0.5, 0.75])
-        .into_iter()
-        .flatten()
-        .filter_map(|limit| format!("{limit:.1e}").parse().ok())
-        .collect();
-    limits.dedup();
-    limits
+    quantile::rounded_quartiles(&mut sizes)
 }
 
 pub(super) fn over(model: &Model, farms: &[FarmOutcome]) -> Vec<Spread> {

@@ -103,9 +103,9 @@ fn a_scenario_out_of_range_is_refused_by_name() {
             "Did you mean `wheat`",
         ),
         (
-            Scenario::default().with_payment(Change::Add(-400.0)),
+            Scenario::default().with_payment(Change::Percent(-400.0)),
             None,
-            "decoupled_payment: for farm",
+            "decoupled_payment: this takes it below zero",
         ),
         (Scenario::default().with_revenue_risk(Change::Set(-1.0)), None, "revenue_risk"),
         (ending(), Some(1990), "from 1998 to 2008"),
@@ -126,6 +126,6 @@ fn a_crop_that_stays_at_a_loss_or_a_price_beyond_the_data_is_named() {
     {
         assert!(warnings(scenario).contains("margin of wheat vanishes or turns negative"));
     }
-    assert!(warnings(priced(200.0)).contains("price of wheat goes beyond"));
+    assert!(warnings(priced(200.0)).contains("takes most farms beyond every price"));
     assert_eq!(warnings(priced(5.0)), "");
 }

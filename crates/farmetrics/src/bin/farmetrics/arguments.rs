@@ -97,6 +97,22 @@ pub enum Command {
         #[command(flatten)]
         output: Output,
     },
+    /// Set the results of scenarios side by side
+    Compare {
+        /// Their folders. The first is the reference
+        #[arg(value_name = "DIR", num_args = 2.., required = true)]
+        folders: Vec<PathBuf>,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// Run a study's specs and scenarios, redoing only what has changed, and write one report
+    Run {
+        /// The study file
+        #[arg(value_name = "STUDY.toml")]
+        study: PathBuf,
+        #[command(flatten)]
+        output: Output,
+    },
     /// Print the JSON schema of a spec or a scenario, for an editor
     Schema {
         /// The kind of file
@@ -114,7 +130,12 @@ impl Command {
     pub fn writes_results(&self) -> bool {
         matches!(
             self,
-            Self::Demo { .. } | Self::Fit { .. } | Self::Simulate { .. } | Self::Validate { .. }
+            Self::Demo { .. }
+                | Self::Fit { .. }
+                | Self::Simulate { .. }
+                | Self::Validate { .. }
+                | Self::Compare { .. }
+                | Self::Run { .. }
         )
     }
 }
@@ -141,6 +162,7 @@ enum Form {
     Markdown,
     Excel,
     Svg,
+    Gams,
 }
 
 #[derive(Args)]
@@ -148,7 +170,7 @@ pub struct Output {
     /// The result folder [default: results/NAME or results/NAME-validation, beside NAME.toml]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Also write the report's tables or charts in these forms, with commas between them
+    /// Also write the tables or charts in these forms, with commas between them
     #[arg(long, value_name = "FORMS", value_delimiter = ',')]
     export: Vec<Form>,
     /// Write only what may leave a data room [default folder: results/NAME-confidential]
@@ -166,6 +188,7 @@ impl Output {
             Form::Markdown => Export::Markdown,
             Form::Excel => Export::Excel,
             Form::Svg => Export::Svg,
+            Form::Gams => Export::Gams,
         });
         exports
             .fold(options, Options::with_export)

@@ -66,6 +66,10 @@ fn run(
             farmetrics::validate(&input.spec, &holdout.with_known_prices(known_prices), &options)
                 .map(&mut done)
         }
+        Command::Compare { folders, output } => {
+            farmetrics::compare(&folders, &output.apply(options)).map(&mut done)
+        }
+        Command::Run { study, output } => farmetrics::run(&study, &output.apply(options), done),
         Command::Schema { kind: Document::Spec } => print(farmetrics::spec_schema() + "\n"),
         Command::Schema { kind: Document::Scenario } => print(farmetrics::scenario_schema() + "\n"),
         Command::Completions { shell } => {

@@ -4,6 +4,8 @@ mod report;
 mod simulate;
 mod table;
 
+use std::sync::Arc;
+
 use farm_panel::Review;
 use farm_panel::io::{Columns, Data, Preset};
 use farm_report::{Cell, row};
@@ -15,7 +17,7 @@ pub(crate) use table::Table;
 use super::{Driver, Estimator, Job, Renamed};
 use crate::findings::Findings;
 use crate::folder::SharedModel;
-use crate::sheet::whole;
+use crate::sheet::{Rows, streamed, whole};
 use crate::validation::{Forecast, Forecaster, Holdout, KnownChanges};
 use crate::{Error, Status};
 
@@ -86,6 +88,7 @@ impl Estimator for Table {
                 ("covariance.csv", whole(covariance(&fit))),
                 ("elasticities.csv", whole(elasticities(&fit))),
             ],
+            for_export: vec![("cost_terms", streamed(&Arc::new(fit.model.clone()), cost_terms))],
             model: Some(SharedModel::new(fit.model)),
             warnings: fit.warnings,
             notes: fit.notes,
@@ -98,6 +101,26 @@ fn parameter(found: &risk_bayes::Parameter) -> Parameter {
     let mut row = Parameter::new(found.block, &found.name, Statistic::Value, found.value, None);
     (row.estimate.std_error, row.estimate.interval) = (found.std_error, found.interval());
     row
+}
+
+/// Each farm's terms, with a row for each pair of its crops. The linear term stands in the row of a crop with itself.
+fn cost_terms(model: &risk_bayes::Model) -> (String, Rows<'_>) {
+    let rows = model.cost_terms().into_iter().flatten().flat_map(move |terms| {
+        let count = terms.crops.len();
+        (0..count * count).map(move |cell| {
+            let [crop, other] =
+                [cell / count, cell % count].map(|place| &model.crops()[terms.crops[place]]);
+            row![
+                &terms.farm,
+                terms.year,
+                crop,
+                other,
+                terms.slopes[cell],
+                (crop == other).then(|| terms.linear[cell / count])
+            ]
+        })
+    });
+    ("farm year crop other_crop slope linear".to_owned(), Box::new(rows))
 }
 
 /// A row for each pair of crops.

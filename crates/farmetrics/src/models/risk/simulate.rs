@@ -3,17 +3,19 @@
 use std::sync::Arc;
 
 use farm_report::{Bar, Cell, Chart, Section, Table, row};
-use memc_core::RegimeRule;
-use risk_bayes::{FarmOutcome, Model, Outcome, Scenario, Spread};
-use saem::{Estimate, Range};
+use risk_bayes::{FarmOutcome, Model, Outcome, Spread};
 
 use crate::findings::Findings;
 use crate::folder::Folder;
-use crate::scenario::{self, Plan};
+use crate::scenario::{Plan, Reading};
 use crate::sheet::{Rows, streamed};
 use crate::{Error, Options};
 
-const TEXT: &str = "Each farm takes its best plan among the crops that it grew, in the units of the data. The black lines, and lower and upper, are 95% intervals of the change in percent. They allow for errors that persist or are common to a year, and take the model and the covariance of revenues as right. Gross margins leave out the decoupled payment.";
+const READING: Reading = Reading {
+    fixed: "The risk model holds fixed each farm's land, the crops that it can grow, and their use of inputs per hectare, so a tax on an input saves less of it than under the multi-crop model.",
+    method: "Each farm takes its best plan among the crops that it grew. The intervals allow for errors that persist or are common to a year, and take the model and the covariance of revenues as right.",
+};
+
 const SPREAD_COLUMNS: [&str; 9] =
     ["size_from", "size_below", "quantity", "crop", "count", "mean", "p5", "p50", "p95"];
 
@@ -23,32 +25,17 @@ struct Simulated {
 }
 
 pub(super) fn simulate(fit: &Folder, plan: &Plan, options: &Options) -> Result<Findings, Error> {
-    let rules = &plan.rules;
-    let named = [
-        ("rules.min_crops", rules.min_crops > 0),
-        ("rules.ban", !rules.ban.is_empty()),
-        ("rules.require", !rules.require.is_empty()),
-        ("rules.max_share", rules.max_share.is_some()),
-        ("rules.min_share", rules.min_share.is_some()),
-        ("cost", !plan.cost.is_empty()),
-        ("resource", !plan.resource.is_empty()),
-        ("technology", !plan.technology.is_empty()),
-        ("regime_rule", plan.regime_rule != RegimeRule::default()),
-    ];
-    let refusal = named.iter().find(|&&(_, is_set)| is_set).map(|(name, _)| format!("{name}: the risk model cannot honour this. It takes `decoupled_payment`, `revenue_risk`, [price], [input_price] and [subsidy]"));
-    plan.refuse(&[(refusal.is_some(), refusal.as_deref().unwrap_or_default())])?;
+    let (steps, request) = plan.prepare(fit)?;
     let model = fit.model::<Model>()?;
-    let one = |step: usize| {
-        options.report("scenario", step, plan.steps())?;
-        Ok(model.simulate(&scenario(plan, step), plan.year)?)
-    };
-    let outcomes: Vec<Outcome> = (0..plan.steps()).map(one).collect::<Result<_, Error>>()?;
-    let mut findings = plan.findings(
-        fit,
-        &outcomes.iter().map(summary).collect::<Vec<scenario::Outcome>>(),
-        outcomes[0].farms.len(),
-        TEXT,
-    );
+    let mut answers = model.answer(&steps, &request, &options.stage_observer())?;
+    let outcomes: Vec<Outcome> = answers.iter().map(|answer| model.detail(answer)).collect();
+    // This model's `changes.csv` goes by quantity, and then by crop.
+    for (answer, outcome) in answers.iter_mut().zip(&outcomes) {
+        answer.crops.sort_by_cached_key(|total| {
+            outcome.totals.iter().position(|other| other.quantity == total.quantity)
+        });
+    }
+    let mut findings = plan.findings(fit, answers, &READING);
     findings.sections.extend((1..).zip(&outcomes).map(|(step, outcome)| section(step, outcome)));
     let all = Arc::new(Simulated { crops: model.crops().to_vec(), outcomes });
     findings.tables.extend([
@@ -57,46 +44,6 @@ pub(super) fn simulate(fit: &Folder, plan: &Plan, options: &Options) -> Result<F
         ("percentiles.csv", streamed(&all, percentiles)),
     ]);
     Ok(findings)
-}
-
-fn scenario(plan: &Plan, step: usize) -> Scenario {
-    let mut scenario = Plan::apply(
-        step,
-        &[
-            (&plan.price, Scenario::with_price),
-            (&plan.input_price, Scenario::with_input_price),
-            (&plan.subsidy, Scenario::with_subsidy),
-        ],
-    );
-    if let Some(sweep) = &plan.decoupled_payment {
-        scenario = scenario.with_payment(sweep.at(step));
-    }
-    plan.revenue_risk
-        .iter()
-        .fold(scenario, |scenario, sweep| scenario.with_revenue_risk(sweep.at(step)))
-}
-
-fn summary(outcome: &Outcome) -> scenario::Outcome {
-    let total = |total: &risk_bayes::Total| {
-        let percent = |change: f64| 100.0 * change / total.baseline.abs();
-        let mut change = Estimate::new(percent(total.scenario - total.baseline), None, Range::Any);
-        change.std_error = total.change_error.map(percent);
-        change.interval = total.change_interval.map(|(low, high)| (percent(low), percent(high)));
-        scenario::Total {
-            crop: total.crop.clone(),
-            quantity: total.quantity.clone(),
-            baseline: total.baseline,
-            scenario: total.scenario,
-            percent_change: (total.baseline != 0.0).then_some(change),
-            from_present_growers: total.scenario - total.baseline,
-            from_new_growers: 0.0,
-        }
-    };
-    scenario::Outcome {
-        totals: outcome.totals.iter().map(total).collect(),
-        technologies: Vec::new(),
-        warnings: outcome.warnings.clone(),
-    }
 }
 
 fn cells(spread: &Spread) -> Vec<Cell> {
