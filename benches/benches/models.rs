@@ -81,7 +81,10 @@ fn allocation(criterion: &mut Criterion) {
     for (name, farms, crops) in [("100_farms", 100, 5), ("1081_farms", 1081, 11)] {
         let mut design = input_alloc::synthetic::Design::new(farms, crops);
         design.inputs.truncate(1);
-        let (panel, settings) = (design.draw(1).unwrap().panel, input_alloc::Settings::default());
+        let (panel, settings) = (
+            design.draw(1).unwrap().panel,
+            input_alloc::Settings::default().with_errors(input_alloc::Errors::Independent),
+        );
         whole(criterion, "allocation", name, || input_alloc::fit(&panel, &settings).unwrap());
     }
 }
