@@ -1,4 +1,4 @@
-//! A page's tables, for a paper. Users' text stays text in each format.
+//! A page's tables in Markdown and Excel. Users' text stays text in each format.
 
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, XlsxError};
 
@@ -15,25 +15,8 @@ fn markdown(text: &str) -> String {
     each.collect()
 }
 
-fn latex(text: &str) -> String {
-    let each = text.chars().map(|letter| match letter {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{letter}"),
-        '\\' => "\\textbackslash{}".to_owned(),
-        '~' => "\\textasciitilde{}".to_owned(),
-        '^' => "\\textasciicircum{}".to_owned(),
-        '<' => "\\textless{}".to_owned(),
-        '>' => "\\textgreater{}".to_owned(),
-        '|' => "\\textbar{}".to_owned(),
-        // After the end of a row, these would be read as its options.
-        '[' | '*' => format!("{{{letter}}}"),
-        _ if letter.is_control() => " ".to_owned(),
-        _ => letter.to_string(),
-    });
-    each.collect()
-}
-
 /// The header and then the rows, with numbers rounded for reading.
-fn cells(
+pub(crate) fn cells(
     table: &Table,
     text: &dyn Fn(&str) -> String,
     number: &dyn Fn(String) -> String,
@@ -64,75 +47,9 @@ fn sheet_name(number: usize, title: &str) -> String {
     name
 }
 
-/// The characters that fit across a page of LaTeX's `article` in its footnote size.
-const PAGE_WIDTH: usize = 78;
-
-/// A table in parts that each fit across the page. Each repeats the leading columns of text, which name the rows.
-fn parts(table: &Table) -> Vec<Vec<(usize, usize)>> {
-    // A header may take several lines, and so may a long text.
-    let longest_word = |header: &String| {
-        header.split([' ', '_']).map(|word| word.chars().count() + 1).max().unwrap_or(1)
-    };
-    let mut widths: Vec<usize> = table.headers.iter().map(longest_word).collect();
-    for row in table.texts() {
-        widths
-            .iter_mut()
-            .zip(row)
-            .for_each(|(width, text)| *width = text.chars().count().min(24).max(*width));
-    }
-    let keys = (0..widths.len())
-        .take_while(|&column| !table.is_numeric(column))
-        .count()
-        .clamp(1, 3)
-        .min(widths.len());
-    let columns: Vec<(usize, usize)> = widths.into_iter().enumerate().collect();
-    let mut parts = vec![columns[..keys].to_vec()];
-    for &column in &columns[keys..] {
-        let fits = |part: &&mut Vec<(usize, usize)>| {
-            part.len() == keys
-                || part.iter().chain([&column]).map(|(_, width)| width + 2).sum::<usize>()
-                    <= PAGE_WIDTH
-        };
-        match parts.last_mut().filter(fits) {
-            Some(part) => part.push(column),
-            None => parts.push([&columns[..keys], &[column]].concat()),
-        }
-    }
-    parts
-}
-
-fn latex_table(title: &str, table: &Table, part: &[(usize, usize)]) -> String {
-    let column = |&(column, width): &(usize, usize)| {
-        let side = if table.is_numeric(column) { "raggedleft" } else { "raggedright" };
-        format!(">{{\\{side}\\arraybackslash}}p{{{:.2}em}}", 0.53 * width as f64)
-    };
-    let text = |words: &str| latex(words).replace("\\_", "\\_\\allowbreak{}");
-    let line = |cells: &[String]| {
-        part.iter()
-            .map(|&(column, _)| cells.get(column).map_or("", String::as_str))
-            .collect::<Vec<_>>()
-            .join(" & ")
-            + " \\\\\n"
-    };
-    let mut lines: Vec<String> = cells(table, &text, &|number| number.replace('-', "$-$"))
-        .iter()
-        .map(|cells| line(cells))
-        .collect();
-    if let Some(total) = lines.last_mut().filter(|_| table.has_total) {
-        total.insert_str(0, "\\midrule\n");
-    }
-    format!(
-        "\n{{\\footnotesize\\setlength{{\\tabcolsep}}{{3pt}}\n\\begin{{longtable}}{{{}}}\n\\caption{{{}}} \\\\\n\\toprule\n{}\\midrule\n{}\\bottomrule\n\\end{{longtable}}\n}}\n",
-        part.iter().map(column).collect::<String>(),
-        latex(title),
-        lines[0],
-        lines[1..].concat()
-    )
-}
-
 impl Page {
     /// What a reader must know before the tables.
-    fn preface(&self) -> impl Iterator<Item = String> {
+    pub(crate) fn preface(&self) -> impl Iterator<Item = String> {
         let warnings = self.warnings.iter().map(|warning| format!("Warning: {warning}"));
         [format!("{}: {}", self.title, self.verdict)]
             .into_iter()
@@ -157,25 +74,6 @@ impl Page {
             format!("## {}\n\n| {} |\n\n", markdown(&title), lines.join(" |\n| "))
         });
         self.preface().map(|line| markdown(&line) + "\n\n").chain(tables).collect()
-    }
-
-    /// The tables in LaTeX, for the packages `array`, `booktabs` and `longtable`. The verdict and the warnings are comments.
-    pub fn to_latex(&self) -> String {
-        let tables = self.tables().flat_map(|(title, table)| {
-            parts(table).into_iter().enumerate().map(move |(place, part)| {
-                latex_table(
-                    &if place == 0 { title.clone() } else { format!("{title} (continued)") },
-                    table,
-                    &part,
-                )
-            })
-        });
-        let preface =
-            self.preface().chain(["It needs \\usepackage{array,booktabs,longtable}.".to_owned()]);
-        preface
-            .map(|line| format!("% {}\n", line.replace(char::is_control, " ")))
-            .chain(tables)
-            .collect()
     }
 
     /// The tables as an Excel workbook, at full precision. The first sheet has the verdict and the warnings.

@@ -2,6 +2,7 @@
 
 mod chart;
 mod export;
+mod latex;
 mod number;
 mod page;
 mod table;
