@@ -5,6 +5,7 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::replacement::{is_litter, replace};
 use super::{Folder, Kind};
 use crate::{Error, Model, Options};
 
@@ -51,8 +52,7 @@ impl Destination {
         }
     }
 
-    /// Writes the results in a folder beside the destination, which then takes its place. If that
-    /// fails or is cancelled, the destination stays as it was.
+    /// If the writing fails or is cancelled, the destination stays as it was.
     pub fn write(&self, results: &Folder, options: &Options) -> Result<(), Error> {
         self.check()?;
         replace(&self.path, results, options).map_err(|error| {
@@ -67,7 +67,7 @@ impl Destination {
 fn stranger(root: &Path, below: &Path, ours: &HashSet<&Path>) -> io::Result<Option<PathBuf>> {
     let mut entries = fs::read_dir(root.join(below))?.collect::<io::Result<Vec<fs::DirEntry>>>()?;
     entries.sort_by_key(fs::DirEntry::file_name);
-    for entry in entries {
+    for entry in entries.into_iter().filter(|entry| !is_litter(&entry.file_name())) {
         let name = below.join(entry.file_name());
         let found = match entry.file_type()?.is_dir() {
             true if ours
@@ -84,40 +84,4 @@ fn stranger(root: &Path, below: &Path, ours: &HashSet<&Path>) -> io::Result<Opti
         }
     }
     Ok(None)
-}
-
-fn replace(path: &Path, results: &Folder, options: &Options) -> io::Result<()> {
-    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let parent = target.parent().ok_or(io::ErrorKind::InvalidInput)?;
-    fs::create_dir_all(parent)?;
-    let staging = tempfile::Builder::new().prefix(".farmetrics-").tempdir_in(parent)?;
-    let fresh = staging.path().join("new");
-    for name in results.header.files.iter().map(String::as_str).chain([results.kind.index()]) {
-        let path = fresh.join(name);
-        fs::create_dir_all(path.parent().unwrap_or(&fresh))?;
-        let mut file = fs::File::create(path)?;
-        results.write_file(name, &mut file)?;
-        file.sync_all()?;
-        options.stop_if_cancelled().map_err(io::Error::other)?;
-    }
-    let Ok(earlier) = fs::metadata(&target) else {
-        return fs::rename(&fresh, &target);
-    };
-    // Results hold farms' data, so a folder that was closed to others stays closed.
-    fs::set_permissions(&fresh, earlier.permissions())?;
-    #[cfg(any(target_os = "linux", target_os = "macos"))]
-    {
-        use rustix::fs::{CWD, RenameFlags, renameat_with};
-        if renameat_with(CWD, &fresh, CWD, &target, RenameFlags::EXCHANGE).is_ok() {
-            return Ok(());
-        }
-    }
-    // Where two folders cannot swap in one step, the earlier one waits in the staging folder.
-    let aside = staging.path().join("earlier");
-    fs::rename(&target, &aside)?;
-    fs::rename(&fresh, &target).inspect_err(|_| {
-        if fs::rename(&aside, &target).is_err() {
-            tracing::warn!("the earlier results are in {}", staging.keep().display());
-        }
-    })
 }

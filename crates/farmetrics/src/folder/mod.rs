@@ -1,8 +1,11 @@
 //! A set of results, which is either in memory or in a folder on disk. Later steps see no difference.
 
+mod access;
 mod content;
 mod destination;
 mod index;
+mod replacement;
+mod staging;
 
 use std::borrow::Cow;
 use std::fmt;
