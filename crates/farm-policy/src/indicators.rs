@@ -3,7 +3,7 @@
 use crate::entry::{Layout, OfCrop, OfFarm, OfPayment, OfRule};
 use crate::intervals::{Evidence, Scale};
 use crate::step::Step;
-use crate::{Indicator, Population, Unit};
+use crate::{Indicator, Population, Support, Unit};
 
 /// An input with one of these names gets `input:` before it.
 const TAKEN: [&str; 13] = [
@@ -182,48 +182,11 @@ impl Reader<'_> {
         list
     }
 
-    /// The farms of a level that were seen to grow a crop.
-    pub fn growers(evidence: &Evidence<'_>, level: usize, crop: usize) -> usize {
-        let selection = evidence.selection;
-        selection
-            .by_farm(level)
-            .filter(|rows| rows.iter().any(|&row| selection.farm_years[row].areas[crop] > 0.0))
-            .count()
-    }
-
-    /// A payment, a penalty or a share of fallow is a known rate times the land of those it reaches. So a figure that holds one
-    /// rests also on the farms that it reaches, and on those that it leaves out. This is the fewest of either.
-    fn farms_at_edge(&self, evidence: &Evidence<'_>, level: usize, name: &str) -> usize {
-        let count = |place: usize, scale: Scale| {
-            evidence.farms_behind(level, &|before, after| [before[place], after[place]], scale)
-        };
-        let is_sum = ["payments", "budget_cost", "profit"].contains(&name);
-        let payments = self.step.payments.iter().enumerate().filter(|(_, scheme)| {
-            is_sum || name.split_once(':').is_some_and(|(_, of)| of == scheme.name)
-        });
-        let of_payments = payments.flat_map(|(place, _)| {
-            [
-                count(self.layout.payment(place, OfPayment::Uptake), Scale::Count),
-                count(self.layout.payment(place, OfPayment::Amount), Scale::Total),
-            ]
-        });
-        let rules = self.step.rules.iter().enumerate().filter(|(_, rule)| match name {
-            "fallow" => rule.demands.fallow > 0.0,
-            "budget_cost" => rule.penalty.is_some(),
-            _ => false,
-        });
-        let of_rules = rules.flat_map(|(place, _)| {
-            [OfRule::Subject, OfRule::Unmet]
-                .map(|figure| count(self.layout.rule(place, figure), Scale::Count))
-        });
-        of_payments.chain(of_rules).min().unwrap_or(usize::MAX)
-    }
-
     pub fn indicators(&self, evidence: &Evidence<'_>, level: usize) -> Vec<Indicator> {
         let [before, after] = evidence.totals(level);
         let members = &evidence.selection.levels[level];
         let indicator =
-            |name: &str, unit: Unit, [baseline, scenario]: [f64; 2], interval, farms| {
+            |name: &str, unit: Unit, [baseline, scenario]: [f64; 2], interval, support| {
                 let base =
                     if name == "profit" { before[OfFarm::GrossMargin as usize] } else { baseline };
                 Indicator {
@@ -236,10 +199,11 @@ impl Reader<'_> {
                     percent_change: Some(100.0 * (scenario - baseline) / base.abs())
                         .filter(|change| change.is_finite()),
                     interval,
-                    farms,
+                    support,
                 }
             };
 
+        let sources = evidence.sources(level, self.layout.crops);
         let mut all: Vec<Indicator> = Vec::new();
         for (name, unit, figure) in self.list(level == 0) {
             let read = |before: &[f64], after: &[f64]| self.read(figure, before, after);
@@ -269,24 +233,19 @@ impl Reader<'_> {
             let interval = interval.map(|(lower, upper)| {
                 (lower.max(least).min(change), upper.min(highest).max(change))
             });
-            let mut farms = evidence
-                .farms_behind(level, &read, scale)
-                .min(self.farms_at_edge(evidence, level, &name));
-            // A model that gives chances has some of every crop on every farm, but it learns of a crop from its growers.
-            let crop = self
-                .population
-                .crops
-                .iter()
-                .position(|crop| name.strip_prefix("area:") == Some(crop.as_str()));
-            if let Some(growers @ 1..) = crop.map(|crop| Self::growers(evidence, level, crop)) {
-                farms = farms.min(growers);
-            }
-            all.push(indicator(&name, unit, [baseline, scenario], interval, farms));
+            let is_valued = matches!(unit, Unit::Money | Unit::Input | Unit::Emissions);
+            let terms = self
+                .hidden_terms(evidence, level, &name)
+                .into_iter()
+                .chain(is_valued.then_some(sources));
+            let support = terms.fold(evidence.support(level, &read, scale), Support::with);
+            all.push(indicator(&name, unit, [baseline, scenario], interval, support));
         }
 
         let find = |name: &str| all.iter().find(|indicator| indicator.name == name);
-        let farms_behind = |names: &[&str]| {
-            names.iter().filter_map(|name| Some(find(name)?.farms)).min().unwrap_or(0)
+        let behind = |names: &[&str]| {
+            let supports = names.iter().filter_map(|name| Some(find(name)?.support));
+            supports.reduce(Support::with).unwrap_or(Support::of_farms(0))
         };
         let ginis = [0, 1].map(|side| {
             let paid = |&row: &usize| {
@@ -299,20 +258,20 @@ impl Reader<'_> {
             gini(&mut members.rows.iter().map(paid).collect::<Vec<_>>())
         });
         let mut more =
-            vec![indicator("gini_payments", Unit::Index, ginis, None, farms_behind(&["payments"]))];
+            vec![indicator("gini_payments", Unit::Index, ginis, None, behind(&["payments"]))];
         if let Some(emissions) = find("emissions").filter(|emissions| {
             emissions.scenario < emissions.baseline - 1e-7 * emissions.baseline.abs()
         }) {
             let (cost, interval) = self.abatement_cost(evidence, level);
             let interval =
                 interval.filter(|_| emissions.interval.is_some_and(|(_, upper)| upper < 0.0));
-            let farms = farms_behind(&["emissions", "profit", "budget_cost"]);
+            let support = behind(&["emissions", "profit", "budget_cost"]);
             more.push(indicator(
                 "cost_per_tonne_abated",
                 Unit::MoneyPerTonne,
                 [0.0, cost],
                 interval,
-                farms,
+                support,
             ));
         }
         all.extend(more);

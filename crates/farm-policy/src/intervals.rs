@@ -5,11 +5,11 @@ use farm_inference::{Estimate, Range};
 use farm_numerics::dense::{add_scaled, dot};
 use ndarray::{Array1, Array2};
 
-use crate::Doubt;
 use crate::accounts::Accounts;
 use crate::entry::OfFarm;
 use crate::equilibrium::Equilibrium;
 use crate::groups::Selection;
+use crate::{CropSet, Doubt};
 
 /// Gives a figure's value in the baseline and in the scenario, from their entries or their totals. It is linear.
 pub(crate) type Read<'a> = &'a dyn Fn(&[f64], &[f64]) -> [f64; 2];
@@ -43,6 +43,8 @@ pub(crate) struct Evidence<'a> {
     pub doubts_baseline: bool,
     /// How far each farm moves the unknowns of the equilibrium. It has a row for each farm.
     pub pulls: Array2<f64>,
+    /// For each farm-year, the crops for which a value of its own was missing.
+    pub filled: &'a [CropSet],
 }
 
 /// See [`Evidence::pulls`].
@@ -154,28 +156,5 @@ impl Evidence<'_> {
             Correction::Clusters.factor(self.selection.by_farm(level).count())?
         };
         Some(factor * dot(&scores, &scores))
-    }
-
-    /// The fewest farms that a figure rests on: those of the level, or those in which its baseline, its scenario or
-    /// its change is not zero. For a share, it is those on either side.
-    pub fn farms_behind(&self, level: usize, read: Read<'_>, scale: Scale) -> usize {
-        let mut counts = [0; 4];
-        for rows in self.selection.by_farm(level) {
-            let mut found = [true, false, false, false];
-            for &row in rows {
-                let [before, after] = self.entries(row);
-                let [baseline, scenario] = read(before, after);
-                let has_changed =
-                    (scenario - baseline).abs() > 1e-7 * (scenario.abs() + baseline.abs());
-                let tests = if scale == Scale::Count {
-                    [scenario >= 0.5, scenario < 0.5, false]
-                } else {
-                    [baseline != 0.0, scenario != 0.0, has_changed]
-                };
-                found[1..].iter_mut().zip(tests).for_each(|(found, test)| *found |= test);
-            }
-            counts.iter_mut().zip(found).for_each(|(count, found)| *count += usize::from(found));
-        }
-        counts.into_iter().filter(|&count| count > 0).min().unwrap_or(0)
     }
 }

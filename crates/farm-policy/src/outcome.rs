@@ -1,6 +1,6 @@
 //! The results of one step. Each pair is the baseline and then the scenario.
 
-use farm_inference::Estimate;
+use farm_inference::{Estimate, Support};
 
 /// One crop's weighted total over the farm-years.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +18,8 @@ pub struct CropTotal {
     pub percent_change: Option<Estimate>,
     /// The part of the change that is on farms that were not seen to grow the crop in that year.
     pub from_new_growers: f64,
+    /// The farms behind it.
+    pub support: Support,
 }
 
 /// A technology's share of its crop's area.
@@ -76,8 +78,8 @@ pub struct Indicator {
     pub percent_change: Option<f64>,
     /// The 95% interval of `scenario − baseline`.
     pub interval: Option<(f64, f64)>,
-    /// The fewest farms that it rests on.
-    pub farms: usize,
+    /// The farms behind it, and behind whatever can be worked out from it.
+    pub support: Support,
 }
 
 /// A crop's mean price, weighted by the baseline's production.
@@ -92,8 +94,8 @@ pub struct Price {
     pub scenario: f64,
     /// The change in percent.
     pub percent_change: Estimate,
-    /// The farms that were seen to grow the crop.
-    pub farms: usize,
+    /// The farms behind it.
+    pub support: Support,
 }
 
 /// How a farm stands toward a rule. Where a model gives chances, it is the likelier case.

@@ -1,5 +1,7 @@
 //! The whole job: checking the steps, settling their budgets and markets, and adding up.
 
+use std::collections::HashMap;
+
 use farm_numerics::dense::add_scaled;
 
 use crate::accounts::Accounts;
@@ -12,7 +14,9 @@ use crate::intervals::{self, Evidence, Variant};
 use crate::ledger::{Case, Mix, verdict};
 use crate::population::holds;
 use crate::step::{Context, Step};
-use crate::{Effort, Labels, Ledger, Model, Outcome, Population, Scenario, Tally};
+use crate::{
+    CropSet, Effort, FarmYear, Labels, Ledger, Model, Outcome, Population, Scenario, Tally,
+};
 
 /// Which farms to simulate, and how to group them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -28,12 +32,28 @@ pub struct Request {
     pub labels: Labels,
     /// Whether these farms are only a part of those that the scenario is for, and have a model of their own.
     pub is_part: bool,
+    /// By farm and year, the crops with a value that is not the farm's own. An empty name stands for all crops.
+    /// Such a farm does not count among those behind the crop's figures.
+    pub filled: HashMap<(String, i32), Vec<String>>,
 }
 
 impl Request {
     /// A request for the farms of one year, or for every farm-year, with no groups.
     pub fn of_year(year: Option<i32>) -> Self {
         Self { year, ..Self::default() }
+    }
+
+    fn filled_crops(&self, population: &Population, farm_year: &FarmYear) -> CropSet {
+        let Some(names) = self.filled.get(&(farm_year.farm.clone(), farm_year.year)) else {
+            return 0;
+        };
+        let is_filled = |crop: &String| names.iter().any(|name| name.is_empty() || name == crop);
+        population
+            .crops
+            .iter()
+            .enumerate()
+            .map(|(place, crop)| CropSet::from(is_filled(crop)) << place)
+            .sum()
     }
 }
 
@@ -210,6 +230,11 @@ pub fn simulate<M: Model>(
         equilibrium
             .solve(selection.levels.len(), &mut |cases| engine.pass(cases, Effort::Rough))?;
     }
+    let filled: Vec<CropSet> = selection
+        .farm_years
+        .iter()
+        .map(|farm_year| request.filled_crops(population, farm_year))
+        .collect();
     let (mut accounts, mut outcomes) = (engine.settle(&mut equilibria)?, Vec::new());
     for (equilibrium, case) in equilibria.iter().zip(1..) {
         let warnings =
@@ -228,6 +253,7 @@ pub fn simulate<M: Model>(
             case,
             selection,
             equilibrium,
+            filled: &filled,
             doubt: &|versions, jumps| engine.model.doubt(versions, jumps),
             doubts_baseline: engine.model.doubts_baseline(),
             pulls: intervals::pulls(equilibrium, &accounts, case, selection),

@@ -4,7 +4,7 @@ use crate::entry::{OfCrop, OfFarm, OfRule};
 use crate::indicators::{Figure, Reader};
 use crate::intervals::{Evidence, Scale};
 use crate::population::holds;
-use crate::{Adoption, Compliance, CropTotal, FarmOutcome, Outcome, Price, warnings};
+use crate::{Adoption, Compliance, CropTotal, FarmOutcome, Outcome, Price, Support, warnings};
 
 impl Reader<'_> {
     pub fn outcome(&self, evidence: &Evidence<'_>, mut warnings: Vec<String>) -> Outcome {
@@ -60,7 +60,11 @@ impl Reader<'_> {
                 let [before, after] = evidence.entries(row);
                 sum + farm_year.weight * (after[place] - before[place])
             });
+            let terms = (place == layout.crop(crop, OfCrop::GrossMargin))
+                .then(|| self.terms_of_margin(evidence, 0, Some(crop)));
+            let support = evidence.support(0, &read, Scale::Total).with(evidence.growers(0, crop));
             CropTotal {
+                support: terms.into_iter().flatten().fold(support, Support::with),
                 crop: population.crops[crop].clone(),
                 quantity: quantity.to_owned(),
                 baseline,
@@ -80,17 +84,13 @@ impl Reader<'_> {
         let (place, totals) = (self.layout.crop(crop, OfCrop::PriceIndex), evidence.totals(0));
         let [baseline, scenario] = totals
             .map(|total| total[place] / totals[0][self.layout.crop(crop, OfCrop::Production)]);
+        let read = |before: &[f64], after: &[f64]| [before[place], after[place]];
         (baseline > 0.0).then(|| Price {
             crop: self.population.crops[crop].clone(),
             baseline,
             scenario,
-            percent_change: evidence.change(
-                0,
-                &|before, after| [before[place], after[place]],
-                Scale::Percent,
-                true,
-            ),
-            farms: Self::growers(evidence, 0, crop),
+            percent_change: evidence.change(0, &read, Scale::Percent, true),
+            support: evidence.growers(0, crop).with(evidence.support(0, &read, Scale::Total)),
         })
     }
 

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::findings::Findings;
 use crate::folder::{Folder, Header, Kind};
-use crate::options::Output;
+use crate::options::{Output, Rule};
 use crate::output::{Draft, Finished};
 use crate::sheet::{Row, whole};
 use crate::{Error, Options, Status};
@@ -295,11 +295,11 @@ pub(crate) fn compare(
     let answers: Vec<Answer<'_>> = folders.iter().map(Answer::read).collect::<Result<_, _>>()?;
     if let Some((_, open)) = folders.iter().find(|(_, folder)| {
         output.confidential
-            && folder.header.min_farms.is_none_or(|least| least < output.min_farms())
+            && !folder.header.rule().is_some_and(|rule| rule.is_as_strict_as(output.rule()))
     }) {
         return Err(Error::Input(format!(
-            "{open} is not confidential with at least {} farms behind each figure, so no comparison with it is. Simulate it with --confidential first",
-            output.min_farms()
+            "{open} is not confidential with {}, so no comparison with it is. Simulate it with --confidential first",
+            output.rule()
         )));
     }
     let fits =
@@ -329,7 +329,8 @@ pub(crate) fn compare(
         .or_else(|| all.iter().find_map(|(_, header)| header.description.clone()));
     let mut header =
         Header::new(first.model, status, description, first.seed, first.data_hash.clone());
-    header.min_farms = answers.iter().map(|answer| answer.header.min_farms).min().flatten();
+    let rules: Option<Vec<Rule>> = answers.iter().map(|answer| answer.header.rule()).collect();
+    header.set_rule(rules.into_iter().flatten().reduce(Rule::weakest));
 
     let mut findings =
         Findings { facts: in_words(&answers), warnings: warnings(&answers), ..Findings::default() };

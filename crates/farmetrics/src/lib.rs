@@ -4,6 +4,7 @@
 mod commands;
 mod comparison;
 mod demo;
+mod disclosure;
 mod document;
 mod error;
 mod findings;

@@ -83,12 +83,7 @@ pub fn demo(
     };
     write_inputs(&folder, &files)?;
 
-    let options = options
-        .clone()
-        .with_out(None)
-        .with_data(None)
-        .with_confidential(false)
-        .with_min_farms(None);
+    let options = options.clone().with_out(None).with_data(None).not_confidential();
     let written =
         |name: &str| files.iter().any(|&(file, _)| file == name).then(|| folder.join(name));
     for spec in [

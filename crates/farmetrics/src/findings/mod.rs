@@ -2,20 +2,15 @@
 
 mod parts;
 
-use std::collections::HashMap;
-
 use farm_panel::Note;
 use farm_report::Section;
 pub(crate) use parts::{convergence_section, parameter_table, trace_charts, with_uncertainty};
 use saem::{Convergence, Parameter};
 
 use crate::Status;
+use crate::disclosure::{Backing, Stated};
 use crate::folder::SharedModel;
 use crate::sheet::Sheet;
-
-/// For a figure's name and year, the number of farms that it rests on. A model gives it where that
-/// is fewer than the farms in its data.
-pub(crate) type FarmCounts = HashMap<(String, Option<i32>), usize>;
 
 #[derive(Default)]
 pub(crate) struct Findings {
@@ -39,8 +34,10 @@ pub(crate) struct Findings {
     pub model: Option<SharedModel>,
     /// The model's own entries in `fit.json`.
     pub index_entries: Vec<(&'static str, serde_json::Value)>,
-    /// Only the confidential mode needs these.
-    pub farm_counts: FarmCounts,
+    /// What a fit knows of the farms behind its figures, for the confidential mode.
+    pub stated: Stated,
+    /// The farms behind the figures that may leave a data room. A fit's come from its model's listing.
+    pub backing: Backing,
     /// The seed of a simulation.
     pub seed: u64,
 }

@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::options::Rule;
 use crate::{Error, Model, Status};
 
 /// The format of the folders that this release writes, and the newest that it opens.
@@ -46,6 +47,11 @@ pub(crate) struct Header {
     /// In a confidential folder, the fewest farms behind a figure.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub min_farms: Option<usize>,
+    /// There too, the greatest share of a figure that its `dominant_farms` largest farms make up.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    dominance: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    dominant_farms: Option<usize>,
     /// Under `by`, each group's name and sub-folder.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub groups: IndexMap<String, String>,
@@ -70,9 +76,24 @@ impl Header {
             data_hash,
             warnings: Vec::new(),
             min_farms: None,
+            dominance: None,
+            dominant_farms: None,
             groups: IndexMap::new(),
             files: Vec::new(),
         }
+    }
+
+    /// The rule that a confidential folder keeps. One of format 1 has no limit on dominance.
+    pub fn rule(&self) -> Option<Rule> {
+        let (dominance, dominant_farms) =
+            (self.dominance.unwrap_or(1.0), self.dominant_farms.unwrap_or(1));
+        Some(Rule { min_farms: self.min_farms?, dominant_farms, dominance })
+    }
+
+    pub fn set_rule(&mut self, rule: Option<Rule>) {
+        self.min_farms = rule.map(|rule| rule.min_farms);
+        (self.dominance, self.dominant_farms) =
+            rule.map(|rule| (rule.dominance, rule.dominant_farms)).unzip();
     }
 
     /// The text of an index that has this header, and then `details`.

@@ -14,6 +14,7 @@ use std::path::Path;
 use farm_panel::io::{Columns, Data};
 use farm_panel::{Panel, Review};
 
+use crate::disclosure::{Listing, Stated};
 use crate::findings::Findings;
 use crate::folder::Folder;
 use crate::scenario::Plan;
@@ -47,6 +48,13 @@ pub(crate) struct Job<'a> {
     pub options: &'a Options,
 }
 
+impl Job<'_> {
+    /// What a model states of the farms behind its figures. Only the confidential mode needs it.
+    fn stated(&self, state: impl FnOnce() -> Stated) -> Stated {
+        if self.confidential { state() } else { Stated::new() }
+    }
+}
+
 /// Settings of `[columns]` that a model fills from its own table. Each pair is that setting, and the
 /// name under which the user knows it.
 pub(crate) type Renamed = &'static [(&'static str, &'static str)];
@@ -77,11 +85,8 @@ pub(crate) struct Driver {
     /// Its table as `init` prints it, with `BLANK` for what the user must give.
     pub template: &'static str,
     pub simulate: Option<Simulate>,
-    /// Its tables in which a row comes from all the farms that grow the crops that the row names.
-    /// With `parameters.csv`, only these are stacked over groups, or leave a data room.
-    pub aggregates: &'static [&'static str],
-    /// Whether it learns of a crop only from farms that grow it in consecutive years.
-    pub needs_consecutive_years: bool,
+    /// What of its fit may leave a data room.
+    pub listing: Listing,
 }
 
 pub(crate) fn driver(model: Model) -> &'static Driver {

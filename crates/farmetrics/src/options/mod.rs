@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub use output::Export;
-pub(crate) use output::Output;
+pub(crate) use output::{Output, Rule};
 use saem::{Progress, Stage};
 
 use crate::Error;
@@ -80,6 +80,26 @@ impl Options {
     #[must_use]
     pub fn with_min_farms(mut self, farms: impl Into<Option<usize>>) -> Self {
         self.output.min_farms = farms.into();
+        self
+    }
+
+    /// Sets the greatest share of a confidential figure that its largest farms may make up, in place of the file's or 0.85.
+    #[must_use]
+    pub fn with_dominance(mut self, share: impl Into<Option<f64>>) -> Self {
+        self.output.dominance = share.into();
+        self
+    }
+
+    /// Sets how many largest farms that share is for, in place of the file's or 2.
+    #[must_use]
+    pub fn with_dominant_farms(mut self, farms: impl Into<Option<usize>>) -> Self {
+        self.output.dominant_farms = farms.into();
+        self
+    }
+
+    /// The same, for results that later steps build on.
+    pub(crate) fn not_confidential(mut self) -> Self {
+        self.output = Output { export: self.output.export, ..Output::default() };
         self
     }
 

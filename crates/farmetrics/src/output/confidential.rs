@@ -1,44 +1,65 @@
-//! Cutting a folder down to what may leave a data room. Only what is named here is kept.
+//! Cutting a folder down to what may leave a data room, with a sheet for whoever checks it.
 
-use std::collections::HashMap;
-
-use farm_report::{Bar, Cell, Chart, Section, Table};
+use farm_report::{Bar, Chart, Section, Table, row};
 use serde_json::json;
 
-use super::census::{Census, Crops};
-use super::{Draft, aggregates, bare_verdict, suppression};
+use super::{Draft, bare_verdict};
 use crate::Error;
+use crate::disclosure::{Backed, Backing, Figure, released};
 use crate::folder::Content;
+use crate::options::Rule;
 use crate::sheet::{Row, rows_of};
 
-/// The columns that say which crops a row is about. A name may hold a year too.
-const KEYS: [&str; 6] = ["name", "crop", "price_of", "other_crop", "previous_crop", "reference"];
-/// Columns and blocks that may rest on the few farms that take up a crop, drop one, or are efficient.
-const WITHHELD: [&str; 4] =
-    ["from_present_growers", "from_new_growers", "fixed_cost", "share_at_zero"];
+/// The sheet that has the farms behind each released figure.
+pub(super) const CHECK_FILE: &str = "output_check.csv";
 
-pub(super) fn cut_down(draft: &mut Draft, census: &Census, least: usize) -> Result<(), Error> {
-    let farms = census.farms(0, None);
-    if farms < least {
+pub(super) fn cut_down(draft: &mut Draft, rule: Rule) -> Result<(), Error> {
+    let Backing { farms, tables } = std::mem::take(&mut draft.backing);
+    if tables.is_empty() {
+        let problem = "confidential: the farms behind these results are not counted, so none of them may leave";
+        return Err(Error::Input(problem.to_owned()));
+    }
+    if farms < rule.min_farms {
         return Err(Error::Input(format!(
-            "min_farms: the results come from fewer than {least} farms, so none of them may leave"
+            "min_farms: the results come from fewer than {} farms, so none of them may leave",
+            rule.min_farms
         )));
     }
-    let (all, mut rows_withheld) = (std::mem::take(&mut draft.files), 0);
+    let all = std::mem::take(&mut draft.files);
     draft.sections.clear();
     draft.for_export.clear();
-    for name in aggregates(draft.kind, &draft.header) {
-        let Some(Content::Table(sheet)) = all.get(name) else { continue };
-        let (table, crops_add_up) =
-            (sheet.to_table(), ["shares.csv", "changes.csv"].contains(&name));
-        let safe = match name {
-            "outcomes.csv" => suppression::safe_outcomes(&table, least),
-            _ => safe_part(&table, census, least, crops_add_up),
-        };
-        rows_withheld += table.rows().len() - safe.rows().len();
-        draft.sections.push(section(name, &safe));
-        draft.add_table(name, safe);
+    let figures: Vec<&Figure> =
+        tables.iter().flat_map(|table| table.figures.iter().flatten()).collect();
+    let mut decisions = released(&figures, rule).into_iter();
+    let (mut sheet, mut rows_withheld) = (Table::new(["table", "row", "figure", "farms"]), 0);
+    for Backed { file, keys, values, figures } in &tables {
+        let counts: Vec<Option<usize>> = figures
+            .iter()
+            .map(|figure| figure.as_ref().and_then(|_| decisions.next().flatten()))
+            .collect();
+        let Some(Content::Table(whole)) = all.get(*file) else { continue };
+        let whole = whole.to_table();
+        if whole.rows().len() != counts.len() {
+            return Err(Error::Other(format!(
+                "{file}: the farms behind some of its rows are not counted"
+            )));
+        }
+        let is_listed =
+            |header: &&String| keys.split(' ').chain(values.split(' ')).any(|name| name == *header);
+        let headers: Vec<&String> = whole.headers().iter().filter(is_listed).collect();
+        let mut safe = Table::new(headers.iter().copied());
+        for (row, farms) in
+            rows_of(&whole).zip(counts).filter_map(|(row, farms)| Some((row, farms?)))
+        {
+            safe.push(headers.iter().map(|header| row.cell(header).clone()).collect());
+            // The header is the first row of a file.
+            sheet.push(row![*file, safe.rows().len() + 1, row.texts(keys), farms]);
+        }
+        rows_withheld += whole.rows().len() - safe.rows().len();
+        draft.sections.push(section(file, &safe));
+        draft.add_table(file, safe);
     }
+    draft.add_table(CHECK_FILE, sheet);
 
     // Any warning, and a model's own verdict, may quote a farm's name or value.
     let count = draft.header.warnings.len();
@@ -48,46 +69,19 @@ pub(super) fn cut_down(draft: &mut Draft, census: &Census, least: usize) -> Resu
         )
     }));
     draft.verdict = bare_verdict(draft.header.status).to_owned();
-    draft.facts = vec![format!(
-        "This folder is confidential: it comes from {farms} farms, and each figure from at least {least}. Rows withheld: {rows_withheld}."
-    )];
-    draft.header.min_farms = Some(least);
+    draft.facts = vec![
+        format!(
+            "This folder is confidential, and comes from {farms} farms. It keeps the rule of {rule}. Rows withheld: {rows_withheld}."
+        ),
+        format!("{CHECK_FILE} lists the farms behind each figure, for the output checker."),
+    ];
+    draft.header.set_rule(Some(rule));
     let model = draft.header.model.name();
     draft.details = match draft.details.get("scenario") {
         Some(scenario) => json!({ "scenario": scenario }),
         None => json!({ "settings": { model: draft.details["settings"][model] } }),
     };
     Ok(())
-}
-
-/// The table without the rows and columns that come from too few farms.
-fn safe_part(table: &Table, census: &Census, least: usize, crops_add_up: bool) -> Table {
-    let (rare, seldom_moved) = (census.rare_crops(least, crops_add_up), census.seldom_moved(least));
-    let years = census.years();
-    let mut growers = HashMap::<(Crops, Option<i32>), usize>::new();
-    let is_safe = |row: &Row<'_>| {
-        let keys = KEYS.map(|column| row.text(column)).join(" ");
-        let crops = census.crops_in(&keys);
-        let named_years = keys.split([' ', ':']).filter_map(|word| word.parse().ok());
-        let year = named_years.chain(row.year()).find(|year| years.contains(year));
-        let farms = *growers.entry((crops, year)).or_insert_with(|| census.farms(crops, year));
-        let stated = ["farms", "count"].into_iter().filter_map(|column| row.number(column));
-        let name = [row.text("name"), row.text("direction")].concat();
-        let moved_by_few = row.integer("step").and_then(|step| seldom_moved.get(&step));
-        farms.min(census.at_most(name, year)) >= least
-            && crops & (rare | moved_by_few.unwrap_or(&0)) == 0
-            && stated.fold(f64::MAX, f64::min) >= least as f64
-            && !WITHHELD.contains(&row.text("block"))
-    };
-    let (mut kept, withheld): (Vec<Row<'_>>, Vec<Row<'_>>) = rows_of(table).partition(is_safe);
-    // The mean over all years, less the other years, would give away a year that is withheld.
-    let series = |row: &Row<'_>| row.year().map(|_| row.text("direction").to_owned());
-    let broken: Vec<String> = withheld.iter().filter_map(series).collect();
-    kept.retain(|row| series(row).is_none_or(|series| !broken.contains(&series)));
-    let headers = || table.headers().iter().filter(|header| !WITHHELD.contains(&header.as_str()));
-    let cells =
-        |row: Row<'_>| headers().map(|header| row.cell(header).clone()).collect::<Vec<Cell>>();
-    Table::with_rows(headers(), kept.into_iter().map(cells))
 }
 
 fn section(name: &str, table: &Table) -> Section {

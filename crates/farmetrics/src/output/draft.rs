@@ -7,7 +7,8 @@ use farm_panel::{Note, Panel};
 use saem::Statistic;
 use serde_json::json;
 
-use super::{Census, Draft, account, gams, hash};
+use super::{Draft, account, gams, hash};
+use crate::disclosure::{Backing, Census};
 use crate::findings::{Findings, parameter_table};
 use crate::folder::{Content, Files, Folder, Header, Kind, MODEL_FILE};
 use crate::scenario::{LABELS_FILE, Plan, labels_table};
@@ -18,6 +19,15 @@ use crate::{Export, Status, models};
 fn header(settings: &Settings, status: Status, panel: &Panel) -> Header {
     let description = settings.description.clone();
     Header::new(settings.model, status, description, settings.seed, hash::data_hash(panel))
+}
+
+/// The farms behind the figures that a model lists as able to leave a data room.
+fn backing(findings: &mut Findings, settings: &Settings, panel: &Panel, notes: &[Note]) -> Backing {
+    let listing = &models::driver(settings.model).listing;
+    let names: Vec<&str> = findings.parameters.iter().map(|row| row.name.as_str()).collect();
+    let census = Census::new(panel, notes, listing, std::mem::take(&mut findings.stated), &names);
+    let table = |file: &str| findings.tables.iter().find(|(name, _)| *name == file);
+    listing.backing(&census, |file| table(file).map(|(_, sheet)| sheet.to_table()))
 }
 
 impl Draft {
@@ -52,14 +62,12 @@ impl Draft {
         findings.index_entries.drain(..).for_each(|(name, value)| details[name] = value);
 
         let header = header(settings, status, &reading.panel);
-        let census = settings.output.confidential.then(|| {
-            let needs_consecutive_years = models::driver(settings.model).needs_consecutive_years;
-            let counts = std::mem::take(&mut findings.farm_counts);
-            Census::of_fit(&reading.panel, &notes, needs_consecutive_years, counts)
-        });
         let parameters = parameter_table(&findings.parameters);
-        let mut draft = Self { census, ..Self::of(findings, Kind::Fit, header, verdict, details) };
-        draft.add_table("parameters.csv", parameters);
+        findings.tables.push(("parameters.csv", whole(parameters)));
+        if settings.output.confidential {
+            findings.backing = backing(&mut findings, settings, &reading.panel, &notes);
+        }
+        let mut draft = Self::of(findings, Kind::Fit, header, verdict, details);
         draft.add_table("data_notes.csv", account::table(&notes));
         let labels = models::driver(settings.model)
             .simulate
@@ -76,10 +84,8 @@ impl Draft {
         findings.warnings.extend(reading.warnings);
         let mut details = json!({ "settings": settings });
         findings.index_entries.drain(..).for_each(|(name, value)| details[name] = value);
-        let census = (settings.output.confidential)
-            .then(|| Census::of_fit(&reading.panel, &reading.notes, false, Default::default()));
         let header = header(settings, status, &reading.panel);
-        Self { census, ..Self::of(findings, Kind::Validation, header, verdict, details) }
+        Self::of(findings, Kind::Validation, header, verdict, details)
     }
 
     pub fn of_simulation(findings: Findings, fit: &Folder, plan: &Plan) -> Self {
@@ -95,17 +101,9 @@ impl Draft {
         let mut header = fit.header.clone();
         header.seed = findings.seed;
         let details = json!({ "scenario": plan });
-        let mut draft = Self::of(findings, Kind::Simulation, header, verdict.to_owned(), details);
-        if plan.output.confidential {
-            draft.census = Some(match draft.files.get("farms.csv") {
-                Some(Content::Table(farms)) => Census::of_simulation(farms),
-                _ => Census::default(),
-            });
-        }
-        draft
+        Self::of(findings, Kind::Simulation, header, verdict.to_owned(), details)
     }
 
-    /// A draft that is not confidential.
     pub fn of(
         findings: Findings,
         kind: Kind,
@@ -113,8 +111,17 @@ impl Draft {
         verdict: String,
         details: serde_json::Value,
     ) -> Self {
-        let Findings { warnings, facts, headline, sections, tables, for_export, model, .. } =
-            findings;
+        let Findings {
+            warnings,
+            facts,
+            headline,
+            sections,
+            tables,
+            for_export,
+            model,
+            backing,
+            ..
+        } = findings;
         header.warnings = warnings;
         let tables = tables.into_iter().map(|(name, sheet)| (name, Content::Table(sheet)));
         let model = model.map(|model| (MODEL_FILE, Content::Model(model)));
@@ -132,7 +139,7 @@ impl Draft {
             files,
             for_export,
             groups,
-            census: None,
+            backing,
         }
     }
 

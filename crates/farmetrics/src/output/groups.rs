@@ -8,6 +8,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
+use super::confidential::CHECK_FILE;
 use super::hash::hex_digest;
 use super::{Draft, Finished, account, aggregates};
 use crate::findings::Findings;
@@ -82,6 +83,9 @@ pub(crate) fn combine(
         }
         draft.sections.push(section(file, &table));
         draft.add_table(file, table);
+    }
+    if output.confidential {
+        draft.add_table(CHECK_FILE, stack(&done, CHECK_FILE)?);
     }
 
     let mut list = Table::new(["group", "folder", "status", "warnings", "message"]);

@@ -1,22 +1,20 @@
 //! From a model's findings to finished results: the report, exports, groups and the confidential mode.
 
 pub(crate) mod account;
-mod census;
 mod confidential;
 mod draft;
 mod gams;
 pub(crate) mod groups;
 pub(crate) mod hash;
-mod suppression;
 
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use census::Census;
 use farm_report::{Page, Section};
 use indexmap::IndexMap;
 
+use crate::disclosure::Backing;
 use crate::folder::{Content, Files, Folder, Header, Kind, safe_name};
 use crate::options::Output;
 use crate::sheet::Sheet;
@@ -37,8 +35,8 @@ pub(crate) struct Draft {
     for_export: Vec<(&'static str, Sheet)>,
     /// Under `by`, each group's own results.
     groups: IndexMap<String, Folder>,
-    /// The farms behind the results, if they are to be confidential.
-    census: Option<Census>,
+    /// The farms behind the figures, if those are to be confidential.
+    backing: Backing,
 }
 
 /// Results as a folder would hold them, with the summary for the screen.
@@ -48,10 +46,13 @@ pub(crate) struct Finished {
     pub summary: Summary,
 }
 
-/// The tables that hold no single farm.
+/// The tables that hold no single farm, and so are stacked over groups.
 fn aggregates(kind: Kind, header: &Header) -> Vec<&'static str> {
     match kind {
-        Kind::Fit => [models::driver(header.model).aggregates, &["parameters.csv"]].concat(),
+        Kind::Fit => {
+            let aggregates = models::driver(header.model).listing.aggregates.iter();
+            aggregates.map(|aggregate| aggregate.file).chain(["parameters.csv"]).collect()
+        }
         Kind::Simulation => vec!["changes.csv", "outcomes.csv", "prices.csv"],
         Kind::Comparison => Vec::new(),
         Kind::Validation => vec!["skill.csv"],
@@ -92,8 +93,9 @@ impl Draft {
             facts: self.all_facts(),
             headline: std::mem::take(&mut self.headline),
         };
-        if let Some(census) = self.census.take() {
-            confidential::cut_down(&mut self, &census, output.min_farms())?;
+        // A comparison, and the summary across groups, are made from results that are cut down already.
+        if output.confidential && self.kind != Kind::Comparison && self.groups.is_empty() {
+            confidential::cut_down(&mut self, output.rule())?;
             summary.headline.push("The folder is confidential, and this summary is not. Files on single farms were not written.".to_owned());
         }
         let page = Page::new(title, &self.verdict, self.header.status == Status::Converged)

@@ -1,6 +1,7 @@
 //! The scenario file: one format for every model that can simulate.
 
 mod answer;
+mod backing;
 mod outcome;
 mod package;
 mod report;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use farm_policy::Outcome;
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Plan, answer, report, tables};
+use super::{Plan, answer, backing, report, tables};
 use crate::findings::Findings;
 use crate::folder::Folder;
 
@@ -93,6 +93,11 @@ impl Plan {
                 .into_iter()
                 .chain(sections)
                 .collect(),
+            backing: if self.output.confidential {
+                backing::backing(self, &outcomes)
+            } else {
+                Default::default()
+            },
             tables: tables::all(self, &Arc::new(outcomes)),
             seed: fit.header.seed,
             ..Findings::default()

@@ -1,6 +1,6 @@
 //! What a scenario file asks of the policy engine.
 
-use farm_panel::{Panel, names};
+use farm_panel::{Action, Panel, names};
 use farm_policy::{Labels, Request, Scenario};
 use farm_report::{Table, row};
 use indexmap::IndexMap;
@@ -129,6 +129,19 @@ impl Plan {
             })?;
         }
         let mut request = Request::of_year(self.year);
+        if self.output.confidential {
+            fit.visit_rows("data_notes.csv", |row| {
+                let is_replaced = [Action::Filled, Action::Ignored, Action::Winsorised]
+                    .map(Action::name)
+                    .contains(&row.text("action"));
+                if let Some(year) = row.year().filter(|_| is_replaced) {
+                    let crops =
+                        request.filled.entry((row.text("farm").to_owned(), year)).or_default();
+                    crops.push(row.text("crop").to_owned());
+                }
+                Some(())
+            })?;
+        }
         request.by = match &self.by {
             Some(by) => by.0.clone(),
             None => ["size"]

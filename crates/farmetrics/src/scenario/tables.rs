@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use farm_policy::{FarmOutcome, Outcome};
+use farm_policy::{FarmOutcome, Indicator, Outcome};
 use farm_report::{Cell, Table, row};
 
 use super::Plan;
@@ -69,6 +69,14 @@ fn farm_outcomes(farms: &Farms) -> (Vec<String>, Rows<'_>) {
     (headers.collect(), Box::new(rows))
 }
 
+/// The rows of `outcomes.csv`. The groups that only the report shows are not among them.
+pub(super) fn indicators<'a>(
+    plan: &'a Plan,
+    outcome: &'a Outcome,
+) -> impl Iterator<Item = &'a Indicator> {
+    outcome.indicators.iter().filter(|row| plan.by.is_some() || row.group == "all")
+}
+
 pub(super) fn all(plan: &Plan, outcomes: &Arc<Vec<Outcome>>) -> Vec<(&'static str, Sheet)> {
     let changes = by_step(
         "crop quantity baseline scenario percent_change std_error lower upper from_present_growers from_new_growers",
@@ -90,27 +98,25 @@ pub(super) fn all(plan: &Plan, outcomes: &Arc<Vec<Outcome>>) -> Vec<(&'static st
             })
         },
     );
-    let indicators = by_step(
+    let totals = by_step(
         "group level indicator baseline scenario change percent_change lower upper farms",
         outcomes,
         |outcome| {
-            outcome.indicators.iter().filter(|row| plan.by.is_some() || row.group == "all").map(
-                |row| {
-                    let (lower, upper) = row.interval.unzip();
-                    row![
-                        &row.group,
-                        &row.level,
-                        &row.name,
-                        row.baseline,
-                        row.scenario,
-                        row.scenario - row.baseline,
-                        row.percent_change,
-                        lower,
-                        upper,
-                        row.farms
-                    ]
-                },
-            )
+            indicators(plan, outcome).map(|row| {
+                let (lower, upper) = row.interval.unzip();
+                row![
+                    &row.group,
+                    &row.level,
+                    &row.name,
+                    row.baseline,
+                    row.scenario,
+                    row.scenario - row.baseline,
+                    row.percent_change,
+                    lower,
+                    upper,
+                    row.support.farms()
+                ]
+            })
         },
     );
     let groups = plan
@@ -126,7 +132,7 @@ pub(super) fn all(plan: &Plan, outcomes: &Arc<Vec<Outcome>>) -> Vec<(&'static st
     };
     let mut tables = vec![
         ("changes.csv", changes),
-        ("outcomes.csv", indicators),
+        ("outcomes.csv", totals),
         ("farm_outcomes.csv", streamed_with_headers(farms, farm_outcomes)),
     ];
     if !plan.market.is_empty() {
@@ -145,7 +151,7 @@ pub(super) fn all(plan: &Plan, outcomes: &Arc<Vec<Outcome>>) -> Vec<(&'static st
                             price.percent_change.value,
                             lower,
                             upper,
-                            price.farms
+                            price.support.farms()
                         ]
                     })
                 },

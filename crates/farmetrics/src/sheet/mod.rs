@@ -106,6 +106,20 @@ impl<'a> Row<'a> {
         if let Cell::Text(text) = self.cell(column) { text } else { "" }
     }
 
+    /// The cells of these columns, which have spaces between them, in the same form.
+    pub fn texts(self, columns: &str) -> String {
+        let text = |column: &str| match self.cell(column) {
+            Cell::Text(text) => Some(text.clone()),
+            _ => self.number(column).map(farm_report::exact),
+        };
+        columns.split(' ').filter_map(text).collect::<Vec<String>>().join(" ")
+    }
+
+    /// A number that is no count or year.
+    pub fn fraction(self, column: &str) -> Option<f64> {
+        if let Cell::Number(number) = *self.cell(column) { Some(number) } else { None }
+    }
+
     pub fn integer(self, column: &str) -> Option<i64> {
         if let Cell::Integer(integer) = *self.cell(column) { Some(integer) } else { None }
     }

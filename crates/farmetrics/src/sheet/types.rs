@@ -34,7 +34,8 @@ impl Type {
                     Self::Text
                 }
             }
-            ("prices.csv", "fit_group") => Self::Text,
+            ("prices.csv", "fit_group") | ("output_check.csv", "table" | "figure") => Self::Text,
+            ("output_check.csv", "row") => Self::Integer,
             // The first column names a group of `by`. Elsewhere, this is a numbered group of farms.
             (_, "group") if place > 0 => Self::Integer,
             (_, name) if TEXTS.split(' ').any(|text| text == name) => Self::Text,

@@ -196,7 +196,7 @@ pub fn run(file: &Path, options: &Options, mut done: impl FnMut(Summary)) -> Res
     // Later steps build on the fits, so those are never cut down.
     let mut last = options.clone().with_out(None).with_data(None);
     last.output = output;
-    let first = last.clone().with_confidential(false).with_min_farms(None);
+    let first = last.clone().not_confidential();
     let mut stamps = Stamps::open(beside.join("results").join(format!(".{}.json", stem(file))));
     let mut steps = Table::new(["file", "model", "folder", "status", "warnings"]);
     let mut step = |file: &Path,

@@ -90,6 +90,7 @@ pub(super) fn findings(
         verdict: Some(verdict),
         facts,
         warnings,
+        backing: skill::backing(panel, all),
         sections: vec![misplaced, changes(panel, all)],
         tables: vec![
             ("predictions.csv", whole(predictions(panel, all))),

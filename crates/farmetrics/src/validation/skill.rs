@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use farm_inference::Support;
 use farm_panel::{Panel, weights};
 use farm_report::{Table, row};
 
 use super::Prediction;
+use crate::disclosure::{Backed, Backing, Figure};
 
 /// Whether errors count farm by farm, or only after the farms' areas are added up.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -97,4 +99,23 @@ pub(super) fn table(panel: &Panel, all: &[Prediction], by_year: bool, by_crop: b
         }
     }
     table
+}
+
+/// The farms behind the two rows of `skill.csv` for the whole: those with land, and those whose land is misplaced.
+pub(super) fn backing(panel: &Panel, all: &[Prediction]) -> Backing {
+    let mut farms = BTreeMap::<&str, [f64; 3]>::new();
+    for one in all {
+        let parts = [one.observed, one.predicted - one.observed, one.no_change - one.observed];
+        let sums = farms.entry(panel.farm_of(one.row)).or_default();
+        sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += one.weight * part.abs());
+    }
+    let parts = (0..3).map(|part| Support::of_contributions(farms.values().map(|sums| sums[part])));
+    let figure = Figure::new(parts.fold(Support::of_farms(farms.len()), Support::with));
+    let skill = Backed {
+        file: "skill.csv",
+        keys: "year level crop",
+        values: "misplaced misplaced_no_change ratio coverage coverage_grown farms",
+        figures: vec![Some(figure); 2],
+    };
+    Backing { farms: farms.len(), tables: vec![skill] }
 }

@@ -5,6 +5,8 @@ mod bad_input;
 mod browser;
 mod confidential;
 mod dea;
+mod desktops;
+mod disclosure;
 mod exports;
 mod first_steps;
 mod folders;

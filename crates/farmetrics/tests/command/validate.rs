@@ -95,7 +95,7 @@ fn a_confidential_back_test_has_only_the_whole() {
     let desk = desk();
     desk.succeed("validate pmp.toml --confidential --min-farms 5 --out out");
     let files: Vec<String> = desk.snapshot("out").into_keys().collect();
-    assert_eq!(files, ["report.html", "skill.csv", "validation.json"]);
+    assert_eq!(files, ["output_check.csv", "report.html", "skill.csv", "validation.json"]);
     assert_eq!(desk.table("out/skill.csv").len(), 2);
     assert!(!desk.read("out/report.html").contains("farm000"));
 }

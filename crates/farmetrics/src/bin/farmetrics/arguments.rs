@@ -179,6 +179,12 @@ pub struct Output {
     /// The fewest farms behind a confidential figure [default: 15]
     #[arg(long, value_name = "N")]
     min_farms: Option<usize>,
+    /// The greatest share of a confidential figure that its largest farms may make up [default: 0.85]
+    #[arg(long, value_name = "SHARE")]
+    dominance: Option<f64>,
+    /// How many largest farms that share is for [default: 2]
+    #[arg(long, value_name = "N")]
+    dominant_farms: Option<usize>,
 }
 
 impl Output {
@@ -195,5 +201,7 @@ impl Output {
             .with_out(self.out)
             .with_confidential(self.confidential)
             .with_min_farms(self.min_farms)
+            .with_dominance(self.dominance)
+            .with_dominant_farms(self.dominant_farms)
     }
 }

@@ -17,6 +17,7 @@ pub(crate) use table::Table;
 
 use super::{Driver, Estimator, Job, Renamed};
 use crate::Error;
+use crate::disclosure::Listing;
 use crate::findings::Findings;
 use crate::sheet::whole;
 
@@ -25,8 +26,11 @@ const USES: &str = "allocation.csv";
 pub(crate) const DRIVER: Driver = Driver {
     template: include_str!("template.toml"),
     simulate: None,
-    aggregates: &[],
-    needs_consecutive_years: false,
+    listing: Listing {
+        blocks: "use farm_effect crop_error total_error intercept control farm_mean year_effect farm_drift \
+            crop_drift crop_mix",
+        ..Listing::NOTHING
+    },
 };
 
 fn settings(table: &mut Table, job: Job<'_>) -> Result<Settings, Error> {

@@ -3,11 +3,11 @@
 mod allocative;
 mod files;
 mod inference;
+mod listing;
 mod report;
 mod table;
 mod weak;
 
-use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use dea_network::{Analysis, Detail, Fit, Frontier, Progress, ReturnsToScale, Score};
@@ -17,7 +17,7 @@ use saem::{Parameter, Statistic};
 pub(crate) use table::Table;
 
 use super::{Driver, Estimator, Job, Renamed};
-use crate::findings::{FarmCounts, Findings};
+use crate::findings::Findings;
 use crate::{Error, Status};
 
 /// A fit, with what names its rows and says how it was made.
@@ -47,12 +47,8 @@ pub(crate) fn no_process() -> Error {
     Error::Input("there must be at least one process, such as [dea.processes.farm] with `inputs` and `outputs`".to_owned())
 }
 
-pub(crate) const DRIVER: Driver = Driver {
-    template: include_str!("template.toml"),
-    simulate: None,
-    aggregates: &["means.csv"],
-    needs_consecutive_years: false,
-};
+pub(crate) const DRIVER: Driver =
+    Driver { template: include_str!("template.toml"), simulate: None, listing: listing::LISTING };
 
 impl Estimator for Table {
     fn name_columns(
@@ -86,7 +82,7 @@ impl Estimator for Table {
             headline: report::headline(&scored),
             sections: report::sections(&scored),
             parameters: parameters(&scored),
-            farm_counts: if job.confidential { farm_counts(&scored) } else { FarmCounts::new() },
+            stated: job.stated(|| listing::stated(&scored)),
             tables: files::all(&scored),
             warnings,
             notes,
@@ -129,36 +125,6 @@ fn method(Scored { panel, fit, table }: &Scored) -> String {
         panel.farms().len(),
         fit.processes.join(", ")
     )
-}
-
-/// Many scores are zero, so a mean rests on the farms whose score is not. For each direction, in
-/// each year and in all, this is the fewest such farms under any of its means.
-fn farm_counts(Scored { panel, fit, .. }: &Scored) -> FarmCounts {
-    let mut farms: HashMap<(usize, Option<i32>, usize), HashSet<&str>> = HashMap::new();
-    for score in &fit.scores {
-        let gain = |present: Option<f64>, best: Option<f64>| {
-            [present, best, best.zip(present).map(|(best, present)| best - present)]
-        };
-        let values = [
-            gain(score.inefficiency, score.inefficiency_reallocated),
-            gain(score.emission_inefficiency, score.emission_inefficiency_reallocated),
-        ]
-        .concat();
-        for (kind, _) in values.into_iter().enumerate().filter(|&(_, value)| value > Some(1e-9)) {
-            for year in [None, Some(panel.years()[score.row])] {
-                farms
-                    .entry((score.direction, year, kind))
-                    .or_default()
-                    .insert(panel.farm_of(score.row));
-            }
-        }
-    }
-    let mut counts = FarmCounts::new();
-    for ((direction, year, _), farms) in farms {
-        let least = counts.entry((fit.directions[direction].clone(), year)).or_insert(usize::MAX);
-        *least = farms.len().min(*least);
-    }
-    counts
 }
 
 /// The means of the scores have no standard errors: their bias is larger than their noise (Kneip,

@@ -1,6 +1,7 @@
 //! `model = "memc"`.
 
 mod forecast;
+mod listing;
 mod report;
 mod simulate;
 mod table;
@@ -61,8 +62,7 @@ fn facts(fit: &Fit, table: &Table) -> Vec<String> {
 pub(crate) const DRIVER: Driver = Driver {
     template: include_str!("template.toml"),
     simulate: Some(simulate::simulate),
-    aggregates: &["elasticities.csv", "shares.csv"],
-    needs_consecutive_years: false,
+    listing: listing::LISTING,
 };
 
 impl Estimator for Table {
@@ -116,6 +116,7 @@ impl Estimator for Table {
         });
         Ok(Findings {
             facts: facts(&fit, self),
+            stated: job.stated(|| listing::stated(job.panel, &self.nests)),
             index_entries: vec![
                 ("identification", json!(fit.identification)),
                 ("log_likelihood", json!(likelihood)),

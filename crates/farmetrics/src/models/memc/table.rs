@@ -34,7 +34,7 @@ pub(crate) struct Table {
     bootstrap: usize,
     likelihood_steps: Option<usize>,
     max_iterations: Option<usize>,
-    nests: IndexMap<String, Vec<String>>,
+    pub(super) nests: IndexMap<String, Vec<String>>,
     controls: Controls,
     saem: Schedule,
 }

@@ -16,6 +16,7 @@ use serde_json::json;
 pub(crate) use table::Table;
 
 use super::{Driver, Estimator, Job, Renamed};
+use crate::disclosure::{Aggregate, Listing, Weighing};
 use crate::findings::Findings;
 use crate::folder::SharedModel;
 use crate::validation::{Forecast, Forecaster, Holdout, KnownChanges};
@@ -30,8 +31,17 @@ struct Calibrated {
 pub(crate) const DRIVER: Driver = Driver {
     template: include_str!("template.toml"),
     simulate: Some(simulate::simulate),
-    aggregates: &["elasticities.csv"],
-    needs_consecutive_years: false,
+    listing: Listing {
+        aggregates: &[Aggregate {
+            file: "elasticities.csv",
+            keys: "crop price_of",
+            values: "acreage lower upper",
+            figure: Aggregate::elasticity,
+        }],
+        blocks: "accounting_cost hidden_cost marginal_cost",
+        weighing: Weighing::Area,
+        ..Listing::NOTHING
+    },
 };
 
 /// The settings, and the warnings of a multi-crop fit that they take slopes from.

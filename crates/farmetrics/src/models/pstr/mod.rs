@@ -1,5 +1,6 @@
 //! `model = "pstr"`.
 
+mod listing;
 mod report;
 mod table;
 mod tables;
@@ -15,12 +16,8 @@ use crate::findings::Findings;
 use crate::sheet::whole;
 use crate::{Error, Status};
 
-pub(crate) const DRIVER: Driver = Driver {
-    template: include_str!("template.toml"),
-    simulate: None,
-    aggregates: &["elasticities.csv", "tests.csv"],
-    needs_consecutive_years: false,
-};
+pub(crate) const DRIVER: Driver =
+    Driver { template: include_str!("template.toml"), simulate: None, listing: listing::LISTING };
 
 impl Estimator for Table {
     fn name_columns(
@@ -79,6 +76,7 @@ impl Estimator for Table {
                 ("log_likelihood", json!(fit.log_likelihood)),
                 ("saem_shortfall", json!(fit.saem_shortfall)),
             ],
+            stated: job.stated(|| listing::stated(&fit)),
             headline: report::headline(&fit),
             sections: report::sections(&fit, &self.axis()),
             tables,

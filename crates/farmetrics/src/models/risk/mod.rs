@@ -15,6 +15,7 @@ use serde_json::json;
 pub(crate) use table::Table;
 
 use super::{Driver, Estimator, Job, Renamed};
+use crate::disclosure::{Aggregate, Figure, Listing, Weighing};
 use crate::findings::Findings;
 use crate::folder::SharedModel;
 use crate::sheet::{Rows, streamed, whole};
@@ -26,8 +27,28 @@ const NOT_CONVERGED: &str = "NOT CONVERGED. Do not rely on these results, which 
 pub(crate) const DRIVER: Driver = Driver {
     template: include_str!("template.toml"),
     simulate: Some(simulate::simulate),
-    aggregates: &["covariance.csv", "elasticities.csv"],
-    needs_consecutive_years: true,
+    listing: Listing {
+        aggregates: &[
+            Aggregate {
+                file: "covariance.csv",
+                keys: "crop other_crop",
+                values: "covariance correlation count",
+                figure: |census, row| {
+                    Figure::new(census.about(&row.texts("crop other_crop"), None, Weighing::Spread))
+                },
+            },
+            Aggregate {
+                file: "elasticities.csv",
+                keys: "crop price_of",
+                values: "acreage std_error",
+                figure: Aggregate::elasticity,
+            },
+        ],
+        blocks: "risk_aversion elasticity foresight cost_slope error_sd input_use",
+        weighing: Weighing::Area,
+        needs_consecutive_years: true,
+        ..Listing::NOTHING
+    },
 };
 
 impl Estimator for Table {

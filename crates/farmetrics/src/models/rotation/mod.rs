@@ -1,6 +1,7 @@
 //! `model = "rotation"`.
 
 mod files;
+mod listing;
 mod report;
 mod table;
 
@@ -18,12 +19,8 @@ use super::{Driver, Estimator, Job, Renamed};
 use crate::findings::Findings;
 use crate::{Error, Status};
 
-pub(crate) const DRIVER: Driver = Driver {
-    template: include_str!("template.toml"),
-    simulate: None,
-    aggregates: &["effects.csv", "mean_shares.csv"],
-    needs_consecutive_years: true,
-};
+pub(crate) const DRIVER: Driver =
+    Driver { template: include_str!("template.toml"), simulate: None, listing: listing::LISTING };
 
 impl Estimator for Table {
     fn name_columns(&mut self, _: &Data, _: &mut Columns, _: u64) -> Result<Renamed, Error> {
