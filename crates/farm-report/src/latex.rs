@@ -7,11 +7,11 @@ use crate::{Page, Table};
 
 /// The characters beyond ASCII that every engine sets, even with its default font encoding.
 const ALWAYS_SET: &str = "àáâãäåæçèéêëìíîïñòóôõöøùúûüýÿßāăćčďēėěğīıĺľłńňōőœŕřśşšťţūůűźżžșț\
-    ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝĀĂĆČĎĒĖĚĞĪİĹĽŁŃŇŌŐŒŔŘŚŞŠŤŢŪŮŰŹŻŽȘȚ–—‘’“”…°×£€";
+    ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝĀĂĆČĎĒĖĚĞĪİĹĽŁŃŇŌŐŒŔŘŚŞŠŤŢŪŮŰŹŻŽȘȚ–—‘’“”…°×£€²³µ";
 
 /// It sets a word as it is where the engine reads Unicode and the font has the word's first letter. Otherwise it sets
 /// the word's transliteration, since pdfLaTeX would stop, and the other engines would leave a blank.
-const SCRIPT_COMMAND: &str = r"\DeclareRobustCommand{\farmetricsword}[3]{\ifdefined\Umathcode\iffontchar\font#1\relax#2\else#3\fi\else#3\fi}
+const SCRIPT_COMMAND: &str = r"\providecommand{\farmetricsword}[3]{\ifdefined\Umathcode\iffontchar\font#1\relax#2\else#3\fi\else#3\fi}
 ";
 
 fn is_foreign(letter: char) -> bool {
@@ -53,14 +53,14 @@ fn latex(text: &str) -> String {
     runs(text).into_iter().map(set).collect()
 }
 
-/// The characters that a text takes, as it is or transliterated. A capital is about one and a half.
+/// The characters that a text takes, as it is or transliterated. A capital or a sign is about one and a half.
 fn width(text: &str) -> usize {
     let plain = deunicode(text);
     let capitals = plain
         .chars()
-        .filter(|letter| letter.is_ascii_uppercase() || "mw%".contains(*letter))
+        .filter(|letter| letter.is_ascii_uppercase() || "mw%-+".contains(*letter))
         .count();
-    text.chars().count().max(plain.len() + capitals / 2)
+    text.chars().count().max(plain.len() + capitals.div_ceil(2))
 }
 
 /// The same in a column. A line may break after an underscore or a colon, and within a word that is too long for it.
@@ -151,8 +151,10 @@ fn latex_table(title: &str, table: &Table, part: &[(usize, usize)]) -> String {
         total.insert_str(0, "\\midrule\n");
     }
     format!(
-        "\n{{\\footnotesize\\setlength{{\\tabcolsep}}{{3pt}}\n\\begin{{longtable}}{{{}}}\n\\caption{{{}}} \\\\\n\\toprule\n{}\\midrule\n{}\\bottomrule\n\\end{{longtable}}\n}}\n",
+        "\n{{\\footnotesize\\setlength{{\\tabcolsep}}{{3pt}}\n\\begin{{longtable}}{{{}}}\n\\caption[{{{}}}]{{{}}} \\\\\n\\toprule\n{}\\midrule\n{}\\bottomrule\n\\end{{longtable}}\n}}\n",
         part.iter().map(column).collect::<String>(),
+        // A list of tables is set before the command for foreign words is defined.
+        escaped(&deunicode(title)),
         latex(title),
         lines[0],
         lines[1..].concat()

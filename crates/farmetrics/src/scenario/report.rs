@@ -6,12 +6,22 @@ use farm_report::{Bar, Cell, Chart, Section, Table, rounded, row};
 use super::Plan;
 use super::answer::{change, of_kind};
 
-/// The areas of the crops that someone grows, before or after.
-fn areas(outcome: &Outcome) -> impl Iterator<Item = &CropTotal> {
-    outcome
+/// The areas of the crops that someone grows, before or after. Each has the interval of its indicator, which allows
+/// for the sampling of the farms under every model, so that a reader meets one interval for one change.
+fn areas(outcome: &Outcome) -> impl Iterator<Item = CropTotal> {
+    let grown = outcome
         .crops
         .iter()
-        .filter(|total| total.quantity == "area" && total.baseline + total.scenario > 0.0)
+        .filter(|total| total.quantity == "area" && total.baseline + total.scenario > 0.0);
+    grown.cloned().map(|mut total| {
+        let interval =
+            outcome.indicator(&format!("area:{}", total.crop)).and_then(|row| row.interval);
+        let percent = |change: f64| 100.0 * change / total.baseline;
+        if let Some(change) = &mut total.percent_change {
+            change.interval = interval.map(|(lower, upper)| (percent(lower), percent(upper)));
+        }
+        total
+    })
 }
 
 pub(super) fn headline(title: &str, outcome: &Outcome) -> Vec<String> {
@@ -323,7 +333,7 @@ fn land_use(step: usize, outcome: &Outcome) -> Option<Section> {
         others,
     )
     .titled("Totals by crop, in the units of the data");
-    let text = "The black lines are 95% intervals. Those of the land use table also allow for the sampling of the farms under every model.";
+    let text = "The black lines are 95% intervals. Those of areas also allow for the sampling of the farms under every model.";
     let section = Section::new(format!("Step {step}: crops"), text)
         .charts(charts)
         .table(table.with_total(change_row("All land", land, 1.0)))

@@ -116,7 +116,8 @@ fn typeset(desk: &Desk, folder: &str, engine: &str) -> String {
         .output();
     let output = output.unwrap_or_else(|_| panic!("this test needs {engine} on the path"));
     let log = String::from_utf8_lossy(&std::fs::read(desk.path("paper.log")).unwrap()).into_owned();
-    assert!(output.status.success() && log.contains("Output written"), "{folder}: {log}");
+    let errors: Vec<&str> = log.lines().filter(|line| line.starts_with('!')).collect();
+    assert!(output.status.success() && log.contains("Output written"), "{folder}: {errors:#?}");
     log
 }
 
