@@ -1,8 +1,38 @@
 //! Matching the names that people type.
 
-/// The form in which names are compared: trimmed, and in lower case.
+use std::borrow::Cow;
+
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
+
+/// One spelling for texts that print alike. A Mac writes `é` as two characters, and text from a web
+/// page has spaces that do not break and marks that do not show.
+pub(crate) fn tidy(text: &str) -> Cow<'_, str> {
+    let is_unseen = |letter: char| {
+        matches!(letter, '\u{AD}' | '\u{200B}' | '\u{200E}' | '\u{200F}' | '\u{2060}' | '\u{FEFF}')
+    };
+    let is_odd_space = |letter: char| !letter.is_ascii() && letter.is_whitespace();
+    if text.is_ascii()
+        || (is_nfc_quick(text.chars()) == IsNormalized::Yes
+            && !text.contains(|letter| is_unseen(letter) || is_odd_space(letter)))
+    {
+        return text.into();
+    }
+    let seen = text.chars().filter(|&letter| !is_unseen(letter));
+    let spaced = seen.map(|letter| if is_odd_space(letter) { ' ' } else { letter });
+    spaced.nfc().collect::<String>().trim().to_owned().into()
+}
+
+/// The form in which names are compared: in lower case, with single spaces between words, and with
+/// one spelling of each accent, apostrophe and dash.
 pub fn fold(name: &str) -> String {
-    name.trim().to_lowercase()
+    let mut folded = tidy(name.trim()).to_lowercase();
+    if !folded.is_ascii() {
+        folded = folded.replace('\u{2019}', "'").replace(['\u{2010}', '\u{2011}', '\u{2013}'], "-");
+    }
+    match folded.contains(char::is_whitespace) {
+        true => folded.split_whitespace().collect::<Vec<&str>>().join(" "),
+        false => folded,
+    }
 }
 
 /// The place of `name` among `names`, whatever its case and stray spaces.

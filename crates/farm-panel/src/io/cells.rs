@@ -1,5 +1,6 @@
 //! One column, as text. Nothing is typed here, so `007` stays `007`.
 
+use std::borrow::Cow;
 use std::fmt::{Display, Write};
 use std::ops::Range;
 
@@ -12,6 +13,8 @@ pub(super) struct Cells {
     text: String,
     ends: Vec<u32>,
     pub has_labels: bool,
+    /// Whether some number is too long for its type, so that an identifier may have lost digits.
+    pub is_rounded: bool,
 }
 
 /// A cell's content, as far as it may be a number.
@@ -38,6 +41,28 @@ impl Cells {
         self.push_clean("");
     }
 
+    /// NaN is missing.
+    pub fn push_double(&mut self, number: f64) {
+        self.push_float(number, f64::MANTISSA_DIGITS);
+    }
+
+    pub fn push_single(&mut self, number: f32) {
+        self.push_float(number, f32::MANTISSA_DIGITS);
+    }
+
+    fn push_float(&mut self, number: impl Display + Into<f64> + Copy, bits: u32) {
+        let size = number.into().abs();
+        if size.is_nan() {
+            self.push_clean("");
+        } else if size >= (1_u64 << bits) as f64 {
+            // The shortest form would end in zeros that the number does not have.
+            self.push_number(format_args!("{number:.0}"));
+            self.is_rounded = true;
+        } else {
+            self.push_number(number);
+        }
+    }
+
     pub fn push_labelled(&mut self, number: impl Display, label: &str) {
         self.has_labels = true;
         self.push_number(format_args!("{number}{TYPED}{}", label.replace(TYPED, " ").trim()));
@@ -52,6 +77,44 @@ impl Cells {
         self.text.push_str(&other.text);
         self.ends.extend(other.ends.iter().map(|end| start + end));
         self.has_labels |= other.has_labels;
+        self.is_rounded |= other.is_rounded;
+    }
+
+    /// Puts in each row what `new` gives for it, in the form of [`span`](Self::span).
+    fn rewrite(&mut self, mut new: impl for<'a> FnMut(&'a Self, usize) -> Cow<'a, str>) {
+        let mut cells = Self { text: String::new(), ends: Vec::new(), ..*self };
+        (0..self.len()).for_each(|row| cells.push_clean(&new(self, row)));
+        *self = cells;
+    }
+
+    /// Gives texts that print alike one spelling.
+    pub fn tidy(&mut self) {
+        if !self.text.is_ascii() {
+            self.rewrite(|cells, row| crate::names::tidy(cells.span(row..row + 1)));
+        }
+    }
+
+    /// Empties each cell whose text, number or label is missing.
+    pub fn blank(&mut self, is_missing: impl Fn(&str) -> bool) {
+        let is_blanked = |cells: &Self, row: usize| {
+            cells.span(row..row + 1).split(TYPED).any(|part| !part.is_empty() && is_missing(part))
+        };
+        if (0..self.len()).any(|row| is_blanked(self, row)) {
+            self.rewrite(|cells, row| {
+                if is_blanked(cells, row) { "" } else { cells.span(row..row + 1) }.into()
+            });
+        }
+    }
+
+    /// Gives each empty cell the value above it, but for the rows that are the first of a file.
+    pub fn fill_down(&mut self, is_first: impl Fn(usize) -> bool) {
+        let mut last = 0;
+        self.rewrite(|cells, row| {
+            if is_first(row) || !cells.name(row).is_empty() {
+                last = row;
+            }
+            cells.span(last..last + 1).into()
+        });
     }
 
     /// Adds empty cells, up to this many rows.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use ndarray::Array2;
 
 use super::source::Source;
-use super::{Columns, Data, setting_error};
+use super::{Columns, Data, setting_error, spelling};
 use crate::{Error, MAX_CROPS, names};
 
 pub(super) const CROP: &str = "{crop}";
@@ -55,6 +55,11 @@ impl Crops {
             ));
         }
         let mut merged = choose(&all, data)?;
+        let is_merged =
+            |name: &str| data.merge.values().any(|members| names::find(name, &members.0).is_some());
+        let mut pairs = spelling::alike(all.iter().map(String::as_str));
+        pairs.retain(|pair| !pair.iter().all(|name| is_merged(name)));
+        source.warn_all(spelling::warning(&pairs, "crops", "If they are, join them with `merge`"));
         let mut order: Vec<usize> = merged.iter().flat_map(|own| own.1.clone()).collect();
         let taken = order.len();
         let others: Vec<usize> = (0..all.len()).filter(|crop| !order.contains(crop)).collect();
@@ -189,7 +194,8 @@ fn commonest<'a>(counts: impl Iterator<Item = (&'a str, usize)>) -> Vec<String> 
 
 /// What stands for `{crop}` in the headers that match `pattern`.
 pub(super) fn in_headers(source: &Source, pattern: &str) -> Vec<String> {
-    let (before, after) = pattern.trim().split_once(CROP).unwrap_or_default();
+    let pattern = names::tidy(pattern.trim());
+    let (before, after) = pattern.split_once(CROP).unwrap_or_default();
     let same = |part: Option<&str>, wanted: &str| {
         part.is_some_and(|part| part.to_lowercase() == wanted.to_lowercase())
     };

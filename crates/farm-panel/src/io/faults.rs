@@ -47,7 +47,7 @@ pub(super) fn column(
     signed: bool,
     faults: &mut Faults,
 ) -> Result<Vec<f64>, Error> {
-    let number = table.numbers(column, decimal)?;
+    let number = table.values(column, decimal, signed)?;
     let value = |row: usize| {
         judge(number(row), signed).unwrap_or_else(|fault| {
             faults.add([0, column, row], || format!("{} {fault}", table.describe(column, row)));

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::source::{Column, Prefer, Source};
-use super::{Data, numbers, setting_error};
+use super::spelling::skeleton;
+use super::{Data, setting_error, years};
 use crate::{Error, names};
 
 pub(super) struct Filter {
@@ -17,7 +18,7 @@ impl Filter {
     pub fn all(source: &Source, data: &Data, year: Option<Column>) -> Result<Vec<Self>, Error> {
         let mut filters = Vec::new();
         for (name, values) in &data.filter {
-            let column = source.column("data.where", name, Prefer::Main)?;
+            let column = source.names("data.where", name, Prefer::Main)?;
             let mut filter = Self {
                 column,
                 is_year: year == Some(column),
@@ -32,7 +33,7 @@ impl Filter {
             {
                 let hint = match value.starts_with(['<', '>', '=', '!']) {
                     true => "List the values to take: comparisons are not understood.".to_owned(),
-                    false => names::suggest(value, &Vec::from_iter(present)),
+                    false => names::suggest(value, &Vec::from_iter(&present)),
                 };
                 return Err(setting_error(
                     "data.where",
@@ -40,13 +41,30 @@ impl Filter {
                 ));
             }
             filter.values = values.0.iter().map(|value| filter.fold(value)).collect();
+            filter.warn_of_near_misses(source, name, &present);
             filters.push(filter);
         }
         Ok(filters)
     }
 
+    /// Warns of rows that are left out though they may well belong.
+    fn warn_of_near_misses(&self, source: &Source, name: &str, present: &BTreeSet<&str>) {
+        let skeletons: BTreeSet<_> = self.values.iter().map(|own| skeleton(own)).collect();
+        let is_near = |cell: &&&str| {
+            !self.values.contains(&self.fold(cell)) && skeletons.contains(&skeleton(cell))
+        };
+        source.warn_all(present.iter().filter(|cell| !cell.is_empty()).find(is_near).map(|cell| {
+            format!("The rows whose {name} is `{cell}` are left out, though `where` lists a value much like it.")
+        }));
+        let rows = 0..source.main().rows();
+        let empty = rows.filter(|&row| source.cell(self.column, row).is_empty()).count();
+        if empty > 0 && !self.values.contains("") {
+            source.warn(format!("{empty} rows have no {name}, so `where` leaves them out. If it is written only where it changes, list it in `fill_down`."));
+        }
+    }
+
     fn fold(&self, cell: &str) -> String {
-        numbers::parse_year(cell)
+        years::parse(cell)
             .filter(|_| self.is_year)
             .map_or_else(|| names::fold(cell), |year| year.to_string())
     }

@@ -5,8 +5,12 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use super::cells::{Cells, Content};
+use super::formats::Search;
+use super::labels::Labels;
+use super::named::Named;
+use super::notation::{self, Figure};
 use super::table::{Sheet, Table};
-use super::{Columns, Data, Groups, Job, Reading, formats, numbers};
+use super::{Columns, Data, Groups, Job, Reading, formats};
 use crate::{Error, names};
 
 /// What messages call a frame that was made in memory.
@@ -52,7 +56,7 @@ impl Column {
         }
     }
 
-    fn to_cells(&self) -> Cells {
+    fn to_cells(&self, labels: &Labels) -> Cells {
         fn fill<T>(values: &[Option<T>], push: impl Fn(&mut Cells, &T)) -> Cells {
             let mut cells = Cells::default();
             for value in values {
@@ -65,18 +69,20 @@ impl Column {
         }
         match self {
             Self::Text(values) => fill(values, |cells, text| cells.push_text(text)),
-            Self::Integer(values) => fill(values, |cells, number| cells.push_number(number)),
-            Self::Number(values) => fill(values, |cells, number| match number.is_nan() {
-                true => cells.push_clean(""),
-                false => cells.push_number(number),
+            Self::Integer(values) => fill(values, |cells, &number| match i32::try_from(number) {
+                Ok(code) => labels.push(cells, code, |cells, code| cells.push_number(code)),
+                Err(_) => cells.push_number(number),
             }),
+            Self::Number(values) => {
+                fill(values, |cells, &number| labels.push(cells, number, Cells::push_double))
+            }
         }
     }
 
     /// A file's column has the narrowest type that loses nothing, so `007` stays text.
     fn of_file(table: &Table, column: usize) -> Self {
         let (cells, rows) = (&table.columns[column], 0..table.rows());
-        let text = |row: usize| Some(cells.name(row)).filter(|cell| !numbers::is_missing(cell));
+        let text = |row: usize| Some(cells.name(row)).filter(|cell| !notation::is_missing(cell));
         let integer = |row: usize| match text(row) {
             None => Some(None),
             Some(cell) => cell.parse().ok().filter(|n: &i64| n.to_string() == cell).map(Some),
@@ -84,11 +90,18 @@ impl Column {
         if let Some(integers) = rows.clone().map(integer).collect() {
             return Self::Integer(integers);
         }
+        let is_long = |cell: &str| {
+            cell.len() > EXACT_DIGITS && cell.bytes().all(|byte| byte.is_ascii_digit())
+        };
         let is_code = |row: usize| match cells.content(row) {
-            Content::Typed(_) => cells.has_labels,
+            Content::Typed(cell) => cells.has_labels || (is_long(cell) && !cells.is_rounded),
+            Content::Text(cell) if notation::is_missing(cell) => false,
             Content::Text(cell) => {
+                let Figure { currency, is_flagged, .. } = Figure::of(cell);
                 matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..])
-                    || (cell.len() > EXACT_DIGITS && cell.bytes().all(|byte| byte.is_ascii_digit()))
+                    || is_long(cell)
+                    || is_flagged
+                    || currency.is_some()
             }
         };
         let as_numbers = || {
@@ -107,7 +120,7 @@ impl Column {
 
 #[derive(Clone)]
 enum Values {
-    Given(Arc<Column>),
+    Given(Arc<Column>, Arc<Labels>),
     /// The column at the same place in the frame's file. It is typed when it is first asked for.
     InFile(OnceLock<Arc<Column>>),
 }
@@ -147,7 +160,8 @@ impl Frame {
     /// # Errors
     /// If the file cannot be read, or is no table.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let (table, _) = formats::open(Path::new(""), &[path.as_ref().to_owned()], &[], None)?;
+        let search = Search { named: Named::usual(None), ..Search::default() };
+        let (table, _) = formats::open(Path::new(""), &[path.as_ref().to_owned()], &search)?;
         Ok(Self {
             names: table.headers.clone(),
             values: vec![Values::InFile(OnceLock::new()); table.headers.len()],
@@ -174,7 +188,7 @@ impl Frame {
             )));
         }
         self.rows = column.rows();
-        let values = Values::Given(Arc::new(column));
+        let values = Values::Given(Arc::new(column), Arc::default());
         match self.names.iter().position(|other| *other == name) {
             Some(place) => self.values[place] = values,
             None => {
@@ -182,6 +196,23 @@ impl Frame {
                 self.values.push(values);
             }
         }
+        Ok(self)
+    }
+
+    /// Gives a column of codes its value labels, as Stata and SPSS have them. A panel then takes the
+    /// label where it needs a name, and the code where it needs a number.
+    ///
+    /// # Errors
+    /// If there is no column of exactly this name, or it holds text.
+    pub fn with_labels(mut self, column: &str, labels: &[(f64, String)]) -> Result<Self, Error> {
+        let place = self.names.iter().position(|name| name == column);
+        let codes = place.map(|place| self.column_at(place));
+        let (Some(place), Some(codes @ (Column::Integer(_) | Column::Number(_)))) = (place, codes)
+        else {
+            return Err(Error::Invalid(format!("there is no column of codes `{column}` to label")));
+        };
+        let labels = Labels::new(labels.iter().map(|(code, label)| (*code, label)));
+        self.values[place] = Values::Given(Arc::new(codes.clone()), Arc::new(labels));
         Ok(self)
     }
 
@@ -197,7 +228,7 @@ impl Frame {
 
     fn column_at(&self, place: usize) -> &Column {
         match (&self.values[place], &self.file) {
-            (Values::Given(column), _) => column,
+            (Values::Given(column, _), _) => column,
             (Values::InFile(typed), Some(table)) => {
                 typed.get_or_init(|| Arc::new(Column::of_file(table, place)))
             }
@@ -274,9 +305,9 @@ impl Frame {
         Job::new(self.to_table()?, data, columns, folder)?.groups()
     }
 
-    fn to_table(&self) -> Result<Table, Error> {
+    pub(super) fn to_table(&self) -> Result<Table, Error> {
         let given = self.values.iter().enumerate().filter_map(|(place, values)| match values {
-            Values::Given(column) => Some((place, column.to_cells())),
+            Values::Given(column, labels) => Some((place, column.to_cells(labels))),
             Values::InFile(_) => None,
         });
         if let Some(file) = &self.file {

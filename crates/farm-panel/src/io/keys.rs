@@ -6,12 +6,16 @@ use rayon::prelude::*;
 
 use super::faults::Faults;
 use super::filter::Filter;
-use super::source::{Prefer, Source};
-use super::{Data, numbers, setting_error};
+use super::notation::is_missing;
+use super::source::{Column, Prefer, Source};
+use super::years::Years;
+use super::{Data, setting_error, spelling};
 use crate::{Action, Error, Note, names};
 
 const MAX_GROUPS: usize = 1000;
 const NO_FARM: &str = "it names no farm";
+const NO_YEAR: &str = "it names no year";
+const NO_CROP: &str = "it names no crop";
 
 fn is_summary(farm: &str) -> bool {
     const NAMES: [&str; 12] = [
@@ -70,9 +74,10 @@ pub(super) fn left_out(farm: &str, year: Option<i32>, crop: &str, reason: &str) 
 
 impl<'a> Keys<'a> {
     pub fn read(source: &'a Source, data: &Data) -> Result<Self, Error> {
-        let column = |setting: &str, name: &String| source.column(setting, name, Prefer::Main);
+        let column = |setting: &str, name: &String| source.names(setting, name, Prefer::Main);
         let farms = column("data.farm", &data.farm)?;
-        let years = data.year.as_ref().map(|name| column("data.year", name)).transpose()?;
+        let years = data.year.as_ref().map(|name| source.column("data.year", name, Prefer::Main));
+        let years = years.transpose()?;
         let crops = data.crop.as_ref().map(|name| column("data.crop", name)).transpose()?;
         let filters = Filter::all(source, data, years)?;
 
@@ -98,28 +103,38 @@ impl<'a> Keys<'a> {
                     filtered.extend(crop.and(year).map(|year| (farm, year)));
                     &filter.reason
                 }
-                _ if numbers::is_missing(farm) => NO_FARM,
+                _ if is_missing(farm) => NO_FARM,
                 _ if is_summary(farm) => {
                     source.warn(format!("The rows of `{farm}` are taken for a total or a mean of farms, and are left out."));
                     "it is a total or a mean of farms"
                 }
-                _ if crop.is_some_and(numbers::is_missing) => "it names no crop",
+                _ if crop.is_some_and(is_missing) => NO_CROP,
                 (_, Some(year), _) => {
                     let crop = crop.map_or(0, |name| keys.count(name, &mut places));
                     keys.taken.push(Key { farm, row, year, crop });
                     continue;
                 }
-                (_, _, Some(years)) if !numbers::is_missing(source.cell(years, row)) => {
+                (_, _, Some(years)) if !is_missing(source.cell(years, row)) => {
                     source.blame(&mut faults, years, row, "is not a year, such as 2011");
                     continue;
                 }
-                _ => "it names no year",
+                _ => NO_YEAR,
             };
             keys.notes.push(left_out(farm, year, crop.unwrap_or_default(), reason));
         }
+        if let Some(column) = years {
+            let years = Years::count(keys.taken.iter().map(|key| key.year));
+            if let Some((faulty, fault)) = years.faulty() {
+                let rows = keys.taken.iter().filter(|key| faulty.binary_search(&key.year).is_ok());
+                rows.for_each(|key| source.blame(&mut faults, column, key.row, fault));
+            }
+            source.warn_all(years.warning());
+        }
         faults.into_result()?;
         keys.taken.par_sort_by_key(|key| (key.farm, key.year));
+        keys.check_blanks(source, data)?;
         keys.check(source, &filtered)?;
+        keys.warn_of_identifiers(source, farms);
         Ok(keys)
     }
 
@@ -148,36 +163,6 @@ impl<'a> Keys<'a> {
             );
             return Err(setting_error("data.where", problem));
         }
-        let nameless = self
-            .notes
-            .iter()
-            .filter(|note| note.reason == NO_FARM && !note.crop.is_empty())
-            .count();
-        if nameless > 3 && 10 * nameless > source.main().rows() {
-            return Err(setting_error(
-                "data.farm",
-                format!(
-                    "{nameless} rows have a crop and no farm. If a farm and its year stand only on its first row, fill those columns down"
-                ),
-            ));
-        }
-        if source.main().parts.len() > 1 {
-            let mut spellings = HashMap::new();
-            let twin = self.taken.iter().find_map(|key| {
-                spellings
-                    .insert(key.farm.trim_start_matches('0'), key.farm)
-                    .filter(|&other| other != key.farm)
-                    .zip(Some(key.farm))
-            });
-            twin.into_iter().for_each(|(one, other)| source.warn(format!("`{one}` and `{other}` count as two farms. If a spreadsheet has dropped the zeros in one of the files, put them back.")));
-        }
-        let rounded = |farm: &&str| {
-            farm.as_bytes().windows(2).any(|pair| matches!(pair, b"E+" | b"e+"))
-                && farm.replace(',', ".").parse::<f64>().is_ok()
-        };
-        if let Some(farm) = self.taken.iter().map(|key| key.farm).find(rounded) {
-            source.warn(format!("The farm `{farm}` looks like a long identifier that a spreadsheet has rounded. Different farms may now share it."));
-        }
         match self.notes.first() {
             Some(note) if self.taken.is_empty() => Err(Error::File {
                 file: source.main().file.clone(),
@@ -187,19 +172,77 @@ impl<'a> Keys<'a> {
         }
     }
 
+    /// A pivot table writes a farm, a year or a crop only on the first of its rows.
+    fn check_blanks(&self, source: &Source, data: &Data) -> Result<(), Error> {
+        let roles = [
+            (NO_FARM, "farm", Some(&data.farm)),
+            (NO_YEAR, "year", data.year.as_ref()),
+            (NO_CROP, "crop", data.crop.as_ref()),
+        ];
+        let (has_years, has_crops) = (data.year.is_some(), data.crop.is_some());
+        for (reason, role, column) in roles {
+            let Some(column) = column else { continue };
+            // A remark below the table has nothing but its first cell.
+            let is_data = |note: &&Note| {
+                let has_year = has_years && note.year.is_some();
+                has_year || !note.crop.is_empty() || (reason == NO_YEAR && self.has(&note.farm))
+            };
+            let count =
+                self.notes.iter().filter(|own| own.reason == reason).filter(is_data).count();
+            let is_once_each = || self.taken.windows(2).all(|pair| pair[0].farm != pair[1].farm);
+            let is_common = 10 * count > source.main().rows();
+            let remedy = format!(
+                "If it is written only on the first of its rows, set fill_down = [{column:?}] in [data]"
+            );
+            if reason != NO_CROP && is_common && (count > 3 || (count > 1 && is_once_each())) {
+                let problem = format!("{count} rows have data and no {role}. {remedy}");
+                return Err(setting_error(&format!("data.{role}"), problem));
+            }
+            if count > 0 && (has_years || has_crops) {
+                source.warn(format!("{count} rows have no {role}, and are left out. {remedy}."));
+            }
+        }
+        Ok(())
+    }
+
+    fn has(&self, farm: &str) -> bool {
+        self.taken.binary_search_by_key(&farm, |key| key.farm).is_ok()
+    }
+
+    fn warn_of_identifiers(&self, source: &Source, column: Column) {
+        let by_farm: Vec<&[Key<'a>]> = self.taken.chunk_by(|a, b| a.farm == b.farm).collect();
+        let farms: Vec<&str> = by_farm.iter().map(|keys| keys[0].farm).collect();
+        let rows = |farm: &str| farms.binary_search(&farm).map_or(&[][..], |place| by_farm[place]);
+        // One file that has both `007` and `7` for the same year and crop means two farms.
+        let are_two = |[one, other]: [&str; 2]| {
+            let cells: HashSet<_> = rows(one).iter().map(|key| (key.year, key.crop)).collect();
+            source.main().parts.len() == 1
+                && one.trim_start_matches('0') == other.trim_start_matches('0')
+                && rows(other).iter().any(|key| cells.contains(&(key.year, key.crop)))
+        };
+        let mut pairs = spelling::alike(farms.iter().copied());
+        pairs.retain(|&pair| !are_two(pair));
+        let remedy = "If they are, spell them alike: a spreadsheet drops leading zeros";
+        source.warn_all(spelling::warning(&pairs, "farms", remedy));
+        source.warn_all(spelling::mangled(&farms));
+        if source.is_rounded(column) {
+            source.warn("The farms' identifiers are stored in a type of number that cannot hold all their digits, so different farms may now share one. Store them as text.".to_owned());
+        }
+    }
+
     /// The rows of each value of the column `name`. Those with none are left out.
     pub fn group(
         &mut self,
         source: &'a Source,
         name: &str,
     ) -> Result<Vec<(&'a str, Vec<Key<'a>>)>, Error> {
-        let column = source.column("data.by", name, Prefer::Main)?;
+        let column = source.names("data.by", name, Prefer::Main)?;
         let mut groups: BTreeMap<String, (&str, Vec<Key<'a>>)> = BTreeMap::new();
         for keys in self.taken.chunk_by(Key::is_with) {
             let mut values = keys
                 .iter()
                 .map(|key| source.cell(column, key.row))
-                .filter(|cell| !numbers::is_missing(cell));
+                .filter(|cell| !is_missing(cell));
             let Some(value) = values.next() else {
                 let crop =
                     |key: &Key<'_>| self.spellings.get(key.crop as usize).map_or("", |own| own.0);
@@ -229,6 +272,8 @@ impl<'a> Keys<'a> {
                 ));
             }
         }
+        let pairs = spelling::alike(groups.values().map(|(value, _)| *value));
+        source.warn_all(spelling::warning(&pairs, "groups", "If they are, spell them alike"));
         match groups.is_empty() {
             true => Err(setting_error("data.by", format!("the column `{name}` is empty"))),
             false => Ok(groups.into_values().collect()),

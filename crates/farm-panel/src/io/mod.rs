@@ -4,6 +4,7 @@
 // `layout` decide which row holds which farm, year and crop, and `variables` fills the arrays.
 mod cells;
 mod crops;
+mod decimal;
 mod fadn;
 mod faults;
 mod filter;
@@ -11,22 +12,30 @@ mod formats;
 mod frame;
 mod gaps;
 mod keys;
+mod labels;
 mod layout;
+mod named;
+mod notation;
 mod numbers;
 mod outliers;
 mod reader;
 mod records;
 mod source;
 mod spec;
+mod spelling;
+mod survey;
 mod table;
 mod variables;
+mod years;
 
 use std::path::Path;
 
 use crops::Crops;
+use formats::Search;
 pub use formats::decode;
 pub use frame::{Column, Frame};
 use keys::{Key, Keys};
+use named::Named;
 pub use records::Records;
 use source::Source;
 pub use spec::{
@@ -69,7 +78,7 @@ pub struct Groups {
 /// # Errors
 /// If a file cannot be read, a column is not there, a cell is not valid, or a row stands twice.
 pub fn read(data: &Data, columns: &Columns, folder: &Path) -> Result<Reading, Error> {
-    Job::new(open(data, folder)?, data, columns, folder)?.whole()
+    Job::new(open(data, columns, folder)?, data, columns, folder)?.whole()
 }
 
 /// Like [`read`], with a panel for each value of the column `by`.
@@ -77,7 +86,7 @@ pub fn read(data: &Data, columns: &Columns, folder: &Path) -> Result<Reading, Er
 /// # Errors
 /// As for [`read`], or if `by` is not set or splits a farm-year.
 pub fn read_groups(data: &Data, columns: &Columns, folder: &Path) -> Result<Groups, Error> {
-    Job::new(open(data, folder)?, data, columns, folder)?.groups()
+    Job::new(open(data, columns, folder)?, data, columns, folder)?.groups()
 }
 
 /// Like [`read`], with a polars frame in place of the main file. Its rows are numbered from 0.
@@ -100,12 +109,17 @@ pub fn read_frame(
     Job::new(table, data, columns, Path::new(""))?.whole()
 }
 
-fn open(data: &Data, folder: &Path) -> Result<Table, Error> {
+fn open(data: &Data, columns: &Columns, folder: &Path) -> Result<Table, Error> {
     if data.path.0.iter().all(|path| path.as_os_str().is_empty()) {
         return Err(setting_error("data.path", "no data file is named"));
     }
-    let key = if data.farm.is_empty() { "ID" } else { &data.farm };
-    formats::open(folder, &data.path.0, &data.sheet.0, Some(key)).map(|(table, _)| table)
+    let search = Search {
+        sheets: &data.sheet.0,
+        key: Some(if data.farm.is_empty() { fadn::FARM } else { &data.farm }),
+        named: Named::all(data, columns, &[]),
+        header_row: data.header_row,
+    };
+    formats::open(folder, &data.path.0, &search).map(|(table, _)| table)
 }
 
 /// The tables, and the settings with their preset filled in.
@@ -118,11 +132,13 @@ struct Job {
 impl Job {
     fn new(mut table: Table, data: &Data, columns: &Columns, folder: &Path) -> Result<Self, Error> {
         let (mut data, mut columns) = (data.clone(), columns.clone());
+        table.adopt(&data, &columns);
+        data.fill_down.0.iter().try_for_each(|name| table.fill_down(name))?;
         if let Some(Preset::Fadn) = data.preset {
             fadn::apply(&mut table, &mut data, &mut columns)?;
         }
         layout::check(&data, &columns)?;
-        Ok(Self { source: Source::new(table, &data, folder)?, data, columns })
+        Ok(Self { source: Source::new(table, &data, &columns, folder)?, data, columns })
     }
 
     fn keys(&self) -> Result<(Keys<'_>, Crops), Error> {
@@ -156,6 +172,7 @@ impl Job {
         notes.extend(weightless);
         let mut reading =
             Reading { panel, rows_read: keys.len(), notes, warnings: self.source.warnings() };
+        reading.warnings.extend(outliers::mixed_units(&reading.panel, &self.columns.variables));
         outliers::treat(&mut reading, &self.columns.variables, self.data.outliers)?;
         reading.warnings.extend(gaps::missing_years(&reading.panel));
         Ok(reading)
@@ -164,4 +181,14 @@ impl Job {
 
 fn setting_error(setting: &str, problem: impl Into<String>) -> Error {
     Error::Setting { setting: setting.to_owned(), problem: problem.into() }
+}
+
+/// The first few of these names, for a message.
+fn list(names: &[&str]) -> String {
+    const SHOWN: usize = 6;
+    let shown: Vec<String> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect();
+    match names.len().saturating_sub(SHOWN) {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
 }

@@ -1,5 +1,7 @@
 //! From columns to arrays over farm-years and crops.
 
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
 use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
@@ -7,8 +9,8 @@ use super::crops::{self, CROP};
 use super::faults::{Faults, judge};
 use super::keys::Key;
 use super::layout::Layout;
-use super::setting_error;
 use super::source::{Column, Prefer, Source};
+use super::{setting_error, spelling};
 use crate::{Error, names};
 
 /// Threads take this many farm-years at a time.
@@ -41,9 +43,10 @@ impl Reader<'_> {
             true => self.columns(setting, name, crops, kind)?,
             false => vec![Some(source.column(setting, name, Prefer::Main)?); crops.max(1)],
         };
+        let with_numbers = |column| Ok((column, source.numbers(column, kind == Kind::Signed)?));
         let numbers = columns
             .iter()
-            .map(|column| column.map(|column| Ok((column, source.numbers(column)?))).transpose())
+            .map(|column| column.map(with_numbers).transpose())
             .collect::<Result<Vec<_>, Error>>()?;
         let is_by_row = layout.long && columns[0].is_some_and(|column| source.by_crop(column));
         let for_all = !name.contains(CROP) && !is_by_row;
@@ -165,12 +168,9 @@ impl Reader<'_> {
         self.layout.farm_years.iter().map(one).collect()
     }
 
-    fn farm_column(&self, setting: &str, name: &str) -> Result<Column, Error> {
-        self.source.column(
-            setting,
-            name,
-            if self.layout.long { Prefer::Joined } else { Prefer::Main },
-        )
+    /// Where a whole farm's figure is looked for first.
+    fn prefer(&self) -> Prefer {
+        if self.layout.long { Prefer::Joined } else { Prefer::Main }
     }
 
     pub fn by_farm(
@@ -187,29 +187,33 @@ impl Reader<'_> {
         name: &str,
         signed: bool,
     ) -> Result<Array1<f64>, Error> {
-        let column = self.farm_column(setting, name)?;
-        let number = self.source.numbers(column)?;
+        let column = self.source.column(setting, name, self.prefer())?;
+        let number = self.source.numbers(column, signed)?;
         let values = self.agreed(column, |row| {
             judge(number(row), signed).map(|value| (!value.is_nan()).then_some(value))
         });
         Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
     }
 
-    /// A column's text for each farm-year, which is empty where it has none.
+    /// A column's text for each farm-year, which is empty where it has none. A name that is written
+    /// in several ways takes the first of them in the alphabet, as a group does.
     pub fn texts(&mut self, setting: &str, name: &str) -> Result<Vec<String>, Error> {
-        let (source, column) = (self.source, self.farm_column(setting, name)?);
-        let texts = self.agreed(column, |row| {
-            Ok(Some(source.cell(column, row)).filter(|cell| !cell.is_empty()))
-        });
+        let (source, column) = (self.source, self.source.names(setting, name, self.prefer())?);
+        let rows = self.layout.farm_years.iter().copied().flatten();
+        let cells: BTreeSet<&str> = rows.map(|key| source.cell(column, key.row)).collect();
+        let mut firsts: BTreeMap<String, &str> = BTreeMap::new();
+        let spellings: HashMap<&str, &str> = (cells.into_iter().filter(|cell| !cell.is_empty()))
+            .map(|cell| (cell, *firsts.entry(names::fold(cell)).or_insert(cell)))
+            .collect();
+        let (pairs, things) =
+            (spelling::alike(firsts.into_values()), format!("values of `{name}`"));
+        source.warn_all(spelling::warning(&pairs, &things, "If they are, spell them alike"));
+        let texts = self.agreed(column, |row| Ok(spellings.get(source.cell(column, row)).copied()));
         Ok(texts.into_iter().map(|text| text.unwrap_or_default().to_owned()).collect())
     }
 
     pub fn regions(&mut self, name: &Option<String>) -> Result<Option<Vec<String>>, Error> {
         let Some(name) = name else { return Ok(None) };
-        let (source, column) = (self.source, self.farm_column("data.region", name)?);
-        let regions = self.agreed(column, |row| {
-            Ok(Some(source.cell(column, row)).filter(|cell| !cell.is_empty()).map(names::fold))
-        });
-        Ok(Some(regions.into_iter().map(Option::unwrap_or_default).collect()))
+        Ok(Some(self.texts("data.region", name)?.iter().map(|text| names::fold(text)).collect()))
     }
 }

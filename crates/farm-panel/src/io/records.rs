@@ -3,8 +3,11 @@
 use std::path::Path;
 
 use super::faults::{self, Faults};
+use super::formats::Search;
+use super::named::Named;
 use super::table::Table;
-use super::{DecimalMark, formats, numbers};
+use super::years::{self, Years};
+use super::{DecimalMark, Frame, fadn, formats, notation, numbers};
 use crate::{Error, names};
 
 /// The rows of one file.
@@ -20,8 +23,17 @@ impl Records {
     /// # Errors
     /// If it cannot be read, or is no table.
     pub fn open(folder: &Path, path: &Path, key: Option<&str>) -> Result<Self, Error> {
-        formats::open(folder, &[path.to_owned()], &[], key)
+        let search = Search { key, named: Named::usual(key), ..Search::default() };
+        formats::open(folder, &[path.to_owned()], &search)
             .map(|(table, sheet)| Self { table, sheet })
+    }
+
+    /// The rows of a frame.
+    ///
+    /// # Errors
+    /// If it has none, or is over a limit.
+    pub fn of_frame(frame: &Frame) -> Result<Self, Error> {
+        Ok(Self { table: frame.to_table()?, sheet: None })
     }
 
     /// The sheet that was taken, if there were several.
@@ -42,7 +54,27 @@ impl Records {
             .get(column)
             .into_iter()
             .flat_map(|cells| (0..cells.len()).map(|row| cells.name(row)));
-        cells.map(|cell| Some(cell).filter(|cell| !numbers::is_missing(cell)))
+        cells.map(|cell| Some(cell).filter(|cell| !notation::is_missing(cell)))
+    }
+
+    /// The same cells as numbers, with `None` for what is missing or no number. A decimal mark that
+    /// the file leaves open is taken for a point, so they serve only for a first look.
+    pub fn numbers(&self, column: usize) -> impl Iterator<Item = Option<f64>> {
+        let cells = self.table.columns.get(column);
+        let decided = cells.and_then(|_| self.table.numbers(column, None).ok());
+        (0..cells.map_or(0, |cells| cells.len())).map(move |row| {
+            let value = match &decided {
+                Some(number) => number(row),
+                None => numbers::read(cells?.content(row), DecimalMark::Point),
+            };
+            value.filter(|value| !value.is_nan())
+        })
+    }
+
+    /// The crops of a FADN extract that have a harvest and a price, each with its share of the land,
+    /// from the largest down. `None` if the file has no area under FADN's names.
+    pub fn fadn_crops(&self) -> Option<Vec<(String, f64)>> {
+        fadn::sold_crops(&self.table)
     }
 
     fn column(&self, name: &str) -> Result<usize, Error> {
@@ -81,6 +113,7 @@ impl Records {
     /// If there is no such column, or a cell is empty. Likewise for the others.
     pub fn texts(&self, name: &str) -> Result<Vec<&str>, Error> {
         let column = self.column(name)?;
+        self.table.check_names(column)?;
         self.parsed(column, "a name", |row| {
             Some(self.table.cell(column, row)).filter(|cell| !cell.is_empty())
         })
@@ -92,8 +125,12 @@ impl Records {
     /// If a cell is no year.
     pub fn years(&self, name: &str) -> Result<Vec<i32>, Error> {
         let column = self.column(name)?;
-        self.parsed(column, "a year, such as 2011", |row| {
-            numbers::read_year(self.table.columns[column].content(row))
+        let years = self.parsed(column, "a year, such as 2011", |row| {
+            years::read(self.table.columns[column].content(row))
+        })?;
+        let (faulty, _) = Years::count(years.iter().copied()).faulty().unwrap_or_default();
+        self.parsed(column, "a year of four digits", |row| {
+            Some(years[row]).filter(|year| !faulty.contains(year))
         })
     }
 

@@ -1,12 +1,14 @@
 //! The main table with the tables joined to it, and the finding of a column among them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use super::faults::Faults;
+use super::formats::Search;
+use super::named::Named;
 use super::table::Table;
-use super::{Data, DecimalMark, Join, formats, numbers, setting_error};
+use super::{Columns, Data, DecimalMark, Join, formats, setting_error, spelling, years};
 use crate::{Error, names};
 
 /// A column of the main table (0) or of a joined one.
@@ -32,6 +34,17 @@ struct Part {
     matches: Vec<Option<usize>>,
     keys: Vec<usize>,
     by_crop: bool,
+    /// The columns that have been looked up.
+    used: Mutex<BTreeSet<usize>>,
+}
+
+/// What a column of a join holds, which decides how its cells are compared.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Farm,
+    Year,
+    Crop,
+    Other,
 }
 
 pub(super) struct Source {
@@ -41,13 +54,20 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub fn new(main: Table, data: &Data, folder: &Path) -> Result<Self, Error> {
+    pub fn new(main: Table, data: &Data, columns: &Columns, folder: &Path) -> Result<Self, Error> {
         let mut source =
             Self { parts: Vec::new(), warnings: Mutex::default(), decimal: data.decimal };
         let joined = data.join.iter().map(|join| {
             let key = join.on.first().map(|name| if name == "farm" { &data.farm } else { name });
-            formats::open(folder, &join.path.0, &join.sheet.0, key.map(String::as_str))
-                .map(|found| found.0)
+            let search = Search {
+                sheets: &join.sheet.0,
+                key: key.map(String::as_str),
+                named: Named::all(data, columns, &join.on),
+                header_row: join.header_row,
+            };
+            let (mut table, _) = formats::open(folder, &join.path.0, &search)?;
+            table.adopt(data, columns);
+            Ok::<Table, Error>(table)
         });
         for (table, paths) in [Ok(main)]
             .into_iter()
@@ -69,6 +89,7 @@ impl Source {
                 matches: Vec::new(),
                 keys: Vec::new(),
                 by_crop: true,
+                used: Mutex::default(),
             });
         }
         for (index, join) in data.join.iter().enumerate() {
@@ -93,16 +114,9 @@ impl Source {
         let key_column = |table: &Table, name: &String| -> Result<usize, Error> {
             let in_role =
                 roles.iter().find(|role| role.0 == name).and_then(|role| role.1).unwrap_or(name);
-            table.column(in_role)?.or(table.column(name)?).ok_or_else(|| {
-                setting_error(
-                    "data.join",
-                    format!(
-                        "{} has no column `{name}`. {}",
-                        table.file,
-                        names::suggest(name, &table.headers)
-                    ),
-                )
-            })
+            let column = table.column(in_role)?.or(table.column(name)?);
+            let column = column.ok_or_else(|| setting_error("data.join", table.lacks(name)))?;
+            table.check_names(column).map(|()| column)
         };
         let columns = |table: &Table| {
             join.on
@@ -111,25 +125,29 @@ impl Source {
                 .collect::<Result<Vec<usize>, Error>>()
         };
         let (main_keys, keys) = (columns(main)?, columns(other)?);
-        let has_role = |place: usize, role: &Option<String>| {
-            role.as_ref().is_some_and(|name| {
-                names::fold(name) == names::fold(&main.headers[main_keys[place]])
-            })
+        let role = |&column: &usize| {
+            let is = |name: Option<&String>| {
+                name.is_some_and(|name| names::fold(name) == names::fold(&main.headers[column]))
+            };
+            match () {
+                () if is(data.year.as_ref()) => Role::Year,
+                () if is(data.crop.as_ref()) => Role::Crop,
+                () if is(Some(&data.farm)) => Role::Farm,
+                () => Role::Other,
+            }
         };
-        let kinds: Vec<(bool, bool)> = (0..keys.len())
-            .map(|place| (has_role(place, &data.year), has_role(place, &data.crop)))
-            .collect();
+        let kinds: Vec<Role> = main_keys.iter().map(role).collect();
         let key = |table: &Table, columns: &[usize], row: usize| -> Option<Vec<String>> {
             let cells = columns.iter().map(|&column| table.cell(column, row));
             cells
                 .zip(&kinds)
                 .map(|(cell, kind)| match kind {
                     _ if cell.is_empty() => None,
-                    (true, _) => Some(
-                        numbers::parse_year(cell).map_or(cell.to_owned(), |year| year.to_string()),
-                    ),
-                    (_, true) => Some(names::fold(cell)),
-                    _ => Some(cell.to_owned()),
+                    Role::Year => {
+                        Some(years::parse(cell).map_or(cell.to_owned(), |year| year.to_string()))
+                    }
+                    Role::Farm => Some(cell.to_owned()),
+                    Role::Crop | Role::Other => Some(names::fold(cell)),
                 })
                 .collect()
         };
@@ -148,25 +166,41 @@ impl Source {
         }
         let matches: Vec<Option<usize>> =
             (0..main.rows()).map(|row| rows.get(&key(main, &main_keys, row)?).copied()).collect();
+        // The likeliest cause of a miss is that one file spells the farm in another way.
+        let hint = || {
+            let place = kinds.iter().position(|&kind| kind == Role::Farm)?;
+            let theirs: BTreeSet<&str> =
+                (0..other.rows()).map(|row| other.cell(keys[place], row)).collect();
+            let skeletons: HashMap<_, &str> =
+                theirs.iter().map(|&farm| (spelling::skeleton(farm), farm)).collect();
+            let missed = (0..main.rows()).filter(|&row| matches[row].is_none());
+            let (ours, theirs) = (missed.map(|row| main.cell(main_keys[place], row)))
+                .filter(|farm| !farm.is_empty() && !theirs.contains(farm))
+                .find_map(|farm| Some((farm, skeletons.get(&spelling::skeleton(farm))?)))?;
+            Some(format!(" The farm `{ours}` may be the one that is `{theirs}` there."))
+        };
         let unmatched = matches.iter().filter(|row| row.is_none()).count();
         if unmatched == matches.len() {
             return Err(setting_error(
                 "data.join",
                 format!(
-                    "no row of {} matches a row of {} on {}",
+                    "no row of {} matches a row of {} on {}.{}",
                     other.file,
                     main.file,
-                    join.on.join(", ")
+                    join.on.join(", "),
+                    hint().unwrap_or_default()
                 ),
             ));
         }
         if unmatched > 0 {
             self.warn(format!(
-                "{unmatched} rows of {} find no row in {}, so its values are missing there.",
-                main.file, other.file
+                "{unmatched} rows of {} find no row in {}, so its values are missing there.{}",
+                main.file,
+                other.file,
+                hint().unwrap_or_default()
             ));
         }
-        let by_crop = kinds.iter().any(|kind| kind.1);
+        let by_crop = kinds.contains(&Role::Crop);
         let part = &mut self.parts[part];
         (part.matches, part.keys, part.by_crop) = (matches, keys, by_crop);
         Ok(())
@@ -183,8 +217,18 @@ impl Source {
         }
     }
 
+    pub fn warn_all(&self, warnings: impl IntoIterator<Item = String>) {
+        warnings.into_iter().for_each(|warning| self.warn(warning));
+    }
+
     pub fn warnings(&self) -> Vec<String> {
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        for Part { table, used, .. } in &self.parts {
+            let used = used.lock().unwrap_or_else(PoisonError::into_inner);
+            let needs: Vec<Vec<usize>> = used.iter().map(|&column| vec![column]).collect();
+            warnings.extend(table.lacking(&needs).into_iter().chain(table.remarks()));
+        }
+        warnings
     }
 
     /// Every column's name, the main table's first.
@@ -223,10 +267,9 @@ impl Source {
             let part = &self.parts[column.table];
             self.warn(format!("Several files have a column `{name}`. For {setting}, that of {} is used. Write `{}.{name}` to say so.", part.table.file, part.stem));
         }
-        if let Some(file) =
-            chosen.and_then(|column| self.parts[column.table].table.lacking(column.index))
-        {
-            self.warn(format!("{file} lacks columns of the files that it is stacked with, such as those of {setting}. Their values are missing there."));
+        if let Some(column) = chosen {
+            let used = &self.parts[column.table].used;
+            used.lock().unwrap_or_else(PoisonError::into_inner).insert(column.index);
         }
         Ok(chosen.copied())
     }
@@ -235,6 +278,17 @@ impl Source {
     pub fn column(&self, setting: &str, name: &str, prefer: Prefer) -> Result<Column, Error> {
         self.look_up(setting, name, prefer)?
             .ok_or_else(|| setting_error(setting, self.no_column(name)))
+    }
+
+    /// The same for a column of names, none of which may be a spreadsheet's error.
+    pub fn names(&self, setting: &str, name: &str, prefer: Prefer) -> Result<Column, Error> {
+        let column = self.column(setting, name, prefer)?;
+        self.parts[column.table].table.check_names(column.index).map(|()| column)
+    }
+
+    /// Whether a column has numbers with more digits than their type can hold.
+    pub fn is_rounded(&self, column: Column) -> bool {
+        self.parts[column.table].table.columns[column.index].is_rounded
     }
 
     pub fn no_column(&self, name: &str) -> String {
@@ -264,19 +318,23 @@ impl Source {
     }
 
     pub fn year(&self, column: Column, row: usize) -> Option<i32> {
-        numbers::read_year(
+        years::read(
             self.parts[column.table].table.columns[column.index]
                 .content(self.own_row(column, row)?),
         )
     }
 
     /// A column's number for each row of the main table: NaN if it is missing, and `None` if it is no number.
-    pub fn numbers(&self, column: Column) -> Result<impl Fn(usize) -> Option<f64> + Sync, Error> {
+    pub fn numbers(
+        &self,
+        column: Column,
+        signed: bool,
+    ) -> Result<impl Fn(usize) -> Option<f64> + Sync, Error> {
         let table = &self.parts[column.table].table;
         if table.columns[column.index].has_labels {
             self.warn(format!("The column `{}` of {} has value labels, and its codes are used as numbers. If a code stands for no answer, make it missing.", table.headers[column.index], table.file));
         }
-        let number = table.numbers(column.index, self.decimal)?;
+        let number = table.values(column.index, self.decimal, signed)?;
         Ok(move |row: usize| self.own_row(column, row).map_or(Some(f64::NAN), &number))
     }
 

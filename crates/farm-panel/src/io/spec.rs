@@ -17,6 +17,9 @@ pub struct Data {
     /// The sheet of a workbook, or a list of sheets to stack.
     #[serde(default)]
     pub sheet: Values,
+    /// The row that holds the columns' names, as a spreadsheet numbers it. By default, it is found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub header_row: Option<usize>,
     /// A standard naming of columns, which fills in the settings that are not given.
     pub preset: Option<Preset>,
     /// The column that identifies the farm.
@@ -45,6 +48,12 @@ pub struct Data {
     pub keep: Vec<String>,
     /// The decimal mark, for files in which it cannot be told.
     pub decimal: Option<DecimalMark>,
+    /// Texts and numbers that stand for a missing value, besides the usual ones.
+    #[serde(default, skip_serializing_if = "Values::is_empty")]
+    pub missing: Values,
+    /// Columns of the main file in which an empty cell repeats the one above it.
+    #[serde(default, skip_serializing_if = "Values::is_empty")]
+    pub fill_down: Values,
     /// For each column named, the values that a row must have to be taken.
     #[serde(default, rename = "where")]
     pub filter: IndexMap<String, Values>,
@@ -120,6 +129,12 @@ pub enum DecimalMark {
 #[serde(from = "OneOrMany")]
 pub struct Values(pub Vec<String>);
 
+impl Values {
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
 #[derive(Deserialize)]
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(untagged, expecting = "expected a text, a number, or a list of them")]
@@ -154,6 +169,9 @@ pub struct Join {
     /// The sheet of a workbook, or a list of sheets to stack.
     #[serde(default)]
     pub sheet: Values,
+    /// The row that holds the columns' names. By default, it is found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub header_row: Option<usize>,
     /// The columns that must match. `farm`, `year` and `crop` also stand for the columns in those roles.
     pub on: Vec<String>,
 }

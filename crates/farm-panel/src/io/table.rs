@@ -1,12 +1,18 @@
 //! A table from one file or several, and the places of its cells.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use rayon::prelude::*;
+
 use super::cells::Cells;
+use super::decimal::{self, Decision};
+use super::faults::Faults;
 use super::formats::limits;
-use super::{DecimalMark, numbers};
+use super::named::Named;
+use super::survey::{self, Survey};
+use super::{Columns, Data, DecimalMark, notation, numbers, setting_error};
 use crate::{Error, names};
 
 /// What a format's reader finds.
@@ -26,7 +32,8 @@ pub(super) struct Sheet {
 impl Sheet {
     pub fn new(headers: Vec<String>) -> Result<Self, String> {
         limits::check_shape(0, headers.len())?;
-        let headers: Vec<String> = headers.iter().map(|name| name.trim().to_owned()).collect();
+        let headers: Vec<String> =
+            headers.iter().map(|name| names::tidy(name.trim()).into_owned()).collect();
         Ok(Self {
             columns: headers.iter().map(|_| Cells::default()).collect(),
             headers,
@@ -41,6 +48,13 @@ impl Sheet {
     /// Ends a row whose cells have been added, within a `budget` of bytes.
     pub fn end_row(&mut self, number: usize, budget: limits::Budget) -> Result<(), String> {
         self.row_numbers.push(number as u32);
+        self.end_rows(0, budget)
+    }
+
+    /// The same for `count` rows that are numbered from 1 on.
+    pub fn end_rows(&mut self, count: usize, budget: limits::Budget) -> Result<(), String> {
+        let before = self.row_numbers.len();
+        self.row_numbers.extend((before + 1..=before + count).map(|number| number as u32));
         limits::check_shape(self.row_numbers.len() as u64, 0)?;
         budget.check(self.size())
     }
@@ -53,7 +67,13 @@ pub(super) struct Part {
     pub rows: Range<usize>,
     pub is_split_by_commas: bool,
     /// The columns that it has.
-    columns: Vec<usize>,
+    columns: HashSet<usize>,
+}
+
+impl Part {
+    fn has(&self, column: usize) -> bool {
+        self.columns.contains(&column)
+    }
 }
 
 #[derive(Clone)]
@@ -65,9 +85,20 @@ pub(super) struct Table {
     pub parts: Vec<Part>,
     pub columns: Vec<Cells>,
     folded: Vec<String>,
-    /// For each column, the mark of each part.
-    marks: Vec<OnceLock<Result<Vec<DecimalMark>, Error>>>,
+    findings: Vec<Findings>,
     row_numbers: Vec<u32>,
+    /// The columns that the spec reads as numbers.
+    named: Named,
+    /// The numbers of `missing`.
+    codes: Vec<f64>,
+}
+
+/// What is found out about a column when it is first read as numbers.
+#[derive(Clone, Default)]
+struct Findings {
+    /// The mark of each part.
+    marks: OnceLock<Result<Vec<Decision>, Error>>,
+    survey: OnceLock<Result<Survey, Error>>,
 }
 
 impl Table {
@@ -79,8 +110,10 @@ impl Table {
             parts: Vec::new(),
             columns: Vec::new(),
             folded: Vec::new(),
-            marks: Vec::new(),
+            findings: Vec::new(),
             row_numbers: Vec::new(),
+            named: Named::default(),
+            codes: Vec::new(),
         }
     }
 
@@ -110,14 +143,15 @@ impl Table {
             )
             .map_err(fail)?;
 
-        let mut columns = Vec::new();
-        for ((name, cells), place) in sheet.headers.into_iter().zip(sheet.columns).zip(places) {
+        let mut columns = HashSet::new();
+        for ((name, mut cells), place) in sheet.headers.into_iter().zip(sheet.columns).zip(places) {
             let column = place.unwrap_or_else(|| self.add_column(name));
+            cells.tidy();
             match start {
                 0 => self.columns[column] = cells,
                 _ => self.columns[column].append(&cells),
             }
-            columns.push(column);
+            columns.insert(column);
         }
         self.columns.iter_mut().for_each(|cells| cells.pad(end));
         self.row_numbers.extend(sheet.row_numbers);
@@ -137,17 +171,18 @@ impl Table {
         self.folded.push(names::fold(&name));
         self.headers.push(name);
         self.columns.push(cells);
-        self.marks.push(OnceLock::new());
+        self.findings.push(Findings::default());
         self.columns.len() - 1
     }
 
     /// Replaces the column at `place`, or adds one if that is past the last.
-    pub fn set_column(&mut self, place: usize, name: &str, cells: Cells) {
+    pub fn set_column(&mut self, place: usize, name: &str, mut cells: Cells) {
+        cells.tidy();
         let is_new = place >= self.columns.len();
         let column = if is_new { self.add_column(name.to_owned()) } else { place };
-        (self.columns[column], self.marks[column]) = (cells, OnceLock::new());
-        for part in self.parts.iter_mut().filter(|part| !part.columns.contains(&column)) {
-            part.columns.push(column);
+        (self.columns[column], self.findings[column]) = (cells, Findings::default());
+        for part in &mut self.parts {
+            part.columns.insert(column);
         }
     }
 
@@ -156,10 +191,47 @@ impl Table {
         if !self.folded.contains(&names::fold(&name)) {
             let mut cells = Cells::default();
             values.for_each(|value| {
-                if value.is_finite() { cells.push_number(value) } else { cells.push_clean("") }
+                cells.push_double(if value.is_finite() { value } else { f64::NAN })
             });
             self.set_column(self.columns.len(), &name, cells);
         }
+    }
+
+    /// Takes on what a spec says of its files: which columns hold numbers, and what stands for a missing value.
+    pub fn adopt(&mut self, data: &Data, columns: &Columns) {
+        self.named = Named::numbers(data, columns);
+        self.findings.fill(Findings::default());
+        let number = |code: &str| numbers::parse(code.trim(), DecimalMark::Point);
+        self.codes = data.missing.0.iter().filter_map(|code| number(code)).collect();
+        // A code such as 99 may also be a farm or a year, so it counts only among quantities.
+        let texts: Vec<String> = (data.missing.0.iter())
+            .filter(|code| number(code).is_none_or(|value| value < 0.0))
+            .map(|code| names::fold(code))
+            .collect();
+        if !texts.is_empty() {
+            let is_missing = |cell: &str| match cell.is_ascii() {
+                true => texts.iter().any(|text| text.eq_ignore_ascii_case(cell)),
+                false => texts.contains(&names::fold(cell)),
+            };
+            self.columns.par_iter_mut().for_each(|cells| cells.blank(is_missing));
+        }
+    }
+
+    pub fn is_named_number(&self, column: usize) -> bool {
+        self.named.has(&self.headers[column])
+    }
+
+    pub fn fill_down(&mut self, name: &str) -> Result<(), Error> {
+        let column =
+            self.column(name)?.ok_or_else(|| setting_error("data.fill_down", self.lacks(name)))?;
+        let starts: HashSet<usize> = self.parts.iter().map(|part| part.rows.start).collect();
+        self.columns[column].fill_down(|row| starts.contains(&row));
+        Ok(())
+    }
+
+    /// The message for a column that is not there.
+    pub fn lacks(&self, name: &str) -> String {
+        format!("{} has no column `{name}`. {}", self.file, names::suggest(name, &self.headers))
     }
 
     pub fn rows(&self) -> usize {
@@ -189,12 +261,24 @@ impl Table {
         }
     }
 
-    /// The first of the stacked files that lacks a column.
-    pub fn lacking(&self, column: usize) -> Option<&str> {
-        self.parts
-            .iter()
-            .find(|part| !part.columns.contains(&column))
-            .map(|part| part.file.as_str())
+    /// A warning on the stacked files that lack columns. Each of `needs` is met by any of its columns.
+    pub fn lacking(&self, needs: &[Vec<usize>]) -> Option<String> {
+        const SHOWN: usize = 5;
+        let lacks = |part: &Part| {
+            let unmet = needs.iter().filter(|need| !need.iter().any(|&own| part.has(own)));
+            let names: Vec<&str> =
+                unmet.filter_map(|need| Some(&*self.headers[*need.first()?])).collect();
+            (!names.is_empty()).then(|| format!("{} lacks {}", part.file, super::list(&names)))
+        };
+        let mut files: Vec<String> = self.parts.iter().filter_map(lacks).collect();
+        if files.len() > SHOWN {
+            files[SHOWN] = format!("and {} more files lack some", files.len() - SHOWN);
+            files.truncate(SHOWN + 1);
+        }
+        (!files.is_empty()).then(|| format!(
+            "Some of the stacked files lack columns, whose values are missing there: {}. A missing area counts as not grown.",
+            files.join("; ")
+        ))
     }
 
     fn part_of(&self, row: usize) -> usize {
@@ -207,24 +291,61 @@ impl Table {
         column: usize,
         given: Option<DecimalMark>,
     ) -> Result<impl Fn(usize) -> Option<f64> + Sync, Error> {
-        let marks = match given {
+        let decide = || self.parts.iter().map(|part| decimal::decide(self, part, column)).collect();
+        let marks: Vec<DecimalMark> = match given {
             Some(mark) => vec![mark; self.parts.len()],
-            None => self.marks[column]
-                .get_or_init(|| {
-                    self.parts
-                        .iter()
-                        .map(|part| numbers::decimal_mark(self, part, column))
-                        .collect()
-                })
-                .clone()?,
+            None => {
+                let decided = self.findings[column].marks.get_or_init(decide);
+                decided.as_ref().map_err(Error::clone)?.iter().map(|own| own.mark).collect()
+            }
         };
         let cells = &self.columns[column];
         Ok(move |row: usize| {
-            numbers::read(
-                cells.content(row),
-                if marks.len() == 1 { marks[0] } else { marks[self.part_of(row)] },
-            )
+            let mark = if marks.len() == 1 { marks[0] } else { marks[self.part_of(row)] };
+            let number = numbers::read(cells.content(row), mark)?;
+            Some(if self.codes.contains(&number) { f64::NAN } else { number })
         })
+    }
+
+    /// The same for a column that a model uses, of which [`remarks`](Self::remarks) then tells.
+    pub fn values(
+        &self,
+        column: usize,
+        given: Option<DecimalMark>,
+        signed: bool,
+    ) -> Result<impl Fn(usize) -> Option<f64> + Sync, Error> {
+        let number = self.numbers(column, given)?;
+        let survey = &self.findings[column].survey;
+        let survey = survey.get_or_init(|| Survey::new(self, column, signed, &number));
+        let drops_codes = survey.as_ref().map_err(Error::clone)?.drops_codes;
+        Ok(move |row: usize| {
+            let value = number(row)?;
+            Some(if drops_codes && notation::is_code(value) { f64::NAN } else { value })
+        })
+    }
+
+    /// Warnings on the columns whose values have been read.
+    pub fn remarks(&self) -> Vec<String> {
+        let surveys: Vec<(usize, &Survey)> = (self.findings.iter().enumerate())
+            .filter_map(|(column, found)| Some((column, found.survey.get()?.as_ref().ok()?)))
+            .collect();
+        let marks = self.findings.iter().filter_map(|found| found.marks.get()?.as_ref().ok());
+        let guess = marks.flatten().find_map(|decision| decision.warning.clone());
+        guess.into_iter().chain(survey::warnings(self, &surveys)).collect()
+    }
+
+    /// Refuses a column of names that has a spreadsheet's errors, which would pass for names.
+    pub fn check_names(&self, column: usize) -> Result<(), Error> {
+        let mut faults = Faults::default();
+        let text = self.columns[column].span(0..self.rows());
+        if memchr::memchr2(b'#', b':', text.as_bytes()).is_some() {
+            for row in (0..self.rows()).filter(|&row| notation::is_error(self.cell(column, row))) {
+                faults.add([0, column, row], || {
+                    format!("{} is an error, and not a name", self.describe(column, row))
+                });
+            }
+        }
+        faults.into_result()
     }
 
     /// A row's place, for a message.

@@ -192,7 +192,7 @@ fn a_spreadsheets_habits_are_not_taken_for_data() {
     let ditto = format!("{LONG}{}", ",,oats,1,1\n".repeat(4));
     assert_says(
         read_files(&[("a.csv", ditto.as_bytes())], "crop = 'crop'", "area = 'area'"),
-        &["4 rows have a crop and no farm"],
+        &["4 rows have data and no farm"],
     );
 
     let rows: String = (0..20)

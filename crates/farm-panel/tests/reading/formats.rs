@@ -7,7 +7,7 @@ use rust_xlsxwriter::{Format, Formula, Workbook, Worksheet};
 
 use crate::writers::{self, fill_sheet, parse};
 use crate::{
-    LONG_COLUMNS, WIDE, WIDE_COLUMNS, assert_says, content, long, read_files, seeded, wide,
+    LONG_COLUMNS, WIDE, WIDE_COLUMNS, assert_says, content, fixture, long, read_files, seeded, wide,
 };
 
 /// A cover sheet, and then the table from `B3` down, as `change` leaves it.
@@ -101,9 +101,7 @@ fn a_cell_that_is_merged_downwards_holds_for_each_row() {
 #[test]
 fn files_that_other_programs_wrote_give_the_same_panel() {
     for name in ["labelled.dta", "long_texts.dta", "typed.parquet", "old.xls"] {
-        let bytes =
-            std::fs::read(format!("{}/tests/formats/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-        let reading = read_files(&[("a.csv", &bytes)], "crop = 'crop'", LONG_COLUMNS);
+        let reading = read_files(&[("a.csv", &fixture(name))], "crop = 'crop'", LONG_COLUMNS);
         assert_eq!(
             reading
                 .as_ref()

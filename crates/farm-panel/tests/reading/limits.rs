@@ -5,11 +5,17 @@ use std::io::{Cursor, Write};
 use parquet::basic::Compression;
 
 use crate::writers::{self, Column};
-use crate::{assert_says, wide};
+use crate::{assert_says, read_files, wide};
 
 #[test]
 fn too_many_rows_columns_or_crops() {
     assert_says(wide("a,b\n".repeat(20_000_002)), &["20 million rows"]);
+    assert_says(wide("a,b\r".repeat(20_000_002)), &["20 million rows"]);
+    // The first file has a fault, which would show if it were read before the second is counted.
+    let half = "a,b\n".repeat(10_000_002);
+    let faulty = format!("\0{half}");
+    let files = [("a.csv", faulty.as_bytes()), ("b.csv", half.as_bytes())];
+    assert_says(read_files(&files, "path = '*.csv'", ""), &["b.csv", "20 million rows"]);
     assert_says(wide(format!("{}\n", "a,".repeat(20_001)).repeat(3)), &["20,000 columns"]);
     let header: String = (0..65).map(|crop| format!(",area_{crop},price_{crop}")).collect();
     assert_says(

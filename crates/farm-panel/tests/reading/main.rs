@@ -3,10 +3,16 @@
 
 mod checks;
 mod dialects;
+mod fadn;
 mod formats;
 mod frames;
+mod headers;
+mod keys;
 mod limits;
+mod notation;
+mod programs;
 mod settings;
+mod units;
 mod writers;
 
 use farm_panel::Error;
@@ -52,6 +58,15 @@ fn content(reading: Result<Reading, Error>) -> String {
 fn assert_says(result: Result<Reading, Error>, parts: &[&str]) {
     let message = result.unwrap_err().to_string();
     assert!(parts.iter().all(|part| message.contains(part)), "{message}");
+}
+
+fn assert_warns(reading: &Reading, parts: &[&str]) {
+    let has_all = |warning: &String| parts.iter().all(|part| warning.contains(part));
+    assert!(reading.warnings.iter().any(has_all), "{:?}", reading.warnings);
+}
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/formats/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 fn seeded(cases: u32) -> proptest::test_runner::Config {

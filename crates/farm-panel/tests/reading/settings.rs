@@ -1,7 +1,7 @@
-//! Stacks of files, merged crops, groups, outliers and the FADN preset.
+//! Stacks of files, merged crops, groups and outliers.
 
 use farm_panel::Action;
-use farm_panel::io::{read, read_groups};
+use farm_panel::io::read_groups;
 
 use crate::{LONG, LONG_COLUMNS, WIDE, WIDE_COLUMNS, assert_says, content, long, read_files, wide};
 
@@ -16,9 +16,9 @@ fn files_are_stacked_by_name_each_in_its_own_dialect() {
     let warnings = read("'y*.csv'").unwrap().warnings;
     assert!(
         warnings[0].starts_with("`007` and `7` count as two")
-            && warnings[1].starts_with("y2011a.csv lacks columns")
+            && warnings[1].contains("y2011a.csv lacks `area_pea`, `price_pea`")
     );
-    for path in ["'y*.csv'", "['y2011?.csv', 'y2010.csv']"] {
+    for path in ["'y*.csv'", "'Y*.CSV'", "['y2011?.csv', 'y2010.csv']"] {
         assert_eq!(content(read(path)), content(wide(WIDE)));
     }
     assert_says(read("['y*.csv', 'y2010.csv']"), &["stands twice", "y2010.csv, row 2"]);
@@ -127,45 +127,4 @@ fn outliers_are_dropped_or_winsorised_on_request_but_a_failed_crop_stays() {
             && moved.notes[0].reason.starts_with("it was 58,")
             && moved.warnings.is_empty()
     );
-}
-
-/// The file is made up, since no real one is public.
-#[test]
-fn the_fadn_preset_maps_the_standard_variables_and_counts_no_land_twice() {
-    let file = "ID,YEAR,COUNTRY,SYS02,SE025,SE030,SE375,SE436,SE630,CWHTC_TA,CWHTC_PRQ,CWHTC_SQ,CWHTC_SV,CWHTC_TO,CPEA_A,CPEA_PRQ,CPEA_TO,CGRSTMP_A,CTOTGRASS_A\n\
-        210000000001,2015,FRA,40,100,25,5000,9e5,30000,50,400,300,45000,64000,10,30,6000,20,35\n\
-        210000000002,2015,FRA,60,40,0,0,4e5,8000,40,280,0,0,39200,0,0,0,0,0\n";
-    let folder = tempfile::tempdir().unwrap();
-    let read = |file: &str| {
-        std::fs::write(folder.path().join("a.csv"), file).unwrap();
-        read(
-            &toml::from_str("path = 'a.csv'\npreset = 'fadn'").unwrap(),
-            &toml::from_str("wealth = 'SE436'").unwrap(),
-            folder.path(),
-        )
-    };
-    let panel = read(file).unwrap().panel;
-    assert_eq!(
-        (panel.crops(), panel.farms()[0].as_str()),
-        (&["CGRSTMP", "CPEA", "CWHTC"].map(String::from)[..], "210000000001")
-    );
-    assert_eq!(
-        format!(
-            "{:?} {:?}",
-            panel.yields().unwrap().row(0).to_vec(),
-            panel.prices().unwrap().row(0).to_vec()
-        ),
-        "[NaN, 3.0, 8.0] [NaN, 200.0, 150.0]"
-    );
-    assert_eq!(
-        (panel.prices().unwrap()[[1, 2]], panel.other_area().to_vec(), panel.weights().unwrap()[1]),
-        (140.0, vec![20.0, 0.0], 60.0)
-    );
-    assert_eq!(
-        ["owned_land", "decoupled_payment", "land_rent"]
-            .map(|name| panel.variable(name).unwrap()[0]),
-        [75.0, 300.0, 200.0]
-    );
-    assert_says(read(&file.replace(",45000,", ",x,")), &["row 2, column `CWHTC_SV`: `x`"]);
-    assert_says(read(WIDE), &["data.preset", "CWHTC_TA"]);
 }

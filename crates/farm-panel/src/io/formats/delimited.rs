@@ -6,8 +6,8 @@ use std::collections::HashSet;
 use rayon::prelude::*;
 
 use super::fields::Cursor;
+use super::header::{self, SAMPLE, Search};
 use super::limits::{self, Budget};
-use super::{SAMPLE, header_among};
 use crate::io::cells::Cells;
 use crate::io::table::Sheet;
 
@@ -27,14 +27,39 @@ struct Sample<'a> {
     fault: Option<String>,
 }
 
+/// A line of the text, whatever its quotes.
+#[derive(Clone, Copy)]
+struct Line {
+    start: usize,
+    number: usize,
+}
+
+impl Line {
+    const FIRST: Self = Self { start: 0, number: 1 };
+
+    fn all(text: &str) -> impl Iterator<Item = Self> {
+        let next = |line: &Self| {
+            Some(Self { start: after_line(text, line.start), number: line.number + 1 })
+        };
+        std::iter::successors(Some(Self::FIRST), next).take_while(|line| line.start < text.len())
+    }
+}
+
+/// The start of the line after the one that holds `place`.
+fn after_line(text: &str, place: usize) -> usize {
+    let rest = text.as_bytes().get(place..).unwrap_or_default();
+    memchr::memchr2(b'\n', b'\r', rest)
+        .map_or(text.len(), |gap| place + gap + 1 + usize::from(rest[gap..].starts_with(b"\r\n")))
+}
+
 fn filled(fields: &[Cow<'_, str>]) -> usize {
     fields.iter().filter(|field| !field.is_empty()).count()
 }
 
 impl<'a> Sample<'a> {
-    fn new(text: &'a str, separator: u8) -> Self {
+    fn new(text: &'a str, from: Line, separator: u8) -> Self {
         let (mut cursor, mut fields, mut number) =
-            (Cursor { text, place: 0, separator }, Vec::new(), 0);
+            (Cursor { text, place: from.start, separator }, Vec::new(), from.number - 1);
         let mut sample = Self { records: Vec::new(), fault: None };
         while cursor.place < text.len() && sample.records.len() < SAMPLE && sample.fault.is_none() {
             number += 1;
@@ -66,11 +91,11 @@ impl<'a> Sample<'a> {
             .unwrap_or((0, 1))
     }
 
-    fn best(text: &'a str) -> Result<Self, String> {
-        let samples = SEPARATORS.map(|separator| Self::new(text, separator));
+    fn best(text: &'a str, from: Line) -> Result<Self, String> {
+        let samples = SEPARATORS.map(|separator| Self::new(text, from, separator));
         let fault = samples.iter().find_map(|sample| sample.fault.clone());
         // R writes spaces between fields by default. Titles have them too, so they come last.
-        let spaced = Some(Self::new(text, b' ')).filter(|sample| {
+        let spaced = Some(Self::new(text, from, b' ')).filter(|sample| {
             sample.usual_width().0 > 1 && 2 * sample.usual_width().0 >= sample.records.len()
         });
         let best = samples
@@ -78,6 +103,70 @@ impl<'a> Sample<'a> {
             .max_by_key(Self::usual_width)
             .filter(|sample| sample.usual_width().0 > usize::from(spaced.is_some()));
         best.or(spaced).ok_or_else(|| fault.unwrap_or_else(|| "there is no header with two or more columns, split by commas, semicolons or tabs".to_owned()))
+    }
+}
+
+/// The first records from the header on.
+fn from_header<'a>(text: &'a str, search: &Search<'_>) -> Result<Vec<Record<'a>>, String> {
+    if let Some(number) = search.header_row {
+        let line = Line::all(text).find(|line| line.number == number);
+        let records = line.and_then(|line| Sample::best(text, line).ok()).map(|own| own.records);
+        let is_header = |own: &Record<'_>| own.number == number && filled(&own.fields) > 1;
+        return (records.filter(|records| records.first().is_some_and(is_header)))
+            .ok_or_else(|| header::no_such_row(number));
+    }
+    let by_shape = Sample::best(text, Line::FIRST).and_then(|Sample { mut records, .. }| {
+        let filled: Vec<usize> = records.iter().map(|own| filled(&own.fields)).collect();
+        Ok(records.split_off(header::by_shape(&filled).ok_or("there is no header")?))
+    });
+    // Each line is split on its own, since what stands above the header follows no rule.
+    let mut fields = Vec::new();
+    let scored = |line: Line| {
+        let bytes = &text.as_bytes()[line.start..after_line(text, line.start)];
+        let separators = [b' '].into_iter().chain(SEPARATORS).filter(|own| bytes.contains(own));
+        let scores = separators.filter_map(|separator| {
+            Cursor { text, place: line.start, separator }.record(&mut fields).ok()?;
+            // A sentence may name the columns too, so spaces count only where they split the data.
+            let is_usual = |own: &Vec<Record<'_>>| own[0].next.separator == separator;
+            (separator != b' ' || by_shape.as_ref().is_ok_and(is_usual))
+                .then(|| ((line, separator), search.score(fields.iter().map(AsRef::as_ref))))
+        });
+        scores.max_by_key(|(_, score)| *score)
+    };
+    let Some((line, separator)) = header::by_names(Line::all(text).filter_map(scored)) else {
+        return by_shape;
+    };
+    let records = Sample::new(text, line, separator).records;
+    match (by_shape, records.first()) {
+        // This counts a title of several lines in quotes as one row, as a spreadsheet does.
+        (Ok(usual), Some(own))
+            if usual[0].next.place == own.next.place && usual[0].next.separator == separator =>
+        {
+            Ok(usual)
+        }
+        (by_shape, None) => by_shape,
+        _ => Ok(records),
+    }
+}
+
+/// The end of the table, before any remarks below it that have too few fields to be rows.
+fn before_remarks(from: Cursor<'_>, width: usize) -> usize {
+    const OPENINGS: [&str; 6] = ["source", "note", "quelle", "fuente", "#", "*"];
+    let (mut end, mut fields) = (from.text.len(), Vec::new());
+    loop {
+        let rest = from.text[from.place..end].trim_end();
+        let start = rest.rfind(['\n', '\r']).map_or(0, |place| place + 1);
+        let line = &rest[start..];
+        let is_short = Cursor { text: line, place: 0, ..from }.record(&mut fields).is_ok()
+            && fields.len() < width;
+        let opening = line.trim_start_matches('"').to_lowercase();
+        let is_sentence =
+            filled(&fields) == 1 && line.contains(' ') && line.contains(char::is_alphabetic);
+        let is_remark = is_sentence || OPENINGS.iter().any(|word| opening.starts_with(word));
+        if !is_short || !is_remark || line.matches('"').count() % 2 == 1 {
+            return end;
+        }
+        end = from.place + start;
     }
 }
 
@@ -100,6 +189,11 @@ fn sheet(header: &Record<'_>, rows: &[Record<'_>]) -> Result<Sheet, String> {
     Ok(Sheet { is_split_by_commas: header.next.separator == b',', warnings, ..Sheet::new(names)? })
 }
 
+/// The fields that a row must have: up to the last that has a name.
+fn named(headers: &[impl AsRef<str>]) -> usize {
+    headers.iter().rposition(|name| !name.as_ref().is_empty()).map_or(0, |last| last + 1)
+}
+
 /// The records that start in one stretch of the text.
 struct Block {
     start: usize,
@@ -114,10 +208,7 @@ struct Block {
 
 impl Block {
     fn split(mut cursor: Cursor<'_>, until: usize, headers: &[String]) -> Self {
-        let (width, named) = (
-            headers.len(),
-            headers.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1),
-        );
+        let (width, named) = (headers.len(), named(headers));
         let columns = headers.iter().map(|_| Cells::default()).collect();
         let (mut block, mut fields) = (
             Self {
@@ -162,31 +253,28 @@ impl Block {
     }
 }
 
-pub(super) fn read(text: &str) -> Result<Sheet, String> {
-    read_in_blocks(text, BLOCK)
+pub(super) fn read(text: &str, search: &Search<'_>) -> Result<Sheet, String> {
+    read_in_blocks(text, search, BLOCK)
 }
 
-fn read_in_blocks(text: &str, block_size: usize) -> Result<Sheet, String> {
+fn read_in_blocks(text: &str, search: &Search<'_>, block_size: usize) -> Result<Sheet, String> {
     if text.trim().is_empty() {
         return Err("the file is empty".to_owned());
     }
     Budget::ALL.check(text.len() as u64)?;
-    let records = Sample::best(text)?.records;
-    let header =
-        header_among(&records.iter().map(|own| filled(&own.fields)).collect::<Vec<usize>>())
-            .ok_or("there is no header")?;
-    let mut sheet = sheet(&records[header], &records[header + 1..])?;
-    let (mut cursor, mut number) = (records[header].next, records[header].number);
-
-    let after_line = |place: usize| {
-        text.as_bytes()
-            .get(place..)
-            .and_then(|rest| memchr::memchr(b'\n', rest))
-            .map_or(text.len(), |gap| place + gap + 1)
-    };
+    let records = from_header(text, search)?;
+    let header = &records[0];
+    let (text, remarks) = text.split_at(before_remarks(header.next, named(&header.fields)));
+    let rows = records.partition_point(|record| record.next.place <= text.len());
+    let mut sheet = sheet(header, &records[1..rows])?;
+    sheet.warnings.extend(remarks.lines().next().map(|first| {
+        let first: String = first.chars().take(60).collect();
+        format!("ends in a remark, which is not read: `{}`.", first.trim())
+    }));
+    let (mut cursor, mut number) = (Cursor { text, ..header.next }, header.number);
     while cursor.place < text.len() {
         let cuts = std::iter::successors(Some(cursor.place), |&place| {
-            (place < text.len()).then(|| after_line(place + block_size))
+            (place < text.len()).then(|| after_line(text, place + block_size))
         });
         let cuts: Vec<usize> = cuts.take(4 * rayon::current_num_threads() + 1).collect();
         let mut blocks: Vec<Block> = cuts
@@ -223,7 +311,7 @@ mod tests {
 
         #[test]
         fn where_blocks_are_cut_changes_nothing(rows in "((é|\"[a\n,]{0,4}\"|1\"?|),(b|\"(\"\"|\r\n|x,y\n)\"|\")(\n|\r\n|\r|\n\n)){1,12}", size in 0..9_usize) {
-            let content = |size| read_in_blocks(&format!("a,b\n{rows}"), size).map(|sheet| {
+            let content = |size| read_in_blocks(&format!("a,b\n{rows}"), &Search::default(), size).map(|sheet| {
                 let cells = sheet.columns.iter().flat_map(|cells| (0..cells.len()).map(|row| cells.name(row).to_owned()));
                 (cells.collect::<Vec<_>>(), sheet.row_numbers)
             });

@@ -2,8 +2,10 @@
 
 use std::io::{self, Read};
 
+use crate::io::table::Sheet;
+
 const MAX_BYTES: u64 = u32::MAX as u64;
-const MAX_ROWS: u64 = 20_000_000;
+pub(super) const MAX_ROWS: u64 = 20_000_000;
 pub(super) const MAX_COLUMNS: usize = 20_000;
 /// Accounts compress to a tenth or so. A file may unpack to this many times its size,
 const MAX_RATIO: u64 = 200;
@@ -38,33 +40,42 @@ pub(in crate::io) fn check_shape(rows: u64, columns: usize) -> Result<(), String
     }
 }
 
-/// Runs through a text without keeping it.
-pub(super) fn check_text(mut text: impl Read, budget: Budget) -> Result<(), String> {
-    let (mut chunk, mut bytes, mut lines) = (Vec::new(), 0, 0);
+/// A file that was cut short has fewer rows than it states.
+pub(super) fn check_whole(sheet: &Sheet, stated: Option<u64>) -> Result<(), String> {
+    let rows = sheet.row_numbers.len();
+    match stated {
+        Some(stated) if stated != rows as u64 => {
+            Err(format!("it states {stated} rows, and has {rows}"))
+        }
+        _ if sheet.columns.iter().any(|cells| cells.len() != rows) => {
+            Err("a row lacks values".to_owned())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Runs through a text without keeping it, and gives the number of its lines after the first.
+pub(super) fn check_text(mut text: impl Read, budget: Budget) -> Result<u64, String> {
+    let (mut chunk, mut bytes, mut feeds, mut returns) = (Vec::new(), 0, 0, 0);
     loop {
+        let rows = u64::max(feeds, returns).saturating_sub(1);
+        check_shape(rows, 0)?;
         chunk.clear();
         if text.by_ref().take(1 << 20).read_to_end(&mut chunk).map_err(unreadable)? == 0 {
-            return Ok(());
+            return Ok(rows);
         }
         if bytes == 0 {
             let widths = |line: &[u8]| {
                 super::delimited::SEPARATORS
                     .map(|separator| memchr::memchr_iter(separator, line).count())
             };
-            check_shape(
-                0,
-                chunk
-                    .split(|byte| b"\r\n".contains(byte))
-                    .take(5)
-                    .flat_map(widths)
-                    .max()
-                    .unwrap_or(0),
-            )?;
+            let lines = chunk.split(|byte| b"\r\n".contains(byte)).take(5);
+            check_shape(0, lines.flat_map(widths).max().unwrap_or(0))?;
         }
         bytes += chunk.len() as u64;
-        lines += memchr::memchr_iter(b'\n', &chunk).count() as u64;
+        feeds += memchr::memchr_iter(b'\n', &chunk).count() as u64;
+        returns += memchr::memchr_iter(b'\r', &chunk).count() as u64;
         budget.check(bytes)?;
-        check_shape(lines.saturating_sub(1), 0)?;
     }
 }
 

@@ -3,13 +3,21 @@
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 
+use super::dates;
 use super::limits::{self, Budget};
+use super::text::decode_cell;
+use crate::io::notation::{LIST, TIME};
 use crate::io::table::Sheet;
 
 fn damaged(error: impl std::fmt::Display) -> String {
     format!(
-        "this cannot be read as a Parquet file ({error}). If it is sound, save it again, packed by Snappy or Zstandard"
+        "this cannot be read as a Parquet file ({error}). If it is sound, save it again, or as CSV"
     )
+}
+
+/// The rows that a file says it has.
+pub(super) fn stated_rows(file: std::fs::File) -> Option<u64> {
+    Some(SerializedFileReader::new(file).ok()?.metadata().file_metadata().num_rows().unsigned_abs())
 }
 
 pub(super) fn read(bytes: Vec<u8>, budget: Budget) -> Result<Sheet, String> {
@@ -45,8 +53,8 @@ pub(super) fn read(bytes: Vec<u8>, budget: Budget) -> Result<Sheet, String> {
             match field {
                 Field::Null => cells.push_clean(""),
                 Field::Bool(truth) => cells.push_number(u8::from(*truth)),
-                Field::Float(number) => cells.push_number(number),
-                Field::Double(number) => cells.push_number(number),
+                Field::Float(number) => cells.push_single(*number),
+                Field::Double(number) => cells.push_double(*number),
                 Field::Byte(_)
                 | Field::Short(_)
                 | Field::Int(_)
@@ -56,16 +64,25 @@ pub(super) fn read(bytes: Vec<u8>, budget: Budget) -> Result<Sheet, String> {
                 | Field::UInt(_)
                 | Field::ULong(_)
                 | Field::Float16(_) => cells.push_number(field),
-                Field::Decimal(_) => cells.push_number(field.to_string().trim_end_matches('.')),
-                Field::Str(text) => cells.push_text(text),
-                Field::Bytes(text) => cells.push_text(&String::from_utf8_lossy(text.data())),
-                Field::Group(_) | Field::ListInternal(_) | Field::MapInternal(_) => {
-                    cells.push_clean("a list")
+                Field::Decimal(_) => {
+                    // A year or an identifier may have a scale, and is still a whole number.
+                    let digits = field.to_string();
+                    let (whole, fraction) = digits.split_once('.').unwrap_or((&digits, ""));
+                    match fraction.trim_end_matches('0') {
+                        "" => cells.push_number(if whole.is_empty() { "0" } else { whole }),
+                        fraction => cells.push_number(format_args!("{whole}.{fraction}")),
+                    }
                 }
-                _ => cells.push_clean("a date or time"),
+                Field::Date(days) => dates::push(cells, dates::UNIX, f64::from(*days)),
+                Field::Str(text) => cells.push_text(text),
+                Field::Bytes(text) => cells.push_text(&decode_cell(text.data()).0),
+                Field::Group(_) | Field::ListInternal(_) | Field::MapInternal(_) => {
+                    cells.push_clean(LIST)
+                }
+                _ => cells.push_clean(TIME),
             }
         }
-        sheet.end_row(sheet.row_numbers.len() + 1, budget)?;
+        sheet.end_rows(1, budget)?;
     }
     Ok(sheet)
 }

@@ -14,8 +14,8 @@ pub(in crate::io) fn read(frame: &DataFrame) -> Result<Sheet, String> {
             match column.get(row).map_err(|error| error.to_string())? {
                 AnyValue::Null => cells.push_clean(""),
                 AnyValue::Boolean(truth) => cells.push_number(u8::from(truth)),
-                AnyValue::Float32(number) => cells.push_number(number),
-                AnyValue::Float64(number) => cells.push_number(number),
+                AnyValue::Float32(number) => cells.push_single(number),
+                AnyValue::Float64(number) => cells.push_double(number),
                 value => match value.extract::<i128>().filter(|_| column.dtype().is_integer()) {
                     Some(number) => cells.push_number(number),
                     None => cells.push_text(&value.str_value()),

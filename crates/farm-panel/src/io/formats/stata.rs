@@ -1,6 +1,6 @@
-//! Stata's `.dta` files. A labelled value is a name or a number, whichever its column is used for.
+//! Stata's `.dta` files.
 
-use std::collections::{HashMap, HashSet};
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::Read;
 
@@ -10,12 +10,15 @@ use dta::stata::dta::long_string_table::LongStringTable;
 use dta::stata::dta::record_reader::RecordReader;
 use dta::stata::dta::release::Release;
 use dta::stata::dta::value::Value;
-use dta::stata::dta::value_label::ValueLabelSet;
 use dta::stata::dta::value_label_table::ValueLabelTable;
+use dta::stata::dta::variable::Variable;
+use encoding_rs::WINDOWS_1252;
 
 use super::limits::{self, Budget};
 use super::stata_lengths::Walk;
+use super::{dates, text};
 use crate::io::cells::Cells;
+use crate::io::labels::Labels;
 use crate::io::table::Sheet;
 
 fn damaged(error: impl Display) -> String {
@@ -23,7 +26,8 @@ fn damaged(error: impl Display) -> String {
 }
 
 fn schema<R: Read>(file: R) -> Result<CharacteristicReader<R>, String> {
-    let reader = DtaReader::new().from_reader(file).read_header().map_err(damaged)?;
+    let reader = DtaReader::new().encoding(WINDOWS_1252).from_reader(file);
+    let reader = reader.read_header().map_err(damaged)?;
     limits::check_shape(
         reader.header().observation_count(),
         reader.header().variable_count() as usize,
@@ -67,68 +71,121 @@ fn appendices(bytes: &[u8]) -> Result<(LongStringTable, ValueLabelTable), String
     Ok((texts, labels))
 }
 
+/// The library reads every text as Windows-1252, which keeps each byte. Files of any release may hold
+/// either that or UTF-8, and some hold both, so each text is judged by itself.
 #[derive(Default)]
-struct Labels<'a> {
-    of_code: HashMap<i32, &'a str>,
-    /// Stata's `encode` turns the texts "2010" and "2011" into 1 and 2, with those texts as labels.
-    are_values: bool,
+struct Decoder {
+    has_guessed: bool,
 }
 
-impl<'a> Labels<'a> {
-    fn new(set: &'a ValueLabelSet) -> Self {
-        let of_code: HashMap<i32, &str> =
-            set.entries().iter().map(|entry| (entry.value(), entry.label().trim())).collect();
-        let is_value = |label: &&str| {
-            label.replace(',', ".").parse::<f64>().is_ok() || crate::io::numbers::is_missing(label)
-        };
-        // Labels that two codes share would make one farm of two.
-        match of_code.values().collect::<HashSet<_>>().len() == of_code.len() {
-            true => Self { are_values: of_code.values().all(is_value), of_code },
-            false => Self::default(),
+impl Decoder {
+    fn text<'a>(&mut self, as_read: &'a str) -> Cow<'a, str> {
+        if as_read.is_ascii() {
+            return as_read.into();
+        }
+        let (bytes, ..) = WINDOWS_1252.encode(as_read);
+        let (text, is_guess) = text::decode_cell(&bytes);
+        self.has_guessed |= is_guess;
+        text.into_owned().into()
+    }
+}
+
+/// What a variable's display format says that its numbers count, from the start of 1960.
+#[derive(Clone, Copy)]
+enum Time {
+    /// So many to a day.
+    Clock(f64),
+    /// So many to a year, with the letter that Stata shows.
+    Period(f64, char),
+}
+
+impl Time {
+    /// `%ty` holds the year itself, so it needs nothing.
+    fn of(format: &str) -> Option<Self> {
+        match format.strip_prefix('%')?.trim_start_matches('-').as_bytes() {
+            [b'd', ..] | [b't', b'd', ..] => Some(Self::Clock(1.0)),
+            [b't', b'c' | b'C', ..] => Some(Self::Clock(1000.0 * dates::SECONDS_A_DAY)),
+            [b't', b'w', ..] => Some(Self::Period(52.0, 'w')),
+            [b't', b'm', ..] => Some(Self::Period(12.0, 'm')),
+            [b't', b'q', ..] => Some(Self::Period(4.0, 'q')),
+            [b't', b'h', ..] => Some(Self::Period(2.0, 'h')),
+            _ => None,
         }
     }
 
-    /// `.` and `.a` to `.z` are all missing.
-    fn push(&self, cells: &mut Cells, number: Option<impl Display + Into<f64> + Copy>) {
-        let Some(number) = number else { return cells.push_clean("") };
-        let code = number.into() as i32;
-        match self.of_code.get(&code).filter(|_| f64::from(code) == number.into()) {
-            Some(label) if self.are_values => cells.push_text(label),
-            Some(label) => cells.push_labelled(number, label),
-            None => cells.push_number(number),
+    fn push(self, cells: &mut Cells, count: f64) {
+        match self {
+            Self::Clock(in_day) => dates::push(cells, dates::STATA, count / in_day),
+            Self::Period(in_year, letter) => {
+                let year = f64::from(dates::STATA) + count.div_euclid(in_year);
+                cells.push_clean(&format!(
+                    "{year}{letter}{}",
+                    count.rem_euclid(in_year).floor() + 1.0
+                ));
+            }
         }
     }
+}
+
+/// The rows that a file says it has.
+pub(super) fn stated_rows(file: impl Read) -> Option<u64> {
+    let reader = DtaReader::new().encoding(WINDOWS_1252).from_reader(file).read_header().ok()?;
+    Some(reader.header().observation_count())
 }
 
 pub(super) fn read(bytes: &[u8], budget: Budget) -> Result<Sheet, String> {
     check_lengths(bytes)?;
     let ((texts, sets), mut reader) = (appendices(bytes)?, records(bytes)?);
-    let (variables, encoding) = (reader.schema().variables(), reader.encoding());
-    let mut sheet = Sheet::new(variables.iter().map(|own| own.name().to_owned()).collect())?;
-    let (sets, none): (HashMap<&str, Labels<'_>>, _) =
-        (sets.iter().map(|set| (set.name(), Labels::new(set))).collect(), Labels::default());
-    let labels: Vec<&Labels<'_>> =
-        variables.iter().map(|own| sets.get(own.value_label_name()).unwrap_or(&none)).collect();
+    let (variables, mut decoder) = (reader.schema().variables(), Decoder::default());
+    let mut sheet =
+        Sheet::new(variables.iter().map(|own| decoder.text(own.name()).into_owned()).collect())?;
+    let mut labels = |variable: &Variable| {
+        let set = sets.get(variable.value_label_name());
+        let entries = set.into_iter().flat_map(|set| set.entries());
+        Labels::new(entries.map(|entry| (f64::from(entry.value()), decoder.text(entry.label()))))
+    };
+    let kinds: Vec<(Labels, Option<Time>)> =
+        variables.iter().map(|own| (labels(own), Time::of(own.format()))).collect();
     while let Some(record) = reader.read_record().map_err(damaged)? {
-        for ((cells, labels), value) in sheet.columns.iter_mut().zip(&labels).zip(record.values()) {
-            match value {
-                Value::Byte(own) => labels.push(cells, own.present()),
-                Value::Int(own) => labels.push(cells, own.present()),
-                Value::Long(own) => labels.push(cells, own.present()),
-                Value::Float(own) => labels.push(cells, own.present()),
-                Value::Double(own) => labels.push(cells, own.present()),
-                Value::String(text) => cells.push_text(text),
-                Value::LongStringRef(place) => cells.push_text(
-                    texts
-                        .get(place)
-                        .as_ref()
-                        .and_then(|text| text.data_str(encoding))
-                        .as_deref()
-                        .unwrap_or_default(),
-                ),
+        let row = sheet.row_numbers.len() + 1;
+        for ((cells, (labels, time)), value) in
+            sheet.columns.iter_mut().zip(&kinds).zip(record.values())
+        {
+            // `.` and `.a` to `.z` are all missing.
+            let number = match value {
+                Value::Byte(own) => own.present().map(f64::from),
+                Value::Int(own) => own.present().map(f64::from),
+                Value::Long(own) => own.present().map(f64::from),
+                Value::Float(own) => own.present().map(f64::from),
+                Value::Double(own) => own.present(),
+                Value::String(text) => {
+                    cells.push_text(&decoder.text(text));
+                    continue;
+                }
+                // This is how an empty long text is written.
+                Value::LongStringRef(place)
+                    if (place.variable(), place.observation()) == (0, 0) =>
+                {
+                    None
+                }
+                Value::LongStringRef(place) => {
+                    let lost = || damaged(format!("a long text of row {row} is not in the file"));
+                    let text = texts.get(place).ok_or_else(lost)?;
+                    cells.push_text(&decoder.text(&text.data_str(WINDOWS_1252).ok_or_else(lost)?));
+                    continue;
+                }
+            };
+            match (number, time, value) {
+                (None, ..) => cells.push_clean(""),
+                (Some(count), Some(time), _) => time.push(cells, count),
+                (Some(number), _, Value::Float(_)) => {
+                    labels.push(cells, number as f32, Cells::push_single)
+                }
+                (Some(number), ..) => labels.push(cells, number, Cells::push_double),
             }
         }
-        sheet.end_row(sheet.row_numbers.len() + 1, budget)?;
+        sheet.end_row(row, budget)?;
     }
+    sheet.warnings.extend(decoder.has_guessed.then(|| text::GUESSED.to_owned()));
     Ok(sheet)
 }

@@ -1,5 +1,7 @@
 //! From bytes to text.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The text of a file, and whether it was only guessed to be Windows-1252.
@@ -31,8 +33,24 @@ pub fn decode(mut bytes: Vec<u8>) -> Result<(String, bool), String> {
             Ok((text, encoding == WINDOWS_1252))
         }
         None => {
-            Err("this is no text, and no Excel, Stata or Parquet file. Save it as CSV in UTF-8"
+            Err("this is no text, and in no other format that can be read. Save it as CSV in UTF-8"
                 .to_owned())
         }
+    }
+}
+
+/// It goes after a file's name.
+pub(super) const GUESSED: &str =
+    "is not UTF-8, and was read as Windows-1252. Check the names that have accents.";
+
+/// One text of a binary file, and whether it was only guessed to be Windows-1252.
+pub(super) fn decode_cell(bytes: &[u8]) -> (Cow<'_, str>, bool) {
+    match str::from_utf8(bytes) {
+        Ok(text) => (text.into(), false),
+        // A field of fixed width may end in the middle of a letter.
+        Err(error) if error.error_len().is_none() && !bytes[..error.valid_up_to()].is_ascii() => {
+            (String::from_utf8_lossy(&bytes[..error.valid_up_to()]), false)
+        }
+        Err(_) => (WINDOWS_1252.decode_without_bom_handling(bytes).0, true),
     }
 }

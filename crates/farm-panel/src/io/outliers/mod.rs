@@ -1,8 +1,11 @@
 //! Values far from the rest. They are pointed out, and changed only on request.
 
 mod search;
+mod units;
 
 use std::collections::BTreeSet;
+
+pub(super) use units::mixed_units;
 
 use super::{Outliers, Reading, VariableColumn, setting_error};
 use crate::{Action, Error, Note, Panel};
@@ -41,6 +44,12 @@ impl Series {
             Self::Total(input) => format!("{} per hectare", panel.inputs[input].name),
             Self::Variable(place) => panel.variables[place].name.clone(),
         }
+    }
+
+    /// With its crop, for a message.
+    fn describe(self, panel: &Panel) -> String {
+        let crop = self.crop().map(|crop| format!(" of {}", panel.crops[crop]));
+        self.name(panel) + &crop.unwrap_or_default()
     }
 
     fn cell(self, panel: &mut Panel, row: usize) -> Option<&mut f64> {
@@ -84,23 +93,40 @@ impl Suspect {
             .about(&self.series.name(panel), value)
     }
 
-    fn warning(&self, panel: &Panel) -> String {
-        let crop =
-            self.series.crop().map(|crop| format!(" of {}", panel.crops[crop])).unwrap_or_default();
-        let value = if (1e-3..1e9).contains(&self.value) {
-            format!("{:.3}", self.value)
-        } else {
-            format!("{:.2e}", self.value)
-        };
-        format!(
-            "The {}{crop} on {} is {value}, the furthest of the values far from the rest. One in the wrong unit can spoil a whole fit: check them, or set `outliers` in [data].",
-            self.series.name(panel),
-            panel.describe(self.row)
-        )
+    fn describe(&self, panel: &Panel) -> String {
+        let (name, place) = (self.series.describe(panel), panel.describe(self.row));
+        format!("{name} on {place} is {}", figure(self.value))
     }
 }
 
-/// Adds a note on each suspect value, and a warning that names the worst of those that stay.
+fn figure(value: f64) -> String {
+    if (1e-3..1e9).contains(&value.abs()) { format!("{value:.3}") } else { format!("{value:.2e}") }
+}
+
+/// It names the furthest value of each variable on each side, so that a harmless one hides no other.
+fn warning(panel: &Panel, mut kept: Vec<&Suspect>) -> Option<String> {
+    const NAMED: usize = 8;
+    kept.retain(|own| own.harm() > 0.0);
+    // A value that is too high has no bound, and a speck of land weighs least of all.
+    let rank =
+        |own: &Suspect| (own.ratio < 1.0, own.ratio < 1.0 && matches!(own.series, Series::Area(_)));
+    kept.sort_by(|a, b| rank(a).cmp(&rank(b)).then(b.harm().total_cmp(&a.harm())));
+    let (count, mut seen) = (kept.len(), BTreeSet::new());
+    kept.retain(|own| seen.insert((own.series.name(panel), own.ratio < 1.0)));
+    let named: Vec<String> = kept.iter().take(NAMED).map(|own| own.describe(panel)).collect();
+    let extent = match count {
+        0 => return None,
+        1 => "That is far from the rest".to_owned(),
+        _ if count == named.len() => "These are far from the rest".to_owned(),
+        _ => format!("These are the furthest of {count} values far from the rest"),
+    };
+    Some(format!(
+        "The {}. {extent}. One in the wrong unit can spoil a whole fit: check the data, or set `outliers` in [data].",
+        named.join("; the ")
+    ))
+}
+
+/// Adds a note on each suspect value, and a warning on those that stay.
 pub(super) fn treat(
     reading: &mut Reading,
     columns: &[VariableColumn],
@@ -135,12 +161,7 @@ pub(super) fn treat(
             }
         }
     }
-    warnings.extend(
-        kept.into_iter()
-            .filter(|own| own.harm() > 0.0)
-            .max_by(|a, b| a.harm().total_cmp(&b.harm()))
-            .map(|own| own.warning(panel)),
-    );
+    warnings.extend(warning(panel, kept));
     if !dropped.is_empty() {
         notes.extend(
             dropped.iter().flat_map(|&row| {

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::{Series, Suspect};
 use crate::io::VariableColumn;
+use crate::io::notation::is_code;
 use crate::{Panel, Variable};
 
 /// A value is suspect beyond this many robust standard deviations from the median, in logarithms,
@@ -16,11 +17,11 @@ const LEAST_SHARE: f64 = 1e-6;
 const LEAST_VALUES: usize = 8;
 
 /// Of positive values, which are in the order of their bits.
-fn median(values: &mut [f64]) -> f64 {
+pub(super) fn median(values: &mut [f64]) -> f64 {
     *values.select_nth_unstable_by_key(values.len() / 2, |value| value.to_bits()).1
 }
 
-fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
+pub(super) fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
     values.fold((f64::MAX, 0.0), |(low, high), value| (low.min(value), high.max(value)))
 }
 
@@ -54,7 +55,7 @@ fn far(series: Series, values: impl Iterator<Item = f64> + Clone) -> Vec<Suspect
 
 /// Each row's size: the median, over these quantities, of its value against the usual one. A value
 /// in the wrong unit stands out from its own farm long before it stands out from all farms.
-fn sizes(panel: &Panel, quantities: &[&Variable]) -> Vec<f64> {
+pub(super) fn sizes(panel: &Panel, quantities: &[&Variable]) -> Vec<f64> {
     let usual = |own: &&Variable| {
         let mut positive: Vec<f64> =
             own.values.iter().copied().filter(|&value| value > 0.0).collect();
@@ -69,7 +70,8 @@ fn sizes(panel: &Panel, quantities: &[&Variable]) -> Vec<f64> {
     (0..panel.years().len()).map(size).collect()
 }
 
-pub(super) fn all(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
+/// The series that each crop has, with the arrays that hold them.
+pub(super) fn by_crop(panel: &Panel) -> Vec<(Series, &Array2<f64>)> {
     let mut by_crop: Vec<(Series, &Array2<f64>)> = Vec::new();
     for crop in 0..panel.crops().len() {
         by_crop.extend(panel.yields().map(|own| (Series::Yield(crop), own)));
@@ -79,6 +81,11 @@ pub(super) fn all(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
             by_crop.extend(input.prices.as_ref().map(|own| (Series::InputPrice(place, crop), own)));
         }
     }
+    by_crop
+}
+
+pub(super) fn all(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
+    let by_crop = by_crop(panel);
     let column = |&(series, array): &(Series, &Array2<f64>)| {
         far(series, array.column(series.crop().unwrap_or_default()).iter().copied())
     };
@@ -135,9 +142,12 @@ pub(super) fn all(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
     found
 }
 
+pub(super) fn is_quantity(variable: &Variable, columns: &[VariableColumn]) -> bool {
+    columns.iter().any(|column| column.name == variable.name && !column.signed)
+}
+
 fn of_variables(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
-    let is_quantity =
-        |own: &&Variable| columns.iter().any(|column| column.name == own.name && !column.signed);
+    let is_quantity = |own: &&Variable| is_quantity(own, columns);
     let quantities: Vec<&Variable> = panel.variables().iter().filter(is_quantity).collect();
     let (sizes, mut found) =
         (if quantities.is_empty() { Vec::new() } else { sizes(panel, &quantities) }, Vec::new());
@@ -152,9 +162,6 @@ fn of_variables(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
             );
             continue;
         }
-        // −99, −999 and so on are the usual codes for a missing value.
-        let is_code =
-            |value: f64| value <= -99.0 && (2..10).any(|digits| value == 1.0 - 10_f64.powi(digits));
         found.extend((0..values.len()).filter(|&row| is_code(values[row])).map(|row| Suspect {
             series,
             row,
