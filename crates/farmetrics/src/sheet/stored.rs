@@ -1,5 +1,7 @@
 //! Reading a table of a result folder that an earlier run wrote.
 
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use farm_report::{Cell, restore_text};
@@ -17,6 +19,9 @@ pub(crate) fn read(
 ) -> Result<(Vec<String>, CheckedRows<'static>), Error> {
     let path: PathBuf = folder.join(file);
     let mut reader = csv::Reader::from_path(&path).map_err(|error| Error::of_file(&path, error))?;
+    if !ends_with_a_row(&path).map_err(|error| Error::of_file(&path, error))? {
+        return Err(Error::of_file(&path, "the file is damaged: it is cut short in a row"));
+    }
     let headers = reader.headers().map_err(|error| Error::of_file(&path, error))?;
     let headers: Vec<String> = headers.iter().map(|name| restore_text(name).to_owned()).collect();
     let types = Type::of_columns(file, &headers);
@@ -25,6 +30,16 @@ pub(crate) fn read(
         Ok(record.iter().zip(&types).map(|(text, &expected)| cell(text, expected)).collect())
     });
     Ok((headers, Box::new(rows)))
+}
+
+/// A number that is cut short is still a number, so only the line end shows that the last row is whole.
+fn ends_with_a_row(path: &Path) -> io::Result<bool> {
+    let (mut file, mut last) = (File::open(path)?, [0]);
+    if file.metadata()?.len() > 0 {
+        file.seek(SeekFrom::End(-1))?;
+        file.read_exact(&mut last)?;
+    }
+    Ok(matches!(last, [b'\n' | b'\r']))
 }
 
 /// A cell that is not of the `expected` type stays text.

@@ -83,3 +83,18 @@ fn slips_in_the_table_are_named() {
         desk(&format!("[allocation]\n{table}")).refuse("fit allocation.toml", parts);
     }
 }
+
+#[test]
+fn an_allocation_that_is_cut_short_is_not_used_as_if_whole() {
+    let (desk, file) = (Desk::new(), "results/allocation/allocation.csv");
+    desk.succeed("fit allocation.toml");
+    assert!(!desk.succeed("check memc.toml").contains("cut short"));
+    let whole = desk.read(file);
+    desk.write(file, &whole[..whole.len() - 4]);
+    desk.refuse("check memc.toml", &["allocation.csv", "cut short in a row"]);
+    desk.write(file, &whole[..whole.find("farm00018").unwrap()]);
+    desk.refuse("check memc.toml", &["allocation.csv", "it was written with", "Allocate again"]);
+    // A folder of format 1 does not count its rows.
+    desk.edit("results/allocation/fit.json", "allocated_rows", "unknown");
+    assert!(desk.succeed("check memc.toml").contains("such as farm `farm00018`"));
+}

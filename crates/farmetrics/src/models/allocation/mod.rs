@@ -78,6 +78,7 @@ impl Estimator for Table {
         let farms = rows.chunk_by(|&a, &b| panel.farm_of(a) == panel.farm_of(b)).count();
         let errors: BTreeMap<_, _> =
             fit.inputs.iter().map(|input| (input.name.clone(), input.errors)).collect();
+        let cells: usize = fit.inputs.iter().map(|input| input.uses.len()).sum();
         let sampling = self.weighting == input_alloc::Weighting::Sampling;
         Ok(Findings {
             facts: vec![format!(
@@ -88,7 +89,7 @@ impl Estimator for Table {
             headline: report::headline(panel, &fit, panel.weights().filter(|_| sampling)),
             sections: report::sections(panel, &fit, self.prediction),
             tables,
-            index_entries: vec![("errors", json!(errors))],
+            index_entries: vec![("errors", json!(errors)), (supply::ROWS, json!(cells))],
             parameters: fit.inputs.iter().flat_map(|input| input.parameters.clone()).collect(),
             runs: fit.inputs.into_iter().map(|input| (input.name, input.convergence)).collect(),
             warnings: fit.warnings,

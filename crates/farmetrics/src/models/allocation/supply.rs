@@ -15,6 +15,9 @@ use crate::{Error, Model, Status};
 /// An allocation comes from these data if its areas are theirs to within this share.
 const AREA_TOLERANCE: f64 = 1e-6;
 
+/// The entry of `fit.json` that counts the rows of the table of uses. Format 1 does not have it.
+pub(super) const ROWS: &str = "allocated_rows";
+
 /// The doubt in the allocated use of one input on one crop.
 pub(crate) struct UseError {
     pub input: String,
@@ -46,10 +49,44 @@ pub(crate) fn supply_uses(
             reading.warnings.push(format!("The allocation in {place} has not converged."));
         }
         let uses = uses_of(&allocation, name, &reading.panel).map_err(fail)?;
+        reading.warnings.extend(gap(&allocation, name, &uses, &reading.panel).map_err(fail)?);
         errors.extend(errors_of(&allocation, name, &reading.panel).map_err(fail)?);
         reading.panel = reading.panel.with_uses(name, uses)?;
     }
     Ok((reading, errors))
+}
+
+/// A warning on the farm-years that have no use, though the allocation does not say that it left them out.
+fn gap(
+    allocation: &Folder,
+    input: &str,
+    uses: &Array2<f64>,
+    panel: &Panel,
+) -> Result<Option<String>, Error> {
+    let lacks = |row: &usize| {
+        panel.area().row(*row).sum() > 0.0 && uses.row(*row).iter().all(|own| own.is_nan())
+    };
+    let mut rows: BTreeSet<usize> = (0..panel.years().len()).filter(lacks).collect();
+    if !rows.is_empty() {
+        allocation.visit_rows("data_notes.csv", |note| {
+            let row = note.year().and_then(|year| panel.row(note.text("farm"), year));
+            if let Some(row) =
+                row.filter(|_| ["left_out", "ignored"].contains(&note.text("action")))
+            {
+                rows.remove(&row);
+            }
+            Some(())
+        })?;
+    }
+    Ok(rows.first().map(|&row| {
+        format!(
+            "{} has no use of {input} for {} farm-years of the data, such as farm `{}` in {}. Either it is cut short, or it comes from other data: allocate again.",
+            allocation.describe(USES),
+            rows.len(),
+            panel.farm_of(row),
+            panel.years()[row]
+        )
+    }))
 }
 
 fn errors_of(allocation: &Folder, input: &str, panel: &Panel) -> Result<Vec<UseError>, Error> {
@@ -110,10 +147,11 @@ pub(crate) fn remark_on_uses(columns: &Columns, model: Model) -> Option<String> 
 /// The use of `input` per hectare in each cell of the panel, or NaN where none was allocated.
 fn uses_of(allocation: &Folder, input: &str, panel: &Panel) -> Result<Array2<f64>, Error> {
     let mut uses = Array2::from_elem(panel.area().dim(), f64::NAN);
-    let (mut inputs, mut mismatch) = (BTreeSet::new(), None);
+    let (mut inputs, mut mismatch, mut rows) = (BTreeSet::new(), None, 0);
     allocation.visit_rows(USES, |row| {
         let (farm, year, crop) = (row.text("farm"), row.year()?, row.text("crop"));
         let (area, per_hectare) = (row.number("area")?, row.number("use")?);
+        rows += 1;
         inputs.insert(row.text("input").to_owned());
         let cell = panel.row(farm, year).zip(names::find(crop, panel.crops()));
         if let Some(cell) = cell.filter(|_| names::fold(row.text("input")) == names::fold(input)) {
@@ -129,8 +167,12 @@ fn uses_of(allocation: &Folder, input: &str, panel: &Panel) -> Result<Array2<f64
         Some(())
     })?;
     let inputs = Vec::from_iter(inputs);
-    let problem = match mismatch {
-        Some(mismatch) => mismatch,
+    let written = serde_json::from_str::<serde_json::Value>(&allocation.index)?[ROWS].as_u64();
+    let cut = written.filter(|&written| written != rows).map(|written| {
+        format!("it was written with {written} rows, and now has {rows}. Allocate again")
+    });
+    let problem = match cut.or(mismatch) {
+        Some(problem) => problem,
         None if names::find(input, &inputs).is_none() => {
             format!("it has no input `{input}`. {}", names::suggest(input, &inputs))
         }
