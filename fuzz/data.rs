@@ -1,9 +1,12 @@
 //! Any bytes as a data file: through the guesses of `init`, and into a panel in each layout.
 #![no_main]
 
+#[path = "../crates/farmetrics/src/init/file.rs"]
+mod file;
 #[allow(dead_code, reason = "only the drafting of a spec reads the guesses")]
 #[path = "../crates/farmetrics/src/init/guess.rs"]
 mod guess;
+#[allow(dead_code, reason = "only the drafting of a spec asks for units")]
 #[path = "../crates/farmetrics/src/init/words.rs"]
 mod words;
 

@@ -1,22 +1,33 @@
 //! Guessing a file's layout, crops and columns.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
+use farm_panel::MAX_CROPS;
 use farm_panel::io::Records;
-use farm_panel::names::{fold, is_total};
+use farm_panel::names::{self, fold, is_total};
 
+use super::file::{CROP, File};
 use super::words::{self, is_among, stem};
 
-const CROP: &str = "{crop}";
-/// Keys are judged from this many rows.
-const SAMPLE: usize = 20_000;
+/// Of a FADN extract, at most this many crops are listed, each with this share of the land.
+const FADN_CROPS: usize = 10;
+const FADN_SHARE: f64 = 0.01;
 
 /// The columns of one input.
 #[derive(Default)]
 pub(super) struct Input {
     pub by_crop: Option<String>,
+    /// The same, where only some crops have a column.
+    pub by_some_crops: Option<String>,
     pub total: Option<String>,
     pub price: Option<String>,
+}
+
+#[derive(Default)]
+pub(super) struct Crops {
+    pub names: Vec<String>,
+    /// Why these are not all that were found.
+    pub choice: Option<&'static str>,
 }
 
 #[derive(Default)]
@@ -26,171 +37,98 @@ pub(super) struct Guess {
     pub year: Option<String>,
     pub crop: Option<String>,
     pub weight: Option<String>,
-    /// Those of the wide layout that have all their columns, and whether that is every one found.
-    pub crops: (Vec<String>, bool),
+    pub deflator: Option<String>,
+    /// The keys that are written only where they change.
+    pub written_once: Vec<String>,
+    pub crops: Crops,
     /// By their setting in `[columns]`.
     pub columns: BTreeMap<&'static str, String>,
     pub inputs: BTreeMap<String, Input>,
     /// The columns of numbers, less the keys.
     pub numeric: Vec<String>,
-}
-
-struct File<'a> {
-    records: &'a Records,
-    headers: &'a [String],
-}
-
-impl File<'_> {
-    fn cells(&self, column: usize) -> impl Iterator<Item = Option<&str>> {
-        self.records.cells(column).take(SAMPLE)
-    }
-
-    /// The columns that go by `names`, in the order of those.
-    fn named(&self, names: &str) -> Vec<usize> {
-        let stems: Vec<String> = self.headers.iter().map(|header| stem(header)).collect();
-        names.split(' ').filter_map(|name| stems.iter().position(|stem| stem == name)).collect()
-    }
-
-    fn is_numeric(&self, column: usize) -> bool {
-        let cells: Vec<&str> = self.cells(column).flatten().take(200).collect();
-        2 * cells
-            .iter()
-            .filter(|cell| {
-                cell.trim_start_matches(['-', '.', ','])
-                    .starts_with(|letter: char| letter.is_ascii_digit())
-            })
-            .count()
-            > cells.len()
-    }
-
-    /// The different rows that these columns have.
-    fn distinct(&self, columns: impl IntoIterator<Item = usize>) -> usize {
-        let mut rows: Vec<Vec<Option<&str>>> = self.cells(0).map(|_| Vec::new()).collect();
-        columns.into_iter().for_each(|column| {
-            rows.iter_mut().zip(self.cells(column)).for_each(|(row, cell)| row.push(cell))
-        });
-        HashSet::<_>::from_iter(rows).len()
-    }
-
-    fn year(&self) -> Option<usize> {
-        let is_year = |cell: Option<&str>| {
-            cell.and_then(|cell| cell.parse().ok())
-                .is_some_and(|year: i32| (1950..2100).contains(&year))
-        };
-        self.named(words::YEAR).first().copied().or((0..self.headers.len().min(10)).find(
-            |&column| {
-                words::role(&self.headers[column]).is_none() && self.cells(column).all(is_year)
-            },
-        ))
-    }
-
-    /// A column with a telling name that makes the rows differ, or else the coarsest of the first few that does.
-    fn farm(&self, keys: &[usize]) -> Option<usize> {
-        let (named, rows) = (self.named(words::FARM), self.cells(0).count());
-        let is_key = |column: &usize| {
-            !keys.contains(column) && self.distinct(keys.iter().copied().chain([*column])) == rows
-        };
-        let is_plain = |&column: &usize| {
-            !self.headers[column].is_empty()
-                && words::role(&self.headers[column]).is_none()
-                && !self.cells(column).flatten().any(|cell| cell.contains(['.', ',']))
-        };
-        let unnamed = || {
-            (0..self.headers.len().min(4))
-                .filter(is_plain)
-                .filter(is_key)
-                .min_by_key(|&column| self.distinct([column]))
-        };
-        let is_sure = |column: &usize| stem(&self.headers[*column]).contains("farm");
-        named
-            .iter()
-            .copied()
-            .find(|column| is_sure(column) || is_key(column))
-            .or_else(unnamed)
-            .or(named.first().copied())
-    }
-
-    /// Each pattern that a header fits, with what stands for `{crop}` in it.
-    fn patterns(&self) -> BTreeMap<String, BTreeSet<String>> {
-        let mut patterns: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
-        for header in
-            self.headers.iter().filter(|header| header.len() < 100).map(|header| fold(header))
-        {
-            let mut add = |pattern: String, crop: &str| {
-                patterns.entry(pattern).or_default().insert(crop.to_owned())
-            };
-            // Stata's `reshape` leaves nothing between the two.
-            for (place, _) in header.char_indices().skip(1) {
-                let ((before, after), is_word) =
-                    (header.split_at(place), |letter: char| letter.is_alphanumeric());
-                if after.starts_with(is_word)
-                    && (!before.ends_with(is_word)
-                        || ["area", "yield", "price", "cost"].contains(&before))
-                {
-                    add(format!("{before}{CROP}"), after);
-                }
-                if before.ends_with(is_word) && !after.starts_with(is_word) {
-                    add(format!("{CROP}{after}"), before);
-                }
-            }
-        }
-        patterns
-    }
+    /// Those among them that are never negative, nor always zero.
+    pub quantities: Vec<String>,
 }
 
 impl Guess {
     pub fn new(records: &Records) -> Self {
         let file = File { records, headers: records.headers() };
-        let (year, crop) = (
-            file.year(),
-            file.named(words::CROP).into_iter().find(|&column| {
-                column == file.named("crop").pop().unwrap_or(usize::MAX) || !file.is_numeric(column)
-            }),
-        );
+        let year = file.year();
+        let is_crop =
+            |&column: &usize| stem(&file.headers[column]) == "crop" || !file.is_numeric(column);
+        let crop = file.named(words::CROP).into_iter().find(is_crop);
         let farm = file.farm(&[year, crop].into_iter().flatten().collect::<Vec<usize>>());
-        let name = |column: Option<usize>| column.map(|column| file.headers[column].clone());
+        let header = |column: usize| file.headers[column].clone();
         let numeric: Vec<usize> = (0..file.headers.len())
-            .filter(|&column| {
-                ![farm, year, crop].contains(&Some(column))
-                    && !file.headers[column].is_empty()
-                    && file.is_numeric(column)
-            })
+            .filter(|&column| ![farm, year, crop].contains(&Some(column)))
+            .filter(|&column| !file.headers[column].is_empty() && file.is_numeric(column))
             .collect();
+        let is_quantity = |&column: &usize| {
+            let values = || records.numbers(column).flatten();
+            values().any(|value| value > 0.0) && values().all(|value| value >= 0.0)
+        };
+        let fadn_crops = records.fadn_crops();
+        let keys = [farm, year].into_iter().flatten();
         let mut guess = Self {
-            is_fadn: !file.named("id").is_empty()
-                && file.headers.iter().map(|header| fold(header)).any(|header| {
-                    header.starts_with('c') && header.ends_with("_ta")
-                        || header.starts_with("cwhtc_")
-                        || header == "sys02"
-                }),
-            farm: name(farm),
-            year: name(year),
-            crop: name(crop),
-            weight: name(file.named(words::WEIGHT).first().copied()),
-            numeric: numeric.iter().map(|&column| file.headers[column].clone()).collect(),
-            crops: (Vec::new(), true),
+            is_fadn: fadn_crops.is_some() || !file.named("sys02").is_empty(),
+            farm: farm.map(header),
+            year: year.map(header),
+            crop: crop.map(header),
+            weight: file.named(words::WEIGHT).first().copied().map(header),
+            deflator: file.named(words::DEFLATOR).first().copied().map(header),
+            written_once: keys
+                .clone()
+                .filter(|&key| file.is_written_once(key))
+                .map(header)
+                .collect(),
+            numeric: numeric.iter().copied().map(header).collect(),
+            quantities: numeric.iter().copied().filter(is_quantity).map(header).collect(),
             ..Self::default()
         };
-        if crop.is_none() {
-            guess.add_patterns(file.patterns());
+        if guess.is_fadn {
+            let main = fadn_crops.into_iter().flatten().filter(|(_, share)| *share >= FADN_SHARE);
+            guess.crops = Crops {
+                names: main.take(FADN_CROPS).map(|(code, _)| code).collect(),
+                choice: Some(
+                    "the largest that have a harvest and a price. The rest are other land",
+                ),
+            };
+            return guess;
         }
-        let farm_year = || [farm, year].into_iter().flatten();
+        if crop.is_none() {
+            guess.add_patterns(&file);
+        }
         for column in numeric {
-            guess.add(&file.headers[column], &|| {
-                crop.is_some()
-                    && file.distinct(farm_year().chain([column])) > file.distinct(farm_year())
-            });
+            let differs =
+                || file.distinct(keys.clone().chain([column])) > file.distinct(keys.clone());
+            // Keys that are written once do not show which rows are one farm's.
+            let is_unclear = !guess.written_once.is_empty();
+            guess.add(&file.headers[column], &|| crop.is_some() && (is_unclear || differs()));
         }
         guess.inputs.retain(|name, input| {
+            let is_cost = |header: &String| words::has_word(header, words::COSTS);
             words::role(name).is_none()
-                && (is_among(name, words::INPUTS)
+                && (words::is_input(name)
+                    || input.by_crop.as_ref().is_some_and(is_cost)
                     || (input.by_crop.is_some()
                         && (input.total.is_some() || input.price.is_some())))
         });
+        if let Some(crop) = crop {
+            guess.find_rows_of_totals(&file, crop);
+        }
         guess
     }
 
-    fn add_patterns(&mut self, patterns: BTreeMap<String, BTreeSet<String>>) {
+    fn find_rows_of_totals(&mut self, file: &File<'_>, crop: usize) {
+        let all: BTreeSet<String> = file.records.cells(crop).flatten().map(fold).collect();
+        if all.iter().any(|name| is_total(name)) {
+            let names = all.into_iter().filter(|name| !is_total(name)).collect();
+            self.crops = Crops { names, choice: Some("the others are totals") };
+        }
+    }
+
+    fn add_patterns(&mut self, file: &File<'_>) {
+        let patterns = file.patterns();
         let areas = patterns
             .iter()
             .filter(|(pattern, crops)| words::role(pattern) == Some("area") && crops.len() > 1);
@@ -200,35 +138,47 @@ impl Guess {
         else {
             return;
         };
-        let mut crops: BTreeSet<&String> = found.iter().filter(|crop| !is_total(crop)).collect();
+        let is_grown = |crop: &&String| file.is_ever_positive(&area.replace(CROP, crop));
+        let mut crops: Vec<&String> =
+            found.iter().filter(|crop| !is_total(crop)).filter(is_grown).collect();
         self.columns.insert("area", area.clone());
-        let mut shared: Vec<(&String, &BTreeSet<String>)> = patterns
-            .iter()
-            .filter(|(_, found)| {
-                2 * crops.iter().filter(|&&crop| found.contains(crop)).count() > crops.len().max(2)
-            })
-            .collect();
+        let count =
+            |found: &BTreeSet<String>| crops.iter().filter(|&&own| found.contains(own)).count();
+        let (mut shared, sparse): (Vec<_>, Vec<_>) = (patterns.iter())
+            .filter(|(_, found)| count(found) > 0)
+            .partition(|(_, found)| 2 * count(found) > crops.len().max(2));
         shared.sort_by_key(|(_, found)| std::cmp::Reverse(found.len()));
         shared.iter().for_each(|(pattern, _)| self.add(pattern, &|| true));
-        let needed: HashMap<&String, &BTreeSet<String>> = shared.into_iter().collect();
-        for role in ["yield", "production", "price", "revenue"] {
-            crops.retain(|&crop| {
-                self.columns
-                    .get(role)
-                    .and_then(|pattern| needed.get(pattern))
-                    .is_none_or(|found| found.contains(crop))
-            });
+        for (pattern, _) in sparse.into_iter().filter(|(own, _)| words::is_input(&stem(own))) {
+            self.inputs.entry(stem(pattern)).or_default().by_some_crops = Some(pattern.clone());
         }
-        self.crops = (crops.iter().map(|&crop| crop.clone()).collect(), crops.len() == found.len());
+        for role in ["yield", "production", "price", "revenue"] {
+            if let Some(having) = self.columns.get(role).and_then(|pattern| patterns.get(pattern)) {
+                crops.retain(|&crop| having.contains(crop));
+            }
+        }
+        let land = |crop: &String| -> f64 {
+            let column = names::find(&area.replace(CROP, crop), file.headers);
+            column.map_or(0.0, |column| file.records.numbers(column).flatten().sum())
+        };
+        if crops.len() > MAX_CROPS {
+            let mut sized: Vec<(f64, &String)> =
+                crops.iter().map(|&own| (land(own), own)).collect();
+            sized.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+            crops = sized.into_iter().take(MAX_CROPS).map(|(_, crop)| crop).collect();
+        }
+        self.crops = Crops {
+            choice: (crops.len() < found.len())
+                .then_some("the others are totals, are hardly grown, or lack a column"),
+            names: crops.into_iter().cloned().collect(),
+        };
     }
 
     /// The first column of each kind is taken.
     fn add(&mut self, header: &str, differs_by_crop: &dyn Fn() -> bool) {
         let (stem, is_wide) = (stem(header), self.crop.is_none() && !header.contains(CROP));
-        let slot = match words::role(header) {
-            Some("area" | "yield" | "production" | "price" | "revenue" | "subsidy") if is_wide => {
-                return;
-            }
+        match words::role(header) {
+            Some("area" | "yield" | "production" | "price" | "revenue" | "subsidy") if is_wide => {}
             Some(
                 "total_variable_cost"
                 | "wealth"
@@ -236,22 +186,35 @@ impl Guess {
                 | "decoupled_payment"
                 | "land_rent"
                 | "land_value",
-            ) if header.contains(CROP) => return,
+            ) if header.contains(CROP) => {}
             Some(role) => {
-                let role =
-                    if role == "cost" && !differs_by_crop() { "total_variable_cost" } else { role };
+                let is_total = role == "cost" && !differs_by_crop() && !words::is_per_area(header);
+                let role = if is_total { "total_variable_cost" } else { role };
                 self.columns.entry(role).or_insert_with(|| header.to_owned());
-                return;
             }
-            None => match ["total", "price"].map(|word| {
-                stem.strip_suffix(&format!("_{word}")).or(stem.strip_prefix(&format!("{word}_")))
-            }) {
-                [Some(name), _] => &mut self.inputs.entry(name.to_owned()).or_default().total,
-                [_, Some(name)] => &mut self.inputs.entry(name.to_owned()).or_default().price,
-                _ if !header.contains(CROP) && !is_among(&stem, words::INPUTS) => return,
-                _ if differs_by_crop() => &mut self.inputs.entry(stem).or_default().by_crop,
-                _ => &mut self.inputs.entry(stem).or_default().total,
-            },
+            None => self.add_input(header, &stem, differs_by_crop),
+        }
+    }
+
+    fn add_input(&mut self, header: &str, stem: &str, differs_by_crop: &dyn Fn() -> bool) {
+        let is_marker = |word: &&str| is_among(word, "total price") || is_among(word, words::COSTS);
+        let (markers, name): (Vec<&str>, Vec<&str>) = stem.split('_').partition(is_marker);
+        let name = name.join("_");
+        // In the wide layout, `wheat_seed` is one crop's column, and no total of an input of that name.
+        let is_one_crops =
+            |crop: &String| format!("_{name}_").contains(&format!("_{}_", words::stem(crop)));
+        let is_plain = markers.is_empty() && !header.contains(CROP) && !words::is_input(&name);
+        if name.is_empty()
+            || (is_plain && self.crop.is_none())
+            || self.crops.names.iter().any(is_one_crops)
+        {
+            return;
+        }
+        let input = self.inputs.entry(name).or_default();
+        let slot = match () {
+            () if markers.contains(&"price") => &mut input.price,
+            () if !markers.contains(&"total") && differs_by_crop() => &mut input.by_crop,
+            () => &mut input.total,
         };
         slot.get_or_insert_with(|| header.to_owned());
     }

@@ -12,8 +12,8 @@ fn a_drafted_spec_fits_as_it_is_or_marks_what_to_fill_in() {
         let desk = Desk::with_demo(model, 30);
         let spec = desk.succeed(&format!("init {model} --data {data}"));
         desk.write("draft.toml", &spec);
-        if ["pstr", "dea"].contains(&model) {
-            assert!(spec.contains("grass_"), "{spec}");
+        if model == "pstr" {
+            assert!(spec.contains("grass_") && spec.contains("#   outcome: "), "{spec}");
             desk.refuse("fit draft.toml", &["draft.toml, line", "still to be filled in"]);
         } else {
             desk.succeed("fit draft.toml");

@@ -7,6 +7,7 @@ mod confidential;
 mod dea;
 mod desktops;
 mod disclosure;
+mod drafts;
 mod exports;
 mod first_steps;
 mod folders;
