@@ -1,8 +1,10 @@
 //! From the covariance of the coordinates to standard errors and intervals that users read.
 
+use std::sync::Arc;
+
 use farm_inference::{Estimate, Range};
 use farm_numerics::{Stream, factor};
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, Axis};
 use serde::{Deserialize, Serialize};
 
 use crate::{Model, balance};
@@ -105,6 +107,16 @@ impl Uncertainty {
         at: &M::Parameters,
         values: impl Fn(&M::Parameters) -> Vec<f64>,
     ) -> Vec<Option<f64>> {
+        errors_of(&self.loadings(model, at, values))
+    }
+
+    /// For each of `values`, how it moves with independent standard normal errors.
+    fn loadings<M: Model>(
+        &self,
+        model: &M,
+        at: &M::Parameters,
+        values: impl Fn(&M::Parameters) -> Vec<f64>,
+    ) -> Array2<f64> {
         const DIFFERENCE: f64 = 1e-6;
         let base = values(at);
         let mut loadings = Array2::<f64>::zeros((base.len(), self.factor.len()));
@@ -112,7 +124,7 @@ impl Uncertainty {
             let mut amounts = vec![0.0; model.directions().len()];
             amounts[direction] = DIFFERENCE;
             let Some(moved) = model.displace(at, &amounts) else {
-                return vec![None; base.len()];
+                return Array2::zeros(loadings.dim());
             };
             for (index, value) in values(&moved).into_iter().enumerate() {
                 let slope = (value - base[index]) / DIFFERENCE;
@@ -121,8 +133,7 @@ impl Uncertainty {
                 }
             }
         }
-        let errors = loadings.rows().into_iter().map(|row| row.dot(&row).sqrt());
-        errors.map(|error| (error.is_finite() && error > 0.0).then_some(error)).collect()
+        loadings
     }
 
     /// The table that `describe` gives for the estimate, with standard errors and intervals
@@ -137,8 +148,12 @@ impl Uncertainty {
         if let Some(uncertainty) = this {
             let values =
                 |at: &M::Parameters| describe(at).iter().map(|row| row.estimate.value).collect();
-            for (row, error) in rows.iter_mut().zip(uncertainty.standard_errors(model, at, values))
-            {
+            let loadings = uncertainty.loadings(model, at, values);
+            Parameter::correlate(&mut rows, |places| {
+                let chosen = loadings.select(Axis(0), places);
+                chosen.dot(&chosen.t())
+            });
+            for (row, error) in rows.iter_mut().zip(errors_of(&loadings)) {
                 if let Some(range) = row.range {
                     row.estimate = Estimate::new(row.estimate.value, error, range);
                 }
@@ -146,6 +161,11 @@ impl Uncertainty {
         }
         rows
     }
+}
+
+fn errors_of(loadings: &Array2<f64>) -> Vec<Option<f64>> {
+    let errors = loadings.rows().into_iter().map(|row| row.dot(&row).sqrt());
+    errors.map(|error| (error.is_finite() && error > 0.0).then_some(error)).collect()
 }
 
 /// What a row says of its parameter.
@@ -187,6 +207,14 @@ pub struct Parameter {
     /// The estimate.
     pub estimate: Estimate,
     pub(crate) range: Option<Range>,
+    joint: Option<Joint>,
+}
+
+/// A row's place in the correlations of the rows that were estimated with it.
+#[derive(Clone, Debug, PartialEq)]
+struct Joint {
+    correlations: Arc<Array2<f64>>,
+    place: usize,
 }
 
 impl Parameter {
@@ -204,6 +232,38 @@ impl Parameter {
             statistic,
             estimate: Estimate::new(value, None, Range::Any),
             range,
+            joint: None,
         }
+    }
+
+    /// Records how the errors of the means and the common values among `rows` are correlated.
+    /// `covariance` gets their places in `rows`, and returns their covariance.
+    pub fn correlate(rows: &mut [Self], covariance: impl FnOnce(&[usize]) -> Array2<f64>) {
+        let is_coefficient =
+            |&row: &usize| matches!(rows[row].statistic, Statistic::Mean | Statistic::Value);
+        let places: Vec<usize> = (0..rows.len()).filter(is_coefficient).collect();
+        let covariance = covariance(&places);
+        let errors = covariance.diag().mapv(f64::sqrt);
+        let is_known = |place: usize| errors[place].is_finite() && errors[place] > 0.0;
+        // One triangle serves for both, so that rounding leaves the matrix symmetric.
+        let correlations = Arc::new(Array2::from_shape_fn(covariance.dim(), |(i, j)| match () {
+            () if i == j => 1.0,
+            () if is_known(i) && is_known(j) => {
+                covariance[[i.max(j), i.min(j)]] / (errors[i] * errors[j])
+            }
+            () => 0.0,
+        }));
+        for (place, row) in places.into_iter().enumerate().filter(|&(place, _)| is_known(place)) {
+            rows[row].joint = Some(Joint { correlations: Arc::clone(&correlations), place });
+        }
+    }
+
+    /// The covariance of two estimates, if they are means or common values of one estimation and have
+    /// standard errors. Where those were widened afterwards, the correlation is still the formula's.
+    pub fn covariance(&self, other: &Self) -> Option<f64> {
+        let (own, others) = self.joint.as_ref().zip(other.joint.as_ref())?;
+        let scale = self.estimate.std_error? * other.estimate.std_error?;
+        Arc::ptr_eq(&own.correlations, &others.correlations)
+            .then(|| scale * own.correlations[[own.place, others.place]])
     }
 }

@@ -1,7 +1,9 @@
 //! What a model hands back from a fit or a simulation.
 
+mod covariance;
 mod parts;
 
+pub(crate) use covariance::covariance_sheet;
 use farm_panel::Note;
 use farm_report::Section;
 pub(crate) use parts::{convergence_section, parameter_table, trace_charts, with_uncertainty};

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::{Draft, account, gams, hash};
 use crate::disclosure::{Backing, Census};
-use crate::findings::{Findings, parameter_table};
+use crate::findings::{Findings, covariance_sheet, parameter_table};
 use crate::folder::{Content, Files, Folder, Header, Kind, MODEL_FILE};
 use crate::scenario::{LABELS_FILE, Plan, labels_table};
 use crate::sheet::whole;
@@ -62,6 +62,7 @@ impl Draft {
         findings.index_entries.drain(..).for_each(|(name, value)| details[name] = value);
 
         let header = header(settings, status, &reading.panel);
+        findings.tables.extend(covariance_sheet(&findings.parameters));
         let parameters = parameter_table(&findings.parameters);
         findings.tables.push(("parameters.csv", whole(parameters)));
         if settings.output.confidential {

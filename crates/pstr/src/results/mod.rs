@@ -45,6 +45,15 @@ impl Estimates {
         shocks: Option<&YearShocks>,
         quantities: impl Fn(&[f64]) -> Vec<Quantity>,
     ) -> Vec<Estimate> {
+        self.with_covariance(shocks, quantities).0
+    }
+
+    /// The same, with their covariance by the delta method.
+    fn with_covariance(
+        &self,
+        shocks: Option<&YearShocks>,
+        quantities: impl Fn(&[f64]) -> Vec<Quantity>,
+    ) -> (Vec<Estimate>, Option<Array2<f64>>) {
         const DIFFERENCE: f64 = 1e-6;
         let values = |theta: &[f64]| -> Array1<f64> {
             quantities(theta).iter().map(|quantity| quantity.value).collect()
@@ -82,6 +91,11 @@ impl Estimates {
             }
             estimate
         };
-        quantities(&self.theta).into_iter().enumerate().map(estimate).collect()
+        let estimates = quantities(&self.theta).into_iter().enumerate().map(estimate).collect();
+        let covariance = variances.map(|own| match &from_years {
+            Some((added, _)) => own + added,
+            None => own,
+        });
+        (estimates, covariance)
     }
 }

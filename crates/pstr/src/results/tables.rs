@@ -1,5 +1,6 @@
 //! The parameters and the elasticities.
 
+use ndarray::Axis;
 use saem::{Estimate, Parameter, Range, Statistic};
 
 use super::{Estimates, Quantity};
@@ -149,7 +150,7 @@ pub(crate) fn parameters(
     estimates: &Estimates,
     shocks: Option<&YearShocks>,
 ) -> Vec<Parameter> {
-    let found = estimates.of(shocks, |theta| {
+    let (found, covariance) = estimates.with_covariance(shocks, |theta| {
         describe(problem, settings, theta).into_iter().map(|(_, quantity)| quantity).collect()
     });
     let rows = describe(problem, settings, &estimates.theta).into_iter().zip(found).map(
@@ -158,7 +159,13 @@ pub(crate) fn parameters(
             row
         },
     );
-    rows.collect()
+    let mut rows: Vec<Parameter> = rows.collect();
+    if let Some(covariance) = covariance {
+        Parameter::correlate(&mut rows, |places| {
+            covariance.select(Axis(0), places).select(Axis(1), places)
+        });
+    }
+    rows
 }
 
 /// The elasticities at the means. A variable whose mean is near zero, as when it is centred, has none.

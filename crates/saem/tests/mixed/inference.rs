@@ -70,6 +70,16 @@ fn more_parameters_than_units_leave_the_standard_errors_right() {
             assert_near(found.unwrap().std_error.unwrap(), error, 0.03 * error);
         }
     }
+    // The means covary as the means of a sample do.
+    let means: Vec<_> =
+        fit.estimates.rows().iter().filter(|row| row.statistic == saem::Statistic::Mean).collect();
+    let column = |place: usize| ndarray::Array1::from_iter(data.iter().map(|unit| unit[place]));
+    for (first, second) in (0..7).flat_map(|first| (0..first).map(move |second| (first, second))) {
+        let (x, y) = (column(first), column(second));
+        let expected = (x.dot(&y) / 25.0 - x.sum() * y.sum() / 625.0) / 25.0;
+        let scale = x.std(0.0) * y.std(0.0) / 25.0;
+        assert_near(means[first].covariance(means[second]).unwrap(), expected, 0.05 * scale);
+    }
 }
 
 /// Seven means and their covariance are 35 parameters, for 60 units. Each mean is estimated by the
