@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -59,11 +60,12 @@ def main() -> None:
             table(long).write_csv(file)
             toml.write_text(spec(long))
             command = [sys.argv[1], "check", str(toml), "--verbose"]
-            pairs = [(reading_seconds(command), seconds(lambda: pl.read_csv(file))) for _ in range(ROUNDS)]
-            ours, theirs = (statistics.median(times) for times in zip(*pairs))
+            pairs = [(reading_seconds(command), seconds(partial(pl.read_csv, file))) for _ in range(ROUNDS)]
+            ours, theirs = (statistics.median(times) for times in zip(*pairs, strict=True))
             ratio = statistics.median(pair[0] / pair[1] for pair in pairs)
             size = file.stat().st_size / 1e6
-            print(f"{'long' if long else 'wide'}, {size:.0f} MB: ours {ours:.3f} s, polars {theirs:.3f} s, ratio {ratio:.1f}")
+            layout = "long" if long else "wide"
+            print(f"{layout}, {size:.0f} MB: ours {ours:.3f} s, polars {theirs:.3f} s, ratio {ratio:.1f}")
 
 
 if __name__ == "__main__":

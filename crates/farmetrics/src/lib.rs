@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 // The modules are in layers, and each uses only those below it. `docs/architecture.md` lists them.
+mod cli;
 mod commands;
 mod comparison;
 mod demo;
@@ -23,8 +24,9 @@ mod study;
 mod summary;
 mod validation;
 
+pub use cli::command_line;
 pub use commands::{check, compare, fit, simulate, validate};
-pub use demo::demo;
+pub use demo::{Synthetic, demo};
 pub use error::Error;
 pub use farm_panel::io::{Column, Frame};
 pub use init::init;

@@ -4,6 +4,7 @@ mod access;
 mod content;
 mod destination;
 mod index;
+mod packed;
 mod replacement;
 mod staging;
 
@@ -124,7 +125,7 @@ impl Folder {
         match &self.store {
             Store::Memory { files, .. } => {
                 let Some(Content::Table(sheet)) = files.get(file) else {
-                    return Err(self.lacks(file));
+                    return self.packed_rows(file);
                 };
                 let (headers, rows) = sheet.rows();
                 Ok((headers, Box::new(rows.map(Ok))))
@@ -162,7 +163,8 @@ impl Folder {
         match &self.store {
             Store::Memory { files, .. } => match files.get(MODEL_FILE) {
                 Some(Content::Model(model)) => model.get().map(Cow::Borrowed),
-                _ => None,
+                Some(_) => return self.packed_model().map(Cow::Owned),
+                None => None,
             }
             .ok_or_else(|| self.lacks(MODEL_FILE)),
             Store::Disk(path) => {

@@ -1,6 +1,8 @@
 //! The public types that work in memory. The commands are thin layers over them.
 
 mod check;
+mod options;
+mod packed;
 mod results;
 mod scenario;
 mod spec;

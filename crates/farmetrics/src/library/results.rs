@@ -70,6 +70,14 @@ impl Results {
         &self.0.folder.index
     }
 
+    /// The report, as one HTML page that needs no network.
+    ///
+    /// # Errors
+    /// If it cannot be drawn, or its file cannot be read.
+    pub fn report_html(&self) -> Result<String, Error> {
+        Ok(String::from_utf8_lossy(&self.0.folder.bytes_of("report.html")?).into_owned())
+    }
+
     /// Under `by`, the groups that have results.
     pub fn groups(&self) -> Vec<&str> {
         self.0.folder.header.groups.keys().map(String::as_str).collect()

@@ -3,14 +3,14 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use farm_panel::io::{Frame, Reading};
+use farm_panel::io::{Frame, Reading, Records};
 
 use super::Results;
 use crate::document::Document;
 use crate::folder::Kind;
 use crate::output::{Draft, Finished, groups};
 use crate::spec::{Problem, Sample, folder_of};
-use crate::{Error, Holdout, Model, Options, validation};
+use crate::{Error, Holdout, Model, Options, init, validation};
 
 const NAME: &str = "the spec";
 
@@ -42,6 +42,15 @@ impl Spec {
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         Problem::new(Document::read(path)?, folder_of(path)).map(Self)
+    }
+
+    /// The commented TOML text of a spec, with the layout, crops and columns guessed from a frame, as
+    /// [`init`](crate::init()) guesses them from a file.
+    ///
+    /// # Errors
+    /// If the frame is no table of data.
+    pub fn draft(model: Model, data: &Frame) -> Result<String, Error> {
+        Ok(init::draft(model, &Records::of_frame(data)?, None))
     }
 
     /// Sets the folder that the spec's paths are relative to.

@@ -18,10 +18,20 @@ pub(crate) fn read(
     file: &str,
 ) -> Result<(Vec<String>, CheckedRows<'static>), Error> {
     let path: PathBuf = folder.join(file);
-    let mut reader = csv::Reader::from_path(&path).map_err(|error| Error::of_file(&path, error))?;
     if !ends_with_a_row(&path).map_err(|error| Error::of_file(&path, error))? {
         return Err(Error::of_file(&path, "the file is damaged: it is cut short in a row"));
     }
+    let source = File::open(&path).map_err(|error| Error::of_file(&path, error))?;
+    parse(source, path, file)
+}
+
+/// The same, from the table's text. Messages call it `path`.
+pub(crate) fn parse(
+    source: impl Read + 'static,
+    path: PathBuf,
+    file: &str,
+) -> Result<(Vec<String>, CheckedRows<'static>), Error> {
+    let mut reader = csv::Reader::from_reader(source);
     let headers = reader.headers().map_err(|error| Error::of_file(&path, error))?;
     let headers: Vec<String> = headers.iter().map(|name| restore_text(name).to_owned()).collect();
     let types = Type::of_columns(file, &headers);

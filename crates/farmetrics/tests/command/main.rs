@@ -7,6 +7,7 @@ mod confidential;
 mod dea;
 mod desktops;
 mod disclosure;
+mod doors;
 mod drafts;
 mod exports;
 mod first_steps;

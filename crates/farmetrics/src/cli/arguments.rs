@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use farmetrics::{Export, Model, Options};
+
+use crate::{Export, Model, Options};
 
 /// Farm-level economic models from farm accounts, and policy answers from those models.
 #[derive(Parser)]

@@ -2,21 +2,18 @@
 
 mod arguments;
 
+use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
-use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use arguments::{Arguments, Command, Document};
 use clap::{CommandFactory, Parser};
-use farmetrics::{Error, Holdout, Options, Status, Summary};
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::SIGINT;
 use tracing::Level;
 
-/// The system's allocator spends much of a large file's reading on fetching fresh pages.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+use crate::{Error, Holdout, Options, Status, Summary};
 
 /// For text that is the command's whole result.
 fn print(text: impl AsRef<[u8]>) -> Result<(), Error> {
@@ -46,32 +43,31 @@ fn run(
 ) -> Result<(), Error> {
     match command {
         Command::Demo { model, farms, out } => {
-            farmetrics::demo(model, farms, &options.with_out(out), done)
+            crate::demo(model, farms, &options.with_out(out), done)
         }
-        Command::Init { model, data } => print(farmetrics::init(model, &data)?),
+        Command::Init { model, data } => print(crate::init(model, &data)?),
         Command::Check { input } => {
-            let description = farmetrics::check(&input.spec, &options.with_data(input.data))?;
+            let description = crate::check(&input.spec, &options.with_data(input.data))?;
             if quiet { Ok(()) } else { print(format!("{description}\n")) }
         }
         Command::Fit { input, output } => {
-            farmetrics::fit(&input.spec, &output.apply(options).with_data(input.data))
-                .map(&mut done)
+            crate::fit(&input.spec, &output.apply(options).with_data(input.data)).map(&mut done)
         }
         Command::Simulate { fit_dir, scenario, output } => {
-            farmetrics::simulate(&fit_dir, &scenario, &output.apply(options)).map(&mut done)
+            crate::simulate(&fit_dir, &scenario, &output.apply(options)).map(&mut done)
         }
         Command::Validate { input, years, window, known_prices, output } => {
             let holdout = Holdout::default().with_years(years).with_window(window);
             let options = output.apply(options).with_data(input.data);
-            farmetrics::validate(&input.spec, &holdout.with_known_prices(known_prices), &options)
+            crate::validate(&input.spec, &holdout.with_known_prices(known_prices), &options)
                 .map(&mut done)
         }
         Command::Compare { folders, output } => {
-            farmetrics::compare(&folders, &output.apply(options)).map(&mut done)
+            crate::compare(&folders, &output.apply(options)).map(&mut done)
         }
-        Command::Run { study, output } => farmetrics::run(&study, &output.apply(options), done),
-        Command::Schema { kind: Document::Spec } => print(farmetrics::spec_schema() + "\n"),
-        Command::Schema { kind: Document::Scenario } => print(farmetrics::scenario_schema() + "\n"),
+        Command::Run { study, output } => crate::run(&study, &output.apply(options), done),
+        Command::Schema { kind: Document::Spec } => print(crate::spec_schema() + "\n"),
+        Command::Schema { kind: Document::Scenario } => print(crate::scenario_schema() + "\n"),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "farmetrics", &mut script);
@@ -80,8 +76,24 @@ fn run(
     }
 }
 
-fn main() -> ExitCode {
-    let Arguments { command, seed, threads, quiet, verbose } = Arguments::parse();
+/// Runs the `farmetrics` command, and returns its exit status. The first argument is the program's name.
+///
+/// It is meant as the whole work of a process: it prints, it takes over Ctrl-C, and after a Ctrl-C it ends the process.
+pub fn command_line(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    let status = match Arguments::try_parse_from(arguments.into_iter().map(Into::<OsString>::into))
+    {
+        Ok(arguments) => obey(arguments),
+        Err(usage) => {
+            drop(usage.print());
+            if usage.use_stderr() { 2 } else { 0 }
+        }
+    };
+    // A host such as Python does not flush this buffer when it exits.
+    drop(std::io::stdout().flush());
+    status
+}
+
+fn obey(Arguments { command, seed, threads, quiet, verbose }: Arguments) -> u8 {
     let level = if verbose {
         Level::INFO
     } else if quiet {
@@ -89,12 +101,15 @@ fn main() -> ExitCode {
     } else {
         Level::WARN
     };
-    tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
-        .with_max_level(level)
-        .with_target(false)
-        .with_timer(tracing_subscriber::fmt::time::uptime())
-        .init();
+    // A host that has a log of its own keeps it.
+    drop(
+        tracing_subscriber::fmt()
+            .with_writer(std::io::stderr)
+            .with_max_level(level)
+            .with_target(false)
+            .with_timer(tracing_subscriber::fmt::time::uptime())
+            .try_init(),
+    );
 
     let bar = if quiet || verbose { ProgressBar::hidden() } else { ProgressBar::new(1) };
     if let Ok(style) = ProgressStyle::with_template("{msg:42} [{bar:24}] {pos}/{len}") {
@@ -142,5 +157,5 @@ fn main() -> ExitCode {
         drop(writeln!(std::io::stderr(), "error: {error}"));
         status = error.exit_status();
     }
-    ExitCode::from(status)
+    status
 }

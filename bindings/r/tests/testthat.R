@@ -1,0 +1,4 @@
+library(testthat)
+library(farmetrics)
+
+test_check("farmetrics")
