@@ -6,6 +6,7 @@ mod chain;
 mod comparison;
 mod coverage;
 mod dea;
+mod dist;
 mod memc;
 mod pmp;
 mod replica;
@@ -44,6 +45,8 @@ enum Task {
     },
     /// Time the command, alone or against another commit
     Bench(bench::Arguments),
+    /// Make the command, the Python wheel and the R packages, with checksums
+    Dist(dist::Arguments),
     /// Run all that must pass before a change lands
     Ci,
 }
@@ -68,6 +71,7 @@ fn run(task: Task) -> Outcome {
             other => Err(format!("{other} has no study").into()),
         },
         Task::Bench(arguments) => bench::run(arguments),
+        Task::Dist(arguments) => dist::run(arguments),
         Task::Ci => Command::new(root().join(".ci/run"))
             .status()?
             .success()
