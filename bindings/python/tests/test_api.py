@@ -71,14 +71,17 @@ def test_a_pickled_fit_has_all_that_the_fit_had(spec: dict[str, Any], arable: pd
         pickle.loads(pickle.dumps(fit).replace(b"soya,", b"Soya,", 1))
 
 
-def test_a_confidential_pickle_names_no_farm(spec: dict[str, Any], arable: pd.DataFrame) -> None:
+@pytest.mark.parametrize("by", [None, "region"])
+def test_a_confidential_pickle_names_no_farm(by: str | None, spec: dict[str, Any], arable: pd.DataFrame) -> None:
+    spec["data"]["by"], arable["region"] = by, ["north"] * 37 + ["south"] * 3
     arable["farm"] = "secret" + arable["farm"]
     arable.loc[0, "yield_maize"] *= 1000
-    fit = fm.fit(spec, arable, confidential=True, min_farms=5)
+    fit = fm.fit(spec, arable, confidential=True, min_farms=5, dominance=0.9)
+    assert fit.record["dominance"] == 0.9
     assert b"secret" in pickle.dumps(fm.fit(spec, arable))
     assert b"secret" not in pickle.dumps(fit)
-    assert "farm-years" in fit.summary()
-    assert "farm-years" not in pickle.loads(pickle.dumps(fit)).summary()
+    assert b"secret" not in pickle.dumps(fit.group("north") if by else fit)
+    assert len(pickle.loads(pickle.dumps(fit)).summary()) < len(fit.summary())
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -163,7 +166,7 @@ def test_bad_input_is_a_value_error_that_says_what_is_wrong(
         (lambda: fit.table("elasticity"), "`elasticities`"),
         (lambda: fit.simulate({"price": {"soja": "+1%"}}), "`soya`"),
         (lambda: fit.simulate(SOYA).params, "no fit"),
-        (fit.cov_params, "no covariance"),
+        (fm.fit(fm.synthetic_spec("risk"), fm.synthetic("risk", 20)).cov_params, "no covariance"),
     ]:
         with pytest.raises(ValueError, match=message) as caught:
             work()
