@@ -90,7 +90,7 @@ impl Worker<'_> {
         let attempts =
             [0.0, 1e-11, 1e-8].into_iter().flat_map(|ease| ATTEMPTS.map(|care| (ease, care)));
         let mut ends = attempts.map(|(ease, care)| {
-            self.spare.clone_from(&self.optima[held.part]);
+            self.spare.copy(&self.optima[held.part]);
             for (score, floor) in held.floors.iter().enumerate() {
                 floor
                     .inspect(|floor| self.spare.hold(program, score, floor - ease * (1.0 + floor)));

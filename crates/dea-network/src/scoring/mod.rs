@@ -1,8 +1,10 @@
 //! From farms to scores.
 //!
 //! `plan` cuts the network into parts that can be solved apart, `part` writes a part's program for
-//! one farm, and `sweep` runs the farms.
+//! one farm, and `sweep` runs the farms. In a large sample, `frontier` first drops the reference farms
+//! that can be nobody's peer.
 
+mod frontier;
 mod part;
 mod plan;
 mod sweep;

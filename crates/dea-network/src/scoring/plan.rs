@@ -4,8 +4,8 @@
 //! such parts recur from one direction to the next, and each is solved once for a farm.
 
 use super::{Part, Status};
-use crate::Settings;
 use crate::network::Network;
+use crate::{Role, Settings};
 
 /// How the inputs that can be reallocated are split.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,6 +108,14 @@ impl Plan {
             plan.moved.push(scores);
         }
         plan
+    }
+
+    /// A plan with no direction, whose one part improves all that is not fixed in one process.
+    pub fn of_process(network: &Network, process: usize) -> Self {
+        let terms = network.spans[process].clone();
+        let moved = terms.filter(|&term| network.terms[term].role != Role::Fixed).collect();
+        let part = Part { processes: vec![process], groups: Vec::new(), moved: vec![moved] };
+        Self { parts: vec![part], moved: Vec::new(), uses: Vec::new() }
     }
 
     /// How many scores a direction has.

@@ -3,6 +3,8 @@
 //! Farms are solved in successive waves of parallel tasks. Each task starts from the working set of
 //! reference farms that the previous wave left, and the tasks' additions are merged in a fixed
 //! order. No result therefore depends on the number of threads.
+//!
+//! Against a large frontier, each task keeps a small working set of its own instead.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -15,6 +17,12 @@ use crate::{ReturnsToScale, Settings};
 
 const FARMS_IN_TASK: usize = 32;
 const MOST_TASKS_IN_WAVE: usize = 64;
+/// From this many columns on, a working set that all farms share costs more to price than it saves.
+const LARGE: usize = 1000;
+/// Against a large frontier, a farm starts with an empty working set if that has grown beyond this.
+const MOST_WORKING: usize = 200;
+/// With fewer farms to solve, or to solve against, finding the frontier first does not pay.
+const LEAST_SCREENED: usize = 3000;
 
 /// Whether the evaluated farm is among the reference farms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,21 +61,22 @@ pub(crate) struct Worker<'a> {
 }
 
 impl Scorer<'_> {
-    /// Each column is divided by its size, so that pricing does not favour large farms.
-    fn columns(&self, reference: &[usize]) -> Vec<Columns> {
+    /// The columns of one process. Each is divided by its size, so that pricing does not favour
+    /// large farms.
+    pub(super) fn columns(&self, process: usize, reference: &[usize]) -> Columns {
         let network = &self.settings.network;
-        let mut all: Vec<Columns> =
-            network.spans.iter().map(|span| Columns::new(span.len() + 1)).collect();
-        for (process, columns) in all.iter_mut().enumerate() {
-            for &row in reference {
-                let (values, size) = (self.sample.row(row), self.sample.size(process, row));
-                let entries = network.terms[network.spans[process].clone()]
-                    .iter()
-                    .map(|term| values[term.variable]);
-                columns.push(row, entries.chain([1.0]).map(|value| value / size));
-            }
+        let terms = &network.terms[network.spans[process].clone()];
+        let mut columns = Columns::new(terms.len() + 1);
+        for &row in reference {
+            let (values, size) = (self.sample.row(row), self.sample.size(process, row));
+            let entries = terms.iter().map(|term| values[term.variable]);
+            columns.push(row, entries.chain([1.0]).map(|value| value / size));
         }
-        all
+        columns
+    }
+
+    pub(super) fn each_process(&self, columns: impl Fn(usize) -> Columns) -> Vec<Columns> {
+        (0..self.settings.network.processes.len()).map(columns).collect()
     }
 
     /// Solves each of `rows` against `reference`, and gives what `read` makes of it.
@@ -78,7 +87,27 @@ impl Scorer<'_> {
         standing: Standing,
         read: impl Fn(&mut Worker<'_>) -> T + Sync,
     ) -> Vec<T> {
-        let (all, mut working) = (self.columns(reference), self.columns(&[]));
+        // A farm that is taken out uncovers farms that it dominated, so none can be dropped.
+        let screens =
+            standing != Standing::Excluded && rows.len().min(reference.len()) >= LEAST_SCREENED;
+        let is_used =
+            |process: usize| self.plan.parts.iter().any(|part| part.processes.contains(&process));
+        let all = self.each_process(|process| match screens && is_used(process) {
+            true => self.columns(process, &self.frontier(process, reference)),
+            false => self.columns(process, reference),
+        });
+        self.sweep_against(&all, rows, standing, &read)
+    }
+
+    pub(super) fn sweep_against<T: Send>(
+        &self,
+        all: &[Columns],
+        rows: &[usize],
+        standing: Standing,
+        read: &(dyn Fn(&mut Worker<'_>) -> T + Sync),
+    ) -> Vec<T> {
+        let is_large = all.iter().any(|columns| columns.len() >= LARGE);
+        let mut working = self.each_process(|process| self.columns(process, &[]));
         let (mut results, mut tasks) = (Vec::with_capacity(rows.len()), 2);
         while results.len() < rows.len() {
             let wave = &rows[results.len()..rows.len().min(results.len() + tasks * FARMS_IN_TASK)];
@@ -86,7 +115,7 @@ impl Scorer<'_> {
                 let parts = self.plan.parts.len();
                 let mut worker = Worker {
                     scorer: *self,
-                    pool: Pool { all: &all, working: working.clone(), without: None },
+                    pool: Pool { all, working: working.clone(), is_large, without: None },
                     row: 0,
                     programs: vec![Program::default(); parts],
                     optima: vec![Simplex::default(); parts],
@@ -94,6 +123,11 @@ impl Scorer<'_> {
                     spare: Simplex::default(),
                 };
                 let found = rows.iter().map(|&row| {
+                    for columns in &mut worker.pool.working {
+                        if is_large && columns.len() > MOST_WORKING {
+                            columns.clear();
+                        }
+                    }
                     worker.solve(row, standing);
                     read(&mut worker)
                 });
@@ -106,7 +140,7 @@ impl Scorer<'_> {
             let known: Vec<usize> = working.iter().map(Columns::len).collect();
             for (found, grown) in done {
                 results.extend(found);
-                for (process, grown) in grown.iter().enumerate() {
+                for (process, grown) in grown.iter().enumerate().filter(|_| !is_large) {
                     (known[process]..grown.len())
                         .for_each(|place| working[process].adopt(grown, place));
                 }

@@ -74,6 +74,15 @@ impl Basis {
         }
     }
 
+    pub fn copy(&mut self, other: &Self) {
+        for (own, other) in
+            [(&mut self.columns, &other.columns), (&mut self.inverse, &other.inverse)]
+        {
+            own.resize_with(other.len(), Vector::default);
+            own.iter_mut().zip(other).for_each(|(own, other)| own.copy(other));
+        }
+    }
+
     /// Adds `B⁻¹ column` to `out`.
     #[inline(always)]
     pub fn add_solution(&self, column: &Vector, out: &mut Vector) {

@@ -7,6 +7,7 @@
 use farm_numerics::vectorised;
 
 use super::basis::{Basis, Vector};
+use super::columns::Leaders;
 use super::{Columns, Pool, Program};
 
 /// A dual is taken as exact to this share of itself.
@@ -85,6 +86,8 @@ pub(crate) struct Simplex {
     ray: Option<Variable>,
     pub(super) scratch: Vector,
     weights: Vec<f64>,
+    /// For each block, what the last pricing found.
+    leaders: Vec<Leaders>,
 }
 
 /// Numbers from 1 to 2 with no simple relation among them.
@@ -137,6 +140,25 @@ impl Simplex {
             }
         }
         self.optimise(program, pool, Goal::Extras(costs), care)
+    }
+
+    /// Takes the state of `other`. Unlike a clone, this keeps the buffers.
+    pub fn copy(&mut self, other: &Self) {
+        self.basis.copy(&other.basis);
+        self.basic.clone_from(&other.basic);
+        self.floors.clone_from(&other.floors);
+        self.ray = other.ray;
+        for (own, other) in [
+            (&mut self.values, &other.values),
+            (&mut self.duals, &other.duals),
+            (&mut self.costs, &other.costs),
+            (&mut self.bounds, &other.bounds),
+            (&mut self.raises, &other.raises),
+            (&mut self.column, &other.column),
+            (&mut self.solved, &other.solved),
+        ] {
+            own.copy(other);
+        }
     }
 
     /// The basic variables, with their values.
@@ -254,7 +276,13 @@ impl Simplex {
                 }
                 let columns = if everyone { pool.all } else { &pool.working };
                 entering = self.price(program, goal, columns, pool.without);
-                if let Some((Variable::Weight { block, .. }, place, _)) =
+                if everyone && pool.is_large {
+                    for (block, leaders) in program.blocks.iter().zip(&self.leaders) {
+                        let (working, all) =
+                            (&mut pool.working[block.process], &pool.all[block.process]);
+                        leaders.places().for_each(|place| working.adopt(all, place));
+                    }
+                } else if let Some((Variable::Weight { block, .. }, place, _)) =
                     entering.filter(|_| everyone)
                 {
                     let process = program.blocks[block].process;
@@ -342,9 +370,12 @@ impl Simplex {
                 (entering, best_gain) = (Variable::Extra(place), gain);
             }
         }
+        self.leaders.clear();
         for (block, process_rows) in program.blocks.iter().enumerate() {
             let columns = &columns[process_rows.process];
-            match columns.best(&self.weights[process_rows.rows.clone()], without) {
+            let leaders = columns.price(&self.weights[process_rows.rows.clone()], without);
+            self.leaders.push(leaders);
+            match leaders.best() {
                 Some((place, gain)) if gain > best_gain => {
                     entering = Variable::Weight { block, farm: columns.farm(place) };
                     (column, best_gain) = (place, gain);

@@ -6,6 +6,7 @@ mod case;
 mod inference;
 mod inputs;
 mod invariance;
+mod large;
 mod literal;
 mod oracle;
 mod prices;
