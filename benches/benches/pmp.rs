@@ -69,6 +69,14 @@ fn pmp(criterion: &mut Criterion) {
     });
     group.bench_function("scenario_by_clarabel", |b| b.iter(general));
 
+    for crops in [20, 50] {
+        let mut design = Design::new(738);
+        design.crops = crops;
+        let panel = design.draw(1).unwrap();
+        group.bench_function(BenchmarkId::new("crops", crops), |b| {
+            b.iter(|| pool.install(|| pmp_calib::fit(&panel, &settings).unwrap()))
+        });
+    }
     for farms in [738, 8300, 83_000] {
         let panel = Design::new(farms).draw(1).unwrap();
         group.bench_function(BenchmarkId::new("calibration", farms), |b| {

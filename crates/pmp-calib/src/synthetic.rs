@@ -29,29 +29,32 @@ pub struct Design {
     /// The spread of a crop's cost per tonne among farms, in logarithms. Half of its variance is common
     /// to a farm's crops. The paper's accounts, errors and all, have about 0.4.
     pub cost_spread: f64,
+    /// The number of crops. Beyond the paper's five, they repeat those under names such as `maize_2`.
+    pub crops: usize,
 }
 
 impl Design {
-    /// With a spread of 0.15. The paper has 738 farms.
+    /// With five crops and a spread of 0.15. The paper has 738 farms.
     pub fn new(farms: usize) -> Self {
-        Self { farms, cost_spread: 0.15 }
+        Self { farms, cost_spread: 0.15, crops: CROPS.len() }
     }
 
     /// One year of farms. The input `cost` has each crop's true cost as its use and as its observed use,
     /// and their total.
     ///
     /// # Errors
-    /// If there are no farms, or the spread is not finite.
+    /// If there are no farms or no crops, or the spread is not finite.
     pub fn draw(&self, seed: u64) -> Result<Panel, Error> {
         let names: Vec<String> = (1..=self.farms).map(|number| format!("{number:06}")).collect();
+        let crops: Vec<_> = CROPS.into_iter().cycle().take(self.crops).collect();
         let [mut area, mut yields, mut prices, mut costs] = [0.0, f64::NAN, f64::NAN, f64::NAN]
-            .map(|empty| Array2::from_elem((self.farms, CROPS.len()), empty));
+            .map(|empty| Array2::from_elem((self.farms, crops.len()), empty));
         let (mut totals, mut regions) = (Array1::zeros(self.farms), Vec::new());
         for (row, name) in names.iter().enumerate() {
             let mut stream = Stream::new(seed, "arable", name, 0);
-            let mut grown = [false; CROPS.len()];
-            while !grown.contains(&true) {
-                grown = CROPS.map(|(_, [share_of_farms, ..])| stream.uniform() < share_of_farms);
+            let mut grown = vec![false; crops.len()];
+            while !grown.is_empty() && !grown.contains(&true) {
+                grown = crops.iter().map(|(_, [share, ..])| stream.uniform() < *share).collect();
             }
             let place = stream.uniform();
             regions.extend(
@@ -67,10 +70,10 @@ impl Design {
             let (land, level, parts) = (
                 around(50.0, 1.1),
                 around(1.0, half),
-                grown.map(|grown| f64::from(grown) * around(1.0, 0.6)),
+                Vec::from_iter(grown.iter().map(|&grown| f64::from(grown) * around(1.0, 0.6))),
             );
             for (crop, (_, [_, harvest, price, cost])) in
-                CROPS.into_iter().enumerate().filter(|&(crop, _)| grown[crop])
+                crops.iter().copied().enumerate().filter(|&(crop, _)| grown[crop])
             {
                 let cell = [row, crop];
                 (area[cell], yields[cell], prices[cell]) = (
@@ -87,7 +90,10 @@ impl Design {
             (Some(costs.clone()), Some(costs), Some(totals));
         let builder = Panel::builder(
             names.into_iter().map(|name| (name, 2007)),
-            CROPS.map(|(name, _)| name),
+            crops.iter().enumerate().map(|(place, (name, _))| match place / CROPS.len() {
+                0 => (*name).to_owned(),
+                round => format!("{name}_{}", round + 1),
+            }),
             area,
         );
         Ok(builder.yields(yields).prices(prices).input(input).regions(regions).build()?)

@@ -3,8 +3,9 @@
 //! The problem is scaled. A crop's output is measured in hectares at the growers' mean yield, and
 //! divided by the farm's land (robust form) or by the mean farm's land (the paper's form). Money is
 //! measured in units of the mean revenue per hectare. `terms` computes one farm's contribution to
-//! the sum of squares, and `search` minimises the total.
+//! the sum of squares, and `search` minimises the total. With many crops, `conjugate` finds its steps.
 
+mod conjugate;
 mod search;
 mod terms;
 

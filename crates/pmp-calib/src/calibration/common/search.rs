@@ -8,18 +8,35 @@ use farm_numerics::progress::{Cancelled, Monitor};
 use ndarray::{Array1, Array2, s};
 use rayon::prelude::*;
 
+use super::conjugate::System;
 use super::terms::{Penalty, Sums, Terms, coordinate};
 
 /// Farms are added in at most this many blocks, in order, so that threads change no sum.
 const BLOCKS: usize = 16;
+/// With more crops than this, conjugate gradients cost less than forming the Hessian.
+const FEW_CROPS: usize = 12;
 /// This small ridge penalty keeps an entry of `Q` finite when no farm's data identify it.
-const RIDGE: f64 = 1e-10;
+pub(super) const RIDGE: f64 = 1e-10;
 
 pub(super) struct Found {
     /// `Q`, by rows.
     pub matrix: Vec<f64>,
     pub multipliers: Vec<f64>,
     pub converged: bool,
+}
+
+/// Newton's step.
+pub(super) struct Step {
+    pub matrix: Vec<f64>,
+    /// How the multipliers follow it.
+    pub multipliers: Vec<f64>,
+    /// Twice the predicted decrease.
+    pub promised: f64,
+}
+
+/// The farms in one block of a sum.
+pub(super) fn block_size(farms: usize) -> usize {
+    farms.div_ceil(BLOCKS).max(128)
 }
 
 struct Stage<'a> {
@@ -54,7 +71,7 @@ impl Stage<'_> {
             sums
         };
         let blocks: Vec<Sums> =
-            self.farms.par_chunks(self.farms.len().div_ceil(BLOCKS).max(128)).map(block).collect();
+            self.farms.par_chunks(block_size(self.farms.len())).map(block).collect();
         let (mut all, share) = (empty, 1.0 / self.farms.len() as f64);
         for block in blocks {
             all.value += share * block.value;
@@ -111,9 +128,24 @@ impl Stage<'_> {
         )
     }
 
-    /// Returns Newton's step in `Q`, the matching step in the multipliers, and twice the predicted
-    /// decrease.
-    fn step(&self, found: &Found) -> Option<(Vec<f64>, Vec<f64>, f64)> {
+    fn step(&self, found: &Found) -> Option<Step> {
+        // The heavy penalty of the paper's form is too stiff for conjugate gradients.
+        let iterates = self.floors.len() > FEW_CROPS && self.penalty.weight <= 1.0;
+        iterates.then(|| self.iterated_step(found)).flatten().or_else(|| self.direct_step(found))
+    }
+
+    fn iterated_step(&self, Found { matrix, multipliers, .. }: &Found) -> Option<Step> {
+        let stiffness = -self.means(matrix, multipliers, multipliers.len())?.curvature;
+        let linearise = |farm: &Terms| farm.linearise(matrix, multipliers, self.penalty);
+        let system = System {
+            farms: self.farms.par_iter().map(linearise).collect(),
+            inverse: factor::inverse(&self.excess(matrix))?,
+            barrier: self.barrier,
+        };
+        system.solve(matrix, self.penalty.sums_to_zero.then_some(&stiffness))
+    }
+
+    fn direct_step(&self, found: &Found) -> Option<Step> {
         let count = self.floors.len();
         let Means { gradient, curvature: all, .. } =
             self.means(&found.matrix, &found.multipliers, coordinate(count, count, 0))?;
@@ -148,17 +180,17 @@ impl Stage<'_> {
             )
         })?;
         let view = ndarray::aview1(&step);
-        Some((
-            cells().map(|(a, b)| step[place(a, b)]).collect(),
-            follows.dot(&view).to_vec(),
-            -gradient.dot(&view),
-        ))
+        Some(Step {
+            matrix: cells().map(|(a, b)| step[place(a, b)]).collect(),
+            multipliers: follows.dot(&view).to_vec(),
+            promised: -gradient.dot(&view),
+        })
     }
 
     fn descend(&self, found: &mut Found) -> Option<()> {
         let mut value = self.objective(&found.matrix, &mut found.multipliers)?;
         for _ in 0..200 {
-            let (step, follow, promised) = self.step(found)?;
+            let Step { matrix: step, multipliers: follow, promised } = self.step(found)?;
             if promised < 0.1 * self.barrier + 1e-11 * value.abs() {
                 return Some(());
             }
@@ -217,4 +249,62 @@ pub(super) fn search(
         }
     }
     Ok(found)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::ControlFlow;
+
+    use farm_numerics::Stream;
+
+    use super::*;
+
+    const CROPS: usize = 14;
+
+    /// Later crops are rarer. Some rents are free, and some totals are not met.
+    fn farm(stream: &mut Stream) -> Terms {
+        let mut around = |mean: f64| mean * (0.3 * stream.normal()).exp();
+        let is_grown = |crop: usize, draw: f64| crop == 0 || draw > 0.9 + 0.04 * crop as f64;
+        Terms {
+            outputs: (0..CROPS)
+                .map(|crop| f64::from(is_grown(crop, around(1.0))) * around(0.2))
+                .collect(),
+            prices: (0..CROPS).map(|_| around(1.0)).collect(),
+            lands: (0..CROPS).map(|_| around(1.0)).collect(),
+            least_costs: (0..CROPS).map(|_| around(0.3)).collect(),
+            rents: (0.0, around(0.5)),
+            total: Some((around(0.3), 1.0)),
+        }
+    }
+
+    #[test]
+    fn conjugate_gradients_give_the_step_of_the_whole_hessian() {
+        let mut stream = Stream::new(1, "steps", "", 0);
+        let farms: Vec<Terms> = (0..200).map(|_| farm(&mut stream)).collect();
+        let scales: Vec<f64> = (0..CROPS).map(|_| 0.5 + stream.uniform()).collect();
+        let (floors, monitor) = ([0.2; CROPS], Monitor::new(&|_| ControlFlow::Continue(())));
+        for sums_to_zero in [false, true] {
+            let penalty = Penalty { scales: &scales, weight: 1.0, sums_to_zero };
+            // The optimum lies on the boundary of the cone, where the Hessian is hardest.
+            let found = search(&farms, &floors, penalty, &monitor).unwrap();
+            assert!(found.converged);
+            let stage = |barrier: f64| Stage {
+                farms: &farms,
+                floors: &floors,
+                penalty,
+                barrier,
+                relaxation: 1e-4,
+                monitor: &monitor,
+            };
+            assert!(stage(1e-9).direct_step(&found).unwrap().promised < 2e-10);
+            for stage in [1e-10, 1e-8, 1e-4].map(stage) {
+                let direct = stage.direct_step(&found).unwrap();
+                let iterated = stage.iterated_step(&found).unwrap();
+                assert!((iterated.promised / direct.promised - 1.0).abs() < 1e-4);
+                let size = dot(&direct.matrix, &direct.matrix).sqrt();
+                let [ours, theirs] = [iterated, direct].map(|s| [s.matrix, s.multipliers].concat());
+                assert!(ours.iter().zip(theirs).all(|(a, b)| (a - b).abs() < 0.02 * size));
+            }
+        }
+    }
 }

@@ -45,6 +45,18 @@ struct Residual {
     slope: f64,
 }
 
+/// A farm's residuals and their derivatives. Each list has an entry for each crop, and then one for
+/// the shortfall. A residual that does not count has zeros.
+pub(super) struct Linear {
+    /// Each crop that is grown, with its output.
+    pub grown: Vec<(usize, f64)>,
+    pub residuals: Vec<f64>,
+    /// The derivative of a crop's residual in its entry of `Qx`, and that of the shortfall in `x'Qx`.
+    pub rates: Vec<f64>,
+    /// The unit direction in which the rent moves the residuals, or zeros if it is at a bound.
+    pub by_rent: Vec<f64>,
+}
+
 /// Sums over farms. Their coordinates are the multipliers, and then the lower triangle of `Q`.
 #[derive(Clone)]
 pub(super) struct Sums {
@@ -60,6 +72,16 @@ pub(super) fn coordinate(count: usize, row: usize, column: usize) -> usize {
 }
 
 impl Terms {
+    /// Each crop that is grown, with its output.
+    fn grown(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.outputs.iter().copied().enumerate().filter(|&(_, output)| output > 0.0)
+    }
+
+    /// The derivative of the shortfall in `x'Qx`.
+    fn shortfall_factor(&self, penalty: Penalty<'_>) -> f64 {
+        0.5 * self.total.map_or(0.0, |(_, factor)| factor) * penalty.weight.sqrt()
+    }
+
     /// The residuals that enter the sum of squares at this rent.
     fn residuals<'a>(
         &'a self,
@@ -109,7 +131,12 @@ impl Terms {
         penalty: Penalty<'_>,
         rises: &mut [f64],
     ) -> (f64, bool) {
-        farm_numerics::dense::multiply(matrix, &self.outputs, rises);
+        rises.fill(0.0);
+        for (row, &output) in matrix.chunks_exact(rises.len()).zip(&self.outputs) {
+            if output != 0.0 {
+                add_scaled(rises, output, row);
+            }
+        }
         let derivatives = |rent: f64| {
             self.residuals(rises, multipliers, penalty, rent).fold(
                 (0.0, 0.0),
@@ -156,16 +183,21 @@ impl Terms {
         let (row, by_rent) = rest.split_at_mut(size);
         let ((rent, is_free), mut rent_curvature) =
             (self.rent(matrix, multipliers, penalty, rises), 0.0);
-        let grown = || {
-            self.outputs
-                .iter()
-                .copied()
-                .enumerate()
-                .filter(|&(_, output)| output > 0.0 && size > count)
-        };
+        let grown = || self.grown();
         for Residual { crop, value: residual, slope } in
             self.residuals(rises, multipliers, penalty, rent)
         {
+            sums.value += 0.5 * residual * residual;
+            rent_curvature += slope * slope;
+            if size == count {
+                // Among the multipliers alone, a residual moves only with that of its own crop.
+                if let Some(crop) = crop {
+                    sums.gradient[crop] += residual;
+                    sums.curvature[crop * (size + 1)] += 1.0;
+                    by_rent[crop] = slope;
+                }
+                continue;
+            }
             row.fill(0.0);
             if let Some(crop) = crop {
                 row[crop] = 1.0;
@@ -173,16 +205,13 @@ impl Terms {
                     row[coordinate(count, crop, other)] = -output / penalty.scales[crop]
                 });
             } else {
-                let factor =
-                    0.5 * self.total.map_or(0.0, |(_, factor)| factor) * penalty.weight.sqrt();
+                let factor = self.shortfall_factor(penalty);
                 grown().for_each(|(a, first)| {
                     grown().for_each(|(b, second)| {
                         row[coordinate(count, a, b)] += factor * first * second
                     })
                 });
             }
-            sums.value += 0.5 * residual * residual;
-            rent_curvature += slope * slope;
             add_scaled(&mut sums.gradient, residual, row);
             add_scaled(by_rent, slope, row);
             add_outer_lower(&mut sums.curvature, row);
@@ -198,6 +227,28 @@ impl Terms {
                 by_rent,
             );
         }
+    }
+
+    pub fn linearise(&self, matrix: &[f64], multipliers: &[f64], penalty: Penalty<'_>) -> Linear {
+        let count = multipliers.len();
+        let mut rises = vec![0.0; count];
+        let (rent, is_free) = self.rent(matrix, multipliers, penalty, &mut rises);
+        let mut linear = Linear {
+            grown: self.grown().collect(),
+            residuals: vec![0.0; count + 1],
+            rates: vec![0.0; count + 1],
+            by_rent: vec![0.0; count + 1],
+        };
+        for Residual { crop, value, slope } in self.residuals(&rises, multipliers, penalty, rent) {
+            let place = crop.unwrap_or(count);
+            (linear.residuals[place], linear.by_rent[place]) = (value, slope);
+            linear.rates[place] =
+                crop.map_or(self.shortfall_factor(penalty), |crop| -penalty.scales[crop].recip());
+        }
+        let length = dot(&linear.by_rent, &linear.by_rent).sqrt();
+        let factor = if is_free && length > 0.0 { length.recip() } else { 0.0 };
+        linear.by_rent.iter_mut().for_each(|slope| *slope *= factor);
+        linear
     }
 
     pub fn at(&self, matrix: &[f64], multipliers: &[f64], penalty: Penalty<'_>) -> Solution {
