@@ -33,32 +33,28 @@ impl Target {
             .collect()
     }
 
-    /// `β2` and the sum of squares, unless `G x` is collinear. For its demeaned columns, `products` has
-    /// the lower triangle of those with each other, `projections` those with the linear basis, and
-    /// `matches` those with the residuals.
-    pub fn regress(
-        &self,
-        products: &[f64],
-        projections: &[Vec<f64>],
-        matches: &[f64],
-    ) -> Option<(Vec<f64>, f64)> {
-        let count = matches.len();
-        let mut root = products.to_vec();
-        for (row, projection) in projections.iter().enumerate() {
-            (0..=row).for_each(|column| {
-                root[row * count + column] -= dot(projection, &projections[column])
-            });
-        }
-        let is_own = dense::cholesky(&mut root, count)
-            && (0..count)
-                .map(|place| place * (count + 1))
-                .all(|place| root[place] > 10.0 * COLLINEAR * products[place].sqrt());
-        let mut changes = matches.to_vec();
-        dense::solve_lower(&root, &mut changes);
-        let left = (self.squares - squares(&changes)).max(1e-14 * self.squares);
-        dense::solve_lower_transposed(&root, &mut changes);
-        is_own.then_some((changes, left))
+    /// The sum of squares that `G x` leaves. `root` is from [`factorise`], and `matches` has the
+    /// products of the demeaned columns of `G x` with the residuals. They are left whitened.
+    pub fn left(&self, root: &[f64], matches: &mut [f64]) -> f64 {
+        dense::solve_lower(root, matches);
+        (self.squares - squares(matches)).max(1e-14 * self.squares)
     }
+}
+
+/// Writes the Cholesky factor of what the linear regressors leave of `G x`, and returns false if that
+/// is collinear. For its demeaned columns, `products` has the lower triangle of those with each
+/// other, and `projections` those with the linear basis.
+pub(super) fn factorise(products: &[f64], projections: &[Vec<f64>], root: &mut [f64]) -> bool {
+    let count = projections.len();
+    root.copy_from_slice(products);
+    for (row, projection) in projections.iter().enumerate() {
+        (0..=row)
+            .for_each(|column| root[row * count + column] -= dot(projection, &projections[column]));
+    }
+    dense::cholesky(root, count)
+        && (0..count)
+            .map(|place| place * (count + 1))
+            .all(|place| root[place] > 10.0 * COLLINEAR * products[place].sqrt())
 }
 
 /// One equation at one transition.
@@ -103,7 +99,10 @@ impl Part {
                 }
             },
         );
-        let (changes, squares) = target.regress(&products, &projections, &matches)?;
+        let (mut root, mut changes) = (vec![0.0; count * count], matches);
+        factorise(&products, &projections, &mut root).then_some(())?;
+        let squares = target.left(&root, &mut changes);
+        dense::solve_lower_transposed(&root, &mut changes);
         Some(Self { columns, projections, changes, squares })
     }
 }

@@ -6,6 +6,7 @@
 mod concentrated;
 mod influence;
 mod smooth;
+mod splits;
 mod step;
 mod years;
 
@@ -55,22 +56,25 @@ pub(crate) fn fit(
     })
 }
 
-/// Searches locally from the transition `near`, or globally if there is none.
+/// Searches locally from the fit `near`, or globally if there is none.
 fn search(
     problem: &Problem,
     settings: &Settings,
     targets: &[Target],
     bounds: Bounds,
-    near: Option<&[f64]>,
+    near: Option<&Fixed>,
 ) -> Option<Fixed> {
     let (transition, converged, profile) = if bounds.iter().all(|(lower, upper)| lower == upper) {
         (bounds.iter().map(|&(given, _)| given).collect(), true, None)
     } else if settings.transition == Transition::Threshold {
-        let profile = Profile::new(problem, targets, settings.trim)?;
+        let profile = match near.and_then(|near| near.profile.as_ref()) {
+            Some(profile) => profile.refit(problem, targets)?,
+            None => Profile::new(problem, targets, settings.trim)?,
+        };
         (vec![f64::INFINITY, profile.threshold()], true, Some(profile))
     } else {
         let found = match near {
-            Some(start) => smooth::descend(problem, targets, &bounds, start)?,
+            Some(near) => smooth::descend(problem, targets, &bounds, &near.transition)?,
             None => smooth::search(problem, targets, &bounds)?,
         };
         let mut transition = found.at;
@@ -111,7 +115,7 @@ impl Fixed {
                 settings,
                 &targets.collect::<Vec<Target>>(),
                 self.bounds.clone(),
-                Some(&self.transition),
+                Some(self),
             )?;
             found.converged.then(|| found.theta(problem))
         };

@@ -1,10 +1,10 @@
-//! The search over a step, at every value of `q`. Farm-years join the second regime one at a time,
-//! and the sums of products follow them.
+//! The search over a step, at every value of `q`.
 
-use farm_numerics::dense::add_scaled;
+use std::sync::Arc;
 
 use super::concentrated::{Target, criterion};
-use crate::data::{Problem, Regression};
+use super::splits::Splits;
+use crate::data::Problem;
 
 /// The 95% point of the likelihood ratio for a threshold: `−2 ln(1 − √0.95)` (Hansen, 1999).
 const CRITICAL: f64 = 7.352_276_694_155_739;
@@ -22,76 +22,36 @@ struct Split {
 pub(crate) struct Profile {
     points: Vec<Split>,
     best: usize,
-}
-
-/// The sum of squares with the first `count` of `order` in the second regime, for each of `counts`.
-fn sums_of_squares(
-    problem: &Problem,
-    regression: &Regression,
-    target: &Target,
-    order: &[usize],
-    counts: &[usize],
-) -> Vec<f64> {
-    let (width, spans) = (regression.switching.len(), &problem.farms.spans);
-    let (mut products, mut matches) = (vec![0.0; width * width], vec![0.0; width]);
-    let mut projections = vec![vec![0.0; regression.within.basis.len()]; width];
-    let (mut farm_sums, mut done) = (vec![0.0; spans.len() * width], 0);
-    let mut basis = Vec::new();
-    let mut reach = |&count: &usize| {
-        for &row in &order[std::mem::replace(&mut done, count)..count] {
-            let farm = spans.partition_point(|span| span.end <= row);
-            let (sums, share) =
-                (&mut farm_sums[farm * width..][..width], 1.0 / spans[farm].len() as f64);
-            let x = |place: usize| regression.switching[place][row];
-            basis.clear();
-            basis.extend(regression.within.basis.iter().map(|unit| unit[row]));
-            for i in 0..width {
-                matches[i] += x(i) * target.residuals[row];
-                add_scaled(&mut projections[i], x(i), &basis);
-                (0..=i).for_each(|j| {
-                    products[i * width + j] +=
-                        x(i) * x(j) - share * (x(i) * x(j) + sums[i] * x(j) + x(i) * sums[j])
-                });
-            }
-            (0..width).for_each(|i| sums[i] += x(i));
-        }
-        target.regress(&products, &projections, &matches).map_or(f64::NAN, |(_, squares)| squares)
-    };
-    counts.iter().map(&mut reach).collect()
+    splits: Arc<Splits>,
 }
 
 impl Profile {
     /// `None` if no threshold leaves the share `trim` on each side, and regressors that are not collinear.
     pub fn new(problem: &Problem, targets: &[Target], trim: f64) -> Option<Self> {
-        let (q, rows) = (&problem.q, problem.q.len());
-        let mut order: Vec<usize> = (0..rows).collect();
-        order.sort_by(|&a, &b| q[b].total_cmp(&q[a]));
-        let least = ((trim * rows as f64).ceil() as usize).max(1);
-        let counts: Vec<usize> =
-            (least..=rows - least).filter(|&count| q[order[count - 1]] > q[order[count]]).collect();
-        let squares: Vec<Vec<f64>> = problem
-            .regressions
-            .iter()
-            .zip(targets)
-            .map(|(regression, target)| {
-                sums_of_squares(problem, regression, target, &order, &counts)
-            })
+        Self::over(Arc::new(Splits::new(problem, trim)), problem, targets)
+    }
+
+    /// The profile of other outcomes, over the same thresholds.
+    pub fn refit(&self, problem: &Problem, targets: &[Target]) -> Option<Self> {
+        Self::over(Arc::clone(&self.splits), problem, targets)
+    }
+
+    fn over(splits: Arc<Splits>, problem: &Problem, targets: &[Target]) -> Option<Self> {
+        let squares: Vec<Vec<f64>> = (targets.iter().enumerate())
+            .map(|(equation, target)| splits.sums_of_squares(equation, target))
             .collect();
-        let point = |(place, &count): (usize, &usize)| Split {
-            threshold: q[order[count]],
-            next_value: q[order[count - 1]],
+        let point = |(place, &[threshold, next_value]): (usize, &[f64; 2])| Split {
+            threshold,
+            next_value,
             criterion: criterion(problem, squares.iter().map(|of_equation| of_equation[place])),
         };
-        let points: Vec<Split> = counts
-            .iter()
-            .enumerate()
-            .rev()
+        let points: Vec<Split> = (splits.edges.iter().enumerate().rev())
             .map(point)
             .filter(|point| point.criterion.is_finite())
             .collect();
         let best = (0..points.len())
             .min_by(|&a, &b| points[a].criterion.total_cmp(&points[b].criterion))?;
-        Some(Self { points, best })
+        Some(Self { points, best, splits })
     }
 
     pub fn threshold(&self) -> f64 {

@@ -156,10 +156,9 @@ pub(crate) fn of_step(
         2.0 * (fixed::criterion(problem, targets.iter().map(|target| target.squares))
             - profile.criterion())
     };
-    let (statistic, samples) = (
-        ratio(targets, fit.profile.as_ref()?),
-        if settings.bootstrap > 0 { settings.bootstrap } else { 99 },
-    );
+    let observed = fit.profile.as_ref()?;
+    let (statistic, samples) =
+        (ratio(targets, observed), if settings.bootstrap > 0 { settings.bootstrap } else { 99 });
     let is_beyond = |sample: &usize| {
         let signs = problem.farms.spread(&signs(problem, settings, "step", *sample));
         let drawn: Vec<Target> = problem
@@ -170,8 +169,7 @@ pub(crate) fn of_step(
                 Target::new(problem, regression, product(&target.residuals, &signs))
             })
             .collect();
-        Profile::new(problem, &drawn, settings.trim)
-            .is_none_or(|profile| ratio(&drawn, &profile) >= statistic)
+        observed.refit(problem, &drawn).is_none_or(|profile| ratio(&drawn, &profile) >= statistic)
     };
     let p_value =
         resample::p_value((0..samples).into_par_iter().filter(is_beyond).count(), samples);
