@@ -46,7 +46,7 @@ pub fn bootstrap<M: Model>(
         let resample = Units { weights, ..units.clone() };
         let seed = stream.uniform().to_bits();
         let settings = Settings { seed, annealing: 0, tempering: 0, ..settings.clone() };
-        let run = State::new(model, at.clone(), &resample, &settings)?
+        let run = State::new(model, at.clone(), &resample, &settings, model.effort())?
             .search(&settings, &mut crate::unobserved);
         estimates
             .extend(run.ok().filter(|run| run.convergence.converged).map(|run| run.parameters));

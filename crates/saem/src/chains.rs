@@ -57,7 +57,7 @@ impl Units {
         self.order.iter().copied().filter(|&unit| self.weights[unit] > 0.0).collect()
     }
 
-    fn rescaled(mut self) -> Result<Self, Error> {
+    pub fn rescaled(mut self) -> Result<Self, Error> {
         // Relative to the largest first, so that equal weights become exactly 1.
         let largest = self.weights.iter().copied().fold(0.0, f64::max);
         if largest == 0.0 {
@@ -79,6 +79,8 @@ pub(crate) struct Chain<M: Model> {
     pub stream: Stream,
     /// Sums that belong to this chain alone.
     pub sums: Vec<f64>,
+    /// How many chains it stands for in a [thinned](Chains::thin) sample: 0 if it is left out.
+    pub stands_for: f64,
 }
 
 struct Block<M: Model> {
@@ -123,7 +125,14 @@ impl<M: Model> Chains<M> {
                     .ok_or_else(|| Error::Start(names[unit].clone()))?;
                 let stream = Stream::new(settings.seed, "saem", &names[unit], chain);
                 let weight = units.weights[unit];
-                chains.push(Chain { unit, weight, latent, stream, sums: Vec::new() });
+                chains.push(Chain {
+                    unit,
+                    weight,
+                    latent,
+                    stream,
+                    sums: Vec::new(),
+                    stands_for: 1.0,
+                });
             }
             blocks.push(Block { chains, work, sums: Vec::new(), unweighted: Vec::new() });
         }
@@ -147,6 +156,14 @@ impl<M: Model> Chains<M> {
             latent: &chain.latent,
         });
         draws.collect()
+    }
+
+    /// The same for the [thinned](Self::thin) sample, with weights that make up for the rest.
+    pub fn thinned_draws(&self) -> Vec<Draw<'_, M::Latent>> {
+        let kept = self.draws().into_iter().zip(self.iter());
+        kept.filter(|(_, chain)| chain.stands_for > 0.0)
+            .map(|(draw, chain)| Draw { weight: draw.weight * chain.stands_for, ..draw })
+            .collect()
     }
 
     /// Visits the chains in parallel. Returns what they added to `count` sums, averaged over each

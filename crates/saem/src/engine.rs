@@ -6,7 +6,8 @@ use crate::newton::Newton;
 use crate::schedule::LEAST_KEPT;
 use crate::stopping::{drifting, has_trend};
 use crate::{
-    Convergence, Error, Model, Observer, Progress, Settings, Stage, Sweep, Uncertainty, information,
+    Convergence, Effort, Error, Model, Observer, Progress, Settings, Stage, Sweep, Uncertainty,
+    information,
 };
 
 /// Drift is checked this often, after the least number of iterations.
@@ -39,16 +40,45 @@ pub fn run<M: Model>(
     settings: &Settings,
     observer: &mut Observer<'_>,
 ) -> Result<Run<M::Parameters>, Error> {
-    let mut state = State::new(model, start, &Units::of(model)?, settings)?;
-    let mut run = state.search(settings, observer)?;
+    let (mut state, mut run) = search(model, start, &Units::of(model)?, settings, observer)?;
     let effort = settings.effort(model.effort());
     if run.convergence.converged && effort.information > 0 {
+        Stage::StandardErrors.report(0, effort.information, observer)?;
         state.sweeps(&run.parameters, effort.burn_in, false);
         let (at, chains) = (&run.parameters, &mut state.chains);
         run.uncertainty =
             information::uncertainty(model, at, chains, effort.information, observer)?;
     }
     Ok(run)
+}
+
+/// The estimate from these `units`. If they are many, it starts from that of a pilot sample.
+fn search<'a, M: Model>(
+    model: &'a M,
+    mut start: M::Parameters,
+    units: &Units,
+    settings: &Settings,
+    observer: &mut Observer<'_>,
+) -> Result<(State<'a, M>, Run<M::Parameters>), Error> {
+    let (mut effort, mut piloted) = (model.effort(), false);
+    if let Some(pilot) = units.pilot(&effort, settings.seed) {
+        let mut relabel =
+            |progress: Progress<'_>| observer(Progress { stage: Stage::Pilot, ..progress });
+        match search(model, start.clone(), &pilot, settings, &mut relabel) {
+            Ok((_, run)) => (start, piloted) = (run.parameters, true),
+            Err(Error::Cancelled) => return Err(Error::Cancelled),
+            // What fails on some of the units may still work on all.
+            Err(_) => {}
+        }
+    }
+    if piloted {
+        // The new chains must reach their distribution before an update can undo the pilot's work.
+        (effort.burn_in, effort.exploration, effort.patience) =
+            (3 * effort.burn_in, effort.exploration / 2, effort.patience.saturating_mul(2));
+    }
+    let mut state = State::new(model, start, units, settings, effort)?;
+    let run = state.search(settings, observer)?;
+    Ok((state, run))
 }
 
 /// The first iteration from `done` on at which drift is checked.
@@ -76,6 +106,7 @@ struct Pending<P> {
 
 pub(crate) struct State<'a, M: Model> {
     model: &'a M,
+    effort: Effort,
     parameters: M::Parameters,
     chains: Chains<M>,
     damping: Damping,
@@ -91,9 +122,11 @@ impl<'a, M: Model> State<'a, M> {
         start: M::Parameters,
         units: &Units,
         settings: &Settings,
+        wanted: Effort,
     ) -> Result<Self, Error> {
         let mut state = Self {
             model,
+            effort: settings.effort(wanted),
             parameters: start.clone(),
             chains: Chains::start(model, &start, units, settings)?,
             damping: Damping::new(model.effort().noise),
@@ -101,7 +134,7 @@ impl<'a, M: Model> State<'a, M> {
             curved_at: start.clone(),
             pending: None,
         };
-        state.sweeps(&start, settings.effort(model.effort()).burn_in, true);
+        state.sweeps(&start, state.effort.burn_in, true);
         Ok(state)
     }
 
@@ -111,7 +144,7 @@ impl<'a, M: Model> State<'a, M> {
         observer: &mut Observer<'_>,
     ) -> Result<Run<M::Parameters>, Error> {
         let model = self.model;
-        let (effort, names) = (settings.effort(model.effort()), model.monitored_names());
+        let (effort, names) = (self.effort, model.monitored_names());
         let mut report = |stage: Stage, done: usize, expected: usize, values: &[f64]| {
             Progress { stage, done, expected, names: &names, values }.report(observer)
         };
@@ -217,6 +250,7 @@ impl<'a, M: Model> State<'a, M> {
         }
         if pace.refresh || model.outdates_curvature(&self.curved_at, at) {
             self.curved_at = at.clone();
+            self.chains.thin(model, at, stepped, self.effort.subsample);
             self.newton = Newton::new(model, at, &self.chains, stepped, self.newton.as_ref())
                 .or(self.newton.take());
         }

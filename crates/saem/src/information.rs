@@ -12,11 +12,12 @@
 //! `B` is the mix of directions with the least complete-data curvature, so the least is subtracted.
 
 use farm_numerics::dense::{add_outer_lower, add_scaled};
-use farm_numerics::factor;
+use farm_numerics::{factor, vectorised};
 use ndarray::{Array1, Array2, Axis};
 
 use crate::chains::{Chain, Chains};
 use crate::newton::{data_curvature, positive_definite, prior_curvature};
+use crate::subsample::LARGE;
 use crate::survey::Scores;
 use crate::uncertainty::representatives;
 use crate::{Error, Model, Observer, Stage, Sweep, Uncertainty};
@@ -82,6 +83,8 @@ struct Moments {
     /// by its own noise. The product of the two is not.
     halves: [Array2<f64>; 2],
     weights: Array1<f64>,
+    /// See [`Chain::stands_for`].
+    stands_for: Array1<f64>,
 }
 
 impl Moments {
@@ -94,6 +97,10 @@ impl Moments {
         observer: &mut Observer<'_>,
     ) -> Result<Self, Error> {
         let n = model.directions().len();
+        chains.thin(model, at, n, model.effort().subsample.saturating_mul(LARGE));
+        // Louis's identity takes the thinned sample, but a sandwich needs every unit's mean score.
+        let weighted = chains.iter().any(|chain| chain.weight != 1.0);
+        let is_drawn = |chain: &Chain<M>| weighted || chain.stands_for > 0.0;
         let side = if louis { n } else { 0 };
         let rounds = 2 * sweeps.div_ceil(2 * model.effort().curvature_every.max(1)).max(1);
         let batch = sweeps.div_ceil(rounds).max(1);
@@ -103,6 +110,9 @@ impl Moments {
         for round in 0..rounds {
             let half = usize::from(2 * round >= rounds);
             let sums = chains.sum(side * side + n, |chain, work, sums| {
+                if !is_drawn(chain) {
+                    return;
+                }
                 let (squares, score) = sums.split_at_mut(side * side);
                 let sweep = &mut Sweep::new(&mut chain.stream, false);
                 chain.sums.resize(2 * n, 0.0);
@@ -110,18 +120,22 @@ impl Moments {
                     model.sample(at, chain.unit, &mut chain.latent, sweep, work);
                     score.fill(0.0);
                     model.add_score(at, chain.unit, &chain.latent, work, score);
-                    add_outer_lower(squares, &score[..side]);
                     add_scaled(&mut chain.sums[half * n..], 2.0 * share, score);
+                    score.iter_mut().for_each(|value| *value *= chain.stands_for.sqrt());
+                    vectorised(
+                        #[inline(always)]
+                        || add_outer_lower(squares, &score[..side]),
+                    );
                 }
             });
             add_scaled(&mut squares, share, &sums);
             curvature = curvature.and_then(|sum| {
-                Some(sum + data_curvature(model, at, &chains.draws(), n)? / rounds as f64)
+                Some(sum + data_curvature(model, at, &chains.thinned_draws(), n)? / rounds as f64)
             });
-            Stage::StandardErrors.report(round + 1, rounds, observer)?;
+            Stage::StandardErrors.report((round + 1) * batch, rounds * batch, observer)?;
         }
 
-        let all: Vec<&Chain<M>> = chains.iter().collect();
+        let all: Vec<&Chain<M>> = chains.iter().filter(|chain| is_drawn(chain)).collect();
         let units: Vec<&[&Chain<M>]> = all.chunks(chains.per_unit()).collect();
         let halves = [0, n].map(|offset| {
             Array2::from_shape_fn((units.len(), n), |(unit, direction)| {
@@ -130,12 +144,14 @@ impl Moments {
             })
         });
         let weights = units.iter().map(|chains| chains[0].weight).collect();
-        Ok(Self { curvature, squares: factor::from_lower(&squares, side), halves, weights })
+        let stands_for = units.iter().map(|chains| chains[0].stands_for).collect();
+        let squares = factor::from_lower(&squares, side);
+        Ok(Self { curvature, squares, halves, weights, stands_for })
     }
 
     /// The sum over units of the outer product of their mean scores, each times its weight.
     fn products(&self) -> Array2<f64> {
-        let weighted = &self.halves[1] * &self.weights.view().insert_axis(Axis(1));
+        let weighted = &self.halves[1] * &(&self.weights * &self.stands_for).insert_axis(Axis(1));
         let product = self.halves[0].t().dot(&weighted);
         (&product + &product.t()) / 2.0
     }

@@ -20,6 +20,7 @@ mod progress;
 mod schedule;
 mod settings;
 mod stopping;
+mod subsample;
 mod survey;
 mod uncertainty;
 

@@ -10,29 +10,41 @@ use crate::{Draw, Model};
 
 /// The step of a forward difference. Scores are exact, so it can be this small.
 const DIFFERENCE: f64 = 1e-6;
+/// A unit is scored after this many moves in a row, while its data are in the processor's cache.
+const MOVES_IN_GROUP: usize = 12;
 /// The least eigenvalue of a curvature with unit diagonal. It damps a step along a flat ridge.
 const LEAST_EIGENVALUE: f64 = 1e-3;
 
-/// Minus the derivative of `score` along each of `directions`, by forward differences.
-/// `score` gets the moved parameters and the amounts of the move.
+/// Moved parameters, and the amounts of the move.
+struct Moved<P> {
+    to: P,
+    amounts: Vec<f64>,
+}
+
+/// Minus the derivative of a score along each of `directions`, by forward differences. `scores`
+/// gives it after each of a few moves.
 fn differences<M: Model>(
     model: &M,
     at: &M::Parameters,
     directions: &[usize],
-    score: impl Fn(&M::Parameters, &[f64]) -> Vec<f64> + Sync,
+    scores: impl Fn(&[Moved<M::Parameters>]) -> Vec<Vec<f64>> + Sync,
 ) -> Option<Array2<f64>> {
     let moves: Vec<Option<usize>> = directions.iter().copied().map(Some).chain([None]).collect();
-    let scores: Vec<Vec<f64>> = moves
-        .par_iter()
+    let displace = |direction: &Option<usize>| {
+        let mut amounts = vec![0.0; model.directions().len()];
+        if let Some(direction) = *direction {
+            amounts[direction] = DIFFERENCE;
+        }
+        Some(Moved { to: model.displace(at, &amounts)?, amounts })
+    };
+    // The size of a group changes no result, so it may depend on the threads.
+    let group = moves.len().div_ceil(4 * rayon::current_num_threads()).min(MOVES_IN_GROUP);
+    let scores = moves
+        .par_chunks(group)
         .with_max_len(1)
-        .map(|direction| {
-            let mut amounts = vec![0.0; model.directions().len()];
-            if let Some(direction) = *direction {
-                amounts[direction] = DIFFERENCE;
-            }
-            Some(score(&model.displace(at, &amounts)?, &amounts))
-        })
-        .collect::<Option<_>>()?;
+        .map(|group| Some(scores(&group.iter().map(displace).collect::<Option<Vec<_>>>()?)))
+        .collect::<Option<Vec<_>>>()?
+        .concat();
     let n = directions.len();
     Some(Array2::from_shape_fn((n, n), |(i, j)| {
         let earlier = directions[i.min(j)];
@@ -46,7 +58,9 @@ pub(crate) fn prior_curvature<M: Model>(
     at: &M::Parameters,
     directions: &[usize],
 ) -> Option<Array2<f64>> {
-    differences(model, at, directions, |to, _| model.prior_score(to))
+    differences(model, at, directions, |moves| {
+        moves.iter().map(|moved| model.prior_score(&moved.to)).collect()
+    })
 }
 
 /// The curvature of the complete-data log-likelihood along the first `count` directions, summed
@@ -57,18 +71,21 @@ pub(crate) fn data_curvature<M: Model>(
     draws: &[Draw<'_, M::Latent>],
     count: usize,
 ) -> Option<Array2<f64>> {
-    differences(model, at, &(0..count).collect::<Vec<_>>(), |to, amounts| {
-        let mut work = model.workspace();
-        let (mut sum, mut score) = (vec![0.0; count], vec![0.0; count]);
+    differences(model, at, &(0..count).collect::<Vec<_>>(), |moves| {
+        // Carrying has buffers of its own, which keep what they have worked out at `at`.
+        let (mut carrying, mut scoring) = (model.workspace(), model.workspace());
+        let (mut sums, mut score) = (vec![vec![0.0; count]; moves.len()], vec![0.0; count]);
         let mut latent = draws[0].latent.clone();
         for draw in draws {
-            latent.clone_from(draw.latent);
-            model.carry(at, to, amounts, draw.unit, &mut latent, &mut work);
-            score.fill(0.0);
-            model.add_score(to, draw.unit, &latent, &mut work, &mut score);
-            add_scaled(&mut sum, draw.weight, &score);
+            for (Moved { to, amounts }, sum) in moves.iter().zip(&mut sums) {
+                latent.clone_from(draw.latent);
+                model.carry(at, to, amounts, draw.unit, &mut latent, &mut carrying);
+                score.fill(0.0);
+                model.add_score(to, draw.unit, &latent, &mut scoring, &mut score);
+                add_scaled(sum, draw.weight, &score);
+            }
         }
-        sum
+        sums
     })
 }
 
@@ -99,7 +116,7 @@ impl Newton {
         if count == 0 {
             return Some(Self { curvature: Array2::zeros((0, 0)), inverse: Array2::zeros((0, 0)) });
         }
-        let draws = chains.draws();
+        let draws = chains.thinned_draws();
         let data =
             model.curvature(at, &draws).or_else(|| data_curvature(model, at, &draws, count))?;
         let prior = prior_curvature(model, at, &(0..count).collect::<Vec<_>>())?;

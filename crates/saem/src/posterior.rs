@@ -57,6 +57,7 @@ impl<'a, M: Model> Posterior<'a, M> {
         mut take: impl FnMut(usize, T),
         observer: &mut Observer<'_>,
     ) -> Result<(), Error> {
+        Stage::Predicting.report(0, units.len(), observer)?;
         for (number, batch) in units.chunks(BATCH).enumerate() {
             let results: Vec<Result<T, Error>> = batch
                 .par_iter()

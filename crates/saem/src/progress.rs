@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use crate::Error;
 
-/// The parts of a fit, in their order.
+/// The parts of a fit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
@@ -18,6 +18,14 @@ pub enum Stage {
     Predicting,
     /// Fits to the samples of a bootstrap.
     Resampling,
+    /// In a large sample, a fit to some of the units, from which the exploration starts.
+    Pilot,
+    /// Draws for the log-likelihood.
+    Likelihood,
+    /// A search that draws nothing, such as least squares.
+    Searching,
+    /// Standard errors and tests that follow such a search.
+    Testing,
 }
 
 /// How far a stage has come.

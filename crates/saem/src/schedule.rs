@@ -35,6 +35,10 @@ pub struct Effort {
     /// After this many times the least exploration, a value that only wanders no longer holds up the
     /// run. It is listed in [`Convergence::wandering`](crate::Convergence::wandering).
     pub patience: usize,
+    /// The number of units that are enough to scale a step. A sample of four times as many is large:
+    /// its run starts from a fit to some of its units, and its curvatures are taken on subsamples. By
+    /// default no sample is.
+    pub subsample: usize,
 }
 
 impl Default for Effort {
@@ -48,6 +52,7 @@ impl Default for Effort {
             curvature_every: 40,
             noise: f64::INFINITY,
             patience: usize::MAX,
+            subsample: usize::MAX,
         }
     }
 }

@@ -70,6 +70,24 @@ impl Farm {
         }
     }
 
+    /// Brings the farm's data into the processor's cache. These reads overlap, whereas the
+    /// arithmetic would wait for one after the other.
+    pub fn fetch(&self) {
+        let mut bits = 0;
+        for batch in &self.batches {
+            let Batch { slopes, subsidy, log_shares, node_shares, borne, price_gaps, .. } = batch;
+            for values in [slopes, subsidy, log_shares, node_shares, borne, price_gaps] {
+                values.iter().for_each(|lanes| bits ^= lanes[0].to_bits());
+            }
+        }
+        for Year { measured, loads, load_gaps, .. } in &self.years {
+            for values in [measured, loads.as_flattened(), load_gaps.as_flattened()] {
+                values.chunks(LANES).for_each(|line| bits ^= line[0].to_bits());
+            }
+        }
+        std::hint::black_box(bits);
+    }
+
     fn find_slope_products(&mut self, terms: usize) {
         let slopes: Vec<Lanes> =
             self.batches.iter().flat_map(|batch| batch.slopes.clone()).collect();

@@ -111,7 +111,9 @@ impl Collapsed {
     ) -> bool {
         let (layout, key) = (&problem.layout, Some((at.key(farm), unseen)));
         if self.factorised != key {
-            self.factorised = key.filter(|_| self.factorise((problem, at, farm), absent, unseen));
+            // A closure here would not be inlined, and so would lose the vector instructions.
+            let is_sound = self.factorise((problem, at, farm), absent, unseen);
+            self.factorised = if is_sound { key } else { None };
         }
         self.gradient.fill(0.0);
         let [residuals, weighted] = &mut self.rows;

@@ -114,7 +114,7 @@ impl Model for Estimator<'_> {
         (effort.draws, effort.exploration, effort.averaging) = (150, 300, 150);
         (effort.information, effort.curvature_every) =
             (160 * usize::from(self.standard_errors), 80);
-        effort.patience = 4;
+        (effort.patience, effort.subsample) = (4, 400);
         effort
     }
 

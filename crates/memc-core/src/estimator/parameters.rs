@@ -199,6 +199,13 @@ impl Parameters {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Key(u64, usize);
 
+impl Key {
+    #[inline(always)]
+    pub fn has_farm_of(self, other: Self) -> bool {
+        self.1 == other.1
+    }
+}
+
 impl Tables {
     #[inline(always)]
     pub(super) fn key(&self, farm: &Farm) -> Key {

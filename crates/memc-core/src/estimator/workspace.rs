@@ -145,7 +145,11 @@ impl Workspace {
 
     #[inline(always)]
     pub(super) fn factorise(&mut self, at: &Tables, farm: &Farm) {
-        if self.factorised.replace(at.key(farm)) != Some(at.key(farm)) {
+        let (key, before) = (at.key(farm), self.factorised.replace(at.key(farm)));
+        if before != Some(key) {
+            if !before.is_some_and(|before| before.has_farm_of(key)) {
+                farm.fetch();
+            }
             for (absent, batch) in self.absent.iter_mut().zip(&farm.batches) {
                 absent.factorise(batch, &at.acreage_precision);
             }

@@ -8,17 +8,17 @@ use proptest::test_runner::RngSeed;
 use super::{RegimeSum, Response, plain};
 use crate::tree::{CropSet, Tree, members};
 
-struct Case {
-    tree: Tree,
-    regimes: Vec<CropSet>,
-    returns: Vec<f64>,
-    flexibility: Vec<f64>,
-    costs: Vec<f64>,
-    scale: f64,
+pub(super) struct Case {
+    pub tree: Tree,
+    pub regimes: Vec<CropSet>,
+    pub returns: Vec<f64>,
+    pub flexibility: Vec<f64>,
+    pub costs: Vec<f64>,
+    pub scale: f64,
 }
 
 /// A random tree of any depth, random regimes, and flexibilities in any order.
-fn case(crops: usize, seed: u64, spread: f64) -> Case {
+pub(super) fn case(crops: usize, seed: u64, spread: f64) -> Case {
     let mut stream = Stream::new(seed, "case", "", 0);
     let mut below = |count: usize| (stream.uniform() * count as f64) as usize;
     let names: Vec<String> = (0..crops).map(|crop| format!("c{crop}")).collect();

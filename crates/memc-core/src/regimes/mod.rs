@@ -4,6 +4,8 @@
 
 #[cfg(test)]
 mod checks;
+#[cfg(all(test, target_arch = "x86_64"))]
+mod instruction_sets;
 pub(crate) mod plain;
 mod plan;
 mod response;

@@ -1,6 +1,7 @@
 //! Mixed models against closed forms, quadrature and other programs.
 
 mod inference;
+mod large;
 mod linear;
 mod links;
 #[path = "../../examples/pharmacokinetics/model.rs"]

@@ -10,7 +10,7 @@ pub(super) mod integral;
 use farm_numerics::Stream;
 use integral::Integral;
 use ndarray::s;
-use saem::{Error, Likelihood, Model, Observer, Posterior, Sweep};
+use saem::{Error, Likelihood, Model, Observer, Posterior, Progress, Stage, Sweep};
 
 use super::parameters::Parameters;
 use super::{Estimator, Latent, Workspace, sampler};
@@ -56,7 +56,10 @@ pub(crate) fn estimate(
             ))
         },
         |_, term| terms.push(term),
-        observer,
+        &mut |mut progress: Progress<'_>| {
+            progress.stage = Stage::Likelihood;
+            observer(progress)
+        },
     )?;
     Likelihood::sum(estimator, parameter_count(estimator), |unit| terms[unit])
 }

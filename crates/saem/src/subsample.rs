@@ -1,0 +1,68 @@
+//! What a large sample does on some of its units only: the first iterations, and the curvatures.
+//!
+//! The estimate itself always comes from all the units.
+
+use farm_inference::resample::Selection;
+use farm_numerics::Stream;
+
+use crate::chains::{Chain, Chains, Units};
+use crate::{Effort, Model};
+
+/// A sample is large from this many times [`Effort::subsample`] on. The standard errors take that
+/// many units too, so they change smoothly with the size of the sample.
+pub(crate) const LARGE: usize = 4;
+/// A pilot has one unit in so many.
+const PILOT: usize = 8;
+/// A thinned sample keeps, for each direction, at least about one in so many of its size.
+const FOR_EACH_DIRECTION: f64 = 16.0;
+
+impl Effort {
+    pub(crate) fn is_large(&self, units: usize) -> bool {
+        units / LARGE >= self.subsample
+    }
+}
+
+impl Units {
+    /// A simple random sample of the units, if they are many.
+    pub fn pilot(&self, effort: &Effort, seed: u64) -> Option<Self> {
+        let present = Some(self.present()).filter(|present| effort.is_large(present.len()))?;
+        let size = effort.subsample.max(present.len() / PILOT);
+        let (mut stream, mut weights) =
+            (Stream::new(seed, "pilot", "", size as u64), vec![0.0; self.weights.len()]);
+        for unit in Selection::Subsample(size).draw(&present, &mut stream) {
+            weights[unit] = self.weights[unit];
+        }
+        Self { order: self.order.clone(), weights }.rescaled().ok()
+    }
+}
+
+impl<M: Model> Chains<M> {
+    /// Picks about `size` chains to stand for all in the first `count` directions, if they are many.
+    ///
+    /// A unit's chance rises with its weight, and with its largest share of the squared scores in
+    /// any direction. So the few units that tell of a rare crop or a small region are all kept.
+    /// Each counts as one over its chance, which leaves sums unbiased (Horvitz and Thompson, 1952).
+    pub fn thin(&mut self, model: &M, at: &M::Parameters, count: usize, size: usize) {
+        if self.per_unit() > 1 || !model.effort().is_large(self.iter().count()) {
+            return;
+        }
+        let squares = |chain: &Chain<M>, work: &mut M::Workspace, score: &mut [f64]| {
+            score.fill(0.0);
+            model.add_score(at, chain.unit, &chain.latent, work, score);
+            score.iter_mut().for_each(|value| *value *= *value);
+        };
+        let totals = self.sum(2 * count, |chain, work, sums| {
+            let (totals, own) = sums.split_at_mut(count);
+            squares(chain, work, own);
+            farm_numerics::dense::add_scaled(totals, 1.0, own);
+        });
+        let all: f64 = self.iter().map(|chain| chain.weight).sum();
+        self.sum(count, |chain, work, own| {
+            squares(chain, work, own);
+            let shares = own.iter().zip(&totals).map(|(own, total)| own / total);
+            let share = (shares.fold(0.0, f64::max) / FOR_EACH_DIRECTION).max(all.recip());
+            let chance = (size as f64 * chain.weight * share).min(1.0);
+            chain.stands_for = if chain.stream.uniform() < chance { chance.recip() } else { 0.0 };
+        });
+    }
+}
