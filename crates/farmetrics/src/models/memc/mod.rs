@@ -7,6 +7,8 @@ mod simulate;
 mod table;
 mod tables;
 
+use std::mem::take;
+
 use farm_panel::Review;
 use farm_panel::io::{Columns, Data};
 use memc_core::{Fit, Identification};
@@ -98,7 +100,7 @@ impl Estimator for Table {
             job.use_errors.iter().try_fold(self.settings(job.seed)?, |settings, error| {
                 settings.with_use_error(&error.input, &error.crop, error.of_mean)
             })?;
-        let fit = memc_core::fit_observed(
+        let mut fit = memc_core::fit_observed(
             job.panel,
             &settings,
             &mut job.options.observer(vec!["multi-crop model".to_owned()]),
@@ -128,9 +130,9 @@ impl Estimator for Table {
                 ("elasticities.csv", whole(tables::elasticities(&fit))),
                 ("shares.csv", whole(tables::shares(&fit))),
                 ("regimes.csv", whole(tables::regimes(&fit, fit.regimes.len()))),
-                ("farm_parameters.csv", whole(tables::farm_parameters(&fit))),
+                ("farm_parameters.csv", tables::farm_parameters(take(&mut fit.farm_parameters))),
                 ("fit_quality.csv", whole(tables::quality(&fit))),
-                ("pmp_slopes.csv", whole(tables::pmp_slopes(&fit))),
+                ("pmp_slopes.csv", tables::pmp_slopes(take(&mut fit.pmp_slopes))),
             ],
             model: Some(SharedModel::new(fit.model)),
             runs: vec![("memc".to_owned(), fit.convergence)],

@@ -1,9 +1,12 @@
 //! The tables of a multi-crop fit.
 
+use std::sync::Arc;
+
 use farm_report::{Cell, Table, row};
-use memc_core::{Fit, Fitted};
+use memc_core::{FarmParameter, Fit, Fitted, PmpSlopes};
 
 use crate::findings::with_uncertainty;
+use crate::sheet::{Sheet, streamed};
 
 pub(super) fn elasticities(fit: &Fit) -> Table {
     let rows = fit.elasticities.iter().map(|row| {
@@ -70,8 +73,15 @@ pub(super) fn regimes(fit: &Fit, count: usize) -> Table {
     )
 }
 
-pub(super) fn pmp_slopes(fit: &Fit) -> Table {
-    let rows = fit.pmp_slopes.iter().flat_map(|farm_year| {
+/// Held whole, this table would take more memory than all the rest of a fit.
+pub(super) fn pmp_slopes(slopes: Vec<PmpSlopes>) -> Sheet {
+    streamed(&Arc::new(slopes), |slopes| {
+        ("farm year crop other_crop slope".to_owned(), Box::new(slope_rows(slopes)))
+    })
+}
+
+fn slope_rows(slopes: &[PmpSlopes]) -> impl Iterator<Item = Vec<Cell>> {
+    slopes.iter().flat_map(|farm_year| {
         farm_year.slopes.indexed_iter().map(|((crop, other), &slope)| {
             row![
                 &farm_year.farm,
@@ -81,15 +91,14 @@ pub(super) fn pmp_slopes(fit: &Fit) -> Table {
                 slope
             ]
         })
-    });
-    Table::with_rows(["farm", "year", "crop", "other_crop", "slope"], rows)
+    })
 }
 
-pub(super) fn farm_parameters(fit: &Fit) -> Table {
-    Table::with_rows(
-        ["farm", "block", "name", "estimate"],
-        fit.farm_parameters.iter().map(|row| row![&row.farm, row.block, &row.name, row.estimate]),
-    )
+pub(super) fn farm_parameters(parameters: Vec<FarmParameter>) -> Sheet {
+    streamed(&Arc::new(parameters), |parameters| {
+        let rows = parameters.iter().map(|row| row![&row.farm, row.block, &row.name, row.estimate]);
+        ("farm block name estimate".to_owned(), Box::new(rows))
+    })
 }
 
 pub(super) fn quality(fit: &Fit) -> Table {
