@@ -54,6 +54,7 @@ impl Destination {
 
     /// If the writing fails or is cancelled, the destination stays as it was.
     pub fn write(&self, results: &Folder, options: &Options) -> Result<(), Error> {
+        let _span = tracing::info_span!("stage", label = "writing the results");
         self.check()?;
         replace(&self.path, results, options).map_err(|error| {
             options.stop_if_cancelled().err().unwrap_or_else(|| Error::writing(&self.path, &error))

@@ -1,6 +1,7 @@
 //! What a caller can set beside the spec.
 
 mod output;
+mod stages;
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -10,6 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 pub use output::Export;
 pub(crate) use output::{Output, Rule};
 use saem::{Progress, Stage};
+use stages::Stages;
 
 use crate::Error;
 
@@ -158,9 +160,13 @@ impl Options {
         self.stop_if_cancelled()
     }
 
-    /// The same, in the form that the models' observers return.
-    pub(crate) fn observe(&self, label: &str, done: usize, expected: usize) -> ControlFlow<()> {
-        self.report(label, done, expected).map_or(ControlFlow::Break(()), ControlFlow::Continue)
+    /// The same, in the form that the models' observers return, and with a span for each label.
+    pub(crate) fn reporter(&self) -> impl Fn(&str, usize, usize) -> ControlFlow<()> + Sync {
+        let stages = Stages::new();
+        move |label, done, expected| {
+            stages.enter(label);
+            self.report(label, done, expected).map_or(ControlFlow::Break(()), ControlFlow::Continue)
+        }
     }
 
     /// What an observer returns if it reports nothing.
@@ -172,9 +178,10 @@ impl Options {
     pub(crate) fn stage_observer(
         &self,
     ) -> impl Fn(farm_numerics::progress::Progress) -> ControlFlow<()> + Sync {
-        |progress| {
+        let report = self.reporter();
+        move |progress| {
             let expected = progress.expected.unwrap_or(progress.done + 1);
-            self.observe(progress.stage, progress.done, expected)
+            report(progress.stage, progress.done, expected)
         }
     }
 
@@ -183,7 +190,7 @@ impl Options {
         &self,
         subjects: Vec<String>,
     ) -> impl FnMut(Progress<'_>) -> ControlFlow<()> {
-        let (mut run, mut last_stage) = (0, None);
+        let (mut run, mut last_stage, report) = (0, None, self.reporter());
         move |progress: Progress<'_>| {
             if progress.stage == Stage::Exploring && last_stage == Some(Stage::Predicting) {
                 run += 1;
@@ -193,13 +200,15 @@ impl Options {
                 Stage::Averaging => "averaging",
                 Stage::StandardErrors => "standard errors",
                 Stage::Resampling => "bootstrap",
+                Stage::Pilot => "pilot sample",
+                Stage::Likelihood => "log-likelihood",
+                Stage::Searching => "least squares",
+                Stage::Testing => "errors and tests",
                 _ => "each farm's results",
             };
             let label = format!("{}: {doing}", subjects.get(run).map_or("", String::as_str));
-            if last_stage.replace(progress.stage) != Some(progress.stage) {
-                tracing::info!("{label}");
-            }
-            self.observe(&label, progress.done, progress.expected)
+            last_stage = Some(progress.stage);
+            report(&label, progress.done, progress.expected)
         }
     }
 }

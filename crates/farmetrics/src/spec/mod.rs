@@ -91,6 +91,7 @@ impl Problem {
 
     /// Reads the data from `frame`, or else from the files that the spec names.
     pub fn read(&mut self, frame: Option<&Frame>) -> Result<Sample, Error> {
+        let _span = tracing::info_span!("stage", label = "reading the data");
         let (seed, folder) = (self.settings.seed, &self.folder);
         let blame = |error| self.document.blame(error);
         let tables = self.settings.tables().map_err(blame)?;

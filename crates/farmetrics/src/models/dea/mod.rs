@@ -67,13 +67,15 @@ impl Estimator for Table {
     }
 
     fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {
-        let observer = |progress: Progress| {
+        let report = job.options.reporter();
+        let observer = move |progress: Progress| {
             let label = progress.analysis.map_or("scores", Analysis::name).replace('_', " ");
-            job.options.observe(&label, progress.done, progress.expected)
+            report(&label, progress.done, progress.expected)
         };
         let mut fit =
             dea_network::fit_cancellable(job.panel, &self.settings(job.seed)?, &observer)?;
-        tracing::info!("scored");
+        // That ends the span of the last stage.
+        drop(observer);
         let (warnings, notes) = (std::mem::take(&mut fit.warnings), std::mem::take(&mut fit.notes));
         let scored = Arc::new(Scored { panel: job.panel.clone(), fit, table: self.clone() });
         Ok(Findings {
