@@ -47,6 +47,8 @@ enum Task {
     Bench(bench::Arguments),
     /// Make the command, the Python wheel and the R packages, with checksums
     Dist(dist::Arguments),
+    /// Count the instructions of small commands, and compare them with the baseline
+    Counts(bench::counts::Arguments),
     /// Run all that must pass before a change lands
     Ci,
 }
@@ -72,6 +74,7 @@ fn run(task: Task) -> Outcome {
         },
         Task::Bench(arguments) => bench::run(arguments),
         Task::Dist(arguments) => dist::run(arguments),
+        Task::Counts(arguments) => bench::counts::run(arguments),
         Task::Ci => Command::new(root().join(".ci/run"))
             .status()?
             .success()

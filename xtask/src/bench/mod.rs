@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: the time of whole commands on the demos' synthetic data.
 
 mod builds;
+pub mod counts;
 mod verdict;
 
 use std::path::{Path, PathBuf};
