@@ -5,6 +5,7 @@ use farm_numerics::Stream;
 
 use crate::chains::Units;
 use crate::engine::State;
+use crate::pilot::Start;
 use crate::{Error, Model, Observer, Parameter, Settings, Stage};
 
 /// The estimates from samples of units drawn with replacement.
@@ -46,7 +47,7 @@ pub fn bootstrap<M: Model>(
         let resample = Units { weights, ..units.clone() };
         let seed = stream.uniform().to_bits();
         let settings = Settings { seed, annealing: 0, tempering: 0, ..settings.clone() };
-        let run = State::new(model, at.clone(), &resample, &settings, model.effort())?
+        let run = State::new(model, Start::at(at.clone()), &resample, &settings)?
             .search(&settings, &mut crate::unobserved);
         estimates
             .extend(run.ok().filter(|run| run.convergence.converged).map(|run| run.parameters));

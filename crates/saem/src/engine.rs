@@ -3,6 +3,7 @@
 use crate::chains::{Chains, Units};
 use crate::damping::Damping;
 use crate::newton::Newton;
+use crate::pilot::Start;
 use crate::schedule::LEAST_KEPT;
 use crate::stopping::{drifting, has_trend};
 use crate::{
@@ -40,45 +41,12 @@ pub fn run<M: Model>(
     settings: &Settings,
     observer: &mut Observer<'_>,
 ) -> Result<Run<M::Parameters>, Error> {
-    let (mut state, mut run) = search(model, start, &Units::of(model)?, settings, observer)?;
-    let effort = settings.effort(model.effort());
-    if run.convergence.converged && effort.information > 0 {
-        Stage::StandardErrors.report(0, effort.information, observer)?;
-        state.sweeps(&run.parameters, effort.burn_in, false);
-        let (at, chains) = (&run.parameters, &mut state.chains);
-        run.uncertainty =
-            information::uncertainty(model, at, chains, effort.information, observer)?;
-    }
+    let units = Units::of(model)?;
+    let start = Start::find(model, start, &units, settings, observer)?;
+    let mut state = State::new(model, start, &units, settings)?;
+    let mut run = state.search(settings, observer)?;
+    run.uncertainty = state.uncertainty(&run, observer)?;
     Ok(run)
-}
-
-/// The estimate from these `units`. If they are many, it starts from that of a pilot sample.
-fn search<'a, M: Model>(
-    model: &'a M,
-    mut start: M::Parameters,
-    units: &Units,
-    settings: &Settings,
-    observer: &mut Observer<'_>,
-) -> Result<(State<'a, M>, Run<M::Parameters>), Error> {
-    let (mut effort, mut piloted) = (model.effort(), false);
-    if let Some(pilot) = units.pilot(&effort, settings.seed) {
-        let mut relabel =
-            |progress: Progress<'_>| observer(Progress { stage: Stage::Pilot, ..progress });
-        match search(model, start.clone(), &pilot, settings, &mut relabel) {
-            Ok((_, run)) => (start, piloted) = (run.parameters, true),
-            Err(Error::Cancelled) => return Err(Error::Cancelled),
-            // What fails on some of the units may still work on all.
-            Err(_) => {}
-        }
-    }
-    if piloted {
-        // The new chains must reach their distribution before an update can undo the pilot's work.
-        (effort.burn_in, effort.exploration, effort.patience) =
-            (3 * effort.burn_in, effort.exploration / 2, effort.patience.saturating_mul(2));
-    }
-    let mut state = State::new(model, start, units, settings, effort)?;
-    let run = state.search(settings, observer)?;
-    Ok((state, run))
 }
 
 /// The first iteration from `done` on at which drift is checked.
@@ -107,6 +75,8 @@ struct Pending<P> {
 pub(crate) struct State<'a, M: Model> {
     model: &'a M,
     effort: Effort,
+    /// For each monitored value, a change that does not count as drift.
+    negligible: Vec<f64>,
     parameters: M::Parameters,
     chains: Chains<M>,
     damping: Damping,
@@ -119,14 +89,16 @@ pub(crate) struct State<'a, M: Model> {
 impl<'a, M: Model> State<'a, M> {
     pub fn new(
         model: &'a M,
-        start: M::Parameters,
+        start: Start<M::Parameters>,
         units: &Units,
         settings: &Settings,
-        wanted: Effort,
     ) -> Result<Self, Error> {
+        let (effort, negligible) = (start.effort(model), start.negligible(model, units));
+        let start = start.parameters;
         let mut state = Self {
             model,
-            effort: settings.effort(wanted),
+            effort: settings.effort(effort),
+            negligible,
             parameters: start.clone(),
             chains: Chains::start(model, &start, units, settings)?,
             damping: Damping::new(model.effort().noise),
@@ -149,7 +121,7 @@ impl<'a, M: Model> State<'a, M> {
             Progress { stage, done, expected, names: &names, values }.report(observer)
         };
         let mut trace: Vec<Vec<f64>> = Vec::new();
-        let (mut still_drifting, negligible) = (Vec::new(), model.negligible());
+        let (mut still_drifting, negligible) = (Vec::new(), self.negligible.clone());
 
         let mut wandering: Vec<usize> = Vec::new();
         let patience = effort.exploration.saturating_mul(effort.patience);
@@ -219,6 +191,21 @@ impl<'a, M: Model> State<'a, M> {
             trace,
         };
         Ok(Run { parameters: average, convergence, uncertainty: None })
+    }
+
+    /// The covariance of the estimate that the search ended with, if that converged.
+    pub fn uncertainty(
+        &mut self,
+        run: &Run<M::Parameters>,
+        observer: &mut Observer<'_>,
+    ) -> Result<Option<Uncertainty>, Error> {
+        let (at, sweeps) = (&run.parameters, self.effort.information);
+        if !run.convergence.converged || sweeps == 0 {
+            return Ok(None);
+        }
+        Stage::StandardErrors.report(0, sweeps, observer)?;
+        self.sweeps(at, self.effort.burn_in, false);
+        information::uncertainty(self.model, at, &mut self.chains, sweeps, observer)
     }
 
     fn sweeps(&mut self, at: &M::Parameters, count: usize, adapt: bool) {

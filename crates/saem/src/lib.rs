@@ -14,6 +14,7 @@ mod metropolis;
 pub mod mixed;
 mod model;
 mod newton;
+mod pilot;
 mod population;
 mod posterior;
 mod progress;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 /// A change in a monitored value that never counts as drift, unless the model says otherwise.
-const NEGLIGIBLE: f64 = 1e-3;
+pub(crate) const NEGLIGIBLE: f64 = 1e-3;
 /// Two stretches agree when their means differ by at most this many standard deviations of one
 /// iterate. A steady trend gives √12, about 3.5, however slow it is.
 const TOLERANCE: f64 = 1.75;

@@ -1,38 +1,17 @@
-//! What a large sample does on some of its units only: the first iterations, and the curvatures.
-//!
-//! The estimate itself always comes from all the units.
+//! The subsample on which a large sample takes its curvatures.
 
-use farm_inference::resample::Selection;
-use farm_numerics::Stream;
-
-use crate::chains::{Chain, Chains, Units};
+use crate::chains::{Chain, Chains};
 use crate::{Effort, Model};
 
 /// A sample is large from this many times [`Effort::subsample`] on. The standard errors take that
 /// many units too, so they change smoothly with the size of the sample.
 pub(crate) const LARGE: usize = 4;
-/// A pilot has one unit in so many.
-const PILOT: usize = 8;
 /// A thinned sample keeps, for each direction, at least about one in so many of its size.
 const FOR_EACH_DIRECTION: f64 = 16.0;
 
 impl Effort {
     pub(crate) fn is_large(&self, units: usize) -> bool {
-        units / LARGE >= self.subsample
-    }
-}
-
-impl Units {
-    /// A simple random sample of the units, if they are many.
-    pub fn pilot(&self, effort: &Effort, seed: u64) -> Option<Self> {
-        let present = Some(self.present()).filter(|present| effort.is_large(present.len()))?;
-        let size = effort.subsample.max(present.len() / PILOT);
-        let (mut stream, mut weights) =
-            (Stream::new(seed, "pilot", "", size as u64), vec![0.0; self.weights.len()]);
-        for unit in Selection::Subsample(size).draw(&present, &mut stream) {
-            weights[unit] = self.weights[unit];
-        }
-        Self { order: self.order.clone(), weights }.rescaled().ok()
+        units / LARGE >= self.subsample.max(1)
     }
 }
 

@@ -133,7 +133,7 @@ fn a_large_sample_has_the_estimates_and_errors_of_all_its_units() {
         assert_eq!(pilots, 4);
         assert!(run.parameters == again.parameters && run.uncertainty == again.uncertainty);
         let errors =
-            run.uncertainty.unwrap().standard_errors(&model, &run.parameters, Array1::to_vec);
+            run.uncertainty.unwrap().standard_errors(&model, &run.parameters, |at| at.to_vec());
         for place in 0..3 {
             let (error, found) = (covariance[[place, place]].sqrt(), errors[place].unwrap());
             let gap = (run.parameters[place] - exact[place]) / error;
