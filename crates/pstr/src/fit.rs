@@ -104,6 +104,7 @@ pub fn fit_observed(
     observer: &mut Observer<'_>,
 ) -> Result<Fit, Error> {
     let problem = &problem(panel, settings)?;
+    Stage::Searching.report(0, 1, observer)?;
     let targets = &Target::all(problem);
     let (common, tests) = rayon::join(
         || fixed::fit(problem, settings, targets),
@@ -160,6 +161,7 @@ struct Job<'a> {
 impl Job<'_> {
     fn fixed_effects(&self, fit: &mut Fit, observer: &mut Observer<'_>) -> Result<(), Error> {
         let Self { problem, settings, targets, common, .. } = *self;
+        Stage::Testing.report(0, 1, observer)?;
         let (estimates, tests) = rayon::join(
             || fixed::estimates(problem, common),
             || hypotheses::with_fixed_effects(problem, settings, targets, Some(common)),

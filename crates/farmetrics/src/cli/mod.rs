@@ -1,6 +1,7 @@
 //! The `farmetrics` command.
 
 mod arguments;
+mod timing;
 
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
@@ -9,9 +10,12 @@ use std::sync::atomic::AtomicBool;
 
 use arguments::{Arguments, Command, Document};
 use clap::{CommandFactory, Parser};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 use signal_hook::consts::SIGINT;
+use timing::Timing;
 use tracing::Level;
+use tracing_subscriber::layer::SubscriberExt;
+use tracing_subscriber::util::SubscriberInitExt;
 
 use crate::{Error, Holdout, Options, Status, Summary};
 
@@ -101,6 +105,7 @@ fn obey(Arguments { command, seed, threads, quiet, verbose }: Arguments) -> u8 {
     } else {
         Level::WARN
     };
+    let timing = Timing::new();
     // A host that has a log of its own keeps it.
     drop(
         tracing_subscriber::fmt()
@@ -108,21 +113,13 @@ fn obey(Arguments { command, seed, threads, quiet, verbose }: Arguments) -> u8 {
             .with_max_level(level)
             .with_target(false)
             .with_timer(tracing_subscriber::fmt::time::uptime())
+            .finish()
+            .with(timing.clone())
             .try_init(),
     );
 
     let bar = if quiet || verbose { ProgressBar::hidden() } else { ProgressBar::new(1) };
-    if let Ok(style) = ProgressStyle::with_template("{msg:42} [{bar:24}] {pos}/{len}") {
-        bar.set_style(style.progress_chars("=> "));
-    }
-    let shown = bar.clone();
-    let mut options = Options::default().with_seed(seed).with_progress(move |step| {
-        shown.set_message(step.label);
-        shown.update(|state| {
-            state.set_len(step.expected as u64);
-            state.set_pos(step.done as u64);
-        });
-    });
+    let mut options = Options::default().with_seed(seed).with_progress(timing::show_on(&bar));
     if command.writes_results() {
         options = options.with_cancel(interrupt_flag());
     }
@@ -148,6 +145,9 @@ fn obey(Arguments { command, seed, threads, quiet, verbose }: Arguments) -> u8 {
         .map_err(|error| Error::Other(format!("cannot start the threads: {error}")))
         .and_then(|pool| pool.install(|| run(command, options, quiet, done)));
     bar.finish_and_clear();
+    if verbose && outcome.is_ok() {
+        drop(write!(std::io::stderr(), "{}", timing.table()));
+    }
     if let Err(error @ Error::Cancelled) = outcome {
         drop(writeln!(std::io::stderr(), "Cancelled. Earlier results are as they were."));
         // A shell stops its script only if the command ends by the signal itself.

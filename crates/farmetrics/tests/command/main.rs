@@ -30,6 +30,7 @@ mod risk;
 mod rotation;
 mod safety;
 mod validate;
+mod verbose;
 mod weights;
 
 use std::collections::BTreeMap;

@@ -114,7 +114,9 @@ impl Model for Estimator<'_> {
         (effort.draws, effort.exploration, effort.averaging) = (150, 300, 150);
         (effort.information, effort.curvature_every) =
             (160 * usize::from(self.standard_errors), 80);
-        (effort.patience, effort.subsample) = (4, 400);
+        effort.patience = 4;
+        // A farm with few years says little, so a short panel needs more farms for a pilot.
+        effort.subsample = (2000 * self.problem.farms.len() / self.problem.farm_years).max(400);
         effort
     }
 
