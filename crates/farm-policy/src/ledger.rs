@@ -8,7 +8,7 @@ use crate::entry::{Layout, OfCrop, OfFarm, OfPayment, OfRule};
 use crate::groups::Selection;
 use crate::model::reset;
 use crate::population::holds;
-use crate::step::{Measure, Step};
+use crate::step::{Cover, Measure, Step};
 use crate::technology::Side;
 use crate::{Farm, FarmYear, Offer, Plan, Population, Practice, UseError, members};
 
@@ -79,6 +79,16 @@ impl Budget {
 
     fn spending(&self, crop: usize) -> f64 {
         self.over_inputs(crop, |_, cell| self.input_prices[cell])
+    }
+
+    /// Books the expected indemnity less the premium as revenue, and returns the floor.
+    fn insure(&mut self, crop: usize, cover: &Cover) -> f64 {
+        let net = cover.indemnity - cover.premium;
+        self.revenues[crop] += net;
+        self.subsidies[crop] += cover.subsidy;
+        self.margins[crop] += net + cover.subsidy;
+        self.returns[crop] += net + cover.subsidy;
+        cover.floor
     }
 
     fn find_margins(&mut self) {
@@ -240,6 +250,18 @@ impl Ledger<'_> {
                 + budget.spending(menu.crop);
         }
 
+        buffers.offer.floors.clear();
+        for (crop, insurance) in step.risks.insurance.iter().enumerate() {
+            let is_open = !holds(self.selection.farm_years[row].closed, crop);
+            buffers.offer.floors.push(insurance.filter(|_| is_open).map(|insurance| {
+                let sd = self.population.revenue_sds[crop]
+                    * (changes.risk * step.risks.factors[crop]).sqrt();
+                let revenue =
+                    budget.revenues[crop] - budget.premiums[crop] * budget.practice.yields[crop];
+                budget.insure(crop, &insurance.cover(revenue, sd))
+            }));
+        }
+
         buffers.gains.clear();
         for crop in 0..crops {
             let on_land = step
@@ -280,6 +302,7 @@ impl Ledger<'_> {
         );
         offer.land = offer.resources.first().copied().unwrap_or(farm_year.land);
         offer.yields.clone_from(&budgets[1].practice.yields);
+        offer.crop_risks.clone_from(&case.step.risks.factors);
         (offer.risk, offer.crop_sets) = (changes.risk, case.step.crop_sets);
 
         let decoupled = payment * offer.land - farm_year.payment.unwrap_or(0.0) * farm_year.land;

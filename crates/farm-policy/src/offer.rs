@@ -219,6 +219,10 @@ pub struct Offer {
     pub resources: Vec<f64>,
     /// The factor on the covariance of revenues.
     pub risk: f64,
+    /// A further factor on the variance of each crop's revenue.
+    pub crop_risks: Vec<f64>,
+    /// For each insured crop, its guaranteed less its expected revenue, in standard deviations.
+    pub floors: Vec<Option<f64>>,
     /// Each crop's yield, which some limits weigh by.
     pub yields: Vec<f64>,
     /// The rule on crop sets, which holds under every course.

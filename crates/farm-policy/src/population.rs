@@ -88,6 +88,8 @@ pub struct Population {
     pub chooses_uses: bool,
     /// Whether farms mind the risk in their revenues.
     pub minds_risk: bool,
+    /// If they do, the standard deviation of each crop's revenue per hectare.
+    pub revenue_sds: Vec<f64>,
     /// Whether the model is calibrated, and not estimated from changes in prices. Its doubt then holds no
     /// sampling error, so that of the farms is added to the intervals of the crops' totals.
     pub is_calibrated: bool,

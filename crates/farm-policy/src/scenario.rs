@@ -27,6 +27,10 @@ pub struct Scenario {
     pub decoupled_payment: Option<Change>,
     /// A change to the factor on the covariance of revenues, which is 1 in the baseline.
     pub revenue_risk: Option<Change>,
+    /// Changes to a further factor on the variance of each crop's revenue. They leave the correlations as they are.
+    pub crop_risks: Vec<(String, Change)>,
+    /// Crops whose revenue every grower insures.
+    pub insurance: Vec<(String, Insurance)>,
     /// The fewest crops that any farm may grow.
     pub min_crops: usize,
     /// Crops that no farm may grow.
@@ -139,6 +143,27 @@ pub struct Rule {
     pub penalty: Option<f64>,
     /// Whether it is only the condition of a payment, which a farm meets if that pays.
     pub voluntary: bool,
+}
+
+/// Insurance that makes up a crop's revenue per hectare to a share of what was expected.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Insurance {
+    /// That share.
+    pub coverage: f64,
+    /// The premium per hectare. By default it is the expected indemnity and its loading.
+    pub premium: Option<f64>,
+    /// What the insurer adds, as a share of the expected indemnity.
+    pub loading: f64,
+    /// The share of the premium that the budget pays.
+    pub subsidy: f64,
+}
+
+impl Insurance {
+    /// At a fair premium, with no subsidy.
+    pub fn new(coverage: f64) -> Self {
+        Self { coverage, premium: None, loading: 0.0, subsidy: 0.0 }
+    }
 }
 
 /// Emissions, in kilograms of CO2 equivalent.

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::curve::Curve;
+use crate::data::handbook::Figure;
 
 /// The distribution of a use `h(m)`, where `m` is normal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -38,6 +39,7 @@ pub struct InputSettings {
     lower: ByCrop,
     upper: ByCrop,
     prior_means: ByCrop,
+    pub(crate) handbook: Vec<Figure>,
     pub(crate) prior_sd: f64,
     none_on: Vec<String>,
 }
@@ -67,7 +69,15 @@ impl InputSettings {
     /// That distribution, with a lower bound of zero if it takes one, and no prior means.
     pub fn new(distribution: Distribution) -> Self {
         let (lower, upper, prior_means) = Default::default();
-        Self { distribution, lower, upper, prior_means, prior_sd: 0.2, none_on: Vec::new() }
+        Self {
+            distribution,
+            lower,
+            upper,
+            prior_means,
+            handbook: Vec::new(),
+            prior_sd: 0.2,
+            none_on: Vec::new(),
+        }
     }
 
     /// Sets the lower bound of one crop, or with `None` of all that have none of their own.
@@ -98,6 +108,28 @@ impl InputSettings {
         let sound = (1e-30..1e30).contains(&value);
         let value = checked("prior_mean", value, sound, ABOVE_ZERO)?;
         self.prior_means.push((Some(crop.to_owned()), value));
+        Ok(self)
+    }
+
+    /// Sets that guess for one region, one year, or both. A farm-year takes the figure of its own region, or else one
+    /// with none, and among those the one of the nearest year. A crop's figures replace its single prior mean.
+    ///
+    /// # Errors
+    /// If it is not finite and above zero.
+    pub fn with_prior_mean_in(
+        mut self,
+        crop: &str,
+        region: Option<&str>,
+        year: Option<i32>,
+        value: f64,
+    ) -> Result<Self, Error> {
+        let value = checked("prior_mean", value, (1e-30..1e30).contains(&value), ABOVE_ZERO)?;
+        self.handbook.push(Figure {
+            crop: crop.to_owned(),
+            region: region.map(String::from),
+            year,
+            value,
+        });
         Ok(self)
     }
 

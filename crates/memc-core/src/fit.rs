@@ -58,6 +58,8 @@ pub struct Fit {
     /// The share of the farm-years whose crop set is the likeliest at the farm's own parameters,
     /// with the errors at zero. `None` if farms have no choice.
     pub regimes_predicted: Option<f64>,
+    /// The same for margins, acreage costs and fixed costs, alone and in pairs.
+    pub drivers: Vec<crate::Driver>,
     /// The curvature of each farm-year's acreage cost.
     pub pmp_slopes: Vec<PmpSlopes>,
     /// The share of farms whose flexibilities rise from the root toward the leaves, which makes
@@ -176,8 +178,14 @@ pub fn fit_observed(
     parameters.extend(parameters::held_correlations(&problem, &at.estimates));
 
     let (estimator, baseline) = (&Estimator::new(&problem), Baseline { sample, problem: &problem });
-    let averages = Posterior { estimator, at, uncertainty, resamples: &resamples, seed }
-        .average(&baseline, observer)?;
+    let posterior = Posterior { estimator, at, uncertainty, resamples: &resamples, seed };
+    let mut averages = posterior.average(&baseline, observer)?;
+    let unsettled = posterior.calibrate(settings.calibration, &mut averages.by_farm, observer)?;
+    lesser.extend((unsettled > 0).then(|| {
+        format!(
+            "The search for the mode did not settle on {unsettled} farms, which keep their means."
+        )
+    }));
     let (shares, mut elasticities) = (baseline.shares(&averages), baseline.elasticities(&averages));
     let mut values = parameters
         .iter()
@@ -235,6 +243,7 @@ pub fn fit_observed(
         farm_parameters: baseline.farm_parameters(&averages),
         fitted,
         regimes_predicted: baseline.regimes_predicted(&averages),
+        drivers: baseline.drivers(&averages),
         pmp_slopes: baseline.pmp_slopes(&averages),
         convex_share: baseline.convex_share(&averages),
         convergence: run.convergence,
@@ -248,6 +257,7 @@ pub fn fit_observed(
             unconfirmed,
             weak_inputs,
             use_errors,
+            calibration: settings.calibration,
             rule: RegimeRule::default(),
         },
     })

@@ -26,6 +26,8 @@ pub use fit::{Fit, check, fit, fit_observed};
 pub use forecast::{Forecast, PredictedShare, forecast};
 pub use form::{Block, Covariance, FixedCosts, InputMatrix, RegimeChoice, Shrinkage};
 pub use model::Model;
+pub use results::calibration::Calibration;
+pub use results::drivers::Driver;
 pub use results::elasticities::Elasticity;
 pub use results::slopes::PmpSlopes;
 pub use results::summary::{CropShare, FarmParameter, Fitted, Regime};

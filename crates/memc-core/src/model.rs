@@ -78,6 +78,8 @@ pub struct Model {
     pub(crate) weak_inputs: Vec<String>,
     #[serde(default)]
     pub(crate) use_errors: Vec<UseError>,
+    #[serde(default)]
+    pub(crate) calibration: crate::Calibration,
     #[serde(skip)]
     pub(crate) rule: RegimeRule,
 }
@@ -182,7 +184,8 @@ impl Model {
         );
         let mut outcomes = farm_policy::simulate(
             &population,
-            &mut Responder::new(&posterior, sample, self.rule, observer),
+            &mut Responder::new(&posterior, sample, self.rule, observer)
+                .with_calibration(self.calibration),
             steps,
             request,
         )?;

@@ -110,6 +110,7 @@ pub struct Settings {
     pub(crate) weather: Vec<String>,
     pub(crate) trend: Vec<Equation>,
     pub(crate) without_uses: bool,
+    pub(crate) calibration: crate::Calibration,
     pub(crate) bootstrap: usize,
     pub(crate) likelihood_steps: Option<usize>,
     pub(crate) engine: saem::Settings,
@@ -329,6 +330,13 @@ impl Settings {
     #[must_use]
     pub fn with_engine(mut self, engine: saem::Settings) -> Self {
         self.engine = engine;
+        self
+    }
+
+    /// Sets the point that stands for each farm in its own parameters, its fitted values, its PMP slopes and the authors' rule.
+    #[must_use]
+    pub fn with_calibration(mut self, calibration: crate::Calibration) -> Self {
+        self.calibration = calibration;
         self
     }
 }

@@ -1,12 +1,12 @@
 //! Synthetic farms after the Monte Carlo study of Sodjahin, Carpentier, Femenia and Gohin.
 //!
-//! The effects and the noise are theirs. They took areas and prices from real farms, and print neither.
+//! The effects are theirs. They took areas and prices from real farms, and print neither.
 //! Here the mean shares of the crops are those that their Table 3 would keep from year to year, and
 //! prices are round figures in euros, with inputs in hundreds of euros per hectare.
 
 use farm_numerics::{PanelNoise, Stream};
 use farm_panel::{Input, Panel};
-use ndarray::{Array2, Array3, Axis, array};
+use ndarray::{Array1, Array2, Array3, Axis, array};
 
 use crate::{Error, Settings, transport};
 
@@ -31,6 +31,9 @@ pub struct Design {
     pub yield_noise: f64,
     /// That in the inputs.
     pub input_noise: f64,
+    /// If given, the errors are this share of the variance of each netput of each crop, in place of those two, and
+    /// years do not differ. The paper has 0.95. It must be below 1.
+    pub noise_share: Option<f64>,
     /// That of each farm's own level of each netput, as a multiple of its noise.
     pub farm_spread: f64,
     /// Whether half the variance of the margins that farmers act on is noise: the paper's second case.
@@ -64,7 +67,7 @@ struct Year {
 }
 
 impl Design {
-    /// The paper's first case, in which farmers solve the linear program.
+    /// The paper's first case, in which farmers solve the linear program, but with errors that all have a variance of 0.95.
     pub fn new(farms: usize) -> Self {
         let effects = array![
             [
@@ -92,6 +95,7 @@ impl Design {
             effects,
             yield_noise: noise,
             input_noise: noise,
+            noise_share: None,
             farm_spread: 0.0,
             noisy_margins: false,
             rho: f64::INFINITY,
@@ -158,6 +162,11 @@ impl Design {
         if self.effects.dim() != (3, 4, 4) {
             return Err(Error::Setting("the effects must be for 3 netputs and 4 crops".to_owned()));
         }
+        if self.noise_share.is_some_and(|share| !(0.0..1.0).contains(&share)) {
+            return Err(Error::Setting(
+                "the share of noise must be at least 0 and below 1".to_owned(),
+            ));
+        }
         let years = self.years(seed);
         let margins: Vec<Array2<f64>> = years
             .iter()
@@ -181,8 +190,9 @@ impl Design {
         };
         let margin_noise = (moment(2) - moment(1).powi(2))
             .mapv(|variance| f64::from(self.noisy_margins) * variance.max(0.0).sqrt());
-        let (mut netputs, mut shares) =
-            (Array3::from_elem((3, years.len(), 4), f64::NAN), Vec::new());
+        let [mut effects, mut errors, mut seasons] =
+            [f64::NAN; 3].map(|empty| Array3::from_elem((3, years.len(), 4), empty));
+        let mut shares = Vec::new();
         let mut lasting = [None; 12];
         for (row, record) in years.iter().enumerate() {
             let mut stream = Stream::new(seed, "harvest", "", row as u64);
@@ -203,17 +213,37 @@ impl Design {
                 .map(|cell| (cell / 4, cell % 4))
                 .filter(|&(_, crop)| record.areas[crop] > 0.0)
             {
-                let noise = if netput == 0 { self.yield_noise } else { self.input_noise };
                 let effect: f64 = (0..4)
                     .map(|previous| z[[previous, crop]] * self.effects[[netput, previous, crop]])
                     .sum();
                 let cell = netput * 4 + crop;
                 let draw = self.errors.next(&mut lasting[cell], stream.normal(), weather[cell]);
-                let error = 0.3 * weather[cell] + noise * (draw + self.farm_spread * skill[cell]);
-                netputs[[netput, row, crop]] = (LEVELS[netput][crop] + effect + error).max(0.0);
+                let at = [netput, row, crop];
+                (effects[at], errors[at], seasons[at]) =
+                    (effect, draw + self.farm_spread * skill[cell], 0.3 * weather[cell]);
             }
             shares.push(before.map(|_| z));
         }
+        let signals = effects.map_axis(Axis(1), |effects| {
+            let followed = effects
+                .iter()
+                .zip(&shares)
+                .filter(|(effect, shares)| shares.is_some() && !effect.is_nan());
+            let followed: Array1<f64> = followed.map(|(&effect, _)| effect).collect();
+            if followed.is_empty() { 0.0 } else { followed.std(0.0) }
+        });
+        let netputs = Array3::from_shape_fn(effects.dim(), |at @ (netput, _, crop)| {
+            let error = match self.noise_share {
+                Some(share) => {
+                    signals[[netput, crop]] * (share / (1.0 - share)).sqrt() * errors[at]
+                }
+                None => {
+                    seasons[at]
+                        + if netput == 0 { self.yield_noise } else { self.input_noise } * errors[at]
+                }
+            };
+            (LEVELS[netput][crop] + effects[at] + error).clamp(0.0, f64::INFINITY)
+        });
         let table = |value: &dyn Fn(&Year, usize) -> f64| {
             Array2::from_shape_fn((years.len(), 4), |(row, crop)| value(&years[row], crop))
         };

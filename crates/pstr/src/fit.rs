@@ -53,6 +53,8 @@ pub struct Fit {
     pub log_likelihood: Option<f64>,
     /// How far the SAEM estimate fell short of the maximum of the penalised log-likelihood.
     pub saem_shortfall: Option<f64>,
+    /// What paths of prices are simulated with.
+    pub model: crate::Model,
     locations: usize,
 }
 
@@ -127,7 +129,7 @@ pub fn fit_observed(
     };
     let common = &common?;
     let shocks = fixed::year_shocks(panel, problem, common);
-    let job = Job { problem, settings, targets, common, shocks: shocks.as_ref() };
+    let job = Job { panel, problem, settings, targets, common, shocks: shocks.as_ref() };
     if settings.transition == Transition::FarmSpecific {
         job.farm_specific(&mut fit, observer)?;
         fit.groups = results::groups(panel, settings, &fit.farms)?;
@@ -150,6 +152,7 @@ fn in_units(problem: &Problem, squares: impl Iterator<Item = f64>) -> Vec<f64> {
 }
 
 struct Job<'a> {
+    panel: &'a Panel,
     problem: &'a Problem,
     settings: &'a Settings,
     targets: &'a [Target],
@@ -181,6 +184,7 @@ impl Job<'_> {
         if let Some((profile, row)) = common.profile.as_ref().zip(fit.parameters.last_mut()) {
             let (original, (low, high)) = (|q: f64| problem.threshold(q), profile.interval());
             row.estimate.interval = Some((original(low), original(high)));
+            fit.model.set_threshold_interval(row.estimate.interval);
             fit.threshold_profile =
                 profile.ratios().map(|(threshold, ratio)| (original(threshold), ratio)).collect();
         }
@@ -240,6 +244,12 @@ impl Job<'_> {
         }
         fit.parameters = results::parameters(self.problem, self.settings, &estimates, self.shocks);
         fit.elasticities = results::elasticities(self.problem, &estimates, self.shocks);
+        fit.model = crate::Model::new(
+            self.panel,
+            (self.problem, self.settings),
+            (&estimates, self.shocks),
+            &fit.farms,
+        )?;
         Ok(())
     }
 }

@@ -17,7 +17,7 @@ fn skipped_share(years: &[FarmYear]) -> f64 {
 
 pub(crate) fn warnings(sample: &Sample, settings: &Settings, fit: &Fit) -> Vec<String> {
     let (crops, mut warnings) = (&sample.crops, Vec::new());
-    if settings.likelihood == Likelihood::Paper {
+    if settings.likelihood != Likelihood::Jacobian {
         warnings.push("The paper's likelihood overstates elasticities, and its intervals do not hold. It is here for comparison.".to_owned());
     }
     let mostly_prior = |block: &'static str, least: f64| {

@@ -130,13 +130,13 @@ pub fn fit_observed(
     // A cancelled search also gives `None`, so the monitor is asked first.
     monitor.begin("standard errors", None)?;
     let mode = mode.ok_or(Error::Breakdown)?;
-    let is_papers = settings.likelihood == Likelihood::Paper;
+    let is_papers = settings.likelihood != Likelihood::Jacobian;
     let doubts = (!is_papers).then(|| Doubts::new(&posterior, &mode)).flatten();
     let parameters = parameters(&sample, settings, &posterior, (&mode, doubts.as_ref()))?;
     let uses = posterior.at(&mode.point).uses;
     for year in &mut sample.years {
-        let n = year.areas.len();
-        for (input, own) in uses.rows().into_iter().enumerate() {
+        let (n, rows) = (year.areas.len(), sample.periods.rows(year.year));
+        for (input, own) in uses.rows().into_iter().skip(rows.start).take(rows.len()).enumerate() {
             year.shape
                 .crops
                 .iter()
@@ -238,8 +238,8 @@ fn parameters(
         for own in &sample.coefficients {
             add(
                 "input_use",
-                &format!("{}:{}", sample.inputs[own.input], crops[own.crop]),
-                trial.uses[[own.input, own.crop]],
+                &sample.periods.name(own.row, &sample.inputs, &crops[own.crop]),
+                trial.uses[[own.row, own.crop]],
                 true,
                 Some(settings.prior(Subject::InputCoefficient).times(own.handbook)),
             );

@@ -13,8 +13,10 @@ pub enum Likelihood {
     /// That of the areas, which respond to the errors.
     #[default]
     Jacobian,
-    /// That of the errors alone, as printed. It overstates elasticities.
+    /// That of the errors alone, as in the paper, with our scaling, covariance and priors. It overstates elasticities.
     Paper,
+    /// The paper's whole estimator, as printed in its equations 4 to 14. Each farm has its own trend, whatever the setting.
+    Printed,
 }
 
 /// The trend in expected revenues and yields.
@@ -195,6 +197,10 @@ impl Settings {
         }
         self.max_iterations = iterations;
         Ok(self)
+    }
+
+    pub(crate) fn is_printed(&self) -> bool {
+        self.likelihood == Likelihood::Printed
     }
 
     /// A prior.

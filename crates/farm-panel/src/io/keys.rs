@@ -230,40 +230,59 @@ impl<'a> Keys<'a> {
         }
     }
 
-    /// The rows of each value of the column `name`. Those with none are left out.
+    /// A farm-year's value of a column of `by`, if it has one.
+    fn value_of(
+        source: &'a Source,
+        column: Column,
+        keys: &[Key<'a>],
+    ) -> Result<Option<&'a str>, Error> {
+        let mut values = keys
+            .iter()
+            .map(|key| source.cell(column, key.row))
+            .filter(|cell| !is_missing(cell));
+        let Some(value) = values.next() else { return Ok(None) };
+        match values.find(|other| *other != value && names::fold(other) != names::fold(value)) {
+            None => Ok(Some(value)),
+            Some(other) => Err(setting_error(
+                "data.by",
+                format!(
+                    "farm `{}` has rows of both `{value}` and `{other}` in one year. A group takes whole farms",
+                    keys[0].farm
+                ),
+            )),
+        }
+    }
+
+    /// The rows of each combination of values of the columns `by`. Those that lack one are left out.
     pub fn group(
         &mut self,
         source: &'a Source,
-        name: &str,
-    ) -> Result<Vec<(&'a str, Vec<Key<'a>>)>, Error> {
-        let column = source.names("data.by", name, Prefer::Main)?;
-        let mut groups: BTreeMap<String, (&str, Vec<Key<'a>>)> = BTreeMap::new();
+        by: &[&str],
+    ) -> Result<Vec<(String, Vec<Key<'a>>)>, Error> {
+        let columns = by.iter().map(|name| source.names("data.by", name, Prefer::Main));
+        let (columns, name) = (columns.collect::<Result<Vec<_>, _>>()?, by.join("` with `"));
+        let mut groups: BTreeMap<Vec<String>, (String, Vec<Key<'a>>)> = BTreeMap::new();
         for keys in self.taken.chunk_by(Key::is_with) {
-            let mut values = keys
-                .iter()
-                .map(|key| source.cell(column, key.row))
-                .filter(|cell| !is_missing(cell));
-            let Some(value) = values.next() else {
+            let values = columns.iter().map(|&column| Self::value_of(source, column, keys));
+            let values = values.collect::<Result<Vec<_>, _>>()?;
+            if let Some(lacking) = values.iter().position(Option::is_none) {
                 let crop =
                     |key: &Key<'_>| self.spellings.get(key.crop as usize).map_or("", |own| own.0);
                 self.notes.extend(keys.iter().map(|key| {
-                    left_out(key.farm, Some(key.year), crop(key), &format!("it names no {name}"))
+                    left_out(
+                        key.farm,
+                        Some(key.year),
+                        crop(key),
+                        &format!("it names no {}", by[lacking]),
+                    )
                 }));
                 continue;
-            };
-            if let Some(other) =
-                values.find(|other| *other != value && names::fold(other) != names::fold(value))
-            {
-                return Err(setting_error(
-                    "data.by",
-                    format!(
-                        "farm `{}` has rows of both `{value}` and `{other}` in one year. A group takes whole farms",
-                        keys[0].farm
-                    ),
-                ));
             }
-            let group = groups.entry(names::fold(value)).or_insert((value, Vec::new()));
-            group.0 = group.0.min(value);
+            let values: Vec<&str> = values.into_iter().flatten().collect();
+            let (folded, spelling) =
+                (values.iter().map(|value| names::fold(value)), values.join(", "));
+            let group = groups.entry(folded.collect()).or_insert((spelling.clone(), Vec::new()));
+            group.0 = spelling.min(std::mem::take(&mut group.0));
             group.1.extend(keys);
             if groups.len() > MAX_GROUPS {
                 return Err(setting_error(
@@ -272,8 +291,17 @@ impl<'a> Keys<'a> {
                 ));
             }
         }
-        let pairs = spelling::alike(groups.values().map(|(value, _)| *value));
+        let pairs = spelling::alike(groups.values().map(|(value, _)| value.as_str()));
         source.warn_all(spelling::warning(&pairs, "groups", "If they are, spell them alike"));
+        let mut seen = HashSet::new();
+        if let Some((twice, _)) =
+            groups.values().find(|(group, _)| !seen.insert(names::fold(group)))
+        {
+            let problem = format!(
+                "two groups would have the name `{twice}`. Take the commas out of their values"
+            );
+            return Err(setting_error("data.by", problem));
+        }
         match groups.is_empty() {
             true => Err(setting_error("data.by", format!("the column `{name}` is empty"))),
             false => Ok(groups.into_values().collect()),

@@ -2,6 +2,7 @@
 
 // `formats` turns files into a `table` of text, `source` joins tables and finds columns, `keys` and
 // `layout` decide which row holds which farm, year and crop, and `variables` fills the arrays.
+mod by;
 mod cells;
 mod crops;
 mod decimal;
@@ -156,12 +157,15 @@ impl Job {
     }
 
     fn groups(&self) -> Result<Groups, Error> {
-        let by = self.data.by.as_ref().ok_or_else(|| setting_error("data.by", "it is missing"))?;
+        let by: Vec<&str> = self.data.by_columns().collect();
+        if by.is_empty() {
+            return Err(setting_error("data.by", "it is missing"));
+        }
         let (mut keys, crops) = self.keys()?;
         let groups = keys
-            .group(&self.source, by)?
+            .group(&self.source, &by)?
             .into_iter()
-            .map(|(name, keys)| Ok((name.to_owned(), self.read(&crops, &keys)?)));
+            .map(|(name, keys)| Ok((name, self.read(&crops, &keys)?)));
         Ok(Groups { groups: groups.collect::<Result<_, Error>>()?, notes: keys.notes })
     }
 

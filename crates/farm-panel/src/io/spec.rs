@@ -34,7 +34,9 @@ pub struct Data {
     /// Crops that are taken as one, by that one's name.
     #[serde(default)]
     pub merge: IndexMap<String, Values>,
-    /// The column whose values each get a fit of their own.
+    /// The column whose values each get a fit of their own. A spec may list several, whose combinations then do.
+    #[serde(default, with = "super::by")]
+    #[cfg_attr(feature = "schema", schemars(with = "Option<Values>"))]
     pub by: Option<String>,
     /// What is done with values far from the rest.
     #[serde(default)]

@@ -2,12 +2,15 @@
 
 mod changes;
 mod payments;
+mod risk;
 mod rules;
 
 pub(crate) use changes::Changes;
 use changes::by_name;
 use farm_panel::names;
 pub(crate) use payments::{Measure, Scheme};
+pub(crate) use risk::Cover;
+use risk::Risks;
 pub(crate) use rules::{Demands, Obligation};
 
 use crate::error::{find, require};
@@ -155,6 +158,7 @@ fn markets(scenario: &Scenario, population: &Population) -> Result<Vec<(usize, M
 
 pub(crate) struct Step {
     pub changes: Changes,
+    pub risks: Risks,
     pub menus: Vec<CropMenu>,
     pub crop_sets: CropSetRule,
     /// What every farm must do. A farm that cannot keeps its areas.
@@ -172,6 +176,7 @@ impl Step {
     pub fn new(scenario: &Scenario, mut context: Context<'_>) -> Result<Self, Error> {
         let menus = CropMenu::all(scenario, &mut context)?;
         let changes = Changes::new(scenario, &mut context)?;
+        let risks = Risks::new(scenario, context.population)?;
         let (crop_sets, demands) = rules::for_all_farms(scenario, &context)?;
         check_names("rule", scenario.rules.iter().map(|rule| &rule.name))?;
         check_names("payment", scenario.payments.iter().map(|payment| &payment.name))?;
@@ -231,7 +236,8 @@ impl Step {
         ];
         let has_changes = lists.into_iter().flatten().any(Option::is_some)
             || changes.payment.is_some()
-            || changes.risk != 1.0;
+            || changes.risk != 1.0
+            || risks.change_anything();
         let is_taxed = emissions.as_ref().is_some_and(|factors| factors.tax > 0.0);
         let only_restricts = !has_changes
             && !is_taxed
@@ -241,6 +247,7 @@ impl Step {
         Ok(Self {
             only_restricts,
             changes,
+            risks,
             menus,
             crop_sets,
             demands,

@@ -158,6 +158,10 @@ impl Folder {
         }
     }
 
+    pub(crate) fn has_model(&self) -> bool {
+        self.header.files.iter().any(|file| file == MODEL_FILE)
+    }
+
     /// The fitted model, from which scenarios are simulated.
     pub fn model<M: Clone + DeserializeOwned + 'static>(&self) -> Result<Cow<'_, M>, Error> {
         match &self.store {

@@ -120,7 +120,7 @@ impl Results {
         fit.check_is_whole_fit()?;
         models::driver(self.model()).simulate.ok_or_else(|| {
             Error::Input(format!(
-                "{fit} holds {}, which has no scenarios. Give the folder of a `memc`, `pmp` or `risk` fit",
+                "{fit} holds {}, which has no scenarios. Give the folder of a `memc`, `pmp`, `risk` or `pstr` fit",
                 self.model().in_words()
             ))
         })

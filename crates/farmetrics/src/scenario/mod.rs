@@ -6,9 +6,14 @@ mod outcome;
 mod package;
 mod report;
 mod request;
+mod risk;
+mod rotation;
 mod sweep;
 mod tables;
 mod technology;
+
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use farm_panel::Change;
 use farm_panel::io::Values;
@@ -16,6 +21,7 @@ use indexmap::IndexMap;
 use memc_core::RegimeRule;
 pub(crate) use outcome::Reading;
 pub(crate) use request::{LABELS_FILE, labels_table};
+pub(crate) use rotation::Rotation;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sweep::{Amount, Named, Sweep, named};
@@ -43,7 +49,9 @@ pub(crate) struct Plan {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub decoupled_payment: Option<Sweep>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub revenue_risk: Option<Sweep>,
+    pub revenue_risk: Option<risk::RevenueRisk>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub insurance: IndexMap<String, risk::Insurance>,
     /// The groups for which there are results: `size`, `year`, or a column that the spec has kept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub by: Option<Values>,
@@ -60,6 +68,14 @@ pub(crate) struct Plan {
     pub emissions: Option<package::Emissions>,
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub market: IndexMap<String, package::Market>,
+    /// For a transition regression, each variable's change from the base year, in each year after it.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub path: IndexMap<String, Sweep>,
+    /// The folder of a rotation fit, whose effects show what the new areas do to the next crops.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rotation: Option<PathBuf>,
+    #[serde(skip)]
+    pub rotation_fit: Option<Arc<Rotation>>,
     /// Whether it is put to one group of a fit by groups.
     #[serde(skip)]
     pub is_for_part: bool,
@@ -127,11 +143,11 @@ impl Plan {
             ("yield", &self.yields),
             ("cost", &self.cost),
             ("supply", &self.resource),
+            ("level", &self.path),
         ];
-        let alone =
-            [("decoupled payment", &self.decoupled_payment), ("revenue risk", &self.revenue_risk)];
-        let alone =
-            alone.into_iter().filter_map(|(what, sweep)| Some((what.to_owned(), sweep.as_ref()?)));
+        let payment =
+            self.decoupled_payment.iter().map(|sweep| ("decoupled payment".to_owned(), sweep));
+        let alone = payment.chain(self.revenue_risk.iter().flat_map(risk::RevenueRisk::sweeps));
         alone.chain(tables.into_iter().flat_map(|(what, table)| {
             table.iter().map(move |(name, sweep)| (format!("{what} of {name}"), sweep))
         }))
@@ -153,6 +169,7 @@ impl Plan {
         all.extend(self.payment.iter().flat_map(package::Payment::sweeps));
         all.extend(self.rule.iter().flat_map(package::Rule::sweeps));
         all.extend(self.emissions.iter().flat_map(package::Emissions::sweeps));
+        all.extend(self.insurance.iter().flat_map(|(crop, insurance)| insurance.sweeps(crop)));
         all.extend(self.market.iter().flat_map(|(crop, market)| market.sweeps(crop)));
         all
     }
@@ -202,6 +219,7 @@ impl Plan {
                 .filter(|emissions| emissions.price.is_some())
                 .map(|_| "a tax on emissions".to_owned()),
         );
+        all.extend(self.insurance.keys().map(|crop| format!("insurance for {crop}")));
         all.extend(self.market.keys().map(|crop| format!("a market for {crop}")));
         all
     }

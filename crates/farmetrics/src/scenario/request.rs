@@ -36,6 +36,13 @@ impl Plan {
     /// Refuses, in one message, every setting that has no meaning for a model.
     fn check_suits(&self, model: Model) -> Result<(), Error> {
         let settings = [
+            ("path", !self.path.is_empty(), Model::Pstr, "it answers for one year"),
+            (
+                "rotation",
+                self.rotation.is_some() && model != Model::Risk,
+                Model::Pmp,
+                "its farms have chances of areas, and no one plan",
+            ),
             (
                 "resource",
                 !self.resource.is_empty(),
@@ -47,6 +54,12 @@ impl Plan {
                 self.revenue_risk.is_some(),
                 Model::Risk,
                 "its farms are neutral to risk",
+            ),
+            (
+                "insurance",
+                !self.insurance.is_empty(),
+                Model::Risk,
+                "it knows no variance of revenues",
             ),
             (
                 "regime_rule",
@@ -69,6 +82,23 @@ impl Plan {
         if refusals.is_empty() { Ok(()) } else { Err(Error::Input(refusals.join(". And "))) }
     }
 
+    /// Refuses every setting that a transition regression has no use for.
+    pub fn check_is_only_a_path(&self) -> Result<(), Error> {
+        let [given, usual] = [self, &Self::default()].map(|plan| serde_json::json!(plan));
+        let settings = given.as_object().into_iter().flatten();
+        let others = settings.filter(|&(name, value)| {
+            !["year", "path"].contains(&name.as_str()) && usual[name] != *value
+        });
+        let others: Vec<&str> = others.map(|(name, _)| name.as_str()).collect();
+        match others.split_first() {
+            None => Ok(()),
+            Some((first, rest)) => Err(Error::Input(format!(
+                "{first}: a transition regression cannot honour this{}. It takes `year`, and a [path] of its variables",
+                rest.iter().map(|name| format!(", or `{name}`")).collect::<String>()
+            ))),
+        }
+    }
+
     fn step(&self, step: usize) -> Result<Scenario, Error> {
         let changes = |table: &IndexMap<String, Sweep>| {
             table.iter().map(|(name, sweep)| (name.clone(), sweep.at(step))).collect()
@@ -84,9 +114,10 @@ impl Plan {
             (changes(&self.price), changes(&self.input_price), changes(&self.subsidy));
         (scenario.yields, scenario.costs, scenario.resources) =
             (changes(&self.yields), changes(&self.cost), changes(&self.resource));
-        [scenario.decoupled_payment, scenario.revenue_risk] =
-            [&self.decoupled_payment, &self.revenue_risk]
-                .map(|sweep| sweep.as_ref().map(|sweep| sweep.at(step)));
+        scenario.decoupled_payment = self.decoupled_payment.as_ref().map(|sweep| sweep.at(step));
+        self.revenue_risk.iter().for_each(|risk| risk.add_to(&mut scenario, step));
+        scenario.insurance =
+            self.insurance.iter().map(|(crop, own)| (crop.clone(), own.at(step))).collect();
         (scenario.banned, scenario.required) = (rules.ban.clone(), rules.require.clone());
         (scenario.min_shares, scenario.max_shares) =
             (shares(&rules.min_share), shares(&rules.max_share));

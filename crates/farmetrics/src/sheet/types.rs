@@ -46,7 +46,7 @@ impl Type {
     }
 }
 
-const TEXTS: &str = "action block crop crops direction emission equation farm finding folder group \
+const TEXTS: &str = "action block criterion crop crops direction emission equation farm finding folder group \
     identified input level message method name netput other_crop outcome output peer previous_crop \
     price_of process quantity reason reference region regressor resource returns role score size \
     efficiency_class statistic status technology test through unique variable wealth_floored";

@@ -146,7 +146,10 @@ impl Study {
                         "scenarios: two would both go in the folder `{name}`. Give their files different names"
                     )));
                 }
-                if models::driver(fit.spec.model()).simulate.is_some() {
+                let model = fit.spec.model();
+                if models::driver(model).simulate.is_some()
+                    && scenario.is_path() == (model == crate::Model::Pstr)
+                {
                     all.push(Simulation {
                         file: file.clone(),
                         scenario: scenario.clone(),
@@ -157,7 +160,7 @@ impl Study {
             }
             if all.len() == earlier {
                 return Err(Error::Input(format!(
-                    "scenarios: no spec can simulate {}. That needs `memc`, `pmp` or `risk`",
+                    "scenarios: no spec can simulate {}. That needs `memc`, `pmp` or `risk`, or `pstr` for a [path]",
                     file.display()
                 )));
             }

@@ -49,6 +49,7 @@ pub(super) fn of_simulation(
     Ok(hex_digest(
         hasher(&json!([plan, plan.output, options.seed]))
             .chain_update(&*Folder::open(fit, Kind::Fit)?.index)
+            .chain_update(plan.rotation_fit.as_ref().map_or("", |fit| &fit.index))
             .chain_update(labels),
     ))
 }

@@ -67,3 +67,33 @@ fn each_group_takes_its_own_allocation() {
     desk.edit("memc.toml", "[data]", "[data]\nby = \"region\"");
     assert_eq!(desk.succeed("check memc.toml").matches(" 0 left out").count(), 2);
 }
+
+#[test]
+fn several_columns_give_a_fit_for_each_of_their_combinations() {
+    let desk = Desk::with_demo("pmp", 121);
+    add_regions(&desk, "arable.csv", |farm| ["dairy", "Crops"][farm % 2]);
+    desk.edit("arable.csv", ",region\n", ",type\n");
+    add_regions(&desk, "arable.csv", |farm| {
+        ["north", "south"].get(farm.saturating_sub(1) / 60).unwrap_or(&"")
+    });
+    let spec = desk.read("pmp.toml");
+    desk.write("by.toml", spec.replace("[data]", "[data]\nby = [\"region\", \"type\"]"));
+    desk.write(
+        "one.toml",
+        spec.replace("[data]", "[data]\nwhere = { region = \"south\", type = \"dairy\" }"),
+    );
+    for command in ["fit by.toml", "fit one.toml", "simulate results/by soya.toml"] {
+        desk.succeed(command);
+    }
+    let groups = desk.table("results/by/groups.csv");
+    let names: Vec<&String> = groups.iter().map(|row| &row["group"]).collect();
+    assert_eq!(names, ["north, Crops", "north, dairy", "south, Crops", "south, dairy"]);
+    assert_eq!(
+        desk.read(&format!("results/by/{}/costs.csv", groups[3]["folder"])),
+        desk.read("results/one/costs.csv")
+    );
+    assert!(desk.read("results/by/data_notes.csv").contains("it names no region"));
+    let index: serde_json::Value =
+        serde_json::from_str(&desk.read("results/by/south__dairy/fit.json")).unwrap();
+    assert_eq!(index["settings"]["data"]["by"], serde_json::json!(["region", "type"]));
+}

@@ -96,3 +96,42 @@ fn bad_specs_are_named_and_a_short_run_does_not_converge() {
         desk.table("results/pstr/parameters.csv").iter().all(|row| row["std_error"].is_empty())
     );
 }
+
+#[test]
+fn a_path_of_prices_adds_up_over_farms_and_only_this_model_takes_it() {
+    let desk = demo();
+    desk.write("path.toml", "[path]\nfeed_price = [\"+30%\", \"+30%\"]\nheat = \"+1\"\n");
+    assert!(
+        desk.succeed("simulate results/pstr path.toml").contains("The mean of feed changes by")
+    );
+    let (outcomes, farms) =
+        (desk.table("results/path/outcomes.csv"), desk.table("results/path/farm_paths.csv"));
+    let total = |step: &str| {
+        let row = outcomes
+            .iter()
+            .find(|row| row["step"] == step && row["indicator"] == "total:feed")
+            .unwrap();
+        let own = farms.iter().filter(|row| row["step"] == step && row["outcome"] == "feed");
+        assert!(
+            (own.map(|row| number(row, "change")).sum::<f64>() - number(row, "change")).abs()
+                < 1e-8
+        );
+        assert!(
+            number(row, "lower") < number(row, "change")
+                && number(row, "change") < number(row, "upper")
+        );
+        number(row, "change")
+    };
+    // Farms cut their feed further in the year of the jump than once the price has settled.
+    assert!(total("1") < total("2") && total("2") < 0.0);
+
+    desk.write("other.toml", "[path]\nmilk_price = \"-5%\"\n");
+    desk.write(
+        "study.toml",
+        "specs = [\"pstr.toml\"]\nscenarios = [\"path.toml\", \"other.toml\"]\n",
+    );
+    desk.succeed("run study.toml");
+    assert!(desk.read("results/study/comparison.csv").contains("total:feed"));
+    desk.write("other.toml", "[price]\nmilk = \"+5%\"\n[rules]\nmin_crops = 2\n");
+    desk.refuse("simulate results/pstr other.toml", &["cannot honour this", "price", "rules"]);
+}

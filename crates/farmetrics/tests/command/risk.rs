@@ -111,3 +111,34 @@ fn indian_revenues_have_a_positive_definite_covariance_holes_and_all() {
     let counts = || cells.iter().map(|row| number(row, "count") as usize);
     assert!(counts().max().unwrap() > 5 * counts().min().unwrap());
 }
+
+#[test]
+fn the_subsidy_of_a_premium_is_what_the_budget_pays_and_bad_insurance_is_refused() {
+    let desk = Desk::with_demo("risk", 40);
+    let scenario = "year = 2005\n[revenue_risk]\npotato = \"+50%\"\n[insurance.potato]\ncoverage = 0.8\npremium = 300\nsubsidy = [0, 0.6]\n";
+    desk.write("insured.toml", scenario);
+    assert!(desk.succeed("simulate results/risk insured.toml").contains("insurance for potato"));
+    let outcomes = desk.table("results/insured/outcomes.csv");
+    let figure = |step: &str, name: &str, column: &str| {
+        crate::number(
+            outcomes.iter().find(|row| row["step"] == step && row["indicator"] == name).unwrap(),
+            column,
+        )
+    };
+    assert!(figure("1", "budget_cost", "change").abs() < 1e-6);
+    assert!(
+        (figure("2", "budget_cost", "change") / figure("2", "area:potato", "scenario") - 180.0)
+            .abs()
+            < 1e-6
+    );
+    assert!(figure("2", "area:potato", "scenario") > figure("1", "area:potato", "scenario"));
+    for (from, to, words) in [
+        ("0.8", "80", "at most 1"),
+        ("premium = 300", "premium = 300\nloading = 0.2", "not both"),
+        ("insurance.potato", "insurance.potatoe", "Did you mean `potato`"),
+        ("+50%", "-150%", "revenue_risk.potato"),
+    ] {
+        desk.write("insured.toml", scenario.replace(from, to));
+        desk.refuse("simulate results/risk insured.toml", &[words]);
+    }
+}

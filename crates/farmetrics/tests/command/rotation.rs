@@ -119,3 +119,83 @@ fn a_fits_own_sequences_can_be_given_as_known_though_farms_grow() {
         assert!((number(given, "share") - number(&found, "share")).abs() < 1e-6);
     }
 }
+
+/// With two crops, the scaled table of sequences keeps the fit's odds ratio, which leaves one quadratic equation.
+#[test]
+fn a_payment_for_a_break_crop_shows_in_the_next_wheat_crop() {
+    let desk = demo();
+    let farms: String = (1..=12)
+        .map(|farm| format!("{farm},{},{},8,3.5,150,330,500,500\n", 60 + farm, 40 - 2 * farm))
+        .collect();
+    desk.write("two.csv", format!("farm,area_wheat,area_rapeseed,yield_wheat,yield_rapeseed,price_wheat,price_rapeseed,cost_wheat,cost_rapeseed\n{farms}"));
+    let columns = ["area", "yield", "price", "cost"]
+        .map(|name| format!("{name} = \"{name}_{{crop}}\"\n"))
+        .concat();
+    desk.write(
+        "two.toml",
+        format!(
+            "model = \"pmp\"\n[data]\npath = \"two.csv\"\nfarm = \"farm\"\n[columns]\n{columns}"
+        ),
+    );
+    desk.write(
+        "paid.toml",
+        "rotation = \"results/rotation\"\n[subsidy]\nrapeseed = [\"+0\", \"+150\"]\n",
+    );
+    desk.succeed("fit two.toml");
+    assert!(
+        desk.succeed("simulate results/two paid.toml").contains("the yield of wheat changes by")
+    );
+
+    let of_sequence = |file: &str, previous: &str, crop: &str, column: &str| {
+        let rows = desk.table(&format!("results/rotation/{file}.csv"));
+        number(
+            rows.iter()
+                .find(|row| row["previous_crop"] == previous && row["crop"] == crop)
+                .unwrap(),
+            column,
+        )
+    };
+    let share =
+        |previous: &str, crop: &str| of_sequence("mean_shares", previous, crop, "share").max(1e-6);
+    let odds = share("wheat", "wheat") * share("rapeseed", "rapeseed")
+        / (share("wheat", "rapeseed") * share("rapeseed", "wheat"));
+    // The area that changes crop solves (wheat − area) (rapeseed − area) = odds · area².
+    let after_wheat = |wheat: f64| {
+        let (land, product) = (100.0, wheat * (100.0 - wheat));
+        1.0 - 2.0 * product / (land + (land * land - 4.0 * (1.0 - odds) * product).sqrt()) / wheat
+    };
+    let areas = desk.table("results/paid/farms.csv");
+    let shift =
+        areas.iter().filter(|row| row["step"] == "2" && row["crop"] == "wheat").map(|row| {
+            let land = 100.0 - number(row, "farm");
+            let [before, after] =
+                ["baseline_area", "scenario_area"].map(|column| number(row, column));
+            after * (after_wheat(100.0 * after / land) - after_wheat(100.0 * before / land))
+        });
+    let expected = shift.sum::<f64>() * of_sequence("effects", "wheat", "wheat", "estimate");
+    let effects = desk.table("results/paid/rotation.csv");
+    let wheat = |step: &str| {
+        effects
+            .iter()
+            .find(|row| [&row["step"], &row["crop"], &row["netput"]] == [step, "wheat", "yield"])
+            .unwrap()
+    };
+    assert!(
+        expected > 1.0 && (number(wheat("2"), "change") / expected - 1.0).abs() < 1e-4,
+        "{expected} {:?}",
+        wheat("2")
+    );
+    assert!(
+        number(wheat("2"), "lower") < number(wheat("2"), "change_per_hectare")
+            && number(wheat("1"), "change") == 0.0
+    );
+    // Rapeseed never follows itself in the demo, so nothing is known of that.
+    let rapeseed = effects.iter().find(|row| row["step"] == "2" && row["crop"] == "rapeseed");
+    assert!(rapeseed.is_some_and(|row| row["lower"].is_empty()));
+
+    desk.edit("paid.toml", "results/rotation", "results/two");
+    desk.refuse(
+        "simulate results/two paid.toml",
+        &["holds a PMP calibration, and not rotation effects"],
+    );
+}

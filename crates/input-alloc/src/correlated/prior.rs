@@ -58,8 +58,10 @@ impl Prior {
         let (problem, places, coefficients) = (model.problem, &model.places, &at.coefficients);
         let mut score = (-self.paths.dot(&aview1(&coefficients[..places.controls.start]))).to_vec();
         self.add_prior_means(model, at, &mut score);
-        let (controls, count) =
-            (aview1(&coefficients[places.controls.clone()]), problem.regressors.count());
+        let (controls, count) = (
+            &aview1(&coefficients[places.controls.clone()]) - &problem.regressors.expected,
+            problem.regressors.count(),
+        );
         score.extend((0..controls.len()).map(|place| {
             -self.controls.row(place / count).dot(&controls.slice(s![place % count..;count]))
         }));

@@ -17,7 +17,9 @@ const LEAST_OWN_VARIANCE: f64 = 1e-8;
 pub(crate) struct Variable {
     pub name: String,
     pub is_farm_mean: bool,
-    values: Array2<f64>,
+    /// Whether it is a handbook's use, whose coefficient is expected to be 1.
+    pub is_handbook: bool,
+    pub values: Array2<f64>,
 }
 
 /// The variables, with each farm mean after its control.
@@ -33,7 +35,12 @@ pub(crate) fn variables(
     for (name, both) in controls.chain(own_share) {
         for (is_farm_mean, values) in [false, true].into_iter().zip(both) {
             if settings.farm_means || !is_farm_mean {
-                variables.push(Variable { name: name.to_owned(), is_farm_mean, values });
+                variables.push(Variable {
+                    name: name.to_owned(),
+                    is_farm_mean,
+                    is_handbook: false,
+                    values,
+                });
             }
         }
     }
@@ -95,10 +102,14 @@ pub(crate) struct Regressors {
     values: Array3<f64>,
     /// By crop and regressor: the standard deviation, or `None` if it is left out.
     pub spreads: Array2<Option<f64>>,
+    /// By crop and then by regressor, the value toward which its coefficient is shrunk.
+    pub expected: Array1<f64>,
+    /// The place of the handbook's regressor, if there is one.
+    pub handbook: Option<usize>,
 }
 
 impl Regressors {
-    pub fn new(problem: &Problem, variables: &[Variable], rows: usize) -> Self {
+    pub fn new(problem: &Problem, variables: &[&Variable], rows: usize) -> Self {
         let (crops, count) = (problem.crops.len(), variables.len());
         let mut regressors = Self {
             names: variables
@@ -107,6 +118,8 @@ impl Regressors {
                 .collect(),
             values: Array3::zeros((rows, crops, count)),
             spreads: Array2::from_elem((crops, count), None),
+            expected: Array1::zeros(crops * count),
+            handbook: variables.iter().position(|variable| variable.is_handbook),
         };
         for crop in (0..crops).filter(|_| !variables.is_empty()) {
             regressors.add_crop(problem, variables, crop);
@@ -114,7 +127,7 @@ impl Regressors {
         regressors
     }
 
-    fn add_crop(&mut self, problem: &Problem, variables: &[Variable], crop: usize) {
+    fn add_crop(&mut self, problem: &Problem, variables: &[&Variable], crop: usize) {
         let grown = problem.weighted_years().filter(|(_, year, _)| year.cell_of(crop).is_some());
         let (weights, years): (Vec<f64>, Vec<_>) =
             grown.map(|(weight, year, _)| (weight, year)).unzip();
@@ -146,13 +159,16 @@ impl Regressors {
                 let part = dot(&rest, earlier) / dot(earlier, earlier);
                 add_scaled(&mut rest, -part, earlier);
             }
-            if variance > (1e-10 * centre).powi(2) && dot(&rest, &rest) > LEAST_OWN_VARIANCE * size
-            {
+            // A handbook by year alone is collinear with the year effects, which then measure departures from it.
+            let is_distinct = variable.is_handbook || dot(&rest, &rest) > LEAST_OWN_VARIANCE * size;
+            if variance > (1e-10 * centre).powi(2) && is_distinct {
                 let spread = variance.sqrt();
                 let standard =
                     column.mapv(|x| if x.is_nan() { 0.0 } else { (x - centre) / spread });
                 self.values.slice_mut(s![.., crop, place]).assign(&standard);
                 self.spreads[[crop, place]] = Some(spread);
+                self.expected[crop * variables.len() + place] =
+                    spread * f64::from(variable.is_handbook);
                 basis.push(rest);
             }
         }

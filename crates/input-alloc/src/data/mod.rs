@@ -1,6 +1,7 @@
 //! From a panel to what the estimator takes: land and weights here, then one problem for each input.
 
 pub(crate) mod controls;
+pub(crate) mod handbook;
 pub(crate) mod least_squares;
 mod prices;
 pub(crate) mod problem;

@@ -7,7 +7,7 @@ use farm_panel::{Input, Note, weights};
 use ndarray::{Array1, Array2};
 
 use super::controls::{Regressors, Variable};
-use super::{Land, mean, prices};
+use super::{Land, handbook, mean, prices};
 use crate::curve::{Curve, reach};
 use crate::{Settings, Weighting};
 
@@ -186,7 +186,9 @@ impl Problem {
             }
         }
         problem.weights = weights(Weighting::Sampling).and_then(|all| problem.farm_weights(all));
-        problem.regressors = Regressors::new(&problem, variables, totals.len());
+        let handbook = handbook::apply(&input_settings.handbook, land, &mut problem)?;
+        let variables: Vec<&Variable> = variables.iter().chain(&handbook).collect();
+        problem.regressors = Regressors::new(&problem, &variables, totals.len());
         Ok(problem)
     }
 

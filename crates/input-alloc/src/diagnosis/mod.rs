@@ -164,6 +164,8 @@ impl Diagnosis<'_> {
     fn controls(&self) -> Vec<String> {
         let regressors = &self.problem.regressors;
         let columns = regressors.names.iter().zip(regressors.spreads.columns());
+        // The handbook comes last, and need not have every crop.
+        let columns = columns.take(regressors.handbook.unwrap_or(usize::MAX));
         let warning = |((name, is_farm_mean), spreads): (
             &(String, bool),
             ndarray::ArrayView1<'_, Option<f64>>,

@@ -207,8 +207,10 @@ impl Prior {
     pub fn score(&self, layout: (&Problem, &Places, &Growers), at: &Parameters) -> Vec<f64> {
         let (problem, places, _) = layout;
         let mut score = self.centre_score(layout, at).to_vec();
-        let (coefficients, count) =
-            (aview1(&at.effects[places.controls.clone()]), problem.regressors.count());
+        let (coefficients, count) = (
+            &aview1(&at.effects[places.controls.clone()]) - &problem.regressors.expected,
+            problem.regressors.count(),
+        );
         score.extend((0..coefficients.len()).map(|place| {
             let alike = coefficients.slice(ndarray::s![place % count..;count]);
             -self.control_precision.row(place / count).dot(&alike)

@@ -5,6 +5,7 @@ mod awkward;
 mod controls;
 mod correlated;
 mod distributions;
+mod handbook;
 mod results;
 mod weights_and_prices;
 

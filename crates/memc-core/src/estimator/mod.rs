@@ -14,6 +14,7 @@ mod displacement;
 mod joint;
 pub(crate) mod likelihood;
 mod m_step;
+pub(crate) mod mode;
 mod moves;
 pub(crate) mod parameters;
 mod persistent;

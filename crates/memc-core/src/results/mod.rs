@@ -2,6 +2,7 @@
 
 pub(crate) mod calibration;
 pub(crate) mod direct;
+pub(crate) mod drivers;
 pub(crate) mod elasticities;
 pub(crate) mod error_rows;
 pub(crate) mod husbandry;

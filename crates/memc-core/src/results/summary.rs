@@ -41,7 +41,7 @@ pub struct Regime {
     pub elasticities: Vec<Option<f64>>,
 }
 
-/// The mean of one farm's parameter, given that farm's data.
+/// The mean or the [mode](crate::Calibration) of one farm's parameter, given that farm's data.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FarmParameter {
@@ -51,7 +51,7 @@ pub struct FarmParameter {
     pub block: &'static str,
     /// Which one of that kind.
     pub name: String,
-    /// The mean, in the user's units.
+    /// Its value, in the user's units.
     pub estimate: f64,
 }
 

@@ -7,7 +7,6 @@ use saem::{Observer, Range, Uncertainty, UnitChain};
 
 use super::farm::{self, Farmer, Setting};
 use super::{RegimeRule, crop_sets};
-use crate::Error;
 use crate::data::problem::Problem;
 use crate::data::sample::{Record, Sample};
 use crate::estimator::Estimator;
@@ -15,6 +14,7 @@ use crate::estimator::parameters::Parameters;
 use crate::results::posterior::{self, Posterior};
 use crate::tree::CropSet;
 use crate::use_errors::UseError;
+use crate::{Calibration, Error};
 
 /// The draws of each farm in a rough answer, and the sweeps between them.
 const ROUGH_DRAWS: usize = 4;
@@ -152,6 +152,7 @@ pub(crate) struct Responder<'a, 'b> {
     observer: &'a mut Observer<'b>,
     /// Each farm's draws for a rough answer, or its calibrated point under the authors' rule.
     kept: Vec<Vec<Draw>>,
+    calibration: Calibration,
     drawn: usize,
     freedom: Option<f64>,
 }
@@ -183,16 +184,25 @@ impl<'a, 'b> Responder<'a, 'b> {
             farms: Farms { setting, sample, starts },
             observer,
             kept: Vec::new(),
+            calibration: Calibration::default(),
             drawn: 0,
             freedom,
         }
     }
 
+    pub fn with_calibration(self, calibration: Calibration) -> Self {
+        Self { calibration, ..self }
+    }
+
     fn keep_draws(&mut self, units: &[usize]) -> Result<(), Error> {
         let (posterior, problem) = (self.posterior, self.farms.setting.problem);
         if self.farms.setting.rule == RegimeRule::Likeliest {
-            let means = problem.farms.iter().zip(posterior.farm_means(self.observer)?);
-            self.kept = means
+            let mut points = posterior.farm_means(self.observer)?;
+            posterior.calibrate(self.calibration, &mut points, self.observer)?;
+            self.kept = problem
+                .farms
+                .iter()
+                .zip(points)
                 .map(|(farm, natural)| {
                     vec![(natural.clone(), problem.calibrated_returns(farm, &natural))]
                 })

@@ -121,9 +121,7 @@ fn theta(fit: &Fit) -> Theta {
     ]
 }
 
-#[test]
-fn the_log_likelihood_and_its_maximum_agree_with_quadrature() {
-    let farms = simulate(300);
+fn two_crops(farms: &[Vec<Year>]) -> (Panel, Settings) {
     let rows = farms.concat();
     let array = |value: fn(&Year) -> [f64; 2]| {
         Array2::from_shape_fn((rows.len(), 2), |(row, crop)| value(&rows[row])[crop])
@@ -135,16 +133,100 @@ fn the_log_likelihood_and_its_maximum_agree_with_quadrature() {
             .yields(array(|year| [if year.2 > 0.0 { year.1[0] } else { f64::NAN }, year.1[1]]))
             .build()
             .unwrap();
-    let engine = saem::Settings::default().with_averaging(1500).unwrap().with_chains(2).unwrap();
     let settings = [Block::PotentialYield, Block::FixedCost, Block::RegimeScale]
         .into_iter()
         .fold(Settings::default(), Settings::with_common);
     let settings = settings
         .with_expected_price(ExpectedPrice::Current)
         .with_shrinkage(Shrinkage::None)
-        .with_errors(Errors::Independent)
-        .with_engine(engine);
-    let fit = converged(&panel, &settings.with_likelihood_steps(4000).unwrap());
+        .with_errors(Errors::Independent);
+    (panel, settings)
+}
+
+#[test]
+fn each_farms_mode_and_the_drivers_of_its_crop_set_are_those_of_the_plain_equations() {
+    let farms = simulate(80);
+    let (panel, settings) = two_crops(&farms);
+    let fit = fit(&panel, &settings.with_calibration(memc_core::Calibration::Mode)).unwrap();
+    let theta = theta(&fit);
+    let ([cost_sd, alpha_sd, error_sd, sigma], link) =
+        ([7, 8, 10, 12].map(|i| theta[i].exp()), theta[9].tanh());
+    let mut right = [0.0; 7];
+    for (farm, name) in farms.iter().zip(panel.farms()) {
+        let own = |block: &str| {
+            fit.farm_parameters
+                .iter()
+                .find(|row| row.farm == *name && row.block == block)
+                .unwrap()
+                .estimate
+        };
+        let (cost, alpha) = (own("acreage_cost"), own("acreage_flexibility"));
+        // The log density, at the likeliest error in each year without peas.
+        let height = |cost: f64, alpha: f64| {
+            let (u, v) = ((cost - theta[5]) / cost_sd, (alpha.ln() - theta[6]) / alpha_sd);
+            let gain = |gap: f64| sigma * ((alpha * gap).exp().ln_1p() / alpha - theta[11]);
+            let year = |&(prices, _, share): &Year| {
+                let expected = prices[0] * theta[0] - prices[1] * theta[1] - cost;
+                let of = |gap: f64, sign: f64| {
+                    density(gap - expected, error_sd).ln() - (sign * gain(gap)).exp().ln_1p()
+                };
+                match share > 0.0 {
+                    true => of((share / (1.0 - share)).ln() / alpha, -1.0) - alpha.ln(),
+                    false => (-1000..200)
+                        .map(|step| of(expected + 0.005 * error_sd * f64::from(step), 1.0))
+                        .fold(f64::MIN, f64::max),
+                }
+            };
+            farm.iter().map(year).sum::<f64>()
+                - 0.5 * (u * u - 2.0 * link * u * v + v * v) / (1.0 - link * link)
+        };
+        for (along_cost, along_alpha) in [(0.03, 0.0), (-0.03, 0.0), (0.0, 0.03), (0.0, -0.03)] {
+            assert!(
+                height(cost + along_cost * cost_sd, alpha * (along_alpha * alpha_sd).exp())
+                    < height(cost, alpha),
+                "{name}"
+            );
+        }
+        for &(prices, _, seen) in farm {
+            let margin_gap = prices[0] * theta[0] - prices[1] * theta[1];
+            let share = 1.0 / (1.0 + (-alpha * (margin_gap - cost)).exp());
+            let entropy = -share * share.ln() - (1.0 - share) * (1.0 - share).ln();
+            let [margin, acreage, fixed] =
+                [share * margin_gap, entropy / alpha - share * cost, -theta[11]];
+            let gains = [
+                margin,
+                acreage,
+                fixed,
+                margin + acreage,
+                margin + fixed,
+                acreage + fixed,
+                margin + acreage + fixed,
+            ];
+            right
+                .iter_mut()
+                .zip(gains)
+                .for_each(|(sum, gain)| *sum += f64::from((gain > 0.0) == (seen > 0.0)) / 320.0);
+        }
+    }
+    assert!(
+        fit.drivers.len() == 7
+            && fit
+                .drivers
+                .iter()
+                .zip(right)
+                .all(|(own, share)| (own.share_predicted - share).abs() < 1e-9),
+        "{:?} {right:?}",
+        fit.drivers
+    );
+    assert!((fit.regimes_predicted.unwrap() - right[6]).abs() < 1e-9);
+}
+
+#[test]
+fn the_log_likelihood_and_its_maximum_agree_with_quadrature() {
+    let farms = simulate(300);
+    let (panel, settings) = two_crops(&farms);
+    let engine = saem::Settings::default().with_averaging(1500).unwrap().with_chains(2).unwrap();
+    let fit = converged(&panel, &settings.with_engine(engine).with_likelihood_steps(4000).unwrap());
 
     let (mut theta, likelihood) = (theta(&fit), fit.likelihood.unwrap());
     let each = |theta: &Theta| {

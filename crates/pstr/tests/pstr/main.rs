@@ -3,6 +3,7 @@
 mod awkward;
 mod fixed;
 mod likelihood;
+mod paths;
 mod recovery;
 
 use farm_panel::Panel;

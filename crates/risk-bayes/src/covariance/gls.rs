@@ -78,7 +78,7 @@ impl Farm {
         )
     }
 
-    fn products(&self, trends: &Array1<f64>) -> Array2<f64> {
+    fn products(&self, trends: &Array1<f64>, is_corrected: bool) -> Array2<f64> {
         let farm_terms = self.farm_terms;
         let levels = self.inverse.dot(
             &(&self.score.slice(s![..farm_terms])
@@ -87,8 +87,13 @@ impl Farm {
         let coefficients: Array1<f64> = levels.iter().chain(trends).copied().collect();
         let mut products = Array2::zeros((trends.len(), trends.len()));
         for Year { crops, values, design } in &self.years {
-            let whole = factor::outer(&(values - &design.dot(&coefficients)))
-                + factor::sandwich(&design.slice(s![.., ..farm_terms]).to_owned(), &self.inverse);
+            let mut whole = factor::outer(&(values - &design.dot(&coefficients)));
+            if is_corrected {
+                whole += &factor::sandwich(
+                    &design.slice(s![.., ..farm_terms]).to_owned(),
+                    &self.inverse,
+                );
+            }
             whole
                 .indexed_iter()
                 .for_each(|((a, b), value)| products[[crops[a], crops[b]]] += value);
@@ -116,7 +121,7 @@ pub(super) fn products(revenues: &Revenues, covariance: &Array2<f64>) -> Option<
         trends = factor::solve(&information, &score.to_vec())?.into();
     }
     farms()
-        .map(|farm| Some(farm?.products(&trends)))
+        .map(|farm| Some(farm?.products(&trends, !revenues.is_printed)))
         .collect::<Option<Vec<Array2<f64>>>>()?
         .into_iter()
         .reduce(|sum, products| sum + products)

@@ -15,6 +15,9 @@ use crate::Trend;
 /// risk.
 const FLOOR: f64 = 0.01;
 
+/// The paper asks only that the matrix be strictly positive definite.
+const PRINTED_FLOOR: f64 = 1e-6;
+
 /// Revenues, less their expected values.
 pub(crate) struct Revenues {
     /// Each farm's years.
@@ -24,6 +27,8 @@ pub(crate) struct Revenues {
     /// Each crop's degrees of freedom.
     pub freedom: Vec<f64>,
     pub trend: Trend,
+    /// Whether sums of products are divided by their count, with no correction for the degrees of freedom.
+    pub is_printed: bool,
 }
 
 pub(crate) struct Covariance {
@@ -80,9 +85,19 @@ pub(crate) fn estimate(revenues: &Revenues) -> Option<Covariance> {
         });
         sums[[other, one]] = sums[[one, other]];
     }
+    if revenues.is_printed {
+        sums.iter_mut().for_each(|pair| pair.freedom = pair.count as f64);
+    }
+    let floor = if revenues.is_printed { PRINTED_FLOOR } else { FLOOR };
     // This factor corrects each crop's variance for the degree of freedom that a common trend uses.
     let kept: Vec<f64> = (0..crops)
-        .map(|crop| (revenues.freedom[crop] / sums[[crop, crop]].freedom).sqrt())
+        .map(|crop| {
+            if revenues.is_printed {
+                1.0
+            } else {
+                (revenues.freedom[crop] / sums[[crop, crop]].freedom).sqrt()
+            }
+        })
         .collect();
     let (counts, is_seen) = (sums.mapv(|pair| pair.count), sums.mapv(|pair| pair.freedom > 0.99));
     let weights = Array2::from_shape_fn(sums.dim(), |cell| {
@@ -97,11 +112,11 @@ pub(crate) fn estimate(revenues: &Revenues) -> Option<Covariance> {
     let first = nearest_positive_definite(
         &pairwise(&|cell| sums[cell].products / sums[cell].freedom),
         &weights,
-        FLOOR,
+        floor,
     )?;
     let products = gls::products(revenues, &first)?;
     let second = pairwise(&|cell| products[cell] / counts[cell] as f64);
-    let matrix = nearest_positive_definite(&second, &weights, FLOOR)?;
+    let matrix = nearest_positive_definite(&second, &weights, floor)?;
     let moves = matrix.indexed_iter().filter(|&(cell, _)| is_seen[cell]).map(|((a, b), value)| {
         (value - second[[a, b]]).abs() / (second[[a, a]] * second[[b, b]]).sqrt()
     });

@@ -1,14 +1,41 @@
 //! Inputs: given by crop, or to be estimated from farms' totals and a handbook.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
+
 use farm_panel::Action;
 
 use super::Draft;
 use crate::Error;
 use crate::error::find;
 
+/// The table of estimated uses has a row for each input. The printed estimator has those rows again for each year.
+pub(crate) struct Periods {
+    inputs: usize,
+    /// Empty if all years have the same uses.
+    years: Vec<i32>,
+}
+
+impl Periods {
+    pub fn count(&self) -> usize {
+        self.years.len().max(1)
+    }
+
+    /// The rows of a year.
+    pub fn rows(&self, year: i32) -> Range<usize> {
+        let first = self.inputs * self.years.partition_point(|&other| other < year);
+        first..first + self.inputs
+    }
+
+    pub fn name(&self, row: usize, inputs: &[String], crop: &str) -> String {
+        let year = self.years.get(row / self.inputs).map(|year| format!(":{year}"));
+        format!("{}:{crop}{}", inputs[row % self.inputs], year.unwrap_or_default())
+    }
+}
+
 /// A use per hectare that is estimated.
 pub(crate) struct Coefficient {
-    pub input: usize,
+    pub row: usize,
     pub crop: usize,
     pub handbook: f64,
 }
@@ -16,12 +43,24 @@ pub(crate) struct Coefficient {
 /// What one farm-year used of an input on the model's crops.
 pub(crate) struct Total {
     pub year: usize,
-    pub input: usize,
+    /// In the table of estimated uses.
+    pub row: usize,
     pub amount: f64,
 }
 
 impl Draft<'_> {
-    pub(super) fn add_costs(&mut self) -> Result<(Vec<Coefficient>, Vec<Total>), Error> {
+    pub(super) fn periods(&self) -> Periods {
+        let years = self.years.iter().map(|year| year.year).filter(|_| self.settings.is_printed());
+        Periods {
+            inputs: self.panel.inputs().len(),
+            years: BTreeSet::from_iter(years).into_iter().collect(),
+        }
+    }
+
+    pub(super) fn add_costs(
+        &mut self,
+        periods: &Periods,
+    ) -> Result<(Vec<Coefficient>, Vec<Total>), Error> {
         let (panel, mut coefficients, mut totals) = (self.panel, Vec::new(), Vec::new());
         let names: Vec<&str> = panel.inputs().iter().map(|input| input.name.as_str()).collect();
         let mut handbook = vec![vec![None; panel.crops().len()]; names.len()];
@@ -59,7 +98,7 @@ impl Draft<'_> {
                 match handbook[panel_crop] {
                     None => return Err(Error::Setting(format!("handbook.{name}: there are only farms' totals of this input, so each crop needs a usual amount per hectare, and {} has none", panel.crops()[panel_crop]))),
                     Some(0.0) => self.warnings.push(format!("The handbook gives {} no {name}. A prior with a mode of zero cannot move, so it gets none.", panel.crops()[panel_crop])),
-                    Some(handbook) => coefficients.push(Coefficient { input: index, crop, handbook }),
+                    Some(handbook) => coefficients.extend((0..periods.count()).map(|period| Coefficient { row: period * names.len() + index, crop, handbook })),
                 }
             }
             for (place, (year, &row)) in self.years.iter().zip(&self.rows).enumerate() {
@@ -69,7 +108,11 @@ impl Draft<'_> {
                 let amount = amounts[row] * year.areas.iter().sum::<f64>()
                     / (panel.area().row(row).sum() + panel.other_area()[row]);
                 if amount > 0.0 && takes_any {
-                    totals.push(Total { year: place, input: index, amount });
+                    totals.push(Total {
+                        year: place,
+                        row: periods.rows(year.year).start + index,
+                        amount,
+                    });
                 } else if takes_any {
                     self.notes.push(
                         panel

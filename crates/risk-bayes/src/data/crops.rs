@@ -6,7 +6,7 @@ use super::{Average, Draft};
 use crate::covariance::{Revenues, detrend};
 use crate::error::find;
 use crate::parameters::Layout;
-use crate::{Error, Likelihood, PlannedYield};
+use crate::{Error, Likelihood, PlannedYield, Trend};
 
 /// The fewest degrees of freedom that a variance is estimated from.
 const MIN_FREEDOM: f64 = 3.0;
@@ -16,7 +16,8 @@ const MAX_GROUPS: usize = 16;
 impl Draft<'_> {
     /// Takes the crops whose revenues have a variance.
     pub(super) fn choose_crops(&mut self, revenue: &Array2<f64>) -> Result<Revenues, Error> {
-        let (panel, trend, mut fixed) = (self.panel, self.settings.trend, Vec::new());
+        let (panel, is_printed, mut fixed) = (self.panel, self.settings.is_printed(), Vec::new());
+        let trend = if is_printed { Trend::Farm } else { self.settings.trend };
         let farms = || (0..panel.farms().len()).map(|farm| panel.rows_of(farm));
         let years: Vec<Vec<f64>> = farms()
             .map(|rows| panel.years()[rows].iter().map(|&year| f64::from(year)).collect())
@@ -57,7 +58,7 @@ impl Draft<'_> {
             return Err(Error::Data("the risk model needs two crops or more whose revenues vary from year to year on the same farms".to_owned()));
         }
         self.warnings.extend((!fixed.is_empty()).then(|| format!("Too few farms have revenues of {} that vary from year to year. That land stays as it is, and is in no total.", fixed.join(", "))));
-        Ok(Revenues { years, series: all, freedom: freedoms, trend })
+        Ok(Revenues { years, series: all, freedom: freedoms, trend, is_printed })
     }
 
     pub(super) fn layout(&self, average: &Average) -> Result<Layout, Error> {

@@ -72,7 +72,7 @@ impl Draft<'_> {
             panel.decoupled_payments(&self.rows, &mut self.notes),
             self.filled("rent", rent, |_| 1.0),
         );
-        if rent[0].is_none() && self.settings.likelihood == Likelihood::Paper {
+        if rent[0].is_none() && self.settings.likelihood != Likelihood::Jacobian {
             return Err(Error::Data("the paper's likelihood needs a `land_rent` or a `land_value` above zero, as the mode of its prior".to_owned()));
         }
         for (place, (year, &row)) in self.years.iter_mut().zip(&self.rows).enumerate() {

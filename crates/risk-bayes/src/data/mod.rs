@@ -7,7 +7,7 @@ mod scaling;
 
 use std::ops::Range;
 
-pub(crate) use costs::{Coefficient, Total};
+pub(crate) use costs::{Coefficient, Periods, Total};
 use farm_panel::weights::{Missing, Weights};
 use farm_panel::{Action, Note, Panel};
 use ndarray::Array2;
@@ -27,7 +27,10 @@ pub(crate) struct Sample {
     pub farms: Vec<Range<usize>>,
     pub covariance: Covariance,
     pub average: Average,
+    /// Each year's own average farm, which only the printed estimator has.
+    pub yearly: Vec<Average>,
     pub layout: Layout,
+    pub periods: Periods,
     /// The uses per hectare that are estimated. In `years` they are zero.
     pub coefficients: Vec<Coefficient>,
     pub totals: Vec<Total>,
@@ -177,8 +180,13 @@ impl Sample {
         draft.add_surprises(&farms, yields);
         draft.add_finances()?;
         draft.doubt_units();
-        let (coefficients, totals) = draft.add_costs()?;
+        let periods = draft.periods();
+        let (coefficients, totals) = draft.add_costs(&periods)?;
         let average = scaling::scale(&mut draft.years, &farms, draft.crops.len());
+        let yearly = match settings.is_printed() {
+            true => scaling::scale_as_printed(&mut draft.years, draft.crops.len()),
+            false => Vec::new(),
+        };
         Ok(Self {
             crops: draft.crops.iter().map(|&crop| panel.crops()[crop].clone()).collect(),
             inputs: panel.inputs().iter().map(|input| input.name.clone()).collect(),
@@ -189,6 +197,8 @@ impl Sample {
             farms,
             covariance,
             average,
+            yearly,
+            periods,
             coefficients,
             totals,
         })

@@ -1,6 +1,6 @@
 //! The average farm, and the factors that scale its cost matrix to each farm-year.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use ndarray::{Array2, s};
@@ -68,4 +68,34 @@ pub(super) fn scale(years: &mut [FarmYear], farms: &[Range<usize>], crops: usize
         areas: all.column(0).to_vec(),
         revenues: (&all.column(1) * &all.column(2)).to_vec(),
     }
+}
+
+/// Sets τ from each year's own areas and prices, and the land index from the mean farm's land, as the paper does.
+/// It returns each year's average farm.
+pub(super) fn scale_as_printed(years: &mut [FarmYear], crops: usize) -> Vec<Average> {
+    let mean_land = |years: &[FarmYear]| {
+        years.iter().flat_map(|year| &year.areas).sum::<f64>() / years.len() as f64
+    };
+    let (usual_land, mut averages) = (mean_land(years), Vec::new());
+    for time in BTreeSet::from_iter(years.iter().map(|year| year.year)) {
+        let of_year: Vec<FarmYear> =
+            years.iter().filter(|year| year.year == time).cloned().collect();
+        let (all, index) = (means(&of_year, crops), usual_land / mean_land(&of_year));
+        for year in years.iter_mut().filter(|year| year.year == time) {
+            let cells = year.shape.crops.iter().zip(year.areas.iter().zip(&year.prices));
+            let scales = cells.map(|(&crop, (area, price))| {
+                (index * all[[crop, 0]] / area * price / all[[crop, 1]]).sqrt()
+            });
+            year.shape.scales = scales.collect();
+        }
+        let grown: Vec<usize> = (0..crops).filter(|&crop| all[[crop, 0]] > 0.0).collect();
+        let wealth =
+            of_year.iter().map(|year| year.shape.wealth).sum::<f64>() / of_year.len() as f64;
+        averages.push(Average {
+            areas: grown.iter().map(|&crop| all[[crop, 0]]).collect(),
+            revenues: grown.iter().map(|&crop| all[[crop, 1]] * all[[crop, 2]]).collect(),
+            shape: Shape { scales: vec![1.0; grown.len()], crops: grown, wealth },
+        });
+    }
+    averages
 }

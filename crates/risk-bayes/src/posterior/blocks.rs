@@ -30,7 +30,8 @@ pub(super) fn find(sample: &Sample, grouping: Grouping) -> Vec<Block> {
         true => linked == set(year),
         false => linked & set(year) != 0,
     };
-    let mut blocks = Vec::new();
+    // Under the printed estimator, the prior on its rents makes even a farm with one crop informative.
+    let (mut blocks, fewest) = (Vec::new(), if sample.yearly.is_empty() { 2 } else { 1 });
     for farm in &sample.farms {
         let farm =
             farm.clone().filter(|&year| Some(sample.years[year].year) != grouping.without_year);
@@ -41,7 +42,7 @@ pub(super) fn find(sample: &Sample, grouping: Grouping) -> Vec<Block> {
                 .fold(set(year), |joined, other| joined | other);
             sets.push(joined);
         }
-        for linked in sets.into_iter().filter(|linked| linked.count_ones() > 1) {
+        for linked in sets.into_iter().filter(|linked| linked.count_ones() >= fewest) {
             let years: Vec<usize> = farm.clone().filter(|&year| joins(linked, year)).collect();
             let (crops, shapes): (Vec<usize>, _) =
                 ((0..sample.crops.len()).filter(|crop| linked >> crop & 1 == 1).collect(), || {

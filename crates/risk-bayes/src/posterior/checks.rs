@@ -9,7 +9,7 @@ use crate::farm::Curvature;
 use crate::synthetic::Design;
 use crate::{Likelihood, PlannedYield, Settings};
 
-fn scattered(posterior: &Posterior<'_>, replicate: u64) -> Vec<f64> {
+pub(super) fn scattered(posterior: &Posterior<'_>, replicate: u64) -> Vec<f64> {
     let mut stream = Stream::new(1, "", "", replicate);
     posterior.start().iter().map(|value| value + 0.2 * stream.normal()).collect()
 }
@@ -23,6 +23,7 @@ fn the_gradient_agrees_with_finite_differences() {
     let paper = base.clone().with_likelihood(Likelihood::Paper);
     for settings in [
         base.clone().with_fixed_risk_aversion(2.0).unwrap(),
+        base.clone().with_likelihood(Likelihood::Printed),
         base,
         paper.clone().with_planned_yield(PlannedYield::Observed),
         paper,

@@ -83,12 +83,12 @@ impl Workspace {
         let (sample, foresight, is_paper) = (
             trial.sample,
             trial.preferences.foresight,
-            trial.settings.likelihood == Likelihood::Paper,
+            trial.settings.likelihood != Likelihood::Jacobian,
         );
         self.cells.clear();
         self.effects.spans.clear();
         for year in block.years.iter().map(|&year| &sample.years[year]) {
-            let n = year.areas.len();
+            let (n, rows) = (year.areas.len(), sample.periods.rows(year.year));
             self.curvature.load(&year.shape, &trial.preferences, &sample.covariance.matrix);
             self.effects.spans.push(self.cells.len()..self.cells.len() + n);
             for (place, &crop) in year.shape.crops.iter().enumerate() {
@@ -96,6 +96,8 @@ impl Workspace {
                     .uses
                     .column(crop)
                     .iter()
+                    .skip(rows.start)
+                    .take(rows.len())
                     .enumerate()
                     .map(|(input, quantity)| quantity * year.input_prices[input * n + place])
                     .sum();
@@ -121,25 +123,34 @@ impl Workspace {
             self.add_jacobian(trial, &block.whole, 1.0, tally)?;
             self.integrate(block, tally)?;
         }
+        // The printed objective lacks the normal density's own term in the variance.
+        let normalised = f64::from(!trial.settings.is_printed());
         for (year, span) in
             block.years.iter().map(|&year| &sample.years[year]).zip(&self.effects.spans)
         {
             let (weighted_residuals, n) = (&self.weighted_residuals[span.clone()], span.len());
+            let rows = sample.periods.rows(year.year);
             tally.add_curvature(trial, &year.shape, |a, b| -weighted_residuals[a] * year.areas[b]);
             for (place, (&crop, &weighted)) in
                 year.shape.crops.iter().zip(weighted_residuals).enumerate()
             {
                 let (variance, is_harvested) =
                     (trial.variances[crop], year.planned_yield(place, foresight) > 0.0);
-                tally.value += 0.5 * (weighted * weighted * variance + trial.log_variances[crop]);
-                tally.variances[crop] += 0.5 * (1.0 - weighted * weighted * variance);
+                tally.value +=
+                    0.5 * (weighted * weighted * variance + normalised * trial.log_variances[crop]);
+                tally.variances[crop] += 0.5 * (normalised - weighted * weighted * variance);
                 tally.foresight +=
                     f64::from(is_harvested) * weighted * year.prices[place] * year.surprises[place];
-                tally.uses.column_mut(crop).iter_mut().enumerate().for_each(
-                    |(input, derivative)| {
+                tally
+                    .uses
+                    .column_mut(crop)
+                    .iter_mut()
+                    .skip(rows.start)
+                    .take(rows.len())
+                    .enumerate()
+                    .for_each(|(input, derivative)| {
                         *derivative -= weighted * year.input_prices[input * n + place]
-                    },
-                );
+                    });
             }
         }
         Some(())

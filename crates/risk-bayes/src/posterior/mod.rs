@@ -8,6 +8,8 @@ mod blocks;
 mod checks;
 mod effects;
 mod likelihood;
+#[cfg(test)]
+mod printed;
 mod priors;
 mod search;
 
@@ -111,11 +113,15 @@ impl<'a> Posterior<'a> {
             .map(|(unit, log_ratio)| unit * log_ratio.exp())
             .collect();
         let mut uses = Array2::zeros((
-            if sample.coefficients.is_empty() { 0 } else { sample.inputs.len() },
+            if sample.coefficients.is_empty() {
+                0
+            } else {
+                sample.inputs.len() * sample.periods.count()
+            },
             sample.crops.len(),
         ));
         sample.coefficients.iter().zip(&point[self.uses()..]).for_each(|(coefficient, value)| {
-            uses[[coefficient.input, coefficient.crop]] = coefficient.handbook * value.exp()
+            uses[[coefficient.row, coefficient.crop]] = coefficient.handbook * value.exp()
         });
         Trial {
             sample,
@@ -137,8 +143,8 @@ impl<'a> Posterior<'a> {
         for (slope, coefficient) in
             gradient[self.uses()..].iter_mut().zip(&self.sample.coefficients)
         {
-            *slope = tally.uses[[coefficient.input, coefficient.crop]]
-                * trial.uses[[coefficient.input, coefficient.crop]];
+            *slope = tally.uses[[coefficient.row, coefficient.crop]]
+                * trial.uses[[coefficient.row, coefficient.crop]];
         }
         gradient
     }

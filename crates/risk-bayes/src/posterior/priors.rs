@@ -3,6 +3,7 @@
 use super::likelihood::Tally;
 use super::{Posterior, Trial};
 use crate::Subject;
+use crate::data::Average;
 use crate::farm::Curvature;
 use crate::parameters::{FORESIGHT, RISK, SLOPES};
 use crate::prior::Penalty;
@@ -43,33 +44,44 @@ impl Posterior<'_> {
         point
     }
 
+    /// The prior on the own-price elasticities of an average farm.
+    fn add_elasticities(&self, trial: &Trial<'_>, farm: &Average, tally: &mut Tally) -> Option<()> {
+        let (mut curvature, crops) = (Curvature::default(), farm.areas.len());
+        curvature.load(&farm.shape, &trial.preferences, &self.sample.covariance.matrix);
+        curvature.invert()?;
+        let response = |a: usize, b: usize| curvature.response[a * crops + b];
+        let penalty = |crop: usize| {
+            let elasticity = farm.revenues[crop] / farm.areas[crop] * response(crop, crop);
+            // A year in which a crop failed on every farm has no elasticity.
+            let penalty = (elasticity > 0.0)
+                .then(|| self.settings.prior(Subject::Elasticity).penalty(elasticity));
+            penalty.unwrap_or(Penalty { value: 0.0, slope: 0.0 })
+        };
+        let penalties: Vec<Penalty> = (0..crops).map(penalty).collect();
+        tally.value += self.repeats * penalties.iter().map(|penalty| penalty.value).sum::<f64>();
+        tally.add_curvature(trial, &farm.shape, |a, b| {
+            let term = |crop: usize| {
+                penalties[crop].slope * response(a, crop) * response(crop, b) / response(crop, crop)
+            };
+            -self.repeats * (0..crops).map(term).sum::<f64>()
+        });
+        Some(())
+    }
+
     pub(super) fn priors(&self, trial: &Trial<'_>) -> Option<(f64, Vec<f64>)> {
         let (sample, point, prior) =
             (self.sample, trial.point, |subject: Subject| self.settings.prior(subject));
-        let (mut tally, mut curvature, crops) =
-            (Tally::new(trial), Curvature::default(), sample.crops.len());
-        let penalties: Vec<Penalty> = trial
-            .elasticities(&mut curvature)?
-            .into_iter()
-            .map(|elasticity| prior(Subject::Elasticity).penalty(elasticity))
-            .collect();
-        tally.value += self.repeats * penalties.iter().map(|penalty| penalty.value).sum::<f64>();
-        let response = |a: usize, b: usize| curvature.response[a * crops + b];
-        tally.add_curvature(trial, &sample.average.shape, |a, b| {
-            -self.repeats
-                * (0..crops)
-                    .map(|crop| {
-                        penalties[crop].slope * response(a, crop) * response(crop, b)
-                            / response(crop, crop)
-                    })
-                    .sum::<f64>()
-        });
+        let (mut tally, is_printed) = (Tally::new(trial), self.settings.is_printed());
+        let farms =
+            if is_printed { &sample.yearly[..] } else { std::slice::from_ref(&sample.average) };
+        for farm in farms.iter().filter(|farm| farm.areas.len() > 1) {
+            self.add_elasticities(trial, farm, &mut tally)?;
+        }
 
         let of_totals = prior(Subject::InputTotal);
         for total in &sample.totals {
             let year = &sample.years[total.year];
-            let cells =
-                || year.shape.crops.iter().map(|&crop| [total.input, crop]).zip(&year.areas);
+            let cells = || year.shape.crops.iter().map(|&crop| [total.row, crop]).zip(&year.areas);
             let planned: f64 = cells().map(|(cell, area)| trial.uses[cell] * area).sum();
             let Penalty { value, slope } = of_totals.penalty(planned / total.amount);
             tally.value += value;
@@ -83,6 +95,11 @@ impl Posterior<'_> {
             let penalty = match place {
                 RISK => prior(Subject::RiskAversion).penalty(parameter.exp()),
                 FORESIGHT => normal(parameter - 1.0, 5.0 / prior(Subject::Output).accuracy()),
+                _ if is_printed && place < sample.layout.len() => continue,
+                _ if is_printed && place < self.uses() => Penalty {
+                    value: 0.5 * (parameter.exp() - parameter),
+                    slope: 0.5 * (parameter.exp() - 1.0),
+                },
                 SLOPES.. if place < sample.layout.roots() => {
                     normal(parameter + prior(Subject::Elasticity).mode().ln(), SLOPE_SD)
                 }

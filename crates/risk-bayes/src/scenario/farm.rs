@@ -3,6 +3,7 @@
 use farm_numerics::dense::dot;
 use farm_policy::{Course, CropSet, Limit, Offer, Plan, Practice, Search};
 
+use super::insured::Insured;
 use crate::Model;
 use crate::farm::{Curvature, FarmYear, Shape};
 use crate::parameters::Preferences;
@@ -26,6 +27,7 @@ pub(super) struct Buffers {
     curvature: Curvature,
     gains: Vec<f64>,
     shares: Vec<f64>,
+    insured: Insured,
     planner: Planner,
     search: Search,
 }
@@ -80,9 +82,18 @@ impl farm_policy::Farm for Farmer<'_> {
 
     fn choose(&mut self, offer: &Offer, plan: &mut Plan) -> bool {
         let (model, year, preferences) = (self.model, self.year, self.preferences);
-        let Buffers { calibrated, shape, curvature, gains, shares: last, planner, search } =
+        let Buffers { calibrated, shape, curvature, gains, shares: last, insured, planner, search } =
             &mut *self.buffers;
         let (crops, mut extras) = (&year.shape.crops, [0.0; EXTRAS]);
+        let is_changed =
+            |&crop: &usize| offer.crop_risks[crop] != 1.0 || offer.floors[crop].is_some();
+        let covariance = match crops.iter().any(is_changed) {
+            true => {
+                insured.load(&model.covariance, crops, &offer.crop_risks, &offer.floors);
+                &insured.covariance
+            }
+            false => &model.covariance,
+        };
         // Areas say nothing of what land earns, so a hectare of fallow is taken to forgo the farm's mean margin.
         let forgone = year.mean_margin(preferences.foresight).max(0.0) * offer.land;
         let program = |course: &Course, fallow: f64, limits: &[Limit], shares: &mut [f64]| {
@@ -94,7 +105,7 @@ impl farm_policy::Farm for Farmer<'_> {
             shape.crops.clone_from(crops);
             shape.scales.clone_from(&year.shape.scales);
             shape.wealth = wealth.max(floor) / offer.risk;
-            curvature.load(shape, preferences, &model.covariance);
+            curvature.load(shape, preferences, covariance);
             gains.clear();
             gains.extend(
                 crops.iter().zip(&*calibrated).map(|(&crop, gain)| gain + course.gains[crop]),

@@ -1,6 +1,7 @@
 //! Step 3: scenarios on the calibrated farms.
 
 mod farm;
+mod insured;
 mod simulation;
 mod spreads;
 mod versions;
@@ -27,6 +28,24 @@ impl Scenario {
     #[must_use]
     pub fn with_revenue_risk(mut self, change: Change) -> Self {
         self.policy.revenue_risk = Some(change);
+        self
+    }
+
+    /// Changes a further factor on the variance of one crop's revenue, and not its correlations.
+    #[must_use]
+    pub fn with_crop_risk(mut self, crop: impl Into<String>, change: Change) -> Self {
+        self.policy.crop_risks.push((crop.into(), change));
+        self
+    }
+
+    /// Insures a crop's revenue on every farm that grows it.
+    #[must_use]
+    pub fn with_insurance(
+        mut self,
+        crop: impl Into<String>,
+        insurance: farm_policy::Insurance,
+    ) -> Self {
+        self.policy.insurance.push((crop.into(), insurance));
         self
     }
 

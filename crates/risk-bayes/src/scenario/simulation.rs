@@ -84,6 +84,7 @@ impl Model {
         population.farm_years = self.years.iter().map(farm_year).collect();
         population.revenue = farm_numerics::mean(revenues).unwrap_or(1.0);
         (population.extras, population.minds_risk) = (EXTRAS, true);
+        population.revenue_sds = self.covariance.diag().sqrt().to_vec();
         population
     }
 

@@ -3,7 +3,7 @@
 use farm_numerics::Stream;
 use ndarray::{Array1, Array2, Axis};
 
-use super::{AREAS, COSTS, Design, GROUPS, GROWERS, PRICES, YIELDS};
+use super::{AREAS, COSTS, Design, GROUPS, PRICES, YIELDS};
 use crate::{Error, Portfolio};
 
 const PAYMENT: f64 = 318.0;
@@ -51,14 +51,21 @@ impl Design {
         let size = (0.5 * stream.normal() - 0.125).exp();
         let usual: Array1<f64> = (0..9)
             .map(|crop| {
-                f64::from(stream.uniform() < GROWERS[crop])
+                f64::from(stream.uniform() < self.growers[crop])
                     * size
                     * AREAS[crop]
                     * (0.3 * stream.normal() - 0.045).exp()
             })
             .collect();
-        let usual =
-            if usual.sum() > 0.0 { usual } else { AREAS.iter().map(|area| area * size).collect() };
+        let usual = if usual.sum() > 0.0 {
+            usual
+        } else {
+            AREAS
+                .iter()
+                .zip(self.growers)
+                .map(|(area, growers)| f64::from(growers > 0.0) * area * size)
+                .collect()
+        };
         let (land, quality, market) =
             (usual.sum(), (0.1 * stream.normal()).exp(), (0.03 * stream.normal()).exp());
         let (owned, rent) = (

@@ -63,6 +63,10 @@ pub struct Design {
     pub totals_only: bool,
     /// How far the errors and the prices' shocks persist, and are common to a year.
     pub errors: PanelNoise,
+    /// The chance that a farm grows each of the nine crops, in the panel's order.
+    pub growers: [f64; 9],
+    /// Σ, which must be positive definite.
+    pub covariance: Array2<f64>,
 }
 
 /// A panel, and what it hides.
@@ -93,6 +97,10 @@ impl Design {
             skipping: 0.0,
             totals_only: false,
             errors: PanelNoise::default(),
+            growers: GROWERS,
+            covariance: Array2::from_shape_fn((9, 9), |(a, b)| {
+                COVARIANCE[a.max(b) * (a.max(b) + 1) / 2 + a.min(b)]
+            }),
         }
     }
 
@@ -118,9 +126,10 @@ impl Design {
     /// # Errors
     /// If there are no farms, or a number is out of range.
     pub fn draw(&self, seed: u64) -> Result<Synthetic, Error> {
-        let covariance = Array2::from_shape_fn((9, 9), |(a, b)| {
-            COVARIANCE[a.max(b) * (a.max(b) + 1) / 2 + a.min(b)]
-        });
+        if self.covariance.dim() != (9, 9) {
+            return Err(Error::Setting("the covariance must be that of nine crops".to_owned()));
+        }
+        let covariance = self.covariance.clone();
         let root = factor::cholesky(&covariance).ok_or(Error::Breakdown)?;
         let years = (0..self.farms)
             .map(|farm| self.farm(seed, farm, &covariance, &root))

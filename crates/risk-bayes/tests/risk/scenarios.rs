@@ -129,3 +129,79 @@ fn a_crop_that_stays_at_a_loss_or_a_price_beyond_the_data_is_named() {
     assert!(warnings(priced(200.0)).contains("takes most farms beyond every price"));
     assert_eq!(warnings(priced(5.0)), "");
 }
+
+#[test]
+fn a_crops_risk_and_its_insurance_give_the_plan_of_the_simulated_revenues() {
+    use farm_numerics::{Stream, factor};
+    use ndarray::{Array1, Array2, Axis};
+
+    // Planned yields and a fixed risk aversion make each farm's expected revenues and its cost of risk known here.
+    let settings = grouped()
+        .with_fixed_risk_aversion(3.0)
+        .unwrap()
+        .with_planned_yield(risk_bayes::PlannedYield::Observed);
+    let panel = Parts::new(40).panel();
+    let model = risk_bayes::fit(&panel, &settings).unwrap().model;
+    let mut insurance = risk_bayes::farm_policy::Insurance::new(0.9);
+    (insurance.loading, insurance.subsidy) = (0.3, 0.5);
+    let scenario = Scenario::default()
+        .with_crop_risk("potato", Change::Percent(100.0))
+        .with_insurance("all", insurance);
+    let outcome = model.simulate(&scenario, None).unwrap();
+    let terms = model.cost_terms().unwrap();
+    let growers = terms
+        .iter()
+        .zip(&outcome.farms)
+        .filter(|(own, _)| own.crops.contains(&7) && own.crops.len() > 3);
+    let mut checked = 0;
+    for (own, farm) in growers.step_by(25) {
+        let (row, n) = (panel.row(&own.farm, own.year).unwrap(), own.crops.len());
+        let expected = (panel.prices().unwrap() * panel.yields().unwrap())
+            .row(row)
+            .select(Axis(0), &own.crops);
+        let before = model.covariance().select(Axis(0), &own.crops).select(Axis(1), &own.crops);
+        let scales: Array1<f64> =
+            own.crops.iter().map(|&crop| if crop == 7 { 2_f64.sqrt() } else { 1.0 }).collect();
+        let mut stream = Stream::new(1, "revenues", "", 0);
+        let shocks = Array2::from_shape_simple_fn((200_000, n), || stream.normal());
+        let shocks = ndarray::concatenate![Axis(0), shocks, -&shocks]
+            .dot(&factor::cholesky(&before).unwrap().t())
+            * scales;
+        let mut revenues = shocks + &expected;
+        revenues.zip_mut_with(&expected, |revenue, mean| *revenue = revenue.max(0.9 * mean));
+        let means = revenues.mean_axis(Axis(0)).unwrap();
+        revenues -= &means;
+        let after = revenues.t().dot(&revenues) / revenues.nrows() as f64;
+        let gains = &means - (&means - &expected) * 1.3 * 0.5 - Array1::from(own.linear.clone());
+        let slopes = Array2::from_shape_vec((n, n), own.slopes.clone()).unwrap()
+            + (after - before) * (3.0 / farm.wealth[0]);
+        let (areas, _) =
+            risk_bayes::Portfolio::new(&gains.to_vec(), &slopes, panel.area().row(row).sum())
+                .solve()
+                .unwrap();
+        let moved = own
+            .crops
+            .iter()
+            .map(|&crop| (farm.areas[crop][1] - farm.areas[crop][0]).abs())
+            .fold(0.0, f64::max);
+        for (&crop, area) in own.crops.iter().zip(areas) {
+            assert!(
+                (farm.areas[crop][1] - area).abs() < 0.03 * moved,
+                "{:?} {area}",
+                farm.areas[crop]
+            );
+        }
+        checked += 1;
+    }
+    assert!(checked >= 2);
+
+    let whole = model
+        .simulate(&Scenario::default().with_revenue_risk(Change::Percent(50.0)), None)
+        .unwrap();
+    let each = model
+        .simulate(&Scenario::default().with_crop_risk("all", Change::Percent(50.0)), None)
+        .unwrap();
+    assert!(
+        area_changes(&whole).iter().zip(area_changes(&each)).all(|(a, b)| (a - b).abs() < 1e-10)
+    );
+}

@@ -19,7 +19,7 @@ pub(crate) struct Table {
     distribution: Distribution,
     lower: Option<Bound>,
     upper: Option<Bound>,
-    prior_mean: IndexMap<String, f64>,
+    prior_mean: IndexMap<String, PriorMean>,
     prior_sd: Option<f64>,
     none_on: Vec<String>,
     /// What differs for single inputs.
@@ -74,7 +74,7 @@ struct InputTable {
     distribution: Option<Distribution>,
     lower: Option<Bound>,
     upper: Option<Bound>,
-    prior_mean: Option<IndexMap<String, f64>>,
+    prior_mean: Option<IndexMap<String, PriorMean>>,
     prior_sd: Option<f64>,
     none_on: Option<Vec<String>>,
 }
@@ -87,6 +87,47 @@ struct InputTable {
 enum Bound {
     All(f64),
     ByCrop(IndexMap<String, f64>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(
+    untagged,
+    expecting = "expected a number, or a list as in [{ region = \"north\", year = 2015, value = 180 }]"
+)]
+enum PriorMean {
+    Everywhere(f64),
+    Handbook(Vec<Figure>),
+}
+
+/// A handbook's use per hectare. With no region or no year, it holds for all.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Figure {
+    /// One region, or a list of them.
+    #[serde(default)]
+    region: farm_panel::io::Values,
+    year: Option<i32>,
+    value: f64,
+}
+
+impl PriorMean {
+    fn add_to(
+        &self,
+        mut settings: InputSettings,
+        crop: &str,
+    ) -> Result<InputSettings, input_alloc::Error> {
+        let figures = match self {
+            &Self::Everywhere(value) => return settings.with_prior_mean(crop, value),
+            Self::Handbook(figures) => figures,
+        };
+        for Figure { region, year, value } in figures {
+            let regions = region.0.iter().map(|name| Some(name.as_str()));
+            for region in regions.chain(region.0.is_empty().then_some(None)) {
+                settings = settings.with_prior_mean_in(crop, region, *year, *value)?;
+            }
+        }
+        Ok(settings)
+    }
 }
 
 impl Bound {
@@ -138,8 +179,8 @@ impl Table {
         for (crop, value) in Bound::entries(input.upper.as_ref().or(shared(self.upper.as_ref()))) {
             settings = settings.with_upper(crop, value)?;
         }
-        for (crop, &value) in input.prior_mean.as_ref().unwrap_or(&self.prior_mean) {
-            settings = settings.with_prior_mean(crop, value)?;
+        for (crop, mean) in input.prior_mean.as_ref().unwrap_or(&self.prior_mean) {
+            settings = mean.add_to(settings, crop)?;
         }
         settings = input
             .none_on

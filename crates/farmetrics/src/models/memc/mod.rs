@@ -132,6 +132,7 @@ impl Estimator for Table {
                 ("regimes.csv", whole(tables::regimes(&fit, fit.regimes.len()))),
                 ("farm_parameters.csv", tables::farm_parameters(take(&mut fit.farm_parameters))),
                 ("fit_quality.csv", whole(tables::quality(&fit))),
+                ("regime_drivers.csv", whole(tables::drivers(&fit))),
                 ("pmp_slopes.csv", tables::pmp_slopes(take(&mut fit.pmp_slopes))),
             ],
             model: Some(SharedModel::new(fit.model)),

@@ -31,6 +31,7 @@ pub(crate) struct Table {
     input_matrix: InputMatrix,
     convex: bool,
     shrinkage: Shrinkage,
+    calibration: memc_core::Calibration,
     bootstrap: usize,
     likelihood_steps: Option<usize>,
     max_iterations: Option<usize>,
@@ -195,6 +196,7 @@ impl Table {
             .with_input_matrix(self.input_matrix)
             .with_convexity(self.convex)
             .with_shrinkage(self.shrinkage)
+            .with_calibration(self.calibration)
             .with_engine(self.saem.engine(seed, &mut self.max_iterations)?)
             .with_bootstrap(self.bootstrap)?;
         if let Some(steps) = self.likelihood_steps {

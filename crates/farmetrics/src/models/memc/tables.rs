@@ -73,6 +73,12 @@ pub(super) fn regimes(fit: &Fit, count: usize) -> Table {
     )
 }
 
+pub(super) fn drivers(fit: &Fit) -> Table {
+    let rows =
+        fit.drivers.iter().map(|driver| row![driver.criterion, driver.share_predicted, driver.frequency_error]);
+    Table::with_rows(["criterion", "share_predicted", "frequency_error"], rows)
+}
+
 /// Held whole, this table would take more memory than all the rest of a fit.
 pub(super) fn pmp_slopes(slopes: Vec<PmpSlopes>) -> Sheet {
     streamed(&Arc::new(slopes), |slopes| {

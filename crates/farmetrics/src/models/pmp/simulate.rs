@@ -31,7 +31,8 @@ pub(super) fn simulate(fit: &Folder, plan: &Plan, options: &Options) -> Result<F
         resources: model.resources().to_vec(),
         outcomes: outcomes.iter().map(Outcome::from).collect(),
     });
-    let mut findings = plan.findings(fit, outcomes, &READING);
+    let carry_over = plan.carry_over(model.crops(), &outcomes)?;
+    let mut findings = plan.findings(fit, outcomes, &READING).and(carry_over);
     findings.facts.push(super::report::range(&model));
     findings
         .tables

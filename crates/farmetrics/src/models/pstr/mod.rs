@@ -2,6 +2,7 @@
 
 mod listing;
 mod report;
+mod simulate;
 mod table;
 mod tables;
 
@@ -13,11 +14,12 @@ pub(crate) use table::Table;
 
 use super::{Driver, Estimator, Job, Renamed};
 use crate::findings::Findings;
+use crate::folder::SharedModel;
 use crate::sheet::whole;
 use crate::{Error, Status};
 
 pub(crate) const DRIVER: Driver =
-    Driver { template: include_str!("template.toml"), simulate: None, listing: listing::LISTING };
+    Driver { template: include_str!("template.toml"), simulate: Some(simulate::simulate), listing: listing::LISTING };
 
 impl Estimator for Table {
     fn name_columns(
@@ -84,6 +86,7 @@ impl Estimator for Table {
             parameters: fit.parameters,
             warnings: fit.warnings,
             notes: fit.notes,
+            model: Some(SharedModel::new(fit.model)),
             ..Findings::default()
         })
     }

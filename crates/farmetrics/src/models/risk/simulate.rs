@@ -35,7 +35,8 @@ pub(super) fn simulate(fit: &Folder, plan: &Plan, options: &Options) -> Result<F
             outcome.totals.iter().position(|other| other.quantity == total.quantity)
         });
     }
-    let mut findings = plan.findings(fit, answers, &READING);
+    let carry_over = plan.carry_over(model.crops(), &answers)?;
+    let mut findings = plan.findings(fit, answers, &READING).and(carry_over);
     findings.sections.extend((1..).zip(&outcomes).map(|(step, outcome)| section(step, outcome)));
     let all = Arc::new(Simulated { crops: model.crops().to_vec(), outcomes });
     findings.tables.extend([
