@@ -3,14 +3,12 @@
 mod allocation;
 mod bench;
 mod chain;
-mod comparison;
 mod coverage;
 mod dea;
 mod dist;
 mod memc;
 mod pmp;
-mod replica;
-mod replicate;
+mod replication;
 mod risk;
 mod rotation;
 mod table;
@@ -29,7 +27,7 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 #[command(bin_name = "cargo xtask")]
 enum Task {
     /// Simulate panels from the papers' estimates, fit them, and set the results beside the papers'
-    Replicate(replicate::Arguments),
+    Replicate(replication::Arguments),
     /// Fit many panels, and report bias, error and the coverage of intervals
     Study {
         /// A model, by its name in a spec [default: one table for all seven]
@@ -60,7 +58,7 @@ fn root() -> PathBuf {
 
 fn run(task: Task) -> Outcome {
     match task {
-        Task::Replicate(arguments) => replicate::run(arguments),
+        Task::Replicate(arguments) => replication::run(arguments),
         Task::Study { model: None, panels, only, .. } => coverage::study(panels, &only),
         Task::Study { model: Some(model), panels, only, memc } => match model {
             Model::Allocation => allocation::study(panels, &only),

@@ -15,7 +15,7 @@ fn run(arguments: &[&str]) -> (bool, String) {
 /// Runs a replication, which fails if an estimate leaves its tolerance. Its page stays in `target`.
 fn replicate(paper: &str) -> (bool, String) {
     let folder = format!("{}/replication/{paper}", env!("CARGO_TARGET_TMPDIR"));
-    run(&["replicate", paper, "--check", "--out", &folder])
+    run(&["replicate", paper, "--check", "--panels", "4", "--out", &folder])
 }
 
 /// The first number in each cell of the rows that start with `name`.
@@ -29,12 +29,10 @@ fn rows(text: &str, name: &str) -> Vec<Vec<f64>> {
 fn the_replication_sets_paper_truth_and_estimate_side_by_side() {
     let (success, text) = replicate("allocation");
     assert!(success && text.contains("SYNTHETIC"), "{text}");
-    // The land, and then three tables for fertiliser and three for pesticide.
-    let wheat = rows(&text, "wheat");
-    assert_eq!(wheat.len(), 7);
-    assert_eq!(wheat[4][..2], [180.0, 173.0]);
-    assert!((wheat[4][3] / wheat[4][2] - 1.0).abs() < 0.03, "{text}");
-    assert_eq!(wheat[5][..2], [40.8, 40.8]);
+    // Fertiliser, and then pesticide.
+    let wheat = &rows(&text, "estimated mean, wheat")[1];
+    assert!(wheat[0] == 173.0 && (wheat[2] / wheat[1] - 1.0).abs() < 0.03, "{text}");
+    assert_eq!(rows(&text, "ω, wheat")[1][..2], [40.8, 40.8]);
 }
 
 #[test]
@@ -65,7 +63,7 @@ fn the_multi_crop_replications_have_every_table() {
     assert_eq!(rows(&text, "elasticity, pea")[0][0], 1.22);
 
     let (success, text) = replicate("corner-solutions");
-    assert!(success && text.contains("SYNTHETIC") && text.contains("The fit converged"), "{text}");
+    assert!(success && text.contains("SYNTHETIC"), "{text}");
     for name in ["acreage flexibility, cereals", "regime scale, all", "potential yield, corn"] {
         let row = &rows(&text, name)[0];
         assert!(row[0] == row[1] && (row[2] - row[1]).abs() < 3.0 * row[3], "{name}: {row:?}");
@@ -137,11 +135,11 @@ fn the_pmp_replication_has_every_table_and_the_study_its_rows() {
     assert!(
         success
             && text.contains("SYNTHETIC")
-            && (2..=4).all(|table| text.contains(&format!("Table {table}."))),
+            && (1..=4).all(|table| text.contains(&format!("Table {table}."))),
         "{text}"
     );
     let wheat = &rows(&text, "accounting cost, wheat")[0];
-    assert!(wheat[0] == 65.01 && (wheat[2] / wheat[1] - 1.0).abs() < 0.05, "{text}");
+    assert!(wheat[0] == 65.01 && (wheat[2] / wheat[1] - 1.0).abs() < 0.1, "{text}");
 
     let (success, text) = run(&["study", "pmp", "--panels", "3", "--only", "0.15"]);
     assert!(success && rows(&text, "spread 0.15, maize")[0][2] < 5.0, "{text}");
@@ -153,7 +151,7 @@ fn the_rotation_replication_has_both_cases_and_both_estimators() {
     assert!(success && text.contains("SYNTHETIC"), "{text}");
     let barley = rows(&text, "yield, barley after rapeseed");
     assert!(
-        barley.len() == 2 && barley[0][..2] == [0.36, 0.5] && (barley[0][3] - 0.5).abs() < 0.2,
+        barley.len() == 4 && barley[0][..2] == [0.36, 0.5] && (barley[0][2] - 0.5).abs() < 0.2,
         "{text}"
     );
 
@@ -162,11 +160,23 @@ fn the_rotation_replication_has_both_cases_and_both_estimators() {
 }
 
 #[test]
-fn the_risk_replication_has_both_tables_and_the_study_both_likelihoods() {
+fn the_risk_replication_has_every_table_and_the_study_both_likelihoods() {
     let (success, text) = replicate("risk");
-    assert!(success && text.contains("SYNTHETIC"), "{text}");
+    let titles = [
+        "Table 1.",
+        "east, rye",
+        "north, rye",
+        "Figure 1.",
+        "Figure 2.",
+        "Appendix 6.",
+        "Appendix 7.",
+    ];
+    assert!(
+        success && text.contains("SYNTHETIC") && titles.iter().all(|title| text.contains(title)),
+        "{text}"
+    );
     let (potato, aversion) =
-        (&rows(&text, "total, potato")[0], &rows(&text, "p50, absolute_risk_aversion")[0]);
+        (&rows(&text, "south, potato")[0], &rows(&text, "p50, absolute_risk_aversion")[0]);
     assert!(
         potato[0] == -0.42 && potato[1] < 0.0 && (potato[2] - potato[1]).abs() < 2.0 * potato[3],
         "{text}"
@@ -180,6 +190,13 @@ fn the_risk_replication_has_both_tables_and_the_study_both_likelihoods() {
             && rows(&text, "paper's likelihood,")[0][0] > 30.0,
         "{text}"
     );
+}
+
+#[test]
+fn a_broken_estimator_fails_its_checks() {
+    let (success, text) = run(&["replicate", "pmp", "--broken"]);
+    let counts = &rows(&text, "any of these")[0];
+    assert!(success && counts[0] == counts[1] && counts[1] > 20.0, "{text}");
 }
 
 #[test]

@@ -5,5 +5,5 @@ mod replicate;
 mod study;
 
 pub use inference::coverage;
-pub use replicate::replicate;
+pub use replicate::{FAULTS, replicate};
 pub use study::study;

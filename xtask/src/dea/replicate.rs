@@ -1,12 +1,11 @@
 //! Tables 16 to 19, on synthetic farms of the paper's number and size.
 
 use dea_network::synthetic::{self, Synthetic};
-use dea_network::{Fit, Score};
+use dea_network::{Fit, ReturnsToScale, Score};
 use farm_numerics::mean;
 
 use crate::Outcome;
-use crate::comparison::{Figure, Found, Printed};
-use crate::replica::{Replica, Tolerance};
+use crate::replication::{Fault, Figure, Found, Printed, Reasons, Replica, Trial};
 
 const TITLES: [(&str, &str); 5] = [
     ("16", "Table 16. The variables"),
@@ -19,41 +18,36 @@ const TITLES: [(&str, &str); 5] = [
 const EMISSIONS: usize = 1;
 const OUTPUTS: usize = 2;
 
-fn tolerance(figure: &Figure) -> Option<Tolerance> {
-    let below = if figure.quantity.starts_with("emission") || figure.name == "emissions" {
-        0.6
-    } else {
-        0.98
-    };
-    (!["16", "land"].contains(&figure.table.as_str())).then_some(Tolerance {
-        below,
-        absolute: 1e-6,
-        ..Tolerance::default()
-    })
+const CONSTANT_RETURNS: Fault = Fault::Setting("it assumes constant returns");
+pub const FAULTS: [Fault; 3] = [Fault::Noise, Fault::Rows, CONSTANT_RETURNS];
+const OUTCOMES: [&str; 3] = ["crop_sales", "livestock_sales", "ghg"];
+
+const FRONTIER: &str = "DEA's frontier lies within the true one. With 190 farms and up to nine variables in a process, that gap is most of the score. The paper's scores must fall short of its farms' truth too.";
+const SPLIT: &str = "The paper reports one of the many best splits, and ours is the nearest to the present one. Its direction follows from the land's elasticities, which the paper does not give.";
+
+fn reasons(figure: &Figure) -> Reasons {
+    match (figure.table.as_str(), figure.quantity.as_str(), figure.name.as_str()) {
+        ("16", ..) => Reasons::departure("The simulator takes the paper's means, and draws the spreads from one distribution of sizes."),
+        ("land", ..) => Reasons::departure(SPLIT).with_bias(FRONTIER),
+        (_, "emission_RTIE", "2014") => Reasons::departure("No land enters the emissions, so their two scores cannot differ, as they do in this printed figure.").with_bias(FRONTIER),
+        _ => Reasons::bias(FRONTIER),
+    }
 }
 
-pub fn replicate(out: &mut Replica, seed: u64) -> Outcome {
-    let data = synthetic::generate(190, 10, seed)?;
-    let joint = dea_network::fit(&data.panel, &data.settings)?;
-    let apart = dea_network::fit(&data.panel, &data.settings.clone().with_separate_scores(true))?;
+pub fn replicate(out: &mut Replica, trial: Trial) -> Outcome {
+    let data = synthetic::generate(190, 10, trial.seed)?;
+    let (panel, mut settings) = (trial.read(&data.panel, &OUTCOMES)?, data.settings.clone());
+    if trial.has(CONSTANT_RETURNS) {
+        settings = settings.with_returns_to_scale(ReturnsToScale::Constant);
+    }
+    let joint = dea_network::fit(&panel, &settings)?;
+    let apart = dea_network::fit(&panel, &settings.with_separate_scores(true))?;
     out.say(format!(
-        "The data are SYNTHETIC: {} farm-years, with the paper's means and its mean inefficiencies as the truth.",
+        "The data are SYNTHETIC: {} farm-years, with the paper's means and its mean inefficiencies as the truth, which has no trend.",
         data.panel.years().len()
     ));
-    Printed::read(include_str!("../../../fixtures/papers/dea.csv"))?.show(
-        out,
-        &TITLES,
-        tolerance,
-        |figure| find(&data, [&joint, &apart], figure),
-    )?;
-    out.say("\nThe estimates lie below the truth, because DEA's frontier lies within the true one. With 190 farms and up to nine\n\
-         variables in a process, that gap is most of the score. The paper's scores must fall short of its farms' truth too.\n\
-         So a score's tolerance is from a part of the truth up to the truth, and the land has none.\n\
-         The truth has no trend, so the paper's movement over the years is not there.\n\
-         No land enters the emissions, so their two scores cannot differ, as they do for 2014 in the paper's Table 19.\n\
-         The paper reports one of the many best splits. Ours is the one nearest to the present split. Its direction\n\
-         follows from the land's elasticities, which the paper does not give.");
-    Ok(())
+    let printed = Printed::read(include_str!("../../../fixtures/papers/dea.csv"))?;
+    printed.show(out, &TITLES, reasons, |figure| find(&data, [&joint, &apart], figure))
 }
 
 fn find(data: &Synthetic, [joint, apart]: [&Fit; 2], figure: &Figure) -> Outcome<Found> {

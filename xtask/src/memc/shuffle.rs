@@ -12,7 +12,7 @@ use saem::Estimate;
 
 use super::study::Plan;
 use super::{own_price, real_panels};
-use crate::{Outcome, replica, table};
+use crate::{Outcome, replication, table};
 
 const SYNTHETIC: &str = "shuffle: synthetic";
 const FRANCE: &str = "shuffle: France";
@@ -116,7 +116,7 @@ fn count(
             format!("elasticity of {crop}"),
             intervals.clone().count().to_string(),
             intervals.filter(|(low, high)| !(*low..=*high).contains(&0.0)).count().to_string(),
-            replica::text(mean(estimates.iter().map(|estimate| estimate.value))),
+            replication::text(mean(estimates.iter().map(|estimate| estimate.value))),
         ]
     };
     let title = format!(

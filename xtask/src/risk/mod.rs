@@ -1,9 +1,11 @@
 //! Risk programming: the paper's tables, and the bias of both likelihoods.
 
+mod regions;
 mod replicate;
 mod study;
 
 use farm_panel::Change;
+pub use regions::FAULTS;
 pub use replicate::replicate;
 use risk_bayes::synthetic::{Design, Synthetic};
 use risk_bayes::{Fit, Scenario, Settings};

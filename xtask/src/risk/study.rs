@@ -14,13 +14,14 @@ type Change = fn(&mut Design);
 pub fn study(panels: u64, only: &str) -> Outcome {
     let (paper, skip): (Settings, Change) =
         (ours().with_likelihood(Likelihood::Paper), |design| design.skipping = 0.15);
-    let cases: [(&str, Change, Settings); 8] = [
+    let cases: [(&str, Change, Settings); 9] = [
         ("default", |_| {}, ours()),
         ("skipped crops", skip, ours()),
         ("foreseen yields", |design| design.foresight = 1.0, ours()),
         ("costs from totals", |design| design.totals_only = true, Design::with_handbook(ours())?),
         ("risk aversion of 4", |design| design.risk_aversion = 4.0, ours()),
         ("planning on observed yields", |_| {}, ours().with_planned_yield(PlannedYield::Observed)),
+        ("printed estimator", |_| {}, ours().with_likelihood(Likelihood::Printed)),
         ("paper's likelihood", |_| {}, paper.clone()),
         ("paper's likelihood, skipped crops", skip, paper),
     ];

@@ -11,6 +11,7 @@ pub use replicate::replicate;
 pub use study::study;
 
 use crate::Outcome;
+use crate::replication::Trial;
 
 const FARMS: usize = 722;
 /// A sequence is common above this true mean share.
@@ -29,6 +30,13 @@ struct Trials {
     share_errors: Vec<f64>,
 }
 
+/// The paper's design, in which noise is 0.95 of the variance of each netput.
+fn papers_design() -> Design {
+    let mut design = Design::new(FARMS);
+    design.noise_share = Some(0.95);
+    design
+}
+
 fn ours() -> Settings {
     Design::with_references(Settings::default())
 }
@@ -38,7 +46,8 @@ fn papers() -> Outcome<Settings> {
 }
 
 impl Trials {
-    fn run(design: &Design, settings: &Settings, seed: u64, panels: u64) -> Outcome<Self> {
+    fn run(design: &Design, settings: &Settings, trial: Trial) -> Outcome<Self> {
+        let Trial { seed, panels, .. } = trial;
         let mut trials = Self {
             crops: Vec::new(),
             effects: Vec::new(),
@@ -48,7 +57,7 @@ impl Trials {
         };
         for panel in 0..panels {
             let data = design.draw(seed.wrapping_mul(1000).wrapping_add(panel))?;
-            let fit = mpec_rotation::fit(&data.panel, settings)?;
+            let fit = mpec_rotation::fit(&*trial.read(&data.panel, &[])?, settings)?;
             trials.true_shares.scaled_add(1.0 / panels as f64, &data.mean_shares);
             trials.shares.scaled_add(1.0 / panels as f64, &fit.mean_shares);
             trials.share_errors.push(

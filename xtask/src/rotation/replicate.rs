@@ -1,107 +1,87 @@
 //! The paper's Monte Carlo study, with its estimator beside ours.
 
 use farm_numerics::mean;
-use mpec_rotation::Effect;
-use mpec_rotation::synthetic::Design;
 
-use super::{COMMON, FARMS, Trials, ours, papers, text};
+use super::{COMMON, Trials, ours, papers, papers_design};
 use crate::Outcome;
-use crate::comparison::Printed;
-use crate::replica::{Replica, Tolerance};
+use crate::replication::{Figure, Found, Printed, Reasons, Replica, Trial};
 
-pub fn replicate(out: &mut Replica, seed: u64, panels: u64) -> Outcome {
+/// The paper's figures are means over this many replications.
+const REPLICATIONS: usize = 100;
+const AREAS: &str = "The paper's areas and prices are not public, so the true shares of the sequences differ from its own.";
+const PRINTED_BIAS: &str = "The printed mean has the bias of the paper's estimator on its own farms, whose shares differ from ours.";
+const SMOOTHING: &str = "A fixed ρ of 0.1 blurs the sequences that farmers choose, and so the effects that they reveal.";
+const RARE: &str = "The sequence is rare. Its effect is reported only in panels whose noise makes it seem chosen, and so is biased.";
+const SHARES: &str = "Noise in the effects blurs which sequences are best, so the estimated shares are less extreme than the true ones.";
+
+fn find(trials: &Trials, figure: &Figure) -> Outcome<(Found, f64)> {
+    let (crop, previous) = figure.name.split_once(" after ").ok_or("no sequence")?;
+    let place =
+        |name: &str| trials.crops.iter().position(|crop| crop == name).ok_or("no such crop");
+    let cell = [place(previous)?, place(crop)?];
+    let true_share = trials.true_shares[cell];
+    let (found, panels) = match figure.quantity.as_str() {
+        "true_share" => (Found::plain(Some(true_share), None), trials.share_errors.len()),
+        "share" => {
+            (Found::plain(Some(true_share), Some(trials.shares[cell])), trials.share_errors.len())
+        }
+        netput => {
+            let effect = trials.effects.iter().find(|(effect, ..)| {
+                effect.netput == netput && [effect.previous_crop, effect.crop] == cell
+            });
+            let (_, truth, estimates) = effect.ok_or("no such effect")?;
+            let variance = mean(estimates.iter().map(|&(_, error)| error * error));
+            let found = Found::plain(Some(*truth), mean(estimates.iter().map(|&(value, _)| value)))
+                .with_error(variance.map(|variance| (variance / estimates.len() as f64).sqrt()));
+            (found, estimates.len().max(1))
+        }
+    };
+    Ok((Found { panels: Some(panels), ..found }, true_share))
+}
+
+pub fn replicate(out: &mut Replica, trial: Trial) -> Outcome {
     let printed = Printed::read(include_str!("../../../fixtures/papers/rotation.csv"))?;
     out.say(format!(
-        "The data are SYNTHETIC: {panels} panels of {FARMS} farms with the paper's effects and noise. Its areas and prices are not public, so the true shares differ from its own."
+        "The data are SYNTHETIC: {} panels with the paper's farms and effects, in which noise is 0.95 of the variance of each yield and input.\n\
+         The paper prints one set of tables, and does not say of which of its two cases. Its estimator is here ρ = 0.1, unweighted, from one start.\n\
+         An effect is a mean over the panels in which it is identified.",
+        trial.panels
     ));
-    for (case, noisy_margins) in [
-        ("farmers maximise their margins", false),
-        ("half the variance of their margins is noise", true),
-    ] {
-        let mut design = Design::new(FARMS);
+    for (case, noisy_margins) in [("exact margins", false), ("noisy margins", true)] {
+        let mut design = papers_design();
         design.noisy_margins = noisy_margins;
-        let both = [
-            Trials::run(&design, &papers()?, seed, panels)?,
-            Trials::run(&design, &ours(), seed, panels)?,
-        ];
-        let name = |previous: usize, crop: usize| {
-            format!("{} after {}", both[0].crops[crop], both[0].crops[previous])
-        };
-        let name_of = |effect: &Effect| name(effect.previous_crop, effect.crop);
-        let (mut rows, mut printed_errors) = (Vec::new(), Vec::new());
-        for (place, (effect, truth, _)) in both[0].effects.iter().enumerate() {
-            let paper = printed.value(&effect.netput, &name_of(effect))?;
-            printed_errors.extend(
-                (printed.value("true_share", &name_of(effect))? > COMMON)
-                    .then_some((paper - truth).abs()),
-            );
-            let means = both.each_ref().map(|trials| {
-                text(mean(trials.effects[place].2.iter().map(|&(value, _)| value)), 3)
-            });
-            // Four standard errors of a mean over the panels, or the bias that the paper has.
-            let (label, found) =
-                (format!("{}, {}", effect.netput, name_of(effect)), &both[1].effects[place].2);
-            let error = mean(found.iter().map(|&(_, error)| error))
-                .map(|error| error / (found.len() as f64).sqrt());
-            let stated = (both[0].true_share(effect) > COMMON).then(|| {
-                out.check(
-                    &label,
-                    *truth,
-                    (mean(found.iter().map(|&(value, _)| value)), error),
-                    Tolerance { absolute: 0.05, ..Tolerance::SAMPLING },
-                )
-            });
-            let identified = both[1].effects[place].2.len().to_string();
-            rows.push(
-                [label, paper.to_string(), truth.to_string()]
-                    .into_iter()
-                    .chain(means)
-                    .chain([
-                        identified,
-                        text(Some(both[0].true_share(effect)), 2),
-                        stated.unwrap_or_default(),
-                    ])
-                    .collect(),
-            );
-        }
-        out.table(
-            &format!(
-                "Tables 4 and 5, where {case}. Means over the panels in which an effect is identified"
-            ),
-            &["", "paper", "truth", "its estimator", "ours", "panels", "true share", "tolerance"],
-            &rows,
-        );
-
-        let mut rows = Vec::new();
-        for ((previous, crop), &truth) in both[0].true_shares.indexed_iter() {
-            let name = name(previous, crop);
-            let figures = [
-                printed.value("true_share", &name)?,
-                printed.value("share", &name)?,
-                truth,
-                both[0].shares[[previous, crop]],
-                both[1].shares[[previous, crop]],
+        for (estimator, settings, is_ours) in
+            [("our estimator", ours(), true), ("its estimator", papers()?, false)]
+        {
+            let trials = Trials::run(&design, &settings, trial)?;
+            let reasons = |figure: &Figure| {
+                let is_rare = find(&trials, figure).is_ok_and(|(_, share)| share <= COMMON);
+                let bias = match figure.table.as_str() {
+                    _ if !is_ours => Some(SMOOTHING),
+                    "6" => Some(SHARES),
+                    _ => is_rare.then_some(RARE),
+                };
+                let is_share = figure.quantity.ends_with("share");
+                Reasons { departure: if is_share { AREAS } else { PRINTED_BIAS }, bias }
+            };
+            let titles = [
+                ("3", "True shares"),
+                ("4", "Effects on yields"),
+                ("5", "Effects on inputs"),
+                ("6", "Estimated shares"),
             ];
-            rows.push(
-                [format!("share, {name}")]
-                    .into_iter()
-                    .chain(figures.map(|share| text(Some(share), 2)))
-                    .collect(),
-            );
+            for (number, subject) in &titles[usize::from(!is_ours)..] {
+                let mut rows =
+                    printed.rows(number, reasons, |figure| Ok(find(&trials, figure)?.0))?;
+                if *number != "3" {
+                    rows.iter_mut()
+                        .flat_map(|row| &mut row.paper)
+                        .for_each(|paper| paper.samples = REPLICATIONS);
+                }
+                let title = format!("Table {number}. {subject}, with {case} and {estimator}");
+                out.table(format!("{number}, {case}, {estimator}"), title, rows);
+            }
         }
-        out.table(
-            "Tables 3 and 6. Mean shares",
-            &["", "paper's truth", "paper", "truth", "its estimator", "ours"],
-            &rows,
-        );
-        let biases =
-            [mean(printed_errors), both[0].bias(), both[1].bias()].map(|bias| text(bias, 4));
-        out.table(
-            "Sequences with a share above 10%",
-            &["", "paper", "its estimator", "ours"],
-            &[["mean absolute bias".to_owned()].into_iter().chain(biases).collect()],
-        );
     }
-    out.say("\nThe paper prints one set of tables, and does not say of which case. Its estimator is here rho = 0.1, unweighted, from one start. Sequences with a share below 10% are seldom identified, and have no tolerance.");
     Ok(())
 }

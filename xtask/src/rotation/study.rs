@@ -3,22 +3,30 @@
 use farm_numerics::mean;
 use mpec_rotation::synthetic::Design;
 
-use super::{FARMS, Trials, ours, papers, text};
+use super::{FARMS, Trials, ours, papers, papers_design, text};
+use crate::replication::Trial;
 use crate::{Outcome, table};
 
 type Change = fn(&mut Design);
 
 pub fn study(panels: u64, only: &str) -> Outcome {
-    let cases: [(&str, Change, bool); 6] = [
+    let cases: [(&str, Change, bool); 7] = [
         ("paper's noise", |_| {}, true),
         ("paper's noise and estimator", |_| {}, false),
         ("noisy margins", |design| design.noisy_margins = true, true),
-        ("little noise", |design| (design.yield_noise, design.input_noise) = (0.3, 0.1), true),
+        ("errors with a variance of 0.95", |design| design.noise_share = None, true),
+        (
+            "little noise",
+            |design| {
+                (design.noise_share, design.yield_noise, design.input_noise) = (None, 0.3, 0.1)
+            },
+            true,
+        ),
         (
             "no effects",
             |design| {
                 design.effects.fill(0.0);
-                design.rho = 0.0
+                (design.noise_share, design.rho) = (None, 0.0)
             },
             true,
         ),
@@ -26,16 +34,20 @@ pub fn study(panels: u64, only: &str) -> Outcome {
             "no effects and the paper's estimator",
             |design| {
                 design.effects.fill(0.0);
-                design.rho = 0.0
+                (design.noise_share, design.rho) = (None, 0.0)
             },
             false,
         ),
     ];
     let mut rows = Vec::new();
     for (name, change, is_ours) in cases.into_iter().filter(|case| case.0.contains(only)) {
-        let mut design = Design::new(FARMS);
+        let mut design = papers_design();
         change(&mut design);
-        let trials = Trials::run(&design, &if is_ours { ours() } else { papers()? }, 2, panels)?;
+        let trials = Trials::run(
+            &design,
+            &if is_ours { ours() } else { papers()? },
+            Trial { seed: 2, panels, fault: None },
+        )?;
         let percent = |share: Option<f64>| text(share.map(|share| 100.0 * share), 1);
         let rare = trials.effects.iter().filter(|(effect, ..)| trials.true_share(effect) < 0.02);
         rows.push(vec![
