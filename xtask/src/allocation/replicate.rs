@@ -1,4 +1,4 @@
-//! One panel drawn from the paper's estimates, and its fit.
+//! Tables 8 to 10, on one panel drawn from the paper's estimates.
 
 use input_alloc::synthetic::{InputTruth, Synthetic};
 use input_alloc::{InputFit, Score, Settings};
@@ -7,16 +7,22 @@ use ndarray::{Array1, Array2};
 use super::estimate;
 use super::paper::{ASSUMED, Paper};
 use crate::Outcome;
-use crate::replication::{Stated, Tolerance};
+use crate::replication::{Found, Published, Reasons, Replica, Row, Trial};
 
-pub fn replicate(out: &mut Stated, seed: u64) -> Outcome {
+const SHARES: &str =
+    "The simulator scales each farm's shares to add up to one, and the printed ones do not.";
+const SHRINKAGE: &str = "One total a year barely identifies a single crop's parameters, so our prior shrinks them toward those of the other crops.";
+const YEARS: &str = "The paper's estimated uses do not follow from its Table 9 alone. It has year effects and controls that it does not print.";
+const OBSERVED: &str =
+    "The truth follows the paper's estimates, and so misses its observed uses wherever they do.";
+const REAL_USES: &str = "The paper scores against real uses, which vary far more than its model allows. Its R² is a squared correlation, and ours counts bias too.";
+const BEST: &str = "The truth is what the true parameters give, and estimated ones do worse.";
+
+pub fn replicate(out: &mut Replica, trial: Trial) -> Outcome {
     let paper = Paper::read()?;
-    let data = paper.design()?.draw(seed)?;
-    let fit = input_alloc::fit(
-        &data.panel,
-        &Settings::default().with_errors(input_alloc::Errors::Independent),
-    )?;
-    out.say("Input allocation: Tables 8 to 10 of MIND STEP deliverable 3.4.");
+    let data = paper.design()?.draw(trial.seed)?;
+    let settings = Settings::default().with_errors(input_alloc::Errors::Independent);
+    let fit = input_alloc::fit(&*trial.read(&data.panel, &[])?, &settings)?;
     out.say(format!(
         "The data are SYNTHETIC: {} farms and {} farm-years, drawn from the paper's printed estimates.\n{ASSUMED}",
         data.panel.farms().len(),
@@ -25,150 +31,134 @@ pub fn replicate(out: &mut Stated, seed: u64) -> Outcome {
     fit.warnings.iter().for_each(|warning| out.say(format!("Warning: {warning}")));
     land(out, &paper, &data);
     for (place, (input, best)) in fit.inputs.iter().zip(data.best_scores()?).enumerate() {
-        if !input.convergence.converged {
-            return Err(format!("the fit of {} did not converge", input.name).into());
-        }
+        trial.require(input.convergence.converged)?;
         let observed = data.panel.inputs()[place].observed.as_ref().ok_or("no true uses")?;
         uses(out, &paper, input, observed)?;
         parameters(out, &paper, input, &data.design.inputs[place])?;
         accuracy(out, &paper, input, &best)?;
     }
-    out.say("
-The truth follows the paper's estimates, and so misses its observed means wherever they do. Its
-estimated means of fertiliser lie above what Table 9 gives, perhaps through year effects. Its errors are against
-real uses, which vary far more than its model allows, so they are larger than any here. Its R² is a
-squared correlation. Ours is one less the squared error over the variance, and so counts bias too. The tolerances are on
-Table 9, from which the rest follows.");
     Ok(())
 }
 
-fn land(out: &mut Stated, paper: &Paper, data: &Synthetic) {
+fn row(quantity: &str, crop: &str, paper: Published, found: Found, reasons: Reasons) -> Row {
+    Row { label: format!("{quantity}, {crop}"), paper: Some(paper), found, reasons }
+}
+
+fn land(out: &mut Replica, paper: &Paper, data: &Synthetic) {
     let area = data.panel.area();
-    let rows = paper.crops.iter().enumerate().map(|(place, crop)| {
+    let rows = paper.crops.iter().enumerate().flat_map(|(place, crop)| {
         let shares = area.rows().into_iter().map(|row| 100.0 * row[place] / row.sum());
         let grown: Array1<f64> = shares.filter(|&share| share > 0.0).collect();
-        let figures = [
-            crop.growers,
-            100.0 * grown.len() as f64 / area.nrows() as f64,
-            crop.share,
-            grown.sum() / grown.len() as f64,
-        ];
-        [crop.crop.clone()]
-            .into_iter()
-            .chain(figures.map(|figure| format!("{figure:.0}")))
-            .collect()
+        let growers = 100.0 * grown.len() as f64 / area.nrows() as f64;
+        [("grown", crop.growers, Some(growers)), ("share", crop.share, grown.mean())].map(
+            |(quantity, printed, truth)| {
+                let found = Found::plain(truth, None);
+                row(
+                    quantity,
+                    &crop.crop,
+                    Published::new(printed, 0),
+                    found,
+                    Reasons::departure(SHARES),
+                )
+            },
+        )
     });
     let title =
         "Table 8. How often each crop is grown, and its share of the land there, in percent";
-    out.table(
-        title,
-        &["crop", "grown: paper", "truth", "share: paper", "truth"],
-        &rows.collect::<Vec<_>>(),
-    );
+    out.table("8", title, rows.collect());
 }
 
-fn uses(out: &mut Stated, paper: &Paper, input: &InputFit, observed: &Array2<f64>) -> Outcome {
+fn uses(out: &mut Replica, paper: &Paper, input: &InputFit, observed: &Array2<f64>) -> Outcome {
     let mut rows = Vec::new();
     for (place, crop) in paper.crops.iter().enumerate() {
-        let (printed, cells) = (
-            paper.of(&input.name, &crop.crop)?,
-            input.uses.iter().filter(|cell| cell.crop == place),
+        let printed = paper.of(&input.name, &crop.crop)?;
+        let cells = input.uses.iter().filter(|cell| cell.crop == place);
+        let truth: Array1<f64> = cells.clone().map(|cell| observed[[cell.row, place]]).collect();
+        let ours: Array1<f64> = cells.map(|cell| cell.per_hectare).collect();
+        let (of_observed, of_estimated) =
+            (Reasons::departure(OBSERVED), Reasons::departure(YEARS).with_bias(SHRINKAGE));
+        let smoothed = of_estimated.with_bias(
+            "An allocated use is a conditional mean, and so varies less than the true use.",
         );
-        let text = |mean: f64, sd: f64| format!("{mean:.0} ({sd:.0})");
-        let summary =
-            |values: Array1<f64>| text(values.sum() / values.len() as f64, values.std(0.0));
-        rows.push(vec![
-            crop.crop.clone(),
-            text(printed.observed_mean, printed.observed_sd),
-            text(printed.estimated_mean, printed.estimated_sd),
-            summary(cells.clone().map(|cell| observed[[cell.row, place]]).collect()),
-            summary(cells.map(|cell| cell.per_hectare).collect()),
-        ]);
+        let (true_sd, our_sd) = (Some(truth.std(0.0)), Some(ours.std(0.0)));
+        let figures = [
+            ("observed mean", printed.observed_mean, Found::plain(truth.mean(), None), of_observed),
+            ("observed sd", printed.observed_sd, Found::plain(true_sd, None), of_observed),
+            (
+                "estimated mean",
+                printed.estimated_mean,
+                Found::plain(truth.mean(), ours.mean()),
+                of_estimated,
+            ),
+            ("estimated sd", printed.estimated_sd, Found::plain(true_sd, our_sd), smoothed),
+        ];
+        rows.extend(figures.map(|(quantity, printed, found, reasons)| {
+            row(
+                quantity,
+                &crop.crop,
+                Published::new(printed, usize::from(printed < 1.0)),
+                found,
+                reasons,
+            )
+        }));
     }
-    let title = format!(
-        "Tables 8 and 10, {}. Mean use (standard deviation), in euros a hectare",
-        input.name
-    );
-    out.table(&title, &["crop", "paper: observed", "paper: estimated", "truth", "estimate"], &rows);
+    let title = format!("Tables 8 and 10, {}. Uses in euros a hectare", input.name);
+    out.table(format!("uses of {}", input.name), title, rows);
     Ok(())
 }
 
-fn parameters(out: &mut Stated, paper: &Paper, input: &InputFit, truth: &InputTruth) -> Outcome {
+fn parameters(out: &mut Replica, paper: &Paper, input: &InputFit, truth: &InputTruth) -> Outcome {
     let mut rows = Vec::new();
     for (crop, of_crop) in paper.crops.iter().zip(&truth.uses) {
-        let (printed, mut row) = (paper.of(&input.name, &crop.crop)?, vec![crop.crop.clone()]);
-        for (block, printed, truth) in [
-            ("intercept", printed.intercept, of_crop.centre),
-            ("farm_effect", printed.farm_variance, of_crop.farm_effect_sd),
-            ("crop_error", printed.error_variance, of_crop.crop_error_sd),
+        let printed = paper.of(&input.name, &crop.crop)?;
+        for (block, quantity, printed, truth) in [
+            ("intercept", "ω", printed.intercept, of_crop.centre),
+            ("farm_effect", "var η", printed.farm_variance, of_crop.farm_effect_sd),
+            ("crop_error", "var ε", printed.error_variance, of_crop.crop_error_sd),
         ] {
-            let found = estimate(input, block, &crop.crop).ok_or("an estimate is missing")?;
-            // The figure on the paper's scale, and its derivative.
-            let scaled = |x: f64| {
-                if block == "intercept" { (x - 100_f64.ln(), 1.0) } else { (x * x, 2.0 * x) }
-            };
-            let (value, slope) = scaled(found.value);
-            let error = slope * found.std_error.ok_or("a standard error is missing")?;
-            row.extend([format!("{printed:.1}"), format!("{:.1}", 100.0 * scaled(truth).0)]);
-            row.push(format!("{:.1} ({:.1})", 100.0 * value, 100.0 * error));
-            row.push(out.check(
-                &format!("{block}, {}, {}", input.name, crop.crop),
-                100.0 * scaled(truth).0,
-                (Some(100.0 * value), Some(100.0 * error)),
-                Tolerance::SAMPLING,
+            let ours = estimate(input, block, &crop.crop).ok_or("an estimate is missing")?;
+            let is_intercept = block == "intercept";
+            let scaled = |x: f64| Some(100.0 * if is_intercept { x - 100_f64.ln() } else { x * x });
+            let slope = 100.0 * if is_intercept { 1.0 } else { 2.0 * ours.value };
+            let found = Found::plain(scaled(truth), scaled(ours.value))
+                .with_error(ours.std_error.map(|error| slope * error));
+            rows.push(row(
+                quantity,
+                &crop.crop,
+                Published::new(printed, 1),
+                found,
+                Reasons::bias(SHRINKAGE),
             ));
         }
-        rows.push(row);
     }
     let title = format!(
-        "Table 9, {}. Parameters of the logarithm of 100 euros a hectare, times 100 (standard error)",
+        "Table 9, {}. Parameters of the logarithm of 100 euros a hectare, times 100",
         input.name
     );
-    let heads = [
-        "crop",
-        "ω: paper",
-        "truth",
-        "estimate",
-        "tolerance",
-        "var η: paper",
-        "truth",
-        "estimate",
-        "tolerance",
-        "var ε: paper",
-        "truth",
-        "estimate",
-        "tolerance",
-    ];
-    out.table(&title, &heads, &rows);
+    out.table(format!("9, {}", input.name), title, rows);
     Ok(())
 }
 
-fn accuracy(out: &mut Stated, paper: &Paper, input: &InputFit, best: &[Score]) -> Outcome {
-    let mut rows = Vec::new();
+fn accuracy(out: &mut Replica, paper: &Paper, input: &InputFit, best: &[Score]) -> Outcome {
+    let (mut rows, reasons) = (Vec::new(), Reasons::departure(REAL_USES).with_bias(BEST));
     for (score, best) in input.scores.iter().zip(best) {
         let Some(crop) = score.crop.map(|place| &paper.crops[place].crop) else { continue };
         let printed = paper.of(&input.name, crop)?;
-        // Below zero, the mean of all farms would be a better guess.
-        let share = |score: &Score| match score.model.r_squared {
-            Some(share) if share >= 0.0 => format!("{:.0}", 100.0 * share),
-            _ => "< 0".to_owned(),
-        };
-        let errors = [
-            100.0 * printed.absolute_error,
-            best.model.mean_absolute_error,
-            score.model.mean_absolute_error,
+        // Below zero, the mean of all farms would be a better guess, and the figure has no bound.
+        let share = |score: &Score| score.model.r_squared.map(|share| 100.0 * share.max(0.0));
+        let error = |score: &Score| Some(score.model.mean_absolute_error);
+        let figures = [
+            ("R²", printed.r_squared, Found::plain(share(best), share(score))),
+            ("error", 100.0 * printed.absolute_error, Found::plain(error(best), error(score))),
         ];
-        let shares = [crop.clone(), format!("{:.0}", printed.r_squared), share(best), share(score)];
-        rows.push(shares.into_iter().chain(errors.map(|error| format!("{error:.0}"))).collect());
+        rows.extend(figures.map(|(quantity, printed, found)| {
+            row(quantity, crop, Published::new(printed, 0), found, reasons)
+        }));
     }
     let title = format!(
-        "Table 10, {}. R² in percent, and mean absolute error in euros a hectare. The truth is what\nthe true parameters give",
+        "Table 10, {}. R² in percent and at least 0, and mean absolute error in euros a hectare. The truth is what the true parameters give",
         input.name
     );
-    out.table(
-        &title,
-        &["crop", "R²: paper", "truth", "estimate", "error: paper", "truth", "estimate"],
-        &rows,
-    );
+    out.table(format!("10, {}", input.name), title, rows);
     Ok(())
 }

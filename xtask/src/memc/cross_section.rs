@@ -5,9 +5,9 @@ use memc_core::synthetic::{Crop, Design};
 use ndarray::Array2;
 use saem::Estimate;
 
-use super::estimate;
+use super::{estimate, frequency};
 use crate::Outcome;
-use crate::replication::{Figure, Found, Printed, Stated, Tolerance};
+use crate::replication::{Figure, Found, Printed, Reasons, Replica, Trial};
 
 const CROPS: [&str; 5] = ["corn", "oilseeds", "other_cereals", "protein_crops", "wheat"];
 const NESTS: [(&str, [&str; 2]); 3] = [
@@ -80,13 +80,7 @@ fn find(fit: &Fit, figure: &Figure) -> Outcome<Found> {
             estimate(fit, variance.trim_end_matches("_variance"), name, true)
                 .ok_or("an error is missing")?,
         ),
-        "frequency" => {
-            let regime = fit.regimes.iter().find(|own| own.crops.join(" + ") == name);
-            Found::plain(
-                Some(regime.map_or(0.0, |own| 100.0 * own.observed)),
-                regime.map(|own| 100.0 * own.predicted),
-            )
-        }
+        "frequency" => frequency(fit, name),
         "fixed_cost" => {
             // The fit measures its costs against the commonest set, which so has no row.
             let seen = |name: &str| fit.regimes.iter().any(|own| own.crops.join(" + ") == name);
@@ -102,18 +96,31 @@ fn find(fit: &Fit, figure: &Figure) -> Outcome<Found> {
     })
 }
 
-fn tolerance(figure: &Figure) -> Option<Tolerance> {
+fn reasons(figure: &Figure) -> Reasons {
     match figure.quantity.as_str() {
-        "yield_loading" | "acreage_loading" => None,
-        "fixed_cost" | "frequency" => Some(Tolerance::near(0.05, 0.75)),
-        _ => Some(Tolerance::SAMPLING),
+        "yield_loading"
+        | "acreage_loading"
+        | "index_variance"
+        | "yield_error_variance"
+        | "acreage_error_variance" => Reasons::bias(
+            "One year a farm does not tell the latent index from the errors, whose covariance is free, so the split between them rests on the prior.",
+        ),
+        "input_flexibility" => Reasons::bias(
+            "Prices vary too little to identify an input flexibility, so it stays near its prior. Three of the printed ones are negative, which the model rules out.",
+        ),
+        "frequency" => Reasons::departure(
+            "The crop sets' frequencies follow from the prices and the correlations, which the paper does not print.",
+        ),
+        _ => Reasons::departure(
+            "The truth is the printed figure, so our estimate is slightly biased at this number of farms.",
+        ),
     }
 }
 
-pub fn corner_solutions(out: &mut Stated, seed: u64) -> Outcome {
+pub fn corner_solutions(out: &mut Replica, trial: Trial) -> Outcome {
     let printed = Printed::read(include_str!("../../../fixtures/papers/corner_solutions.csv"))?;
-    let data = design(&printed)?.draw(seed)?;
-    let fit = memc_core::fit(&data.panel, &data.settings)?;
+    let data = design(&printed)?.draw(trial.seed)?;
+    let fit = super::fit(&data, data.settings.clone(), trial)?;
     out.say(format!(
         "The cross-section model on SYNTHETIC data: {} farms, each in one year, drawn from the paper's estimates.",
         fit.farms
@@ -121,12 +128,6 @@ pub fn corner_solutions(out: &mut Stated, seed: u64) -> Outcome {
     out.say("The paper prints no prices, correlations or effects of the weather. The simulation takes price indices of 1 with");
     out.say("a spread of 0.2, no correlations between the errors, and no weather. Three of the paper's input");
     out.say("flexibilities are negative, which the model rules out, so the simulation takes their sizes.");
-    out.say(format!(
-        "\nThe fit {} after {} iterations.",
-        if fit.convergence.converged { "converged" } else { "DID NOT CONVERGE" },
-        fit.convergence.iterations
-    ));
-    fit.warnings.iter().for_each(|warning| out.say(warning));
-    out.say("So the loadings on that index rest on the prior, and have no tolerance.");
-    printed.show_stated(out, &TITLES, tolerance, |figure| find(&fit, figure))
+    fit.warnings.iter().for_each(|warning| out.say(format!("Warning: {warning}")));
+    printed.show(out, &TITLES, reasons, |figure| find(&fit, figure))
 }

@@ -7,10 +7,32 @@ mod shuffle;
 mod study;
 
 pub use cross_section::corner_solutions;
-use memc_core::{Elasticity, Fit};
+use memc_core::synthetic::Synthetic;
+use memc_core::{Elasticity, Fit, FixedCosts, Settings};
 pub use replicate::replicate;
 use saem::{Estimate, Statistic};
 pub use study::{StudyOptions, study};
+
+use crate::Outcome;
+use crate::replication::{Fault, Found, Trial};
+
+const NO_FIXED_COSTS: Fault = Fault::Setting("it leaves out the fixed costs");
+pub const FAULTS: [Fault; 4] = [Fault::Units, Fault::Prices, Fault::Areas, NO_FIXED_COSTS];
+
+fn fit(data: &Synthetic, mut settings: Settings, trial: Trial) -> Outcome<Fit> {
+    if trial.has(NO_FIXED_COSTS) {
+        settings = settings.with_fixed_costs(FixedCosts::None);
+    }
+    let fit = memc_core::fit(&*trial.read(&data.panel, &[])?, &settings)?;
+    trial.require(fit.convergence.converged)?;
+    Ok(fit)
+}
+
+/// The percent of the farm-years that grow a set of crops, and the percent that the fit predicts.
+fn frequency(fit: &Fit, crops: &str) -> Found {
+    let regime = fit.regimes.iter().find(|own| own.crops.join(" + ") == crops);
+    Found::plain(regime.map(|own| 100.0 * own.observed), regime.map(|own| 100.0 * own.predicted))
+}
 
 /// A parameter's standard deviation, or else its mean or its common value.
 fn estimate(fit: &Fit, block: &str, name: &str, is_sd: bool) -> Option<Estimate> {

@@ -5,9 +5,9 @@ use memc_core::synthetic::{Design, Synthetic};
 use memc_core::{Fit, Outcome as Simulated, Quantity, RegimeRule, Scenario};
 use ndarray::Array1;
 
-use super::{estimate, own_price};
+use super::{estimate, frequency, own_price};
 use crate::Outcome;
-use crate::replication::{Figure, Found, Printed, Stated, Tolerance};
+use crate::replication::{Figure, Found, Printed, Reasons, Replica, Row, Trial};
 
 const TITLES: [(&str, &str); 8] = [
     (
@@ -19,7 +19,7 @@ const TITLES: [(&str, &str); 8] = [
     ("4", "Table 4. The choice of crop set, in 100 euros a hectare"),
     (
         "5",
-        "Table 5. Sim-R², and the percent of crop sets predicted. They have no truth. The paper calibrates at\neach farm's mode, and has controls",
+        "Table 5. Sim-R², and the percent of crop sets predicted. They have no truth. Each farm is calibrated at its mode",
     ),
     ("6", "Table 6. Own-price elasticities of the areas"),
     (
@@ -36,35 +36,41 @@ struct Fitted {
     peas: Simulated,
 }
 
-fn tolerance(figure: &Figure) -> Option<Tolerance> {
+const UNPRINTED: &str = "This depends on what the paper does not print: the correlations, the spreads of the fixed costs and of the regime scale, and the controls.";
+
+fn reasons(figure: &Figure) -> Reasons {
     match (figure.table.as_str(), figure.quantity.as_str()) {
-        ("1", "frequency") if figure.value < 3.0 => None,
-        ("1", _) => Some(Tolerance::near(0.05, 0.005)),
-        (_, "input_flexibility_mean" | "input_flexibility_sd") if figure.name == "sugar_beet" => {
-            None
+        ("2", _) if figure.name == "sugar_beet" && figure.quantity.starts_with("input") => {
+            Reasons::bias(
+                "The simulator cuts off input uses at zero, and the model does not. That matters for sugar beet, whose flexibility is widely spread.",
+            )
         }
-        ("7", "regime_5" | "regime_6" | "regime_7" | "regime_8") => None,
-        ("6", "within_regimes" | "between_regimes") | ("7" | "pea", _) => {
-            Some(Tolerance::near(0.25, 0.05))
+        ("2" | "3" | "4", quantity) if quantity.ends_with("_sd") && !quantity.contains("error") => {
+            Reasons::bias("A few years a farm say little of this spread, so the prior moves it.")
         }
-        _ => Some(Tolerance::SAMPLING),
+        ("2" | "3" | "4", _) => Reasons::departure(
+            "The truth is the printed figure, so our estimate is slightly biased at this number of farms.",
+        ),
+        ("5", _) => Reasons::departure(
+            "The paper's predictions use controls for the weather and the farm, and the simulation has none.",
+        ),
+        _ => Reasons::departure(UNPRINTED),
     }
 }
 
-pub fn replicate(out: &mut Stated, seed: u64) -> Outcome {
+pub fn replicate(out: &mut Replica, trial: Trial) -> Outcome {
     let printed = Printed::read(include_str!("../../../fixtures/papers/memc.csv"))?;
     let mut design = Design::new(415);
     let sets = printed.0.iter().filter(|own| own.quantity == "frequency");
     design.regimes =
         sets.map(|own| (own.name.split(" + ").map(String::from).collect(), 0.0)).collect();
-    let data = design.draw(seed)?;
-    let fit = memc_core::fit(
-        &data.panel,
-        &data.settings.clone().with_errors(memc_core::Errors::Independent),
-    )?;
-    if !fit.convergence.converged {
-        return Err("the fit did not converge".into());
-    }
+    let data = design.draw(trial.seed)?;
+    let settings = data
+        .settings
+        .clone()
+        .with_errors(memc_core::Errors::Independent)
+        .with_calibration(memc_core::Calibration::Mode);
+    let fit = super::fit(&data, settings, trial)?;
     let scenario = [Scenario::default().with_price("pea", Change::Percent(40.0))];
     let peas = fit.model.simulate(&scenario, None)?.remove(0);
     let likeliest = fit
@@ -78,13 +84,32 @@ pub fn replicate(out: &mut Stated, seed: u64) -> Outcome {
         "The multi-crop model on SYNTHETIC data: {} farms and {} farm-years, drawn from the paper's estimates.",
         fit.farms, fit.farm_years
     ));
-    out.say("The paper prints no correlations, no spreads of the fixed costs and the regime scale, and no effects of its");
-    out.say("controls. The simulation chooses the first two and has no controls, so its truth departs from Tables 1, 6 and 7.");
-    out.say("Some rows have no tolerance. Few farms have the rare crop sets, and the paper's rule is biased. The simulator cuts off input uses at zero,\nand the model does not. That matters for sugar beet, whose flexibility is widely spread, and so comes out too small.");
     let mut fitted = Fitted { design, data, fit, peas };
-    printed.show_stated(out, &TITLES, tolerance, |figure| fitted.find(figure))?;
+    printed.show(out, &TITLES, reasons, |figure| fitted.find(figure))?;
+    let drivers = fitted.fit.drivers.iter().flat_map(|driver| {
+        [
+            ("predicted", driver.share_predicted),
+            ("error in the frequencies", driver.frequency_error),
+        ]
+        .map(|(quantity, share)| Row {
+            label: format!("{quantity}, {}", driver.criterion),
+            paper: None,
+            found: Found::plain(None, Some(100.0 * share)),
+            reasons: Reasons::departure(""),
+        })
+    });
+    let title = "Section 2.5.2. Crop sets by parts of the profit, in percent. The paper finds that only all three come close to the frequencies";
+    out.table("2.5.2", title, drivers.collect());
     fitted.peas = likeliest;
-    printed.show_stated(out, &[("pea", "The same, estimated by the paper's rule: the likeliest crop set, at calibrated parameters")], |_| None, |figure| fitted.find(figure))
+    let rule = Reasons::departure(UNPRINTED).with_bias("One calibrated point for a farm leaves out the chance that it has a crop's better draw, so few farms switch.");
+    let title =
+        "The same, estimated by the paper's rule: the likeliest crop set, at calibrated parameters";
+    out.table(
+        "pea, likeliest",
+        title,
+        printed.rows("pea", |_| rule, |figure| fitted.find(figure))?,
+    );
+    Ok(())
 }
 
 impl Fitted {
@@ -101,13 +126,11 @@ impl Fitted {
         let (fit, truth, name) = (&self.fit, &self.data.truth, figure.name.as_str());
         let regime = |crops: &str| fit.regimes.iter().find(|own| own.crops.join(" + ") == crops);
         Ok(match (figure.table.as_str(), figure.quantity.as_str()) {
-            ("1", "frequency") => Found::plain(
-                Some(regime(name).map_or(0.0, |own| 100.0 * own.observed)),
-                regime(name).map(|own| 100.0 * own.predicted),
-            ),
+            ("1", "frequency") => frequency(fit, name),
             ("1", _) => {
-                let share = &fit.shares[self.crop(name)?];
-                Found::plain(Some(share.observed), Some(share.baseline))
+                let (crop, area) = (self.crop(name)?, self.data.panel.area());
+                let observed = area.column(crop).sum() / area.sum();
+                Found::plain(Some(observed), Some(fit.shares[crop].baseline))
             }
             ("5", "regimes_predicted") => {
                 Found::plain(None, fit.regimes_predicted.map(|share| 100.0 * share))

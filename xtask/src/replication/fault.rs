@@ -4,7 +4,7 @@
 
 use std::borrow::Cow;
 
-use farm_numerics::Stream;
+use farm_numerics::{Stream, mean};
 use farm_panel::Panel;
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 
@@ -16,6 +16,8 @@ pub enum Fault {
     Units,
     Noise,
     Rows,
+    Prices,
+    Areas,
     /// A setting, which the replication knows by these words.
     Setting(&'static str),
 }
@@ -26,6 +28,8 @@ impl Fault {
             Self::Units => "it triples the outcomes",
             Self::Noise => "it adds noise to the outcomes",
             Self::Rows => "it takes the outcomes of another farm",
+            Self::Prices => "it sees a third of each swing in prices",
+            Self::Areas => "it triples the area of every second crop",
             Self::Setting(words) => words,
         }
     }
@@ -41,30 +45,46 @@ impl Fault {
                 let other = values[(row + values.len() / 2) % values.len()];
                 if value.is_nan() || other.is_nan() { value } else { other }
             }
-            Self::Setting(_) => value,
+            _ => value,
         };
         values.iter().enumerate().map(misread).collect()
     }
 
+    fn price(self, values: ArrayView1<'_, f64>) -> Array1<f64> {
+        match mean(values.iter().copied()).filter(|_| self == Self::Prices) {
+            Some(usual) => values.mapv(|value| usual + (value - usual) / 3.0),
+            None => values.to_owned(),
+        }
+    }
+
     fn misread(self, panel: &Panel, outcomes: &[&str]) -> Outcome<Panel> {
+        let by_crop =
+            |table: &Array2<f64>, read: &dyn Fn(usize, ArrayView1<'_, f64>) -> Array1<f64>| {
+                let mut table = table.clone();
+                for (crop, mut column) in table.axis_iter_mut(Axis(1)).enumerate() {
+                    let values = read(crop, column.view());
+                    column.assign(&values);
+                }
+                table
+            };
         let of_outcomes = |name: &str, table: &Array2<f64>| {
-            let mut table = table.clone();
-            for (crop, mut column) in table.axis_iter_mut(Axis(1)).enumerate() {
-                let values = self.outcome(panel, &format!("{name} {crop}"), column.view());
-                column.assign(&values);
-            }
-            table
+            by_crop(table, &|crop, values| self.outcome(panel, &format!("{name} {crop}"), values))
         };
+        let of_prices = |table: &Array2<f64>| by_crop(table, &|_, values| self.price(values));
+        let area = by_crop(panel.area(), &|crop, values| {
+            &values * if self == Self::Areas && crop % 2 == 1 { 3.0 } else { 1.0 }
+        });
         let keys = panel.years().iter().enumerate().map(|(row, &year)| (panel.farm_of(row), year));
-        let mut builder = Panel::builder(keys, panel.crops(), panel.area().clone())
+        let mut builder = Panel::builder(keys, panel.crops(), area)
             .yields(panel.yields().map(|yields| of_outcomes("yield", yields)))
-            .prices(panel.prices().cloned())
+            .prices(panel.prices().map(of_prices))
             .subsidies(panel.subsidies().cloned())
             .regions(panel.regions().map(<[String]>::to_vec));
         for mut input in panel.inputs().iter().cloned() {
             input.uses = input.uses.map(|uses| of_outcomes(&input.name, &uses));
             input.totals =
                 input.totals.map(|totals| self.outcome(panel, &input.name, totals.view()));
+            input.prices = input.prices.as_ref().map(of_prices);
             builder = builder.input(input);
         }
         for control in panel.controls() {
@@ -75,6 +95,7 @@ impl Fault {
                 name if outcomes.contains(&name) => {
                     self.outcome(panel, name, variable.values.view())
                 }
+                name if name.ends_with("price") => self.price(variable.values.view()),
                 _ => variable.values.clone(),
             };
             builder = builder.variable(&variable.name, values);

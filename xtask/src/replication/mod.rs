@@ -4,7 +4,6 @@ mod fault;
 mod printed;
 mod replica;
 mod sampling;
-mod stated;
 mod verdict;
 
 use std::path::PathBuf;
@@ -14,7 +13,6 @@ pub use fault::{Fault, Trial};
 pub use printed::{Figure, Printed};
 pub use replica::{Found, Published, Reasons, Replica, Row, Table};
 use sampling::Sampling;
-pub use stated::{Stated, Tolerance};
 pub use verdict::text;
 use verdict::{Check, Verdict};
 
@@ -50,38 +48,34 @@ enum Paper {
     Risk,
 }
 
-/// A replication whose tolerances come from its sampling errors.
-#[derive(Clone, Copy)]
-struct Measured {
-    run: fn(&mut Replica, Trial) -> Outcome,
-    faults: &'static [Fault],
-}
-
-impl Measured {
+impl Paper {
     fn replicate(self, trial: Trial) -> Outcome<Replica> {
         let mut replica = Replica::default();
-        (self.run)(&mut replica, trial).map(|()| replica)
+        let replicate = match self {
+            Self::Memc => memc::replicate,
+            Self::Allocation => allocation::replicate,
+            Self::Chain => chain::replicate,
+            Self::Pstr => transition::replicate,
+            Self::Dea => dea::replicate,
+            Self::CornerSolutions => memc::corner_solutions,
+            Self::Pmp => pmp::replicate,
+            Self::Rotation => rotation::replicate,
+            Self::Risk => risk::replicate,
+        };
+        replicate(&mut replica, trial)?;
+        Ok(replica)
     }
-}
 
-enum Replication {
-    Measured(Measured),
-    Stated(fn(&mut Stated, u64) -> Outcome),
-}
-
-impl Paper {
-    fn replication(self) -> Replication {
-        let measured = |run, faults| Replication::Measured(Measured { run, faults });
+    fn faults(self) -> &'static [Fault] {
         match self {
-            Self::Memc => Replication::Stated(memc::replicate),
-            Self::Allocation => Replication::Stated(allocation::replicate),
-            Self::Chain => Replication::Stated(chain::replicate),
-            Self::Pstr => Replication::Stated(transition::replicate),
-            Self::CornerSolutions => Replication::Stated(memc::corner_solutions),
-            Self::Dea => measured(dea::replicate, &dea::FAULTS),
-            Self::Pmp => measured(pmp::replicate, &[Fault::Units, Fault::Rows]),
-            Self::Rotation => measured(rotation::replicate, &[Fault::Units, Fault::Rows]),
-            Self::Risk => measured(risk::replicate, &risk::FAULTS),
+            Self::Memc | Self::CornerSolutions => &memc::FAULTS,
+            Self::Allocation => &[Fault::Units, Fault::Noise],
+            Self::Chain => &[Fault::Prices],
+            Self::Pstr => &[Fault::Units, Fault::Rows, Fault::Prices],
+            Self::Dea => &dea::FAULTS,
+            Self::Pmp => &[Fault::Units, Fault::Rows],
+            Self::Rotation => &[Fault::Units, Fault::Rows, Fault::Noise],
+            Self::Risk => &risk::FAULTS,
         }
     }
 }
@@ -114,7 +108,7 @@ pub struct Arguments {
 }
 
 /// The file is written anew after each panel, so a long run can be stopped.
-fn measure(paper: Measured, panels: u64, file: &std::path::Path) -> Outcome {
+fn measure(paper: Paper, panels: u64, file: &std::path::Path) -> Outcome {
     let mut replicas = Vec::new();
     for seed in FIRST_MEASURED..FIRST_MEASURED + panels {
         match paper.replicate(Trial { seed, panels: 1, fault: None }) {
@@ -138,9 +132,9 @@ fn measure(paper: Measured, panels: u64, file: &std::path::Path) -> Outcome {
 }
 
 /// Prints how many checks of estimates each fault trips, and names those that none does.
-fn break_on_purpose(paper: Measured, trial: Trial, sampling: &Sampling) -> Outcome {
+fn break_on_purpose(paper: Paper, trial: Trial, sampling: &Sampling) -> Outcome {
     let (mut checks, mut rows) = (Vec::<(String, bool)>::new(), Vec::new());
-    for &fault in paper.faults {
+    for &fault in paper.faults() {
         let replica = paper.replicate(Trial { fault: Some(fault), ..trial })?;
         let (mut place, mut failed) = (0, 0);
         for (table, row) in replica.rows() {
@@ -184,28 +178,13 @@ pub fn run(arguments: Arguments) -> Outcome {
         let title = value.get_help().map(ToString::to_string).unwrap_or_default();
         let file = root().join(format!("fixtures/papers/sampling/{}.csv", value.get_name()));
         println!("\n# {title}\n");
-        match (paper.replication(), arguments.measure) {
-            (Replication::Stated(run), None) if !arguments.broken => {
-                let mut replica = Stated::default();
-                run(&mut replica, seed)?;
-                verdict.add_stated(&title, &replica);
-            }
-            (Replication::Stated(_), _) => {
-                let refusal =
-                    "its tolerances are stated by hand, so it has no --measure or --broken";
-                if chosen.is_some() {
-                    return Err(refusal.into());
-                }
-                println!("It is left out: {refusal}.");
-            }
-            (Replication::Measured(paper), Some(panels)) => measure(paper, panels, &file)?,
-            (Replication::Measured(paper), None) if arguments.broken => {
-                break_on_purpose(paper, trial, &Sampling::read(&file)?)?;
-            }
-            (Replication::Measured(paper), None) => {
-                let sampling = Sampling::read(&file)?;
-                verdict.add(&title, &paper.replicate(trial)?, &sampling)?;
-            }
+        if let Some(panels) = arguments.measure {
+            measure(paper, panels, &file)?;
+        } else if arguments.broken {
+            break_on_purpose(paper, trial, &Sampling::read(&file)?)?;
+        } else {
+            let sampling = Sampling::read(&file)?;
+            verdict.add(&title, &paper.replicate(trial)?, &sampling)?;
         }
     }
     if arguments.measure.is_some() || arguments.broken {

@@ -14,12 +14,6 @@ pub struct Figure {
     pub value: f64,
 }
 
-impl Figure {
-    pub fn label(&self) -> String {
-        format!("{}, {}", self.quantity.replace('_', " "), self.name)
-    }
-}
-
 pub struct Printed(pub Vec<Figure>);
 
 impl Printed {
@@ -51,7 +45,7 @@ impl Printed {
     ) -> Outcome<Vec<Row>> {
         let row = |figure: &Figure| {
             Ok(Row {
-                label: figure.label(),
+                label: format!("{}, {}", figure.quantity.replace('_', " "), figure.name),
                 paper: Some(self.published(figure)),
                 found: find(figure)?,
                 reasons: reasons(figure),

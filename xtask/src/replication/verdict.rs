@@ -3,7 +3,7 @@
 use farm_report::{Cell, Page, Section};
 
 use super::sampling::{Sampling, Spread};
-use super::{Replica, Row, Stated};
+use super::{Replica, Row};
 use crate::{Outcome, table};
 
 const HEADS: [&str; 7] =
@@ -137,30 +137,24 @@ impl Verdict {
         Ok(())
     }
 
-    pub fn add_stated(&mut self, title: &str, replica: &Stated) {
-        self.passed += replica.checked - replica.misses.len();
-        self.misses.extend(replica.misses.iter().map(|miss| format!("{title}. {miss}")));
-        self.sections.push(replica.section(title));
-    }
-
     pub fn sentence(&self) -> String {
-        let checked = self.passed + self.misses.len();
-        let within = format!("{} of {checked} figures are within their tolerance", self.passed);
-        if self.compared == 0 {
-            return format!("{within}.");
-        }
         format!(
-            "{within}, which for {} allows for a known bias. {} more are absent or not identified. \
-             Of the {} printed figures that are judged, {} replicate.",
-            self.biased, self.absent, self.compared, self.replicated
+            "{} of {} figures are within their tolerance, which for {} allows for a known bias. {} more are absent or not identified. \
+             {} of the {} printed figures replicate.",
+            self.passed,
+            self.passed + self.misses.len(),
+            self.biased,
+            self.absent,
+            self.replicated,
+            self.compared
         )
     }
 
     pub fn page(&mut self, seed: u64) -> Page {
         let facts = [
             format!("The data are SYNTHETIC, from seed {seed}. The papers' farm data are confidential, so each panel is drawn from a paper's printed estimates, and then fitted."),
-            "In a table with the column `replicates`, a tolerance comes from the figure's spread over other panels. It lies around the simulation's truth, or around the figure's mean if there is no truth.".to_owned(),
-            "A printed figure replicates if it is within three standard deviations of our mean over those panels. The other tables have tolerances that are stated by hand, around the truth.".to_owned(),
+            "A tolerance comes from the figure's spread over other panels. It lies around the simulation's truth, or around the figure's mean if there is no truth.".to_owned(),
+            "A printed figure replicates if it is within three standard deviations of our mean over those panels.".to_owned(),
         ];
         let page = Page::new("Replications", self.sentence(), self.misses.is_empty());
         self.sections.drain(..).fold(page.facts(&facts).warnings(&self.misses), Page::section)

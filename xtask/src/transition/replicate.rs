@@ -6,7 +6,7 @@ use pstr::synthetic::{Design, Synthetic};
 
 use super::{FARMS, find};
 use crate::Outcome;
-use crate::replication::{Figure, Found, Printed, Stated, Tolerance};
+use crate::replication::{Figure, Found, Printed, Reasons, Replica, Trial};
 
 const TITLES: [(&str, &str); 4] = [
     ("11", "Table 11. The variables"),
@@ -15,38 +15,42 @@ const TITLES: [(&str, &str); 4] = [
     ("14", "Table 14. Flexibility groups"),
 ];
 
-fn tolerance(figure: &Figure) -> Option<Tolerance> {
-    ["12", "13"].contains(&figure.table.as_str()).then_some(Tolerance::SAMPLING)
+const OUTCOMES: [&str; 3] = ["feed", "maize_share", "grass_share"];
+const RANKING: &str = "A few noisy years say little of one farm's transition, so its estimate is drawn toward the mean.";
+
+fn reasons(figure: &Figure) -> Reasons {
+    match (figure.table.as_str(), figure.quantity.as_str(), figure.name.as_str()) {
+        ("11", "sd", "milk_price") => Reasons::departure("The printed spread of 0.22 cannot be: with its slope of 5.14, feed would vary twice as much as it does."),
+        ("11", ..) => Reasons::departure("The outcomes are drawn from Table 12, which does not imply quite the moments of Table 11."),
+        ("12", "transition_sd", _) => Reasons::bias("The data say little of how transitions differ between farms, so the prior moves their spread."),
+        ("12", ..) => Reasons::departure("The truth is the printed figure, so our estimate is slightly biased at this number of farms."),
+        ("13", ..) => Reasons::departure("An elasticity is taken at the means, and Table 12 implies other mean outcomes than those of Table 11."),
+        (_, "area" | "debt" | "grass_share", _) => Reasons::departure("The paper prints no correlations with the transitions. Area and debt are drawn apart from them.").with_bias(RANKING),
+        _ => Reasons::bias(RANKING),
+    }
 }
 
-pub fn replicate(out: &mut Stated, seed: u64) -> Outcome {
+pub fn replicate(out: &mut Replica, trial: Trial) -> Outcome {
     let printed = Printed::read(include_str!("../../../fixtures/papers/pstr.csv"))?;
-    for (noise, words, titles) in [
-        (1.0, "the noise that Table 11 implies", &TITLES[..]),
-        (0.02, "a fiftieth of that noise, so that each farm's transition shows", &TITLES[1..]),
-    ] {
+    out.say(format!(
+        "The data are SYNTHETIC: {FARMS} farms drawn from Table 12. One panel has the noise that Table 11 implies, and one a fiftieth of it, so that each farm's transition shows."
+    ));
+    for (noise, case, titles) in
+        [(1.0, "the paper's noise", &TITLES[..]), (0.02, "little noise", &TITLES[1..])]
+    {
         let mut design = Design::new(FARMS);
         design.noise = noise;
-        let data = design.draw(seed)?;
-        let fit = pstr::fit(
-            &data.panel,
-            &data.settings.clone().with_groups_described_by(["area", "debt", "grass_share"]),
-        )?;
-        out.say(format!(
-            "\nThe data are SYNTHETIC: {} farm-years drawn from Table 12, with {words}.",
-            fit.transition_variable.len()
-        ));
-        out.say(format!(
-            "The fit {}.",
-            if fit.converged { "converged" } else { "has NOT converged" }
-        ));
-        fit.warnings.iter().for_each(|warning| out.say(format!("Warning: {warning}")));
-        printed.show_stated(out, titles, tolerance, |figure| found(&data, &fit, figure))?;
+        let data = design.draw(trial.seed)?;
+        let settings =
+            data.settings.clone().with_groups_described_by(["area", "debt", "grass_share"]);
+        let fit = pstr::fit(&*trial.read(&data.panel, &OUTCOMES)?, &settings)?;
+        trial.require(fit.converged)?;
+        fit.warnings.iter().for_each(|warning| out.say(format!("Warning, with {case}: {warning}")));
+        for (number, title) in titles {
+            let rows = printed.rows(number, reasons, |figure| found(&data, &fit, figure))?;
+            out.table(format!("{number}, {case}"), format!("{title}, with {case}"), rows);
+        }
     }
-    out.say("\nThe milk price's printed spread of 0.22 cannot be: with its slope of 5.14, feed would vary twice as much as it does.\n\
-         Table 12 implies a mean maize share above that of Table 11, so those elasticities are smaller than the paper's.\n\
-         Table 14 has no tolerance: at the paper's noise, the data cannot rank single farms.\n\
-         Area and debt are drawn apart from the transitions, so their true means are the same in all groups.");
     Ok(())
 }
 
@@ -125,5 +129,7 @@ fn of_group(data: &Synthetic, fit: &Fit, quantity: &str, group: usize) -> Outcom
                 }
             })
         };
-    Ok(Found::plain(describe(&all[first..][..ours.len()])?, describe(&ours)?))
+    let truth = describe(&all[first..][..ours.len()])?;
+    // The groups' sizes follow from the quartiles, and are no estimates.
+    Ok(Found::plain(truth, describe(&ours)?.filter(|_| quantity != "farms")))
 }

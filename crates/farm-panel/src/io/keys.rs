@@ -236,10 +236,8 @@ impl<'a> Keys<'a> {
         column: Column,
         keys: &[Key<'a>],
     ) -> Result<Option<&'a str>, Error> {
-        let mut values = keys
-            .iter()
-            .map(|key| source.cell(column, key.row))
-            .filter(|cell| !is_missing(cell));
+        let mut values =
+            keys.iter().map(|key| source.cell(column, key.row)).filter(|cell| !is_missing(cell));
         let Some(value) = values.next() else { return Ok(None) };
         match values.find(|other| *other != value && names::fold(other) != names::fold(value)) {
             None => Ok(Some(value)),

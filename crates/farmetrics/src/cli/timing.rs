@@ -112,7 +112,8 @@ mod tests {
 
     #[test]
     fn the_time_left_follows_the_pace_and_waits_until_there_is_one() {
-        let left = |seconds, done, expected| time_left(Duration::from_secs(seconds), done, expected);
+        let left =
+            |seconds, done, expected| time_left(Duration::from_secs(seconds), done, expected);
         assert_eq!(left(60, 100, 400), "3 minutes left");
         assert_eq!([left(1, 100, 400), left(60, 0, 400), left(60, 7, 8)], ["", "", ""]);
     }

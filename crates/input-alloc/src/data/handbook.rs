@@ -107,7 +107,7 @@ pub(super) fn apply(
             };
             grown.push((uses[year.row].ok_or_else(lacking)?, weight));
         }
-        problem.prior_means[crop] = weights::mean(grown.into_iter());
+        problem.prior_means[crop] = weights::mean(grown);
         let curve = problem.curves[crop];
         values
             .column_mut(column)

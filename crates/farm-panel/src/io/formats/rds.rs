@@ -109,7 +109,7 @@ impl Vector {
                 return Ok(None);
             }
             // The library holds a compact sequence in 32 bits, whatever its size.
-            (RObject::Integer(numbers), _) if numbers.iter().any(|&own| own == i32::MAX) => {
+            (RObject::Integer(numbers), _) if numbers.contains(&i32::MAX) => {
                 return Err(damaged("it has a sequence of very large numbers"));
             }
             (RObject::Factor(factor), _) => {

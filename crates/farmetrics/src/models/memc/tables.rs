@@ -74,8 +74,10 @@ pub(super) fn regimes(fit: &Fit, count: usize) -> Table {
 }
 
 pub(super) fn drivers(fit: &Fit) -> Table {
-    let rows =
-        fit.drivers.iter().map(|driver| row![driver.criterion, driver.share_predicted, driver.frequency_error]);
+    let rows = fit
+        .drivers
+        .iter()
+        .map(|driver| row![driver.criterion, driver.share_predicted, driver.frequency_error]);
     Table::with_rows(["criterion", "share_predicted", "frequency_error"], rows)
 }
 

@@ -18,8 +18,11 @@ use crate::folder::SharedModel;
 use crate::sheet::whole;
 use crate::{Error, Status};
 
-pub(crate) const DRIVER: Driver =
-    Driver { template: include_str!("template.toml"), simulate: Some(simulate::simulate), listing: listing::LISTING };
+pub(crate) const DRIVER: Driver = Driver {
+    template: include_str!("template.toml"),
+    simulate: Some(simulate::simulate),
+    listing: listing::LISTING,
+};
 
 impl Estimator for Table {
     fn name_columns(
