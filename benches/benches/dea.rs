@@ -47,7 +47,10 @@ fn programs(
     directions: &[&[&str]],
 ) -> Vec<(Program, f64)> {
     let places = |names: &[&str]| -> Vec<usize> {
-        names.iter().map(|name| fit.variables.iter().position(|own| own == name).unwrap()).collect()
+        names
+            .iter()
+            .map(|name| fit.variables.iter().position(|variable| variable == name).unwrap())
+            .collect()
     };
     let network = Network {
         terms: fit.terms.iter().map(|term| (term.process, term.variable, term.role)).collect(),
@@ -71,7 +74,7 @@ fn programs(
         })
         .collect();
     let mut programs = Vec::new();
-    for (own, row) in farms.iter().zip(&rows).take(TRIED) {
+    for (scored, row) in farms.iter().zip(&rows).take(TRIED) {
         for (direction, named) in directions.iter().enumerate() {
             let score = &fit.scores[row * directions.len() + direction];
             for (reallocate, ours) in
@@ -80,7 +83,7 @@ fn programs(
                     .take(1 + network.groups.len())
             {
                 programs.push((
-                    network.program(&farms, own, &[network.moved(&places(named))], reallocate),
+                    network.program(&farms, scored, &[network.moved(&places(named))], reallocate),
                     ours.unwrap(),
                 ));
             }

@@ -54,14 +54,18 @@ fn rotation(criterion: &mut Criterion) {
         let ours = || {
             problems
                 .iter()
-                .map(|own| {
-                    transport(&own.0, &own.1, &own.2, rho).unwrap().areas[[2, 0]]
-                        / own.1.iter().sum::<f64>()
+                .map(|problem| {
+                    transport(&problem.0, &problem.1, &problem.2, rho).unwrap().areas[[2, 0]]
+                        / problem.1.iter().sum::<f64>()
                 })
                 .sum::<f64>()
         };
-        let plain =
-            || problems.iter().map(|own| sinkhorn(&own.0, &own.1, &own.2, rho)[2][0]).sum::<f64>();
+        let plain = || {
+            problems
+                .iter()
+                .map(|problem| sinkhorn(&problem.0, &problem.1, &problem.2, rho)[2][0])
+                .sum::<f64>()
+        };
         assert!((ours() - plain()).abs() < 1e-9);
         group.bench_function(BenchmarkId::new("newton", rho), |b| b.iter(ours));
         group.bench_function(BenchmarkId::new("sinkhorn", rho), |b| b.iter(plain));

@@ -50,7 +50,7 @@ def measure(reference: str, model: str, rounds: int) -> dict[str, list[Seconds]]
     }
     with ExitStack() as stack:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
-        doors = {name: stack.enter_context(subprocess.Popen([*own, model], **pipes)) for name, own in commands.items()}
+        doors = {name: stack.enter_context(subprocess.Popen([*command, model], **pipes)) for name, command in commands.items()}
         # The first round includes the start of each process.
         turns = [{name: one_fit(door) for name, door in doors.items()} for _ in range(rounds + 1)][1:]
     return {name: [turn[name] for turn in turns] for name in commands}
@@ -66,7 +66,7 @@ def main() -> None:
     for model in arguments.models:
         times = measure(arguments.reference, model, arguments.rounds)
         for clock in Seconds._fields:
-            rust, python, r = (statistics.median(getattr(own, clock) for own in door) for door in times.values())
+            rust, python, r = (statistics.median(getattr(turn, clock) for turn in door) for door in times.values())
             print(f"| {model} | {clock} | {rust:.3f} | {python / rust:.3f} | {r / rust:.3f} |", flush=True)
 
 

@@ -3,31 +3,17 @@
 use std::fs;
 use std::path::Path;
 
-use farm_panel::Panel;
 use farmetrics::{Options, Status};
 use memc_core::synthetic::Design;
 use serde::Deserialize;
 
 use crate::replication::{Found, Reasons, Replica, Row, Trial};
-use crate::{Outcome, table};
+use crate::{Outcome, accounts, table};
 
 const FARMS: usize = 415;
 const CROP: &str = "rapeseed";
 /// Every grower takes it up, so its true effect is that of the price.
 const TECHNOLOGY: &str = "[technology.rapeseed.menu.premium]\nprice = \"+10%\"\n";
-const DATA: &str = r#"
-data = { path = "farms.csv", farm = "farm", year = "year" }
-[columns]
-area = "area_{crop}"
-"#;
-const TOTALS: &str = r#"inputs.chemicals = { total = "chemicals" }"#;
-const ALLOCATED: &str = r#"yield = "yield_{crop}"
-price = "price_{crop}"
-inputs.chemicals = { use = { allocation = "results/allocation" }, price = "chemicals_price" }
-"#;
-const MEMC: &str =
-    "[memc]\nreference_crop = \"wheat\"\nexpected_price = \"current\"\n[memc.nests]\n";
-const PMP: &str = "[pmp]\nmethod = \"from_memc\"\nmemc = \"results/memc\"\n";
 const OBSERVED_AREAS: &str = "PMP takes the response at each farm's observed areas, and the truth is that at its expected ones.";
 
 /// A row of any of the tables, by the names that they have for its figure.
@@ -41,46 +27,11 @@ struct Response {
     std_error: Option<f64>,
 }
 
-fn write_accounts(panel: &Panel, file: &Path) -> Outcome {
-    let (input, lacking) = (&panel.inputs()[0], "the synthetic panel lacks a variable");
-    // No account records less than a thousandth of a hectare.
-    let areas = panel.area().mapv(|area| if area > 0.0 { area.max(1e-3) } else { area });
-    let mut columns = vec![
-        ("chemicals".to_owned(), input.totals.as_ref().ok_or(lacking)?.view()),
-        ("chemicals_price".to_owned(), input.prices.as_ref().ok_or(lacking)?.column(0)),
-    ];
-    for (prefix, table) in
-        [("area", Some(&areas)), ("yield", panel.yields()), ("price", panel.prices())]
-    {
-        let names = panel.crops().iter().map(|crop| format!("{prefix}_{crop}"));
-        columns.extend(names.zip(table.ok_or(lacking)?.columns()));
-    }
-    let mut writer = csv::Writer::from_path(file)?;
-    writer.write_record(
-        ["farm", "year"].into_iter().chain(columns.iter().map(|(name, _)| name.as_str())),
-    )?;
-    for (row, year) in panel.years().iter().enumerate() {
-        let cell = |value: f64| if value.is_nan() { String::new() } else { value.to_string() };
-        let cells = columns.iter().map(|(_, values)| cell(values[row]));
-        writer.write_record(
-            [panel.farm_of(row).to_owned(), year.to_string()].into_iter().chain(cells),
-        )?;
-    }
-    Ok(writer.flush()?)
-}
-
-fn run(folder: &Path, design: &Design, trial: Trial) -> Outcome {
+fn run(folder: &Path, trial: Trial) -> Outcome {
     let options = Options::default().with_seed(trial.seed);
-    let nests: String =
-        design.nests.iter().map(|(name, members)| format!("{name} = {members:?}\n")).collect();
-    for (model, rest) in [
-        ("allocation", TOTALS.to_owned()),
-        ("memc", format!("{ALLOCATED}{MEMC}{nests}")),
-        ("pmp", format!("{ALLOCATED}{PMP}")),
-    ] {
-        let spec = folder.join(format!("{model}.toml"));
-        fs::write(&spec, format!("model = \"{model}\"{DATA}{rest}"))?;
-        trial.require(farmetrics::fit(&spec, &options)?.status == Status::Converged)?;
+    for model in ["allocation", "memc", "pmp"] {
+        let summary = farmetrics::fit(&folder.join(format!("{model}.toml")), &options)?;
+        trial.require(summary.status == Status::Converged)?;
     }
     for model in ["memc", "pmp"] {
         let scenario = folder.join(format!("{model}_technology.toml"));
@@ -94,8 +45,8 @@ pub fn replicate(out: &mut Replica, trial: Trial) -> Outcome {
     let (scratch, design) = (tempfile::tempdir()?, Design::new(FARMS));
     let data = design.draw(trial.seed)?;
     let (folder, crops) = (scratch.path(), data.panel.crops());
-    write_accounts(&*trial.read(&data.panel, &[])?, &folder.join("farms.csv"))?;
-    run(folder, &design, trial)?;
+    accounts::write(&*trial.read(&data.panel, &[])?, &design, folder)?;
+    run(folder, trial)?;
     out.say(format!(
         "The data are SYNTHETIC: {FARMS} farms, of whose inputs only the totals are used. Those are allocated to crops, the multi-crop model is\n\
          fitted on that, PMP takes its slopes, and both simulate a technology that earns {CROP} a premium of 10%.\n\

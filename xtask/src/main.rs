@@ -1,5 +1,6 @@
 //! Replications, simulation studies and benchmarks. Run them with `cargo xtask`.
 
+mod accounts;
 mod allocation;
 mod bench;
 mod chain;
@@ -47,6 +48,8 @@ enum Task {
     Dist(dist::Arguments),
     /// Count the instructions of small commands, and compare them with the baseline
     Counts(bench::counts::Arguments),
+    /// Write the files of the main job for a large synthetic survey
+    Survey(bench::survey::Arguments),
     /// Run all that must pass before a change lands
     Ci,
 }
@@ -73,6 +76,7 @@ fn run(task: Task) -> Outcome {
         Task::Bench(arguments) => bench::run(arguments),
         Task::Dist(arguments) => dist::run(arguments),
         Task::Counts(arguments) => bench::counts::run(arguments),
+        Task::Survey(arguments) => bench::survey::run(arguments),
         Task::Ci => Command::new(root().join(".ci/run"))
             .status()?
             .success()

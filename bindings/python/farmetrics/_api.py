@@ -135,8 +135,8 @@ def compare(*answers: Results | Mapping[str, Results], **output: Any) -> Results
     """
     named: list[tuple[str, Results]] = []
     for answer in answers:
-        own = answer if isinstance(answer, Mapping) else {f"scenario {len(named) + 1}": answer}
-        named.extend((str(name), results) for name, results in own.items())
+        by_name = answer if isinstance(answer, Mapping) else {f"scenario {len(named) + 1}": answer}
+        named.extend((str(name), results) for name, results in by_name.items())
     if not named:
         raise InputError("a comparison needs the results of at least two scenarios")
     with calling(False, **output) as call:

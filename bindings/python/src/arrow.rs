@@ -63,18 +63,18 @@ fn values(array: &dyn Array) -> Vec<Option<Value>> {
     }
     macro_rules! integers {
         ($type:ty) => {
-            typed!($type, |own, row| Value::Integer(own.value(row).into()))
+            typed!($type, |cells, row| Value::Integer(cells.value(row).into()))
         };
     }
     macro_rules! decimals {
         ($type:ty) => {
-            typed!($type, |own, row| Value::of_decimal(own.value_as_string(row)))
+            typed!($type, |cells, row| Value::of_decimal(cells.value_as_string(row)))
         };
     }
     macro_rules! times {
         ($type:ty, $zone:expr) => {
-            typed!($type, |own, row| {
-                let time = own.value_as_datetime(row).map(|time| time.to_string());
+            typed!($type, |cells, row| {
+                let time = cells.value_as_datetime(row).map(|time| time.to_string());
                 let time = time.unwrap_or_else(|| "a date".to_owned());
                 match $zone {
                     true => Value::Text(time + " UTC"),
@@ -93,13 +93,15 @@ fn values(array: &dyn Array) -> Vec<Option<Value>> {
         DataType::UInt16 => integers!(UInt16Type),
         DataType::UInt32 => integers!(UInt32Type),
         DataType::UInt64 => {
-            typed!(UInt64Type, |own, row| Value::of_digits(own.value(row).to_string()))
+            typed!(UInt64Type, |cells, row| Value::of_digits(cells.value(row).to_string()))
         }
         DataType::Float16 => {
-            typed!(Float16Type, |own, row| Value::of_short_float(own.value(row).into()))
+            typed!(Float16Type, |cells, row| Value::of_short_float(cells.value(row).into()))
         }
-        DataType::Float32 => typed!(Float32Type, |own, row| Value::of_short_float(own.value(row))),
-        DataType::Float64 => typed!(Float64Type, |own, row| Value::Number(own.value(row))),
+        DataType::Float32 => {
+            typed!(Float32Type, |cells, row| Value::of_short_float(cells.value(row)))
+        }
+        DataType::Float64 => typed!(Float64Type, |cells, row| Value::Number(cells.value(row))),
         DataType::Decimal32(..) => decimals!(Decimal32Type),
         DataType::Decimal64(..) => decimals!(Decimal64Type),
         DataType::Decimal128(..) => decimals!(Decimal128Type),
@@ -160,7 +162,8 @@ fn column(values: Vec<Option<Value>>) -> Column {
         };
         Column::Number(values.into_iter().map(number).collect())
     } else {
-        let integer = |value| if let Some(Value::Integer(own)) = value { Some(own) } else { None };
+        let integer =
+            |value| if let Some(Value::Integer(whole)) = value { Some(whole) } else { None };
         Column::Integer(values.into_iter().map(integer).collect())
     }
 }

@@ -136,8 +136,8 @@ def test_what_bears_on_trust_is_a_warning_at_the_callers_line() -> None:
         fit = fm.fit(spec, fm.synthetic("allocation", farms=10))
     assert fit.status == "not_converged"
     assert "NOT CONVERGED" in str(caught[0].message)
-    assert [str(own.message) for own in caught[1:]] == fit.warnings
-    assert {(own.category, own.filename) for own in caught} == {(fm.TrustWarning, __file__)}
+    assert [str(warning.message) for warning in caught[1:]] == fit.warnings
+    assert {(warning.category, warning.filename) for warning in caught} == {(fm.TrustWarning, __file__)}
 
 
 def test_a_notebook_gets_the_report_with_users_text_as_text(spec: dict[str, Any], arable: pd.DataFrame) -> None:

@@ -64,6 +64,20 @@ pub fn add_outer_lower(matrix: &mut [f64], x: &[f64]) {
     }
 }
 
+/// The same for four vectors, one after the other in `vectors`. It passes over the matrix only once.
+#[inline(always)]
+pub fn add_four_outer_lower(matrix: &mut [f64], vectors: &[f64]) {
+    let n = vectors.len() / 4;
+    for row in 0..n {
+        let [a, b, c, d] = [0, 1, 2, 3].map(|place| &vectors[place * n..][..=row]);
+        let factors = [a[row], b[row], c[row], d[row]];
+        let others = a.iter().zip(b).zip(c.iter().zip(d));
+        for (cell, ((a, b), (c, d))) in matrix[row * n..].iter_mut().zip(others) {
+            *cell += (factors[0] * a + factors[1] * b) + (factors[2] * c + factors[3] * d);
+        }
+    }
+}
+
 /// Overwrites the lower triangle of an `n` by `n` matrix `A` with `L`, where `A = L L'`.
 ///
 /// Returns false, leaving the matrix half done, if `A` is not positive definite.

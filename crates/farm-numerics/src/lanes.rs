@@ -100,6 +100,12 @@ impl Lanes {
         )
     }
 
+    /// Whether every lane is below `limit`. A NaN is not.
+    #[inline(always)]
+    pub fn is_below(self, limit: f64) -> bool {
+        self.0.iter().fold(true, |all, &value| all & (value < limit))
+    }
+
     /// The square root of each.
     #[inline(always)]
     pub fn sqrt(self) -> Self {

@@ -33,13 +33,21 @@ proptest! {
         let (matrix, mut stream) = (positive_definite(n, seed), Stream::new(seed, "b", "", 0));
         let rest = stream.normals(n * extra).into_shape_with_order((n, extra)).unwrap();
         let whole = ndarray::concatenate![ndarray::Axis(1), matrix, rest];
-        let (mut own, x, mut product) = (Padded::from_fn(n, n + extra, |i, j| whole[[i, j]]).clone(), stream.normals(n), padded::zeros(n + extra));
-        own.combine(&x.to_vec(), &mut product);
+        let (mut padded_whole, x, mut product) = (Padded::from_fn(n, n + extra, |i, j| whole[[i, j]]).clone(), stream.normals(n), padded::zeros(n + extra));
+        padded_whole.combine(&x.to_vec(), &mut product);
         prop_assert!(x.dot(&whole).iter().zip(&product).all(|(a, b)| (a - b).abs() < 1e-10));
-        prop_assert!(own.eliminate());
-        let upper = Array2::from_shape_fn(whole.dim(), |(i, j)| if j < i { 0.0 } else { own[[i, j]] });
+        prop_assert!(padded_whole.eliminate());
+        let upper = Array2::from_shape_fn(whole.dim(), |(i, j)| if j < i { 0.0 } else { padded_whole[[i, j]] });
         prop_assert!((factor::cholesky(&matrix).unwrap().dot(&upper) - whole).iter().all(|gap| gap.abs() < 1e-9));
         prop_assert!(!Padded::from_fn(n, n, |i, j| -matrix[[i, j]]).eliminate());
+    }
+
+    #[test]
+    fn four_outer_products_are_the_sum_of_each(n in 0..20usize, seed in any::<u64>()) {
+        let vectors = Stream::new(seed, "b", "", 0).normals(4 * n).into_shape_with_order((4, n)).unwrap();
+        let mut sums = vec![0.0; n * n];
+        dense::add_four_outer_lower(&mut sums, dense::flat(&vectors));
+        prop_assert!((factor::from_lower(&sums, n) - vectors.t().dot(&vectors)).iter().all(|gap| gap.abs() < 1e-12));
     }
 
     #[test]

@@ -13,8 +13,8 @@ use crate::results::elasticities::Baseline;
 use crate::results::posterior::Posterior;
 use crate::results::{direct, error_rows, parameters, verdict, warnings};
 use crate::{
-    CropShare, Elasticity, Error, Errors, FarmParameter, Fitted, Identification, Model, PmpSlopes,
-    Regime, RegimeProbability, RegimeRule, Settings, use_errors,
+    CropShare, Elasticity, Error, Errors, FarmParameter, Fitted, Identification, Intercepts, Model,
+    PmpSlopes, Regime, RegimeProbability, RegimeRule, Settings, use_errors,
 };
 
 /// The most estimates of a bootstrap at which elasticities and scenarios are worked out again.
@@ -102,6 +102,11 @@ pub(crate) fn structure_of(
     panel: &Panel,
     settings: &Settings,
 ) -> Result<(Structure, Vec<Note>, Vec<String>), Error> {
+    if settings.form.intercepts == Intercepts::LogNormal
+        && settings.regime_probability != RegimeProbability::Exact
+    {
+        return Err(Error::setting("intercepts", "the approximations need normal intercepts"));
+    }
     let (sample, mut warnings) = (prepared.sample, prepared.warnings);
     let frequency =
         |crop: &usize| sample.records().filter(|record| record.area[*crop] > 0.0).count();
@@ -223,6 +228,7 @@ pub fn fit_observed(
         settings.regime_probability != RegimeProbability::Exact && problem.layout.scale.is_some();
     let warnings = (doubt.into_iter().chain(of_data))
         .chain(is_approximate.then(|| APPROXIMATED.to_owned()))
+        .chain(warnings::binding_bounds(&problem, &at.median))
         .chain(warnings::wandering(&run.convergence))
         .chain(warnings::warnings(&problem, &shares, baseline.persistence(&fitted)))
         .chain(lesser)

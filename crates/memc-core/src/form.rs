@@ -111,6 +111,19 @@ pub enum Shrinkage {
     None,
 }
 
+/// How `by` and `bx` are distributed across farms.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Intercepts {
+    /// Normally.
+    #[default]
+    Normal,
+    /// Log-normally, so that none is negative.
+    LogNormal,
+}
+
 /// All that decides which parameters there are. A stored model keeps it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Form {
@@ -121,6 +134,11 @@ pub(crate) struct Form {
     pub input_matrix: InputMatrix,
     pub convex: bool,
     pub shrinkage: Shrinkage,
+    #[serde(default)]
+    pub intercepts: Intercepts,
+    /// Nests, each with the upper bound of its `α` in the user's units.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub max_flexibilities: Vec<(String, f64)>,
 }
 
 impl Form {

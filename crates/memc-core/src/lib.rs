@@ -24,7 +24,7 @@ pub use farm_panel;
 pub use farm_policy;
 pub use fit::{Fit, check, fit, fit_observed};
 pub use forecast::{Forecast, PredictedShare, forecast};
-pub use form::{Block, Covariance, FixedCosts, InputMatrix, RegimeChoice, Shrinkage};
+pub use form::{Block, Covariance, FixedCosts, InputMatrix, Intercepts, RegimeChoice, Shrinkage};
 pub use model::Model;
 pub use results::calibration::Calibration;
 pub use results::drivers::Driver;

@@ -2,7 +2,9 @@ use farm_panel::names;
 use serde::{Deserialize, Serialize};
 
 use crate::form::Form;
-use crate::{Block, Covariance, Error, FixedCosts, InputMatrix, RegimeChoice, Shrinkage};
+use crate::{
+    Block, Covariance, Error, FixedCosts, InputMatrix, Intercepts, RegimeChoice, Shrinkage,
+};
 
 /// Which price a farm is taken to expect when it sows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -110,6 +112,7 @@ pub struct Settings {
     pub(crate) weather: Vec<String>,
     pub(crate) trend: Vec<Equation>,
     pub(crate) without_uses: bool,
+    pub(crate) joint_allocation: bool,
     pub(crate) calibration: crate::Calibration,
     pub(crate) bootstrap: usize,
     pub(crate) likelihood_steps: Option<usize>,
@@ -220,6 +223,40 @@ impl Settings {
     #[must_use]
     pub fn with_convexity(mut self, convex: bool) -> Self {
         self.form.convex = convex;
+        self
+    }
+
+    /// Sets the distribution of `by` and `bx` across farms.
+    #[must_use]
+    pub fn with_intercepts(mut self, intercepts: Intercepts) -> Self {
+        self.form.intercepts = intercepts;
+        self
+    }
+
+    /// Keeps a nest's flexibility below `bound` on every farm. It is then `1 / (1/bound + exp(−γ))`
+    /// with `γ` normal, which is Johnson's bounded distribution. The top nest is called `root`.
+    ///
+    /// # Errors
+    /// If the bound is not positive and finite.
+    pub fn with_max_flexibility(
+        mut self,
+        nest: impl Into<String>,
+        bound: f64,
+    ) -> Result<Self, Error> {
+        let nest: String = nest.into();
+        if !(bound > 0.0 && bound.is_finite()) {
+            let problem = "it must be above zero, and finite";
+            return Err(Error::setting(format!("max_flexibility.{nest}"), problem));
+        }
+        self.form.max_flexibilities.push((nest, bound));
+        Ok(self)
+    }
+
+    /// Sets whether each input that has totals is allocated to the crops within the model. Its uses
+    /// by crop are then not read.
+    #[must_use]
+    pub fn with_joint_allocation(mut self, joint_allocation: bool) -> Self {
+        self.joint_allocation = joint_allocation;
         self
     }
 

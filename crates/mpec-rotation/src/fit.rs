@@ -65,7 +65,7 @@ impl Fit {
         let place = (names::find(previous_crop, &self.crops)?, names::find(crop, &self.crops)?);
         self.effects
             .iter()
-            .find(|own| (own.previous_crop, own.crop) == place && own.netput == netput)
+            .find(|effect| (effect.previous_crop, effect.crop) == place && effect.netput == netput)
     }
 }
 
@@ -116,8 +116,12 @@ pub fn fit_observed(
     let references: Vec<usize> =
         (0..crops).map(|crop| given[crop].unwrap_or_else(|| overall.commonest(crop))).collect();
     let excess = |deviance: f64| (deviance - state.deviance) / search.signal.design_effect;
-    let estimated =
-        sample.equations.iter().zip(&state.squares).enumerate().filter(|own| own.1.0.spread > 0.0);
+    let estimated = sample
+        .equations
+        .iter()
+        .zip(&state.squares)
+        .enumerate()
+        .filter(|equation| equation.1.0.spread > 0.0);
     let mut fit = Fit {
         converged: search.converged,
         iterations: search.steps,
@@ -133,11 +137,13 @@ pub fn fit_observed(
             .collect(),
         p_value: search.signal.p_value,
         error_sds: estimated
-            .map(|(place, (own, squares))| {
+            .map(|(place, (equation, squares))| {
                 (
                     sample.netputs[place / crops].clone(),
                     place % crops,
-                    own.spread * (squares / (own.freedom + 1.0 - own.predecessors as f64)).sqrt(),
+                    equation.spread
+                        * (squares / (equation.freedom + 1.0 - equation.predecessors as f64))
+                            .sqrt(),
                 )
             })
             .collect(),

@@ -136,12 +136,14 @@ pub fn fit_observed(
     let uses = posterior.at(&mode.point).uses;
     for year in &mut sample.years {
         let (n, rows) = (year.areas.len(), sample.periods.rows(year.year));
-        for (input, own) in uses.rows().into_iter().skip(rows.start).take(rows.len()).enumerate() {
+        for (input, of_input) in
+            uses.rows().into_iter().skip(rows.start).take(rows.len()).enumerate()
+        {
             year.shape
                 .crops
                 .iter()
                 .enumerate()
-                .for_each(|(place, &crop)| year.uses[input * n + place] += own[crop]);
+                .for_each(|(place, &crop)| year.uses[input * n + place] += of_input[crop]);
         }
     }
     let (count, crops) = (sample.layout.len(), sample.crops.len());
@@ -151,10 +153,9 @@ pub fn fit_observed(
         covariance: sample.covariance.matrix.clone(),
         layout: sample.layout.clone(),
         estimates: mode.point[..count].to_vec(),
-        uncertainty: mode
-            .covariance
-            .as_ref()
-            .map(|own| own.slice(s![..count, ..count]).as_standard_layout().into_owned()),
+        uncertainty: mode.covariance.as_ref().map(|covariance| {
+            covariance.slice(s![..count, ..count]).as_standard_layout().into_owned()
+        }),
         doubts: doubts.map(|doubts| doubts.first(count)),
         capitalisation: settings.capitalisation,
         size_classes: settings.size_classes.clone(),
@@ -227,7 +228,7 @@ fn parameters(
             add("foresight", "foresight", trial.preferences.foresight, false, None);
         }
         for ((a, b), &value) in
-            trial.preferences.slopes.indexed_iter().filter(|own| own.0.0 <= own.0.1)
+            trial.preferences.slopes.indexed_iter().filter(|cell| cell.0.0 <= cell.0.1)
         {
             add("cost_slope", &format!("{}:{}", crops[a], crops[b]), value, a == b, None);
         }
@@ -235,13 +236,13 @@ fn parameters(
             .iter()
             .zip(&trial.variances)
             .for_each(|(crop, variance)| add("error_sd", crop, variance.sqrt(), true, None));
-        for own in &sample.coefficients {
+        for coefficient in &sample.coefficients {
             add(
                 "input_use",
-                &sample.periods.name(own.row, &sample.inputs, &crops[own.crop]),
-                trial.uses[[own.row, own.crop]],
+                &sample.periods.name(coefficient.row, &sample.inputs, &crops[coefficient.crop]),
+                trial.uses[[coefficient.row, coefficient.crop]],
                 true,
-                Some(settings.prior(Subject::InputCoefficient).times(own.handbook)),
+                Some(settings.prior(Subject::InputCoefficient).times(coefficient.handbook)),
             );
         }
         Ok::<_, Error>(rows)

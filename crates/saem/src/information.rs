@@ -11,7 +11,7 @@
 //!
 //! `B` is the mix of directions with the least complete-data curvature, so the least is subtracted.
 
-use farm_numerics::dense::{add_outer_lower, add_scaled};
+use farm_numerics::dense::{add_four_outer_lower, add_scaled};
 use farm_numerics::{factor, vectorised};
 use ndarray::{Array1, Array2, Axis};
 
@@ -109,22 +109,24 @@ impl Moments {
         let mut squares = vec![0.0; side * side];
         for round in 0..rounds {
             let half = usize::from(2 * round >= rounds);
-            let sums = chains.sum(side * side + n, |chain, work, sums| {
+            let sums = chains.sum(side * side + 4 * n, |chain, work, sums| {
                 if !is_drawn(chain) {
                     return;
                 }
-                let (squares, score) = sums.split_at_mut(side * side);
+                let (squares, scores) = sums.split_at_mut(side * side);
                 let sweep = &mut Sweep::new(&mut chain.stream, false);
                 chain.sums.resize(2 * n, 0.0);
-                for _ in 0..batch {
-                    model.sample(at, chain.unit, &mut chain.latent, sweep, work);
-                    score.fill(0.0);
-                    model.add_score(at, chain.unit, &chain.latent, work, score);
-                    add_scaled(&mut chain.sums[half * n..], 2.0 * share, score);
-                    score.iter_mut().for_each(|value| *value *= chain.stands_for.sqrt());
+                for done in (0..batch).step_by(4) {
+                    scores.fill(0.0);
+                    for score in scores.chunks_mut(n.max(1)).take(batch - done) {
+                        model.sample(at, chain.unit, &mut chain.latent, sweep, work);
+                        model.add_score(at, chain.unit, &chain.latent, work, score);
+                        add_scaled(&mut chain.sums[half * n..], 2.0 * share, score);
+                        score.iter_mut().for_each(|value| *value *= chain.stands_for.sqrt());
+                    }
                     vectorised(
                         #[inline(always)]
-                        || add_outer_lower(squares, &score[..side]),
+                        || add_four_outer_lower(squares, &scores[..4 * side]),
                     );
                 }
             });

@@ -90,8 +90,12 @@ impl<P: Clone> Start<P> {
 
     pub fn effort(&self, model: &impl Model) -> Effort {
         let effort = model.effort();
+        if !self.is_piloted {
+            return effort;
+        }
         // New chains must reach their distribution before an update can undo the pilot's work.
-        Effort { burn_in: effort.burn_in * if self.is_piloted { 3 } else { 1 }, ..effort }
+        let (burn_in, exploration) = (3 * effort.burn_in, effort.exploration / 2);
+        Effort { burn_in, exploration, patience: effort.patience.saturating_mul(2), ..effort }
     }
 
     /// The changes that do not count as drift: the model's own, or one standard error if that is more.

@@ -31,14 +31,14 @@ impl<M: Model> Chains<M> {
             score.iter_mut().for_each(|value| *value *= *value);
         };
         let totals = self.sum(2 * count, |chain, work, sums| {
-            let (totals, own) = sums.split_at_mut(count);
-            squares(chain, work, own);
-            farm_numerics::dense::add_scaled(totals, 1.0, own);
+            let (totals, scores) = sums.split_at_mut(count);
+            squares(chain, work, scores);
+            farm_numerics::dense::add_scaled(totals, 1.0, scores);
         });
         let all: f64 = self.iter().map(|chain| chain.weight).sum();
-        self.sum(count, |chain, work, own| {
-            squares(chain, work, own);
-            let shares = own.iter().zip(&totals).map(|(own, total)| own / total);
+        self.sum(count, |chain, work, scores| {
+            squares(chain, work, scores);
+            let shares = scores.iter().zip(&totals).map(|(square, total)| square / total);
             let share = (shares.fold(0.0, f64::max) / FOR_EACH_DIRECTION).max(all.recip());
             let chance = (size as f64 * chain.weight * share).min(1.0);
             chain.stands_for = if chain.stream.uniform() < chance { chance.recip() } else { 0.0 };

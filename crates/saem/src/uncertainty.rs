@@ -261,9 +261,9 @@ impl Parameter {
     /// The covariance of two estimates, if they are means or common values of one estimation and have
     /// standard errors. Where those were widened afterwards, the correlation is still the formula's.
     pub fn covariance(&self, other: &Self) -> Option<f64> {
-        let (own, others) = self.joint.as_ref().zip(other.joint.as_ref())?;
+        let (first, others) = self.joint.as_ref().zip(other.joint.as_ref())?;
         let scale = self.estimate.std_error? * other.estimate.std_error?;
-        Arc::ptr_eq(&own.correlations, &others.correlations)
-            .then(|| scale * own.correlations[[own.place, others.place]])
+        Arc::ptr_eq(&first.correlations, &others.correlations)
+            .then(|| scale * first.correlations[[first.place, others.place]])
     }
 }

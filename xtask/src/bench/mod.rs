@@ -2,6 +2,7 @@
 
 mod builds;
 pub mod counts;
+pub mod survey;
 mod verdict;
 
 use std::path::{Path, PathBuf};

@@ -44,15 +44,16 @@ fn design(printed: &Printed) -> Outcome<Design> {
         design.crops.push(crop);
     }
     let figures =
-        |quantity: &'static str| printed.0.iter().filter(move |own| own.quantity == quantity);
+        |quantity: &'static str| printed.0.iter().filter(move |figure| figure.quantity == quantity);
     design.nests = NESTS
         .iter()
         .map(|(name, members)| ((*name).to_owned(), members.map(String::from).to_vec()))
         .collect();
-    design.flexibilities =
-        figures("acreage_flexibility").map(|own| (own.name.clone(), (own.value, 0.0))).collect();
+    design.flexibilities = figures("acreage_flexibility")
+        .map(|figure| (figure.name.clone(), (figure.value, 0.0)))
+        .collect();
     design.regimes = figures("fixed_cost")
-        .map(|own| (own.name.split(" + ").map(String::from).collect(), own.value))
+        .map(|figure| (figure.name.split(" + ").map(String::from).collect(), figure.value))
         .collect();
     design.regime_scale = (printed.value("regime_scale", "all")?, 0.0);
     Ok(design)
@@ -62,14 +63,14 @@ fn find(fit: &Fit, figure: &Figure) -> Outcome<Found> {
     let (name, truth) = (figure.name.as_str(), figure.value);
     let value = |block: &str, name: &str| estimate(fit, block, name, false);
     let wheat = value("yield_loading", "wheat").ok_or("wheat has no loading")?.value;
-    let squared = |own: Estimate| {
-        Found::plain(Some(truth), Some(own.value.powi(2)))
-            .with_error(own.std_error.map(|error| 2.0 * own.value.abs() * error))
+    let squared = |loading: Estimate| {
+        Found::plain(Some(truth), Some(loading.value.powi(2)))
+            .with_error(loading.std_error.map(|error| 2.0 * loading.value.abs() * error))
     };
     Ok(match figure.quantity.as_str() {
         "index_variance" => squared(value("yield_loading", "wheat").ok_or("wheat has no loading")?),
         block @ ("yield_loading" | "acreage_loading") => {
-            Found::plain(Some(truth), value(block, name).map(|own| own.value / wheat))
+            Found::plain(Some(truth), value(block, name).map(|loading| loading.value / wheat))
         }
         "input_flexibility" => Found::scaled(
             truth.abs(),
@@ -83,13 +84,14 @@ fn find(fit: &Fit, figure: &Figure) -> Outcome<Found> {
         "frequency" => frequency(fit, name),
         "fixed_cost" => {
             // The fit measures its costs against the commonest set, which so has no row.
-            let seen = |name: &str| fit.regimes.iter().any(|own| own.crops.join(" + ") == name);
+            let seen =
+                |name: &str| fit.regimes.iter().any(|regime| regime.crops.join(" + ") == name);
             let cost = |name: &str| {
-                seen(name).then(|| value("fixed_cost", name).map_or(0.0, |own| own.value))
+                seen(name).then(|| value("fixed_cost", name).map_or(0.0, |fixed| fixed.value))
             };
             Found::plain(
                 Some(truth),
-                cost(name).zip(cost(&CROPS.join(" + "))).map(|(own, all)| own - all),
+                cost(name).zip(cost(&CROPS.join(" + "))).map(|(of_set, all)| of_set - all),
             )
         }
         block => Found::scaled(truth, value(block, name), 1.0),

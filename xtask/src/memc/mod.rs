@@ -5,6 +5,7 @@ mod real_panels;
 mod replicate;
 mod shuffle;
 mod study;
+mod totals;
 
 pub use cross_section::corner_solutions;
 use memc_core::synthetic::Synthetic;
@@ -30,8 +31,11 @@ fn fit(data: &Synthetic, mut settings: Settings, trial: Trial) -> Outcome<Fit> {
 
 /// The percent of the farm-years that grow a set of crops, and the percent that the fit predicts.
 fn frequency(fit: &Fit, crops: &str) -> Found {
-    let regime = fit.regimes.iter().find(|own| own.crops.join(" + ") == crops);
-    Found::plain(regime.map(|own| 100.0 * own.observed), regime.map(|own| 100.0 * own.predicted))
+    let regime = fit.regimes.iter().find(|regime| regime.crops.join(" + ") == crops);
+    Found::plain(
+        regime.map(|regime| 100.0 * regime.observed),
+        regime.map(|regime| 100.0 * regime.predicted),
+    )
 }
 
 /// A parameter's standard deviation, or else its mean or its common value.

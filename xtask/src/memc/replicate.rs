@@ -61,9 +61,9 @@ fn reasons(figure: &Figure) -> Reasons {
 pub fn replicate(out: &mut Replica, trial: Trial) -> Outcome {
     let printed = Printed::read(include_str!("../../../fixtures/papers/memc.csv"))?;
     let mut design = Design::new(415);
-    let sets = printed.0.iter().filter(|own| own.quantity == "frequency");
+    let sets = printed.0.iter().filter(|figure| figure.quantity == "frequency");
     design.regimes =
-        sets.map(|own| (own.name.split(" + ").map(String::from).collect(), 0.0)).collect();
+        sets.map(|figure| (figure.name.split(" + ").map(String::from).collect(), 0.0)).collect();
     let data = design.draw(trial.seed)?;
     let settings = data
         .settings
@@ -124,7 +124,8 @@ impl Fitted {
 
     fn find(&self, figure: &Figure) -> Outcome<Found> {
         let (fit, truth, name) = (&self.fit, &self.data.truth, figure.name.as_str());
-        let regime = |crops: &str| fit.regimes.iter().find(|own| own.crops.join(" + ") == crops);
+        let regime =
+            |crops: &str| fit.regimes.iter().find(|found| found.crops.join(" + ") == crops);
         Ok(match (figure.table.as_str(), figure.quantity.as_str()) {
             ("1", "frequency") => frequency(fit, name),
             ("1", _) => {
@@ -136,26 +137,27 @@ impl Fitted {
                 Found::plain(None, fit.regimes_predicted.map(|share| 100.0 * share))
             }
             ("5", equation) => {
-                let fitted = fit.fitted.iter().find(|own| {
-                    own.equation == equation && own.name.split(':').next() == Some(name)
+                let fitted = fit.fitted.iter().find(|equation_fit| {
+                    equation_fit.equation == equation
+                        && equation_fit.name.split(':').next() == Some(name)
                 });
                 Found::plain(None, fitted.and_then(memc_core::Fitted::sim_r_squared))
             }
             ("6", part) => {
-                let (crop, own) =
+                let (crop, elasticity) =
                     (self.crop(name)?, own_price(fit, name).ok_or("an elasticity is missing")?);
                 let (whole, within) = (truth.elasticity(crop), truth.elasticity_within(crop, None));
                 match part {
-                    "elasticity" => Found::scaled(whole, Some(own.acreage), 1.0),
-                    "within_regimes" => Found::plain(Some(within), Some(own.within_regime)),
-                    _ => Found::plain(Some(whole - within), Some(own.regime_switching)),
+                    "elasticity" => Found::scaled(whole, Some(elasticity.acreage), 1.0),
+                    "within_regimes" => Found::plain(Some(within), Some(elasticity.within_regime)),
+                    _ => Found::plain(Some(whole - within), Some(elasticity.regime_switching)),
                 }
             }
             ("7", number) => {
                 let place = number.trim_start_matches("regime_").parse::<usize>()? - 1;
-                let own = regime(&self.design.regimes[place].0.join(" + "));
-                let found = own.and_then(|own| {
-                    own.elasticities[own.crops.iter().position(|crop| crop == name)?]
+                let of_set = regime(&self.design.regimes[place].0.join(" + "));
+                let found = of_set.and_then(|set| {
+                    set.elasticities[set.crops.iter().position(|crop| crop == name)?]
                 });
                 Found::plain(Some(truth.elasticity_within(self.crop(name)?, Some(place))), found)
             }
@@ -168,7 +170,7 @@ impl Fitted {
         let (block, statistic) =
             figure.quantity.rsplit_once('_').ok_or("a parameter has no statistic")?;
         let crop = || self.crop(&figure.name).map(|place| &self.design.crops[place]);
-        let nest = self.design.flexibilities.iter().find(|own| own.0 == figure.name);
+        let nest = self.design.flexibilities.iter().find(|nest| nest.0 == figure.name);
         let (moments, unit) = match block {
             "potential_yield" => (crop()?.potential_yield, 1.0),
             "yield_error" => ((0.0, crop()?.errors[0]), 1.0),

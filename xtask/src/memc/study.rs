@@ -7,11 +7,12 @@ use farm_numerics::mean;
 use farm_panel::Panel;
 use memc_core::synthetic::{Design, Synthetic};
 use memc_core::{
-    Block, Covariance, Errors, Fit, FixedCosts, RegimeChoice, RegimeProbability, Regimes, Settings,
+    Block, Covariance, Errors, Fit, FixedCosts, Intercepts, RegimeChoice, RegimeProbability,
+    Regimes, Settings,
 };
 use saem::Estimate;
 
-use super::{estimate, own_price, real_panels, shuffle};
+use super::{estimate, own_price, real_panels, shuffle, totals};
 use crate::{Outcome, table};
 
 const EXACT: &str = "exact";
@@ -58,7 +59,7 @@ impl Plan<'_> {
     }
 }
 
-const CASES: [(&str, Change); 13] = [
+const CASES: [(&str, Change); 15] = [
     (EXACT, |settings| settings),
     ("approximation: laplace", |settings| {
         settings.with_regime_probability(RegimeProbability::Laplace)
@@ -80,7 +81,16 @@ const CASES: [(&str, Change); 13] = [
         settings.with_common(Block::AcreageFlexibility).with_common(Block::RegimeScale)
     }),
     ("form: convex", |settings| settings.with_convexity(true)),
+    ("form: log-normal intercepts", |settings| settings.with_intercepts(Intercepts::LogNormal)),
+    ("form: bounded flexibilities", bounded),
 ];
+
+/// Bounds each nest's flexibility at three times its true mean.
+fn bounded(settings: Settings) -> Settings {
+    Design::new(1).flexibilities.into_iter().fold(settings, |settings, (nest, (mean, _))| {
+        settings.clone().with_max_flexibility(nest, 3.0 * mean).unwrap_or(settings)
+    })
+}
 
 /// What one converged fit shows.
 struct Trial {
@@ -92,8 +102,8 @@ struct Trial {
 /// An estimate beside its truth.
 #[derive(Clone, Copy)]
 pub(super) struct Finding {
-    truth: f64,
-    estimate: Estimate,
+    pub truth: f64,
+    pub estimate: Estimate,
 }
 
 /// The heads of the columns of [`accuracy`].
@@ -174,7 +184,12 @@ pub fn study(panels: u64, only: &str, options: &StudyOptions) -> Outcome {
         ERRORS.into_iter().find(|(name, _)| *name == options.errors).ok_or("unknown `--errors`")?;
     let seeds = options.first_seed..options.first_seed.saturating_add(panels);
     let plan = Plan { seeds, only, errors };
-    let ran = [simplifications(&plan)?, real_panels::study(&plan)?, shuffle::study(&plan)?];
+    let ran = [
+        simplifications(&plan)?,
+        real_panels::study(&plan)?,
+        shuffle::study(&plan)?,
+        totals::study(&plan)?,
+    ];
     if !ran.contains(&true) {
         return Err(format!("no row has `{only}` in its name").into());
     }

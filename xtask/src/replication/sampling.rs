@@ -67,12 +67,14 @@ fn moments(values: &Array1<f64>) -> [Option<f64>; 2] {
 
 /// Each figure's spread over the replicas, which all have the same rows.
 pub fn measure(replicas: &[Replica]) -> Vec<Spread> {
-    let all: Vec<Vec<(&Table, &Row)>> = replicas.iter().map(|own| own.rows().collect()).collect();
+    let all: Vec<Vec<(&Table, &Row)>> =
+        replicas.iter().map(|replica| replica.rows().collect()).collect();
     let spread = |(place, &(table, row)): (usize, &(&Table, &Row))| {
         let found = || all.iter().map(|rows| rows[place].1.found);
         let is_estimate = found().any(|found| found.estimate.is_some());
-        let values: Array1<f64> =
-            found().filter_map(|own| if is_estimate { own.estimate } else { own.truth }).collect();
+        let values: Array1<f64> = found()
+            .filter_map(|figure| if is_estimate { figure.estimate } else { figure.truth })
+            .collect();
         let errors = found().filter_map(|found| Some(found.estimate? - found.truth?)).collect();
         let ([mean, sd], [bias, error_sd]) = (moments(&values), moments(&errors));
         Spread {
@@ -115,8 +117,8 @@ impl Spread {
                     Some(bias) => (bias, around_measured * sd),
                     None => (0.0, quantile * share.sqrt() * sd),
                 };
-                let own = found.std_error.filter(|_| bias == 0.0);
-                (truth + bias, own.map_or(reach, |own| reach.min(STD_ERRORS * own)))
+                let stated = found.std_error.filter(|_| bias == 0.0);
+                (truth + bias, stated.map_or(reach, |error| reach.min(STD_ERRORS * error)))
             }
             None => (self.mean?, around_measured * self.sd?),
         };

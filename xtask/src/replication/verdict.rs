@@ -81,7 +81,8 @@ impl Verdict {
                 self.absent += 1;
             }
             Check::Missed => {
-                let value = spread.value(row).map_or("missing".to_owned(), |own| text(Some(own)));
+                let value =
+                    spread.value(row).map_or("missing".to_owned(), |number| text(Some(number)));
                 self.misses
                     .push(format!("{key}, {}: it is {value}, and not in {stated}", row.label));
                 stated += " MISSED";
@@ -101,7 +102,9 @@ impl Verdict {
         };
         vec![
             row.label.clone(),
-            row.paper.map(|own| format!("{:.1$}", own.value, own.decimals)).unwrap_or_default(),
+            row.paper
+                .map(|printed| format!("{:.1$}", printed.value, printed.decimals))
+                .unwrap_or_default(),
             text(row.found.truth),
             text(row.found.estimate),
             text(row.found.std_error),

@@ -56,9 +56,10 @@ fn design(printed: &Printed, region: &str, farms: usize) -> Outcome<Design> {
         areas.map(|area| area / areas.iter().sum::<f64>())
     };
     // The simulator's own growers are those of the south.
-    let (own, south) = (shares(region), shares("south"));
-    design.growers =
-        std::array::from_fn(|crop| (design.growers[crop] * own[crop] / south[crop]).min(0.95));
+    let (of_region, south) = (shares(region), shares("south"));
+    design.growers = std::array::from_fn(|crop| {
+        (design.growers[crop] * of_region[crop] / south[crop]).min(0.95)
+    });
     let covariance = Array2::from_shape_fn((9, 9), |(a, b)| {
         let pair = format!("{} and {}", CROPS[a.max(b)], CROPS[a.min(b)]);
         printed.value(region, &pair).unwrap_or(f64::from(a == b))
@@ -98,8 +99,9 @@ impl Region {
             ["wealth", "owned_land", "decoupled_payment"].map(|name| panel.variable(name));
         let (wealth, owned, payment) = (wealth?, owned?, payment?);
         let revenues = panel.yields().zip(panel.prices()).map(|(yields, prices)| yields * prices);
-        let revenues =
-            revenues.ok_or("no revenues")?.mapv(|own| if own.is_nan() { 0.0 } else { own });
+        let revenues = revenues
+            .ok_or("no revenues")?
+            .mapv(|revenue| if revenue.is_nan() { 0.0 } else { revenue });
         let pair = |row: usize| {
             let areas = panel.area().row(row);
             let revenue = areas.dot(&revenues.row(row));

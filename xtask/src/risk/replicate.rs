@@ -72,13 +72,13 @@ fn describe(regions: &[Region], figure: &Figure) -> Outcome<Found> {
     let (mut part, mut whole) = (0.0, 0.0);
     for panel in regions.iter().map(|region| &region.data.panel) {
         for row in (0..panel.years().len()).filter(|&row| panel.years()[row] == year) {
-            let (own, all) = match figure.name.as_str() {
+            let (of_farm, all) = match figure.name.as_str() {
                 "equity" => (panel.variable("wealth")?[row], 1e6),
                 crop => {
                     (100.0 * panel.area()[[row, crop_place(crop)?]], panel.area().row(row).sum())
                 }
             };
-            (part, whole) = (part + own, whole + all);
+            (part, whole) = (part + of_farm, whole + all);
         }
     }
     Ok(Found::plain(Some(part / whole), None))
@@ -86,7 +86,8 @@ fn describe(regions: &[Region], figure: &Figure) -> Outcome<Found> {
 
 fn find(regions: &[Region], farms: &[Pair], figure: &Figure) -> Outcome<Found> {
     let name = figure.name.as_str();
-    let region = || regions.iter().find(|own| own.name == figure.quantity).ok_or("no such region");
+    let region =
+        || regions.iter().find(|region| region.name == figure.quantity).ok_or("no such region");
     Ok(match figure.table.as_str() {
         "1" => describe(regions, figure)?,
         "2" => {
@@ -108,7 +109,7 @@ fn find(regions: &[Region], farms: &[Pair], figure: &Figure) -> Outcome<Found> {
                     None => mean(values),
                     Some(level) => {
                         let mut weighted: Vec<(f64, f64)> =
-                            values.iter().map(|&own| (own, 1.0)).collect();
+                            values.iter().map(|&value| (value, 1.0)).collect();
                         quantile::weighted(&mut weighted, [level / 100.0]).map(|[value]| value)
                     }
                 },
@@ -157,8 +158,8 @@ fn figures(out: &mut Replica, farms: &[Pair]) {
 fn behaviour(region: &Region) -> Vec<Row> {
     let (fit, name) = (&region.fit, region.name);
     let aversion = fit.parameter("risk_aversion", "risk_aversion");
-    let found = Found::plain(Some(1.0), aversion.map(|own| own.value))
-        .with_error(aversion.and_then(|own| own.std_error));
+    let found = Found::plain(Some(1.0), aversion.map(|estimate| estimate.value))
+        .with_error(aversion.and_then(|estimate| estimate.std_error));
     let mut rows = vec![Row {
         label: format!("{name}, risk aversion"),
         paper: None,

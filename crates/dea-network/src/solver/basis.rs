@@ -75,11 +75,11 @@ impl Basis {
     }
 
     pub fn copy(&mut self, other: &Self) {
-        for (own, other) in
+        for (target, other) in
             [(&mut self.columns, &other.columns), (&mut self.inverse, &other.inverse)]
         {
-            own.resize_with(other.len(), Vector::default);
-            own.iter_mut().zip(other).for_each(|(own, other)| own.copy(other));
+            target.resize_with(other.len(), Vector::default);
+            target.iter_mut().zip(other).for_each(|(vector, other)| vector.copy(other));
         }
     }
 

@@ -148,7 +148,7 @@ impl Simplex {
         self.basic.clone_from(&other.basic);
         self.floors.clone_from(&other.floors);
         self.ray = other.ray;
-        for (own, other) in [
+        for (target, other) in [
             (&mut self.values, &other.values),
             (&mut self.duals, &other.duals),
             (&mut self.costs, &other.costs),
@@ -157,7 +157,7 @@ impl Simplex {
             (&mut self.column, &other.column),
             (&mut self.solved, &other.solved),
         ] {
-            own.copy(other);
+            target.copy(other);
         }
     }
 

@@ -64,7 +64,7 @@ fn productivity_change_matches_its_closed_form() {
         .with_analysis(Analysis::ProductivityChange);
     let fit = dea_network::fit(&panel, &settings).unwrap();
     assert_near(
-        &fit.changes.iter().map(|own| own.malmquist.unwrap()).collect::<Vec<_>>(),
+        &fit.changes.iter().map(|change| change.malmquist.unwrap()).collect::<Vec<_>>(),
         &[1.5, 1.5, 2.0, 2.0],
     );
     let second = fit.changes[3];

@@ -47,7 +47,7 @@ impl Case {
                 let made = matches!(role, Role::Output | Role::Emission) || below(6) == 0;
                 let variable =
                     if made { inputs + below(variables - inputs) } else { below(inputs) };
-                if !terms.iter().any(|&(own, other, _)| (own, other) == (process, variable)) {
+                if !terms.iter().any(|&(holder, other, _)| (holder, other) == (process, variable)) {
                     terms.push((process, variable, role));
                 }
             }
@@ -73,7 +73,10 @@ impl Case {
             (0..variables).filter(|&variable| network.moved(&[variable]).contains(&true)).collect();
         let mut directions: Vec<Vec<usize>> =
             (0..2).map(|_| movable.iter().copied().filter(|_| below(2) == 0).collect()).collect();
-        directions.iter_mut().filter(|own| own.is_empty()).for_each(|own| *own = movable.clone());
+        directions
+            .iter_mut()
+            .filter(|direction| direction.is_empty())
+            .for_each(|direction| *direction = movable.clone());
 
         let (separate, count, whole) = (below(4) == 0, 3 + below(25), below(3) == 0);
         let zeros: Vec<f64> = (0..variables).map(|_| [0.0, 0.0, 0.0, 0.1, 0.6][below(5)]).collect();
@@ -148,14 +151,14 @@ impl Case {
         let apart =
             self.separate && (0..moved.len()).any(|place| moved[place] && !is_emission(place));
         [false, true].map(|second| {
-            let own: Vec<bool> = (0..moved.len())
+            let half: Vec<bool> = (0..moved.len())
                 .map(|place| {
                     moved[place]
                         && (apart && is_emission(place)) == second
                         && self.farms[farm][self.network.terms[place].1] > 0.0
                 })
                 .collect();
-            own.contains(&true).then_some(own)
+            half.contains(&true).then_some(half)
         })
     }
 }

@@ -74,7 +74,7 @@ fn a_farm_that_cannot_be_scored_gets_a_status_and_stops_no_other() {
         .iter()
         .skip(1)
         .step_by(2)
-        .map(|score| (score.status, score.inefficiency.map(|own| own as f32)))
+        .map(|score| (score.status, score.inefficiency.map(|inefficiency| inefficiency as f32)))
         .collect();
     assert_eq!(
         outputs,

@@ -43,7 +43,7 @@ proptest! {
         for score in case.fit().scores {
             prop_assert_ne!(score.status, Status::Unproved);
             prop_assert_eq!(score.status == Status::Ok, score.detail.is_some());
-            prop_assert!(score.inefficiency.is_none_or(|own| own >= 0.0) && score.coordination().is_none_or(|own| own >= 0.0));
+            prop_assert!(score.inefficiency.is_none_or(|inefficiency| inefficiency >= 0.0) && score.coordination().is_none_or(|inefficiency| inefficiency >= 0.0));
         }
     }
 }

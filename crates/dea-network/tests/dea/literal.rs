@@ -47,7 +47,7 @@ impl Network {
     pub fn program(
         &self,
         reference: &[Vec<f64>],
-        own: &[f64],
+        scored: &[f64],
         scores: &[Vec<bool>],
         reallocate: bool,
     ) -> Program {
@@ -65,7 +65,7 @@ impl Network {
         };
         program.gains[..scores.len()].fill(1.0 / scores.len() as f64);
         let column = |variable: usize| {
-            split.iter().position(|&own| own == variable).map(|place| scores.len() + place)
+            split.iter().position(|&shared| shared == variable).map(|place| scores.len() + place)
         };
         for (place, &(process, variable, role)) in self.terms.iter().enumerate() {
             let sign =
@@ -78,12 +78,12 @@ impl Network {
             entries.extend(
                 (0..scores.len())
                     .filter(|&score| scores[score][place])
-                    .map(|score| (score, own[variable])),
+                    .map(|score| (score, scored[variable])),
             );
             entries.extend(column(variable).map(|column| (column, -sign)));
             entries.retain(|entry| entry.1 != 0.0);
             let row =
-                (entries, if column(variable).is_some() { 0.0 } else { sign * own[variable] });
+                (entries, if column(variable).is_some() { 0.0 } else { sign * scored[variable] });
             if role == Role::Fixed { &mut program.equal } else { &mut program.at_most }.push(row);
         }
         for process in 0..processes {
@@ -99,7 +99,7 @@ impl Network {
         }
         for group in groups {
             let entries = group.iter().map(|&variable| (column(variable).unwrap(), 1.0)).collect();
-            program.equal.push((entries, group.iter().map(|&variable| own[variable]).sum()));
+            program.equal.push((entries, group.iter().map(|&variable| scored[variable]).sum()));
         }
         program
     }

@@ -60,13 +60,13 @@ impl Crops {
         let mut pairs = spelling::alike(all.iter().map(String::as_str));
         pairs.retain(|pair| !pair.iter().all(|name| is_merged(name)));
         source.warn_all(spelling::warning(&pairs, "crops", "If they are, join them with `merge`"));
-        let mut order: Vec<usize> = merged.iter().flat_map(|own| own.1.clone()).collect();
+        let mut order: Vec<usize> = merged.iter().flat_map(|group| group.1.clone()).collect();
         let taken = order.len();
         let others: Vec<usize> = (0..all.len()).filter(|crop| !order.contains(crop)).collect();
         order.extend(others);
         merged
             .iter_mut()
-            .flat_map(|own| &mut own.1)
+            .flat_map(|group| &mut group.1)
             .enumerate()
             .for_each(|(place, member)| *member = place);
         let places: HashMap<String, usize> = order
@@ -77,7 +77,7 @@ impl Crops {
         Ok(Self {
             found: order.into_iter().map(|crop| all[crop].clone()).collect(),
             taken,
-            places: spellings.iter().map(|own| places[&names::fold(own.0)]).collect(),
+            places: spellings.iter().map(|spelling| places[&names::fold(spelling.0)]).collect(),
             merged,
         })
     }
@@ -152,7 +152,7 @@ fn choose(all: &[String], data: &Data) -> Result<Vec<(String, Vec<usize>)>, Erro
         {
             return Err(setting_error(&setting, format!("`{}` is merged twice", all[twice])));
         }
-        let is_other_crop = names::find(name, all).is_some_and(|own| !places.contains(&own));
+        let is_other_crop = names::find(name, all).is_some_and(|found| !places.contains(&found));
         if places.is_empty()
             || is_other_crop
             || chosen.insert(names::fold(name), (name.trim().to_owned(), places)).is_some()

@@ -49,7 +49,7 @@ impl Filter {
 
     /// Warns of rows that are left out though they may well belong.
     fn warn_of_near_misses(&self, source: &Source, name: &str, present: &BTreeSet<&str>) {
-        let skeletons: BTreeSet<_> = self.values.iter().map(|own| skeleton(own)).collect();
+        let skeletons: BTreeSet<_> = self.values.iter().map(|value| skeleton(value)).collect();
         let is_near = |cell: &&&str| {
             !self.values.contains(&self.fold(cell)) && skeletons.contains(&skeleton(cell))
         };

@@ -18,10 +18,11 @@ pub(super) fn missing_years(panel: &Panel) -> Vec<String> {
         growers.iter_mut().zip(areas).for_each(|(count, &area)| *count += usize::from(area > 0.0));
     }
     let warning = |(crop, name): (usize, &String)| {
-        let usual = 2 * counts.values().map(|own| own.1[crop]).sum::<usize>() > panel.years().len();
+        let usual =
+            2 * counts.values().map(|count| count.1[crop]).sum::<usize>() > panel.years().len();
         let years: Vec<String> = counts
             .iter()
-            .filter(|(_, own)| usual && own.0 >= LEAST_FARMS && own.1[crop] == 0)
+            .filter(|(_, count)| usual && count.0 >= LEAST_FARMS && count.1[crop] == 0)
             .map(|(year, _)| year.to_string())
             .collect();
         (!years.is_empty()).then(|| format!("Most farms grow {name}, but none has any in {}. If those areas are only missing, leave those years out with `where`: a missing area counts as not grown.", years.join(", ")))

@@ -145,7 +145,7 @@ impl<'a> Keys<'a> {
             .spellings
             .iter()
             .take(12)
-            .position(|own| own.0 == name)
+            .position(|spelling| spelling.0 == name)
             .unwrap_or_else(|| *places.entry(name).or_insert(self.spellings.len()));
         if place == self.spellings.len() {
             self.spellings.push((name, 0));
@@ -188,7 +188,7 @@ impl<'a> Keys<'a> {
                 has_year || !note.crop.is_empty() || (reason == NO_YEAR && self.has(&note.farm))
             };
             let count =
-                self.notes.iter().filter(|own| own.reason == reason).filter(is_data).count();
+                self.notes.iter().filter(|note| note.reason == reason).filter(is_data).count();
             let is_once_each = || self.taken.windows(2).all(|pair| pair[0].farm != pair[1].farm);
             let is_common = 10 * count > source.main().rows();
             let remedy = format!(
@@ -264,8 +264,9 @@ impl<'a> Keys<'a> {
             let values = columns.iter().map(|&column| Self::value_of(source, column, keys));
             let values = values.collect::<Result<Vec<_>, _>>()?;
             if let Some(lacking) = values.iter().position(Option::is_none) {
-                let crop =
-                    |key: &Key<'_>| self.spellings.get(key.crop as usize).map_or("", |own| own.0);
+                let crop = |key: &Key<'_>| {
+                    self.spellings.get(key.crop as usize).map_or("", |spelling| spelling.0)
+                };
                 self.notes.extend(keys.iter().map(|key| {
                     left_out(
                         key.farm,

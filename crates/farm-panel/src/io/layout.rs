@@ -41,8 +41,8 @@ pub(super) fn check(data: &Data, columns: &Columns) -> Result<(), Error> {
         ("price", columns.price.as_ref()),
         ("revenue", columns.revenue.as_ref()),
     ];
-    for (place, (role, name)) in roles.iter().enumerate().filter(|own| own.1.1.is_some()) {
-        if let Some((other, _)) = roles[..place].iter().find(|own| own.1 == *name) {
+    for (place, (role, name)) in roles.iter().enumerate().filter(|named| named.1.1.is_some()) {
+        if let Some((other, _)) = roles[..place].iter().find(|named| named.1 == *name) {
             return Err(setting_error(
                 &format!("columns.{role}"),
                 format!("it names the same column as the {other}"),

@@ -109,7 +109,7 @@ impl Reader<'_> {
             .map(|name| self.source.look_up(setting, &name, Prefer::Main))
             .collect::<Result<Vec<Option<Column>>, Error>>()?;
         let absent: Vec<String> =
-            wanted.zip(&columns).filter(|own| own.1.is_none()).map(|own| own.0).collect();
+            wanted.zip(&columns).filter(|pair| pair.1.is_none()).map(|pair| pair.0).collect();
         // A stray column can only be a slip where some crop lacks one.
         let stray = crops::in_headers(self.source, name)
             .into_iter()
@@ -163,7 +163,7 @@ impl Reader<'_> {
                     _ => {}
                 }
             }
-            agreed.map(|own| own.0)
+            agreed.map(|decision| decision.0)
         };
         self.layout.farm_years.iter().map(one).collect()
     }

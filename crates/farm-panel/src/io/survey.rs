@@ -69,9 +69,9 @@ impl Survey {
                 continue;
             }
             let (figure, value) = (Figure::of(cell), number(row));
-            if let Some(own) = figure.currency.filter(|_| value.is_some()) {
-                let (first, first_row) = *currency.get_or_insert((own, row));
-                if first != own {
+            if let Some(sign) = figure.currency.filter(|_| value.is_some()) {
+                let (first, first_row) = *currency.get_or_insert((sign, row));
+                if first != sign {
                     let problem = format!(
                         "one column has two currencies. Convert them to one:\n  {}\n  {}",
                         table.describe(column, first_row),
@@ -105,7 +105,7 @@ pub(super) fn warnings(table: &Table, surveys: &[(usize, &Survey)]) -> Vec<Strin
             .filter(|(_, tally)| tally.count > 0)
             .collect();
         let (column, first) = found.first()?;
-        let columns: Vec<&str> = found.iter().map(|(own, _)| &*table.headers[*own]).collect();
+        let columns: Vec<&str> = found.iter().map(|(column, _)| &*table.headers[*column]).collect();
         Some(format!(
             "{}. There are {} in {}, such as {}.",
             kind.treatment(),

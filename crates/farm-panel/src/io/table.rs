@@ -265,7 +265,7 @@ impl Table {
     pub fn lacking(&self, needs: &[Vec<usize>]) -> Option<String> {
         const SHOWN: usize = 5;
         let lacks = |part: &Part| {
-            let unmet = needs.iter().filter(|need| !need.iter().any(|&own| part.has(own)));
+            let unmet = needs.iter().filter(|need| !need.iter().any(|&column| part.has(column)));
             let names: Vec<&str> =
                 unmet.filter_map(|need| Some(&*self.headers[*need.first()?])).collect();
             (!names.is_empty()).then(|| format!("{} lacks {}", part.file, super::list(&names)))
@@ -296,7 +296,12 @@ impl Table {
             Some(mark) => vec![mark; self.parts.len()],
             None => {
                 let decided = self.findings[column].marks.get_or_init(decide);
-                decided.as_ref().map_err(Error::clone)?.iter().map(|own| own.mark).collect()
+                decided
+                    .as_ref()
+                    .map_err(Error::clone)?
+                    .iter()
+                    .map(|decision| decision.mark)
+                    .collect()
             }
         };
         let cells = &self.columns[column];

@@ -51,7 +51,7 @@ pub(super) fn fill(
     let mut inputs = columns
         .inputs
         .iter()
-        .map(|(name, own)| filler.input(name, own, &land))
+        .map(|(name, input)| filler.input(name, input, &land))
         .collect::<Result<Vec<Input>, Error>>()?;
     inputs.extend(filler.cost(columns)?);
     let (mut taken, mut controls) = (HashSet::new(), Vec::new());
@@ -66,7 +66,7 @@ pub(super) fn fill(
     let Filler { mut reader, area, .. } = filler;
     let farm_years = layout.farm_years.iter().map(|keys| (keys[0].farm, keys[0].year));
     let mut builder =
-        Panel::builder(farm_years, crops.merged.iter().map(|own| &own.0), crops.sum(area))
+        Panel::builder(farm_years, crops.merged.iter().map(|group| &group.0), crops.sum(area))
             .other_area(other_area)
             .yields(yields)
             .prices(prices)
@@ -79,7 +79,8 @@ pub(super) fn fill(
     builder =
         controls.into_iter().fold(builder, |builder, (name, values)| builder.control(name, values));
     let mut taken = HashSet::new();
-    for column in columns.variables.iter().filter(|own| taken.insert(names::fold(&own.name))) {
+    for column in columns.variables.iter().filter(|column| taken.insert(names::fold(&column.name)))
+    {
         builder = builder.variable(
             &column.name,
             reader.whole_farm(&column.setting, &column.name, column.signed)?,
@@ -95,8 +96,8 @@ pub(super) fn fill(
     ];
     for (role, column) in finances
         .into_iter()
-        .filter_map(|own| Some((own.0, own.1.as_ref()?)))
-        .filter(|own| taken.insert(own.0.to_owned()))
+        .filter_map(|named| Some((named.0, named.1.as_ref()?)))
+        .filter(|named| taken.insert(named.0.to_owned()))
     {
         builder = builder.variable(
             role,
@@ -152,7 +153,8 @@ fn other_area(crops: &Crops, area: &Array2<f64>) -> Result<Array1<f64>, Error> {
     let land = area.sum_axis(Axis(1));
     let is_total = |crop: &usize| {
         let column = area.column(*crop);
-        let sums = column.iter().zip(&land).all(|(own, all)| (all - 2.0 * own).abs() <= 0.01 * own);
+        let sums =
+            column.iter().zip(&land).all(|(part, all)| (all - 2.0 * part).abs() <= 0.01 * part);
         names::is_total(&crops.found[*crop])
             || (sums && area.ncols() > 2 && area.nrows() > 5 && column.sum() > 0.0)
     };
@@ -186,7 +188,7 @@ impl Filler<'_> {
         values.map(|values| {
             self.crops.mean(
                 values,
-                |cell| amounts.as_ref().map_or(1.0, |own| own[cell]),
+                |cell| amounts.as_ref().map_or(1.0, |table| table[cell]),
                 &self.area,
             )
         })
@@ -203,7 +205,7 @@ impl Filler<'_> {
     }
 
     fn warn_of_lost_areas(&self, harvest: &Array2<f64>, is_blank: &Array2<bool>) {
-        if !is_blank.fold(false, |any, &own| any | own) {
+        if !is_blank.fold(false, |any, &blank| any | blank) {
             return;
         }
         let mut lost =

@@ -84,7 +84,7 @@ impl Dialect {
             if title { format!("Accounts of 2011{0}{0}", self.line_end) } else { String::new() };
         text += &line(
             (row_names && (empty_column || !unnamed)).then(String::new),
-            table.iter().map(|own| own.0.clone()).collect(),
+            table.iter().map(|column| column.0.clone()).collect(),
         );
         for row in 0..writers::rows(table) {
             let cell = |(name, column): &(String, Column)| match column {
@@ -149,7 +149,7 @@ proptest! {
         (long, capitals, format) in (any::<bool>(), any::<bool>(), 0..12),
         dialect in dialect(),
     ) {
-        let values: Vec<[f64; 2]> = cents.iter().map(|own| [f64::from(own.0) / 100.0, own.1.map_or(f64::NAN, |cents| f64::from(cents) / 100.0)]).collect();
+        let values: Vec<[f64; 2]> = cents.iter().map(|pair| [f64::from(pair.0) / 100.0, pair.1.map_or(f64::NAN, |cents| f64::from(cents) / 100.0)]).collect();
         let mut table = table(&values, &order, long, capitals);
         if format == 0 {
             // Numbers that are stored as text, in the user's own dialect.
@@ -182,7 +182,7 @@ fn a_columns_type_and_mark_may_show_only_after_many_thousand_rows() {
     };
     let areas = |cell: &str, last: &str| {
         file(cell, last)
-            .map(|own| [own.panel.area()[[0, 0]], own.panel.area()[[120_000, 0]]])
+            .map(|reading| [reading.panel.area()[[0, 0]], reading.panel.area()[[120_000, 0]]])
             .unwrap()
     };
     assert_eq!(

@@ -108,7 +108,7 @@ fn files_that_other_programs_wrote_give_the_same_panel() {
                 .unwrap()
                 .warnings
                 .iter()
-                .any(|own| own.contains("`area` of a.csv has value labels")),
+                .any(|warning| warning.contains("`area` of a.csv has value labels")),
             name == "labelled.dta"
         );
         assert_eq!(content(reading), content(long("")), "{name}");
@@ -126,10 +126,11 @@ fn statas_characteristics_are_passed_over() {
         note[name] = b'n';
         note.extend(b"farm\0");
         let note = [&(note.len() as u32).to_le_bytes()[..], &note].concat();
-        let (place, note) = match bytes.windows(18).position(|own| own == b"</characteristics>") {
-            Some(place) => (place, [&b"<ch>"[..], &note, b"</ch>"].concat()),
-            None => (bytes.len() - 5 - 3 * (40 + 5 * 8), [&[1][..], &note].concat()),
-        };
+        let (place, note) =
+            match bytes.windows(18).position(|window| window == b"</characteristics>") {
+                Some(place) => (place, [&b"<ch>"[..], &note, b"</ch>"].concat()),
+                None => (bytes.len() - 5 - 3 * (40 + 5 * 8), [&[1][..], &note].concat()),
+            };
         bytes.splice(place..place, note);
         assert_eq!(content(wide(bytes)), content(wide(WIDE)));
     }

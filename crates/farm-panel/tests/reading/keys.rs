@@ -139,7 +139,7 @@ fn a_year_that_does_not_belong_is_refused_and_periods_are_not() {
         [("2010.000", true), ("2010,0", true), ("2010.5", false), ("2.000", false)]
     {
         let reading = wide(WIDE.replace(",2010,", &format!(",\"{written}\",")));
-        assert_eq!(reading.is_ok_and(|own| own.panel.years()[1] == 2010), is_year, "{written}");
+        assert_eq!(reading.is_ok_and(|read| read.panel.years()[1] == 2010), is_year, "{written}");
     }
 }
 

@@ -58,10 +58,10 @@ fn a_stata_file_that_states_a_length_beyond_its_end() {
         include_bytes!("../formats/long_texts.dta").to_vec(),
         include_bytes!("../formats/labelled.dta").to_vec(),
     );
-    let text = texts.windows(3).position(|own| own == b"GSO").unwrap();
+    let text = texts.windows(3).position(|window| window == b"GSO").unwrap();
     texts[text + 19] = 0xFF;
     // The last table of labels has its length just before its name.
-    let table = labels.windows(5).rposition(|own| own == b"crop\0").unwrap();
+    let table = labels.windows(5).rposition(|window| window == b"crop\0").unwrap();
     labels[table - 1] = 0xFF;
     // One variable, and then a note of 4 GB.
     let old = [
@@ -74,7 +74,7 @@ fn a_stata_file_that_states_a_length_beyond_its_end() {
     ]
     .concat();
     let mut new = include_bytes!("../formats/long_texts.dta").to_vec();
-    let notes = new.windows(18).position(|own| own == b"</characteristics>").unwrap();
+    let notes = new.windows(18).position(|window| window == b"</characteristics>").unwrap();
     new.splice(notes..notes, *b"<ch>\xFF\xFF\xFF\xFF");
     [texts, labels, old, new]
         .into_iter()

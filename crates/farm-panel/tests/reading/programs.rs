@@ -23,7 +23,7 @@ const FILES: [&str; 7] = [
 
 /// With the first `old` replaced by bytes of the same length.
 fn patched(mut bytes: Vec<u8>, old: &[u8], new: &[u8]) -> Vec<u8> {
-    let place = bytes.windows(old.len()).position(|own| own == old).unwrap();
+    let place = bytes.windows(old.len()).position(|window| window == old).unwrap();
     bytes[place..place + old.len()].copy_from_slice(new);
     bytes
 }

@@ -85,7 +85,7 @@ fn each_group_is_what_a_filter_would_give_and_no_row_is_lost() {
     };
     let found = groups("year").unwrap();
     assert_eq!(
-        found.groups.iter().map(|own| own.1.rows_read).sum::<usize>() + found.notes.len(),
+        found.groups.iter().map(|group| group.1.rows_read).sum::<usize>() + found.notes.len(),
         6
     );
     assert_eq!(found.groups[1].0, "2011");

@@ -58,7 +58,7 @@ pub fn fill_sheet(sheet: &mut Worksheet, table: &Table, top: u32) {
             Column::Numbers(cells) => cells
                 .iter()
                 .zip(top + 1..)
-                .filter(|own| !own.0.is_nan())
+                .filter(|cell| !cell.0.is_nan())
                 .for_each(|(&value, row)| assert!(sheet.write(row, place, value).is_ok())),
         }
     }

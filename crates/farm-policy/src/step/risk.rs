@@ -87,7 +87,7 @@ impl Risks {
         scenario
             .insurance
             .iter()
-            .try_for_each(|(name, own)| own.check(&format!("insurance.{name}")))?;
+            .try_for_each(|(name, insurance)| insurance.check(&format!("insurance.{name}")))?;
         let is_priced = |crop: usize| !holds(population.without_price, crop);
         let open: (&dyn Fn(usize) -> bool, &str) =
             (&is_priced, "this crop has no revenue in the data");
@@ -96,11 +96,11 @@ impl Risks {
         Ok(Self {
             factors: factors
                 .into_iter()
-                .map(|own| own.map_or(1.0, |(_, change)| change.apply(1.0)))
+                .map(|found| found.map_or(1.0, |(_, change)| change.apply(1.0)))
                 .collect(),
             insurance: insurance
                 .into_iter()
-                .map(|own| own.map(|&(_, insurance)| insurance))
+                .map(|found| found.map(|&(_, insurance)| insurance))
                 .collect(),
         })
     }

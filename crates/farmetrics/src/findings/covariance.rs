@@ -15,9 +15,9 @@ pub(crate) fn covariance_sheet(parameters: &[Parameter]) -> Option<(&'static str
     }
     let sheet = streamed_with_headers(known, |known| {
         let terms = known.iter().map(|row| format!("{}[{}]", row.block, row.name));
-        let rows = known.iter().map(move |own| {
-            let mut cells = row![own.block, &own.name];
-            cells.extend(known.iter().map(|other| Cell::from(own.covariance(other))));
+        let rows = known.iter().map(move |parameter| {
+            let mut cells = row![parameter.block, &parameter.name];
+            cells.extend(known.iter().map(|other| Cell::from(parameter.covariance(other))));
             cells
         });
         (["block", "name"].map(String::from).into_iter().chain(terms).collect(), Box::new(rows))

@@ -31,13 +31,14 @@ fn is_numbered(header: &str, words: &str) -> bool {
 pub(super) fn sides(guess: &Guess) -> Option<Sides<'_>> {
     let by = |is_input: &dyn Fn(&str) -> bool, is_output: &dyn Fn(&str) -> bool| {
         let usable = guess.quantities.iter().filter(|header| !has_word(header, OTHERS));
-        let (inputs, others): (Vec<&String>, Vec<&String>) = usable.partition(|own| is_input(own));
-        let outputs: Vec<&String> = others.into_iter().filter(|own| is_output(own)).collect();
+        let (inputs, others): (Vec<&String>, Vec<&String>) =
+            usable.partition(|column| is_input(column));
+        let outputs: Vec<&String> = others.into_iter().filter(|column| is_output(column)).collect();
         (!inputs.is_empty() && !outputs.is_empty()).then_some(Sides { inputs, outputs })
     };
     let is_in = |header: &str, codes: &[&str]| names::find(header, codes).is_some();
     if guess.is_fadn {
-        return by(&|own| is_in(own, &FADN_INPUTS), &|own| is_in(own, &FADN_OUTPUTS));
+        return by(&|column| is_in(column, &FADN_INPUTS), &|column| is_in(column, &FADN_OUTPUTS));
     }
     // `cost` alone is the sum of the other inputs.
     let is_input = |header: &str| {
@@ -46,6 +47,8 @@ pub(super) fn sides(guess: &Guess) -> Option<Sides<'_>> {
     };
     let is_output =
         |header: &str| has_word(header, OUTPUTS) || is_numbered(header, "output outputs");
-    by(&|own| is_numbered(own, "x input inputs"), &|own| is_numbered(own, "y output outputs"))
-        .or_else(|| by(&is_input, &is_output))
+    by(&|column| is_numbered(column, "x input inputs"), &|column| {
+        is_numbered(column, "y output outputs")
+    })
+    .or_else(|| by(&is_input, &is_output))
 }

@@ -29,7 +29,7 @@ impl File<'_> {
     pub fn named(&self, names: &str) -> Vec<usize> {
         let stems: Vec<String> = self.headers.iter().map(|header| stem(header)).collect();
         let of_name =
-            |name| (0..stems.len()).find(|&own| stems[own] == name && !self.is_empty(own));
+            |name| (0..stems.len()).find(|&column| stems[column] == name && !self.is_empty(column));
         names.split(' ').filter_map(of_name).collect()
     }
 
@@ -41,7 +41,7 @@ impl File<'_> {
 
     pub fn is_ever_positive(&self, header: &str) -> bool {
         let column = farm_panel::names::find(header, self.headers);
-        column.is_some_and(|column| self.records.numbers(column).flatten().any(|own| own > 0.0))
+        column.is_some_and(|column| self.records.numbers(column).flatten().any(|value| value > 0.0))
     }
 
     /// Whether a column is written only on the first row of each run, as in a pivot table.

@@ -143,13 +143,13 @@ impl Guess {
             found.iter().filter(|crop| !is_total(crop)).filter(is_grown).collect();
         self.columns.insert("area", area.clone());
         let count =
-            |found: &BTreeSet<String>| crops.iter().filter(|&&own| found.contains(own)).count();
+            |found: &BTreeSet<String>| crops.iter().filter(|&&crop| found.contains(crop)).count();
         let (mut shared, sparse): (Vec<_>, Vec<_>) = (patterns.iter())
             .filter(|(_, found)| count(found) > 0)
             .partition(|(_, found)| 2 * count(found) > crops.len().max(2));
         shared.sort_by_key(|(_, found)| std::cmp::Reverse(found.len()));
         shared.iter().for_each(|(pattern, _)| self.add(pattern, &|| true));
-        for (pattern, _) in sparse.into_iter().filter(|(own, _)| words::is_input(&stem(own))) {
+        for (pattern, _) in sparse.into_iter().filter(|(name, _)| words::is_input(&stem(name))) {
             self.inputs.entry(stem(pattern)).or_default().by_some_crops = Some(pattern.clone());
         }
         for role in ["yield", "production", "price", "revenue"] {
@@ -163,7 +163,7 @@ impl Guess {
         };
         if crops.len() > MAX_CROPS {
             let mut sized: Vec<(f64, &String)> =
-                crops.iter().map(|&own| (land(own), own)).collect();
+                crops.iter().map(|&crop| (land(crop), crop)).collect();
             sized.sort_by(|(a, _), (b, _)| b.total_cmp(a));
             crops = sized.into_iter().take(MAX_CROPS).map(|(_, crop)| crop).collect();
         }

@@ -7,7 +7,10 @@ use crate::Model;
 
 /// The use of an input by crop, if it can be put in money: by its price, or as it stands.
 fn valued(input: &Input) -> Option<&String> {
-    input.by_crop.as_ref().filter(|own| input.price.is_some() || words::unit(own) == Unit::Money)
+    input
+        .by_crop
+        .as_ref()
+        .filter(|column| input.price.is_some() || words::unit(column) == Unit::Money)
 }
 
 fn table_name(name: &str) -> String {
@@ -38,9 +41,9 @@ impl Draft<'_> {
                 total => self.set("total", total, &format!("the whole farm's use of {name}")),
             }
             let observed = input.by_crop.as_ref().or(input.by_some_crops.as_ref());
-            let is_alike = |own: &&String| {
-                let units =
-                    [Some(*own), input.total.as_ref()].map(|own| own.map(|own| words::unit(own)));
+            let is_alike = |column: &&String| {
+                let units = [Some(*column), input.total.as_ref()]
+                    .map(|column| column.map(|name| words::unit(name)));
                 !(units.contains(&Some(Unit::Money)) && units.contains(&Some(Unit::Quantity)))
             };
             let remark = "true use per unit of area, which only scores the result";

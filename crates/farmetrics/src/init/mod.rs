@@ -256,7 +256,7 @@ impl Draft<'_> {
     fn model_table(&mut self, model: Model) {
         let mut table = models::driver(model).template.to_owned();
         let mut fill = |key: &str, line: String| {
-            let old = table.lines().find(|own| own.starts_with(key)).unwrap_or_default().to_owned();
+            let old = table.lines().find(|row| row.starts_with(key)).unwrap_or_default().to_owned();
             table = table.replacen(&old, &line, usize::from(!old.is_empty()));
         };
         let mut blanks: &[&str] = &[];

@@ -116,8 +116,11 @@ impl Plan {
             (changes(&self.yields), changes(&self.cost), changes(&self.resource));
         scenario.decoupled_payment = self.decoupled_payment.as_ref().map(|sweep| sweep.at(step));
         self.revenue_risk.iter().for_each(|risk| risk.add_to(&mut scenario, step));
-        scenario.insurance =
-            self.insurance.iter().map(|(crop, own)| (crop.clone(), own.at(step))).collect();
+        scenario.insurance = self
+            .insurance
+            .iter()
+            .map(|(crop, insurance)| (crop.clone(), insurance.at(step)))
+            .collect();
         (scenario.banned, scenario.required) = (rules.ban.clone(), rules.require.clone());
         (scenario.min_shares, scenario.max_shares) =
             (shares(&rules.min_share), shares(&rules.max_share));

@@ -58,7 +58,7 @@ impl Insurance {
         let mut insurance = farm_policy::Insurance::new(self.coverage.at(step));
         insurance.premium = at(&self.premium);
         [insurance.loading, insurance.subsidy] =
-            [&self.loading, &self.subsidy].map(|own| at(own).unwrap_or(0.0));
+            [&self.loading, &self.subsidy].map(|sweep| at(sweep).unwrap_or(0.0));
         insurance
     }
 

@@ -96,7 +96,7 @@ impl Rotation {
         let of_previous = |previous: usize| {
             self.shares
                 .iter()
-                .filter(move |([own, _], _)| *own == previous)
+                .filter(move |([first, _], _)| *first == previous)
                 .map(|(_, &share)| share)
         };
         Array2::from_shape_fn((places.len(), places.len()), |(previous, crop)| {
@@ -180,8 +180,10 @@ impl Rotation {
                 let area: f64 =
                     outcome.farms.iter().map(|farm| farm.weight * farm.areas[crop][1]).sum();
                 let Some(place) = places[crop].filter(|_| area > 0.0) else { continue };
-                for (netput, effects) in
-                    self.effects.iter().filter(|(_, own)| own.keys().any(|&[_, own]| own == place))
+                for (netput, effects) in self
+                    .effects
+                    .iter()
+                    .filter(|(_, of_netput)| of_netput.keys().any(|&[_, second]| second == place))
                 {
                     let (mut value, mut error, mut unknown, mut moved) = (0.0, Some(0.0), 0.0, 0.0);
                     for (previous, share) in places
@@ -198,8 +200,9 @@ impl Rotation {
                         };
                         value += share * effect.value;
                         // The effects' correlations are not stored, and this sum is the largest error that they could give.
-                        error =
-                            error.zip(effect.std_error).map(|(sum, own)| sum + share.abs() * own);
+                        error = error
+                            .zip(effect.std_error)
+                            .map(|(sum, std_error)| sum + share.abs() * std_error);
                     }
                     let unknown = if moved > 0.0 { unknown / moved } else { 0.0 };
                     let interval = error.zip(range).filter(|_| unknown <= MOST_UNKNOWN).map(
@@ -228,15 +231,16 @@ impl Rotation {
     }
 }
 
-fn sentence(own: &CarryOver<'_>) -> String {
-    let interval =
-        own.interval.map(|(lower, upper)| format!(" ({} to {})", rounded(lower), rounded(upper)));
+fn sentence(carried: &CarryOver<'_>) -> String {
+    let interval = carried
+        .interval
+        .map(|(lower, upper)| format!(" ({} to {})", rounded(lower), rounded(upper)));
     format!(
         "Through its new predecessors, the yield of {} changes by {}{} per hectare in step {}. Only rotation.csv has these effects.",
-        own.crop,
-        rounded(own.per_hectare),
+        carried.crop,
+        rounded(carried.per_hectare),
         interval.unwrap_or_default(),
-        own.step
+        carried.step
     )
 }
 
@@ -246,26 +250,29 @@ impl Plan {
         let Some(rotation) = &self.rotation_fit else { return Ok(Findings::default()) };
         let (all, mut warnings) =
             (rotation.carry_overs(crops, outcomes)?, rotation.warnings.clone());
-        let doubtful: IndexSet<&str> =
-            all.iter().filter(|own| own.unknown > MOST_UNKNOWN).map(|own| own.crop).collect();
+        let doubtful: IndexSet<&str> = all
+            .iter()
+            .filter(|carried| carried.unknown > MOST_UNKNOWN)
+            .map(|carried| carried.crop)
+            .collect();
         if !doubtful.is_empty() {
             warnings.push(format!(
                 "Much of the change in what precedes {} is in sequences whose effect the rotation fit does not identify. They count as the crop's reference, so those carry-overs may be far off, and have no interval.",
                 Vec::from_iter(doubtful).join(", ")
             ));
         }
-        let rows = all.iter().map(|own| {
-            let (lower, upper) = own.interval.unzip();
+        let rows = all.iter().map(|carried| {
+            let (lower, upper) = carried.interval.unzip();
             row![
-                own.step,
-                own.crop,
-                own.netput,
-                own.area,
-                own.per_hectare,
+                carried.step,
+                carried.crop,
+                carried.netput,
+                carried.area,
+                carried.per_hectare,
                 lower,
                 upper,
-                own.area * own.per_hectare,
-                own.unknown
+                carried.area * carried.per_hectare,
+                carried.unknown
             ]
         });
         let table = Table::with_rows(
@@ -273,10 +280,10 @@ impl Plan {
                 .split(' '),
             rows,
         );
-        let size = |own: &CarryOver<'_>| (own.area * own.per_hectare).abs();
+        let size = |carried: &CarryOver<'_>| (carried.area * carried.per_hectare).abs();
         let largest = all
             .iter()
-            .filter(|own| own.step == outcomes.len() && own.netput == "yield")
+            .filter(|carried| carried.step == outcomes.len() && carried.netput == "yield")
             .max_by(|a, b| size(a).total_cmp(&size(b)));
         let text = "Once the new areas have stood for a year, each crop follows another mix of crops. These are the changes in its yield and inputs that this brings, with 95% intervals. The other results leave them out.";
         Ok(Findings {

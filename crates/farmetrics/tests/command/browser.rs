@@ -10,14 +10,14 @@ use crate::{DEMOS, Desk};
 const PROBE: &str = "<script>addEventListener('load', () => { const top = document.documentElement;
     const links = document.querySelectorAll('[src], [href]:not([href^=\"data:\"])').length;
     parent.postMessage({ overflow: top.scrollWidth - top.clientWidth, requests: performance.getEntriesByType('resource').length + links,
-        charts: [...document.querySelectorAll('svg')].filter(own => own.getBBox().width > 50).length }, '*') })</script>";
+        charts: [...document.querySelectorAll('svg')].filter(chart => chart.getBBox().width > 50).length }, '*') })</script>";
 
 /// What the probe found on a screen of this width, and what the console said.
 fn visit(desk: &Desk, page: &str, width: usize) -> (Value, Vec<String>) {
     desk.write("page.html", format!("{page}{PROBE}"));
     // A window cannot be as narrow as a phone, and a frame can.
     desk.write("frame.html", format!("<script>onmessage = event => document.title = JSON.stringify(event.data)</script><iframe src=page.html width={width} height=800></iframe>"));
-    let is_root = Command::new("id").arg("-u").output().is_ok_and(|own| own.stdout == b"0\n");
+    let is_root = Command::new("id").arg("-u").output().is_ok_and(|run| run.stdout == b"0\n");
     let mut browser = Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".to_owned()));
     browser
         .args([
@@ -41,7 +41,7 @@ fn visit(desk: &Desk, page: &str, width: usize) -> (Value, Vec<String>) {
     let mut start =
         || browser.output().expect("this test needs Chromium on the path, or named by CHROMIUM");
     // Chromium now and then crashes as it starts, before it has seen the page.
-    let output = (0..3).map(|_| start()).find(|own| own.status.success()).unwrap_or_else(start);
+    let output = (0..3).map(|_| start()).find(|run| run.status.success()).unwrap_or_else(start);
     let (dom, log) =
         (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
     let title = dom

@@ -25,7 +25,7 @@ fn no_models_folder_has_a_farm_and_what_it_has_is_unchanged() {
         desk.write(data, lines.join("\n"));
         let commands = [
             Some((format!("fit {model}.toml"), model)),
-            scenario.map(|own| (format!("simulate results/{model} {own}.toml"), own)),
+            scenario.map(|name| (format!("simulate results/{model} {name}.toml"), name)),
         ];
         for (command, name) in commands.into_iter().flatten() {
             let statuses = ["", " --confidential --export latex,markdown,svg"]
@@ -44,7 +44,7 @@ fn no_models_folder_has_a_farm_and_what_it_has_is_unchanged() {
                 !kept.is_empty()
                     && kept.iter().all(|row| all
                         .iter()
-                        .any(|own| row.iter().all(|cell| own[cell.0] == *cell.1))),
+                        .any(|whole| row.iter().all(|cell| whole[cell.0] == *cell.1))),
                 "{command}"
             );
         }
@@ -131,11 +131,11 @@ fn a_mean_score_needs_enough_farms_above_zero() {
         (desk.table("results/dea/scores.csv"), desk.table("results/dea-confidential/means.csv"));
     assert!((1..desk.table("results/dea/means.csv").len()).contains(&means.len()));
     for mean in means {
-        let own = scores
+        let of_mean = scores
             .iter()
             .filter(|row| ["direction", "year"].iter().all(|&key| row[key] == mean[key]));
         assert!(
-            own.filter(|row| number(row, "inefficiency") > 0.0).count() >= 15
+            of_mean.filter(|row| number(row, "inefficiency") > 0.0).count() >= 15
                 && !mean.contains_key("share_at_zero"),
             "{mean:?}"
         );

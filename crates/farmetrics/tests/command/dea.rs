@@ -218,7 +218,7 @@ second_stage = { variables = ["age"], replications = 100 }
     desk.succeed("fit dea.toml --confidential");
     let released = desk.snapshot("results/dea-confidential");
     let tables: Vec<&String> = released.keys().filter(|name| name.ends_with(".csv")).collect();
-    assert_eq!(tables, ["means.csv", "parameters.csv"]);
+    assert_eq!(tables, ["means.csv", "output_check.csv", "parameters.csv"]);
 }
 
 /// The means are those of SciPy's `linprog` on the textbook programs.

@@ -43,9 +43,9 @@ fn the_covariance_gives_the_standard_error_of_a_difference() {
         table.numbers(&format!("control[feed:{column}]")).unwrap()[place].unwrap()
     };
     let (plain, mixed) = (covariance(0.0), covariance(1.0));
-    let (own, shared) =
+    let (alone, shared) =
         (cell(&plain, "cereal_price", "cereal_price"), cell(&plain, "cereal_price", "mix"));
     let found =
-        (own + cell(&plain, "mix", "mix") - cell(&mixed, "cereal_price", "cereal_price")) / 2.0;
+        (alone + cell(&plain, "mix", "mix") - cell(&mixed, "cereal_price", "cereal_price")) / 2.0;
     assert!((found / shared - 1.0).abs() < 1e-3, "{found} and {shared}");
 }

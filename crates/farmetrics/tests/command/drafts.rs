@@ -78,7 +78,11 @@ fn a_fadn_extract_is_drafted_with_the_crops_that_it_sells() {
     let names = codes.map(|code| format!(",I_A_{code}_TA,I_PR_{code}_Q,I_TO_{code}_V")).concat();
     let row = |row: usize| {
         let crop = |crop: usize| match (crop, 10 + row * (crop + 3) % 7) {
-            (0..3, area) => format!(",{area},{},{}", 6 * area + row % 4, (900 + 9 * row) * area),
+            (0..3, area) => format!(
+                ",{area},{},{}",
+                6 * area + row % 4,
+                (900 + 9 * (row * row * (crop + 2) % 23)) * area
+            ),
             (3, area) => format!(",{area},0,0"),
             _ => ",0,0,0".to_owned(),
         };

@@ -120,8 +120,8 @@ fn is_known(root: &Value, schema: &Value, value: &Value) -> bool {
         }
         Value::String(_) => {
             is("string")
-                && schema.get("const").is_none_or(|own| own == value)
-                && schema["enum"].as_array().is_none_or(|own| own.contains(value))
+                && schema.get("const").is_none_or(|constant| constant == value)
+                && schema["enum"].as_array().is_none_or(|choices| choices.contains(value))
         }
         Value::Number(_) => is("number") || is("integer"),
         _ => is("boolean"),
@@ -145,9 +145,11 @@ fn the_schemas_know_every_fixture_and_no_slip() {
         let schema = if text.contains("model = ") { &spec } else { &scenario };
         assert!(is_known(schema, schema, &toml::from_str(&text).unwrap()), "{text}");
     }
-    for slip in
-        ["[memc]\nexpected_prise = 'lagged'", "[memc]\nexpected_price = 'laged'", "[data]\nby = 3"]
-    {
+    for slip in [
+        "[memc]\nexpected_prise = 'lagged'",
+        "[memc]\nexpected_price = 'laged'",
+        "[data]\nfarm = 3",
+    ] {
         assert!(!is_known(&spec, &spec, &toml::from_str(slip).unwrap()), "{slip}");
     }
     assert!(

@@ -31,8 +31,15 @@ fn a_new_result_leaves_no_file_of_the_old_one() {
     let names: Vec<String> = desk.snapshot("results").into_keys().collect();
     assert_eq!(
         names,
-        ["allocation.csv", "data_notes.csv", "fit.json", "parameters.csv", "report.html"]
-            .map(|name| format!("allocation/{name}"))
+        [
+            "allocation.csv",
+            "data_notes.csv",
+            "fit.json",
+            "parameter_covariance.csv",
+            "parameters.csv",
+            "report.html"
+        ]
+        .map(|name| format!("allocation/{name}"))
     );
 }
 
@@ -116,7 +123,7 @@ fn folders_of_format_1_open() {
         }
     }
     // A fit replaces only a folder that it can open, and whose files it knows.
-    for spec in crate::DEMOS.map(|own| own.0).into_iter().chain(["by_region"]) {
+    for spec in crate::DEMOS.map(|demo| demo.0).into_iter().chain(["by_region"]) {
         desk.succeed(&format!("fit {spec}.toml"));
     }
     desk.succeed("fit pmp.toml --confidential");

@@ -159,7 +159,7 @@ fn columns_keep_their_types_and_json_says_what_toml_says() {
 fn confidential_results_hold_no_single_farm_in_memory_either() {
     let options = Options::default().with_confidential(true).with_min_farms(5);
     let fit = spec("pmp").fit(&frame("arable.csv"), &options).unwrap();
-    assert_eq!(fit.tables(), ["elasticities", "parameters"]);
+    assert_eq!(fit.tables(), ["elasticities", "parameters", "output_check"]);
     let message = fit.simulate(&scenario("soya"), &options).unwrap_err().to_string();
     assert!(message.contains("it is confidential"), "{message}");
 }

@@ -84,7 +84,7 @@ fn every_link_leads_to_a_file_and_a_heading() {
                 line.trim_start_matches(['#', ' '])
                     .to_lowercase()
                     .replace(' ', "-")
-                    .replace(|own: char| !own.is_alphanumeric() && !"-_".contains(own), "")
+                    .replace(|letter: char| !letter.is_alphanumeric() && !"-_".contains(letter), "")
             };
             assert!(
                 anchor.is_empty()

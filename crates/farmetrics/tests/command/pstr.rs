@@ -111,9 +111,9 @@ fn a_path_of_prices_adds_up_over_farms_and_only_this_model_takes_it() {
             .iter()
             .find(|row| row["step"] == step && row["indicator"] == "total:feed")
             .unwrap();
-        let own = farms.iter().filter(|row| row["step"] == step && row["outcome"] == "feed");
+        let of_step = farms.iter().filter(|row| row["step"] == step && row["outcome"] == "feed");
         assert!(
-            (own.map(|row| number(row, "change")).sum::<f64>() - number(row, "change")).abs()
+            (of_step.map(|row| number(row, "change")).sum::<f64>() - number(row, "change")).abs()
                 < 1e-8
         );
         assert!(

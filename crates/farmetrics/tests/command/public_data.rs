@@ -185,12 +185,12 @@ fn norwegian_farms_and_oecd_countries_are_all_scored() {
         text.contains("All 2727 scores are proved") && !text.contains("could not be proved"),
         "{text}"
     );
-    for (own, without) in
+    for (with, without) in
         desk.table("norway/scores.csv").iter().zip(desk.table("norway/super_efficiency.csv"))
     {
         assert!(
-            (number(own, "inefficiency") - number(&without, "inefficiency").max(0.0)).abs() < 1e-8,
-            "{own:?} {without:?}"
+            (number(with, "inefficiency") - number(&without, "inefficiency").max(0.0)).abs() < 1e-8,
+            "{with:?} {without:?}"
         );
     }
     assert!(

@@ -38,19 +38,19 @@ fn french_departments_are_predicted_better_than_by_no_change() {
 
 #[test]
 #[ignore = "needs FARMETRICS_DATA"]
-fn indian_smallholders_go_from_init_to_a_fertiliser_tax() {
+fn indian_smallholders_go_from_init_to_a_pesticide_tax() {
     let desk = desk(&[], &["india_farms.csv"]);
     for model in ["allocation", "memc"] {
         let spec = desk.succeed(&format!("init {model} --data india_farms.csv"));
         let spec =
-            spec.replace("use = \"fertiliser\"", "use = { allocation = 'results/allocation' }");
+            spec.replace("use = \"pesticide\"", "use = { allocation = 'results/allocation' }");
         desk.write(&format!("{model}.toml"), spec);
         desk.succeed(&format!("fit {model}.toml"));
     }
-    desk.write("tax.toml", "input_price.fertiliser = '+30%'");
+    desk.write("tax.toml", "input_price.pesticide = '+30%'");
     assert!(desk.succeed("simulate results/memc tax.toml").contains("a prior decides"));
     let rows = desk.table("results/tax/changes.csv");
-    let uses = rows.iter().filter(|row| row["quantity"] == "fertiliser");
+    let uses = rows.iter().filter(|row| row["quantity"] == "pesticide");
     let changes: Vec<f64> = uses.map(|row| number(row, "percent_change")).collect();
     assert!(
         changes.len() == 5 && changes.iter().all(|change| (-30.0..0.0).contains(change)),

@@ -30,18 +30,18 @@ fn the_demo_gives_numbers_only_for_what_is_identified() {
     assert_eq!(effect("sugar_beet", "sugar_beet")["identified"], "false");
 
     let second = &desk.table("rotations.csv")[1];
-    let own = |row: &&std::collections::BTreeMap<String, String>| {
+    let is_second = |row: &&std::collections::BTreeMap<String, String>| {
         row["farm"] == second["farm"] && row["year"] == second["year"]
     };
     let wheat: f64 = desk
         .table("results/rotation/sequences.csv")
         .iter()
-        .filter(own)
+        .filter(is_second)
         .filter(|row| row["crop"] == "wheat")
         .map(|row| number(row, "area"))
         .sum();
     assert!((wheat - number(second, "area_wheat")).abs() < 1e-9);
-    assert_eq!(desk.table("results/rotation/land_values.csv").iter().filter(own).count(), 4);
+    assert_eq!(desk.table("results/rotation/land_values.csv").iter().filter(is_second).count(), 4);
     desk.refuse("simulate results/rotation rotation.toml", &["has no scenarios"]);
 }
 

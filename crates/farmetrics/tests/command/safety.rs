@@ -7,7 +7,8 @@ const MARKUP: &str = "<script>x</script>";
 
 #[test]
 fn names_that_are_markup_formulas_or_paths_stay_text() {
-    for (model, data, scenario) in DEMOS.into_iter().filter(|own| !["pstr", "dea"].contains(&own.0))
+    for (model, data, scenario) in
+        DEMOS.into_iter().filter(|demo| !["pstr", "dea"].contains(&demo.0))
     {
         let desk = Desk::with_demo(model, 60);
         add_regions(&desk, data, |farm| ["../../up", "=1+<script>"][farm % 2]);
@@ -26,7 +27,7 @@ fn names_that_are_markup_formulas_or_paths_stay_text() {
         let before = desk.snapshot(".");
         let commands = [
             Some(format!("fit {model}.toml --out deep/er/fit")),
-            scenario.map(|own| format!("simulate deep/er/fit {own}.toml --out deep/er/scenario")),
+            scenario.map(|name| format!("simulate deep/er/fit {name}.toml --out deep/er/scenario")),
         ];
         for command in commands.into_iter().flatten() {
             let output = desk.run(&format!("{command} --export latex,markdown,svg"));

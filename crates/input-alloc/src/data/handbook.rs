@@ -25,13 +25,14 @@ pub(crate) struct Figure {
 /// The figure of a row's own region, or else of none, and among those the one of the nearest year.
 fn value_in(figures: &[&Figure], region: Option<&str>, year: i32) -> Option<f64> {
     let is_near = |figure: &&&Figure| {
-        figure
-            .region
-            .as_deref()
-            .is_none_or(|own| region.is_some_and(|region| names::fold(own) == names::fold(region)))
+        figure.region.as_deref().is_none_or(|of_figure| {
+            region.is_some_and(|region| names::fold(of_figure) == names::fold(region))
+        })
     };
     // A figure for all years comes after one for this very year, and before one for another.
-    let distance = |figure: &Figure| figure.year.map_or(1, |own| 2 * u64::from(own.abs_diff(year)));
+    let distance = |figure: &Figure| {
+        figure.year.map_or(1, |of_figure| 2 * u64::from(of_figure.abs_diff(year)))
+    };
     let nearest = figures
         .iter()
         .filter(is_near)
@@ -41,8 +42,8 @@ fn value_in(figures: &[&Figure], region: Option<&str>, year: i32) -> Option<f64>
 
 fn check(figures: &[Figure], land: &Land<'_>) -> Result<(), String> {
     for (place, figure) in figures.iter().enumerate() {
-        let key = |own: &Figure| {
-            (names::fold(&own.crop), own.region.as_deref().map(names::fold), own.year)
+        let key = |keyed: &Figure| {
+            (names::fold(&keyed.crop), keyed.region.as_deref().map(names::fold), keyed.year)
         };
         if names::find(&figure.crop, &land.crops).is_none() {
             let hint = names::suggest(&figure.crop, &land.crops);
@@ -78,14 +79,14 @@ pub(super) fn apply(
     let region = |row: usize| panel.regions().map(|regions| regions[row].as_str());
     for (crop, &column) in problem.crops.iter().enumerate() {
         let name = &land.crops[column];
-        let own: Vec<&Figure> =
+        let of_crop: Vec<&Figure> =
             figures.iter().filter(|figure| names::find(name, &[&figure.crop]).is_some()).collect();
-        if own.is_empty() {
+        if of_crop.is_empty() {
             continue;
         }
         let (lower, upper) = problem.bounds[crop];
         if let Some(figure) =
-            own.iter().find(|figure| figure.value <= lower || figure.value >= upper)
+            of_crop.iter().find(|figure| figure.value <= lower || figure.value >= upper)
         {
             return Err(format!(
                 "the `prior_mean` of {name}, {}, is not inside its bounds",
@@ -93,7 +94,7 @@ pub(super) fn apply(
             ));
         }
         let uses: Vec<Option<f64>> = (0..values.nrows())
-            .map(|row| Some(value_in(&own, region(row), panel.years()[row])? / problem.unit))
+            .map(|row| Some(value_in(&of_crop, region(row), panel.years()[row])? / problem.unit))
             .collect();
         let mut grown = Vec::new();
         for (weight, year, _) in
@@ -113,7 +114,7 @@ pub(super) fn apply(
             .column_mut(column)
             .iter_mut()
             .zip(uses)
-            .for_each(|(cell, own)| *cell = own.map_or(f64::NAN, |own| curve.near(own)));
+            .for_each(|(cell, guess)| *cell = guess.map_or(f64::NAN, |value| curve.near(value)));
     }
     Ok(Some(Variable { name: NAME.to_owned(), is_farm_mean: false, is_handbook: true, values }))
 }

@@ -24,7 +24,7 @@ fn regional(data: &Synthetic) -> (Panel, Array2<f64>) {
         .observed
         .as_ref()
         .unwrap()
-        .mapv(|own| if own.is_nan() { 0.0 } else { own })
+        .mapv(|used| if used.is_nan() { 0.0 } else { used })
         * factors;
     let mut input = Input::new("pesticide");
     input.totals = Some((&uses * panel.area()).sum_axis(Axis(1)));
@@ -59,7 +59,7 @@ fn a_handbook_by_region_and_year_beats_its_own_means() {
                 .unwrap();
         }
         let grown: Array1<f64> =
-            truth.column(crop).iter().copied().filter(|&own| own > 0.0).collect();
+            truth.column(crop).iter().copied().filter(|&used| used > 0.0).collect();
         flat = flat.with_prior_mean(name, grown.mean().unwrap()).unwrap();
     }
     for errors in [Errors::Correlated, Errors::Independent] {

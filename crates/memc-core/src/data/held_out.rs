@@ -77,6 +77,10 @@ pub(crate) fn blank(panel: &Panel, settings: &Settings, year: i32) -> Result<Pan
         let mut kept = Input::new(&input.name);
         (kept.uses, kept.prices) =
             (input.uses.as_ref().map(unknown), input.prices.as_ref().map(known));
+        kept.totals = input.totals.as_ref().map(|totals| {
+            let totals = super::totals::on_modelled_land(panel, totals).insert_axis(Axis(1));
+            unknown(&totals).remove_axis(Axis(1))
+        });
         builder = builder.input(kept);
     }
     for control in panel.controls() {

@@ -6,12 +6,13 @@
 use std::ops::Range;
 
 use farm_numerics::mean;
+use farm_panel::names;
 
 use super::sample::{Record, Sample};
 use super::transform::Transform;
 use crate::form::Form;
 use crate::tree::{CropSet, Tree, holds};
-use crate::{Block, Error, FixedCosts, InputMatrix, RegimeChoice};
+use crate::{Block, Error, FixedCosts, InputMatrix, Intercepts, RegimeChoice};
 
 /// The most regimes that can each have a cost of their own.
 const MAX_REGIME_COSTS: usize = 64;
@@ -31,6 +32,8 @@ pub(crate) struct Entry {
     pub unit: f64,
     /// Whether it differs between farms.
     pub varies: bool,
+    /// Whether its equation is seen only through the farm's total.
+    pub is_in_total: bool,
     pub transform: Transform,
 }
 
@@ -117,7 +120,9 @@ struct Builder<'a> {
 impl Builder<'_> {
     fn add(&mut self, block: Block, name: String, crop: usize, unit: f64) -> &mut Entry {
         let (varies, transform) = (self.form.varies(block), Transform::Plain);
-        self.entries.push_mut(Entry { block, name, crop, input: 0, unit, varies, transform })
+        let is_in_total = false;
+        let entry = Entry { block, name, crop, input: 0, unit, varies, is_in_total, transform };
+        self.entries.push_mut(entry)
     }
 
     fn find(&self, block: Block, crop: usize, input: usize) -> Option<usize> {
@@ -138,10 +143,35 @@ impl Builder<'_> {
                 let uses = sample.records().filter_map(|record| record.uses[input * crops + crop]);
                 if let Some(unit) = mean(uses) {
                     let name = format!("{crop_name}:{input_name}");
-                    self.add(Block::InputRequirement, name, crop, unit).input = input;
+                    let entry = self.add(Block::InputRequirement, name, crop, unit);
+                    (entry.input, entry.is_in_total) = (input, sample.totals.contains(&input));
                 }
             }
         }
+        if self.form.intercepts == Intercepts::LogNormal {
+            self.entries.iter_mut().for_each(|entry| entry.transform = Transform::Intercept);
+        }
+    }
+
+    /// Bounds the flexibilities of the nests, which are the last entries from `root` on.
+    fn bound_flexibilities(&mut self, root: usize) -> Result<(), Error> {
+        let nests: Vec<String> =
+            self.entries[root..].iter().map(|nest| nest.name.clone()).collect();
+        for (name, bound) in &self.form.max_flexibilities {
+            let fail = |problem: String| Error::setting(format!("max_flexibility.{name}"), problem);
+            let nest = names::find(name, &nests).ok_or_else(|| {
+                fail(format!("there is no such nest. {}", names::suggest(name, &nests)))
+            })?;
+            let entry = &mut self.entries[root + nest];
+            let least = 4.0 * crate::estimator::FLEXIBILITY_FLOOR * entry.unit;
+            if self.form.convex {
+                return Err(fail("a bound cannot be combined with `convex`".to_owned()));
+            } else if *bound < least {
+                return Err(fail(format!("under {least:.2e}, it leaves no response to prices")));
+            }
+            entry.transform = Transform::Bounded { bound: bound / entry.unit };
+        }
+        Ok(())
     }
 
     /// One crop's matrix, by rows of its lower triangle.
@@ -255,6 +285,7 @@ impl Layout {
                 false => Transform::Log,
             };
         }
+        builder.bound_flexibilities(root)?;
         let (mut bearers, mut scale) = (Vec::new(), None);
         if regimes.len() > 1 && form.regime_choice == RegimeChoice::Endogenous {
             bearers = builder.add_fixed_costs(regimes, money)?;
@@ -326,6 +357,20 @@ impl Layout {
             _ => record.uses[entry.input * self.crops + entry.crop],
         };
         value.map(|value| value / entry.unit)
+    }
+
+    /// The weights with which the input equations add up to a record's total per hectare, if it has one.
+    pub fn total(&self, input: usize, record: &Record) -> Option<Vec<f64>> {
+        let weight = |(row, entry): (usize, &Entry)| {
+            let share = record.area[entry.crop] / record.land();
+            match entry.is_in_total && entry.input == input && share > 0.0 {
+                true => self.measurement(row, record).map(|_| share * entry.unit),
+                false => Some(0.0),
+            }
+        };
+        let weights: Option<Vec<f64>> =
+            self.entries[..self.equations].iter().enumerate().map(weight).collect();
+        weights.filter(|weights| weights.iter().any(|&weight| weight > 0.0))
     }
 
     /// What `by`, `bx` or `bs` is multiplied by in its crop's return.

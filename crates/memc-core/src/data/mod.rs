@@ -16,5 +16,6 @@ pub(crate) mod prepare;
 pub(crate) mod problem;
 pub(crate) mod sample;
 mod screening;
+mod totals;
 pub(crate) mod transform;
 mod unpriced;

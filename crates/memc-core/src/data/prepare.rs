@@ -10,7 +10,7 @@ use ndarray::{Array1, Array2};
 use super::money::{Deflators, growers_means, positive};
 use super::sample::{FarmRecords, Record, Sample};
 use super::screening::{check_variation, loss_warning};
-use super::{controls, crop_sets, unpriced};
+use super::{controls, crop_sets, totals, unpriced};
 use crate::tree::CropSet;
 use crate::{Error, Errors, ExpectedPrice, Settings};
 
@@ -40,6 +40,8 @@ pub(crate) fn prepare(
     settings: &Settings,
     held_out: Option<i32>,
 ) -> Result<Prepared, Error> {
+    let spread = totals::spread(panel, settings)?;
+    let panel = spread.as_ref().unwrap_or(panel);
     let screened =
         (settings.errors() == Errors::Correlated).then(|| gross::screen(panel)).flatten();
     let (panel, gross_rows, notes, mut warnings) = match &screened {
@@ -48,6 +50,7 @@ pub(crate) fn prepare(
         }
         None => (panel, &[][..], Vec::new(), Vec::new()),
     };
+    warnings.extend(spread.as_ref().and_then(totals::other_land_warning));
     let (Some(yields), Some(prices)) = (panel.yields(), panel.prices()) else {
         return Err(Error::setting(
             "columns",
@@ -98,6 +101,7 @@ pub(crate) fn prepare(
     }
     let subsidy: Vec<Vec<f64>> = crops.iter().map(|&crop| preparer.subsidies(crop)).collect();
     let (mut inputs, mut uses, mut input_price) = (Vec::new(), Vec::new(), Vec::new());
+    let mut from_totals = Vec::new();
     for input in panel.inputs() {
         if settings.without_uses && (input.uses.is_some() || input.prices.is_none()) {
             let role = if input.prices.is_some() {
@@ -110,6 +114,7 @@ pub(crate) fn prepare(
         if settings.without_uses && input.prices.is_none() {
             continue;
         }
+        from_totals.extend(totals::is_taken_from_totals(input, settings).then_some(inputs.len()));
         inputs.push(input.name.clone());
         for &crop in &crops {
             let (crop_uses, crop_prices) = preparer.input(input, crop, settings.without_uses)?;
@@ -154,7 +159,7 @@ pub(crate) fn prepare(
     preparer.warnings.extend(loss_warning(&farms));
 
     Ok(Prepared {
-        sample: Sample { crops: names(&crops), inputs, controls, farms },
+        sample: Sample { crops: names(&crops), inputs, controls, farms, totals: from_totals },
         regimes,
         absent: names(&absent),
         notes: preparer.notes,
@@ -357,7 +362,7 @@ impl Preparer<'_> {
                     self.measurements(&format!("{name} use"), uses, crop, input.prices.is_none())
                 }
                 None => return Err(fail(
-                    "the multi-crop model needs its `use` on each crop. Allocate the totals first"
+                    "the multi-crop model needs its `use` on each crop. Allocate the totals first, or set `joint_allocation = true`"
                         .to_owned(),
                 )),
             };

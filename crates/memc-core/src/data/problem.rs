@@ -17,7 +17,7 @@ use crate::errors::{ErrorModel, Shared};
 use crate::form::Form;
 use crate::regimes::RegimeSum;
 use crate::tree::{CropSet, Tree};
-use crate::{Covariance, Error};
+use crate::{Covariance, Error, Intercepts};
 
 /// One farm-year's regime, and its yield and input equations.
 pub(crate) struct Year {
@@ -26,6 +26,8 @@ pub(crate) struct Year {
     pub pattern: usize,
     /// For each equation; 0 where there is none.
     pub measured: Vec<f64>,
+    /// For each total that is observed, see [`Layout::total`].
+    pub totals: Vec<Vec<f64>>,
     /// For each input flexibility, see [`Layout::loads`].
     pub loads: Vec<[f64; 3]>,
     /// Each effect's regressor.
@@ -115,7 +117,7 @@ pub(crate) struct Problem {
     /// For each fixed cost, 1 for the regimes that bear it.
     pub incidence: Padded,
     pub regime_sum: RegimeSum,
-    /// The sets of yield and input equations that are observed together.
+    /// The sets of yield and input equations that are observed together, alone or in a total.
     pub patterns: Vec<Vec<usize>>,
     /// The crop whose return each of `by`, `bx`, `bs` and `ax` enters.
     pub term_crops: Vec<usize>,
@@ -158,6 +160,10 @@ fn check_form(form: &Form, layout: &Layout, controls: &Controls) -> Result<(), E
                 "these need parameters that differ between farms, each in its own way. Put them in `yield` and `acreage`",
             ))
         }
+        Covariance::Index if form.intercepts == Intercepts::LogNormal => Err(Error::setting(
+            "intercepts",
+            "they must be normal where farms differ by one latent index",
+        )),
         _ => Ok(()),
     }
 }
@@ -189,6 +195,9 @@ impl Problem {
                 }),
                 measured: rows
                     .map(|row| layout.measurement(row, record).unwrap_or_default())
+                    .collect(),
+                totals: (sample.totals.iter())
+                    .filter_map(|&input| layout.total(input, record))
                     .collect(),
                 loads: layout.links.iter().map(|&link| layout.loads(link, record)).collect(),
                 controls: controls
@@ -289,6 +298,11 @@ impl Problem {
     /// The length of a list of *natural* values: a farm's parameters, and then what all farms share.
     pub fn natural_count(&self) -> usize {
         self.shared.measured_shocks.end
+    }
+
+    /// The equations of a pattern that are observed alone.
+    pub fn seen_alone(&self, pattern: &[usize]) -> Vec<usize> {
+        pattern.iter().copied().filter(|&row| !self.layout.entries[row].is_in_total).collect()
     }
 
     /// Every farm-year.

@@ -11,6 +11,9 @@ pub(crate) struct Sample {
     pub inputs: Vec<String>,
     pub controls: Vec<Control>,
     pub farms: Vec<FarmRecords>,
+    /// The inputs of which only totals are known. Their uses are each farm-year's mean per hectare.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub totals: Vec<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -99,6 +102,7 @@ impl Sample {
         let whole = crops <= farm_panel::MAX_CROPS
             && self.farms.iter().all(|farm| !farm.years.is_empty())
             && self.records().all(sound)
+            && self.totals.is_sorted_by(|a, b| a < b)
             && (0..crops).all(|crop| self.records().any(|record| record.area[crop] > 0.0));
         if whole {
             Ok(())

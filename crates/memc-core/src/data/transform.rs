@@ -4,12 +4,16 @@ use std::ops::Range;
 
 use super::layout::Layout;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Transform {
     /// `γ`
     Plain,
     /// `exp(γ)`
     Log,
+    /// `exp(γ)` too, for an intercept. Its moves are those of a plain value.
+    Intercept,
+    /// `1 / (1/bound + exp(−γ))`, which is `exp(γ)` far below the bound.
+    Bounded { bound: f64 },
     /// A flexibility that rises from the root: `α_parent (1 + exp(γ))`, or `exp(γ)` at the root.
     /// The entries up to `end` are the nests inside it.
     Rising { parent: Option<usize>, end: usize },
@@ -24,6 +28,11 @@ pub(crate) type Exponentials = Vec<(f64, Vec<(usize, f64)>)>;
 #[inline(always)]
 fn place(first: usize, row: usize, column: usize) -> usize {
     first + row.max(column) * (row.max(column) + 1) / 2 + row.min(column)
+}
+
+#[inline(always)]
+pub(crate) fn bounded(bound: f64, value: f64) -> f64 {
+    (bound.recip() + (-value).exp()).recip()
 }
 
 /// An entry of `U`.
@@ -45,12 +54,12 @@ fn scales(values: &[f64], first: usize, row: usize, column: usize) -> f64 {
 }
 
 impl Transform {
-    /// Whether the parameter is positive, with `γ` on a logarithmic scale.
+    /// Whether the parameter is a flexibility or a scale, with `γ` on a logarithmic scale.
     pub fn is_log(self) -> bool {
         match self {
-            Self::Plain => false,
+            Self::Plain | Self::Intercept => false,
             Self::Matrix { row, column, .. } => row == column,
-            Self::Log | Self::Rising { .. } => true,
+            Self::Log | Self::Bounded { .. } | Self::Rising { .. } => true,
         }
     }
 }
@@ -60,9 +69,9 @@ impl Layout {
     #[inline(always)]
     pub fn followers(&self, index: usize) -> Range<usize> {
         match self.entries[index].transform {
-            Transform::Plain | Transform::Log => index..index + 1,
             Transform::Rising { end, .. } => index..end,
             Transform::Matrix { first, side, .. } => first..place(first, side, 0),
+            _ => index..index + 1,
         }
     }
 
@@ -72,7 +81,10 @@ impl Layout {
         for index in range {
             natural[index] = match self.entries[index].transform {
                 Transform::Plain => values[index],
-                Transform::Log | Transform::Rising { parent: None, .. } => values[index].exp(),
+                Transform::Log | Transform::Intercept | Transform::Rising { parent: None, .. } => {
+                    values[index].exp()
+                }
+                Transform::Bounded { bound } => bounded(bound, values[index]),
                 Transform::Rising { parent: Some(parent), .. } => {
                     natural[parent] * (1.0 + values[index].exp())
                 }
@@ -86,8 +98,9 @@ impl Layout {
     /// Writes all of a farm's parameters.
     #[inline(always)]
     pub fn natural(&self, values: &[f64], natural: &mut [f64]) {
-        natural[..self.linear()].copy_from_slice(&values[..self.linear()]);
-        self.refresh(self.linear()..self.len(), values, natural);
+        let plain = if self.entries[0].transform == Transform::Plain { self.linear() } else { 0 };
+        natural[..plain].copy_from_slice(&values[..plain]);
+        self.refresh(plain..self.len(), values, natural);
     }
 
     /// The derivative in the normal value of an input flexibility, from the `gradient` in them all.
@@ -118,23 +131,43 @@ impl Layout {
         (0..side).map(through).sum()
     }
 
-    /// The derivative of `ln α` of a nest, and of all inside it, in its normal value.
+    /// The derivative of `ln α` of a nest, and of all that follow it, in its normal value.
     #[inline(always)]
     pub fn nest_rate(&self, index: usize, natural: &[f64]) -> f64 {
         match self.entries[index].transform {
             Transform::Rising { parent: Some(parent), .. } => {
                 1.0 - natural[parent] / natural[index]
             }
+            Transform::Bounded { bound } => 1.0 - natural[index] / bound,
             _ => 1.0,
         }
     }
 
-    /// A parameter as a sum of log-normal terms, or `None` if it is normal. `U` is common to all
+    /// What a nest's normal value is shifted by, for a unit rise in `ln α` on the `median` farm.
+    /// Close to a bound it falls short of that.
+    #[inline(always)]
+    pub fn nest_speed(&self, index: usize, median: &[f64]) -> f64 {
+        match self.entries[index].transform {
+            Transform::Bounded { .. } => self.nest_rate(index, median).max(0.2).recip(),
+            _ => 1.0,
+        }
+    }
+
+    /// The derivative of an intercept's normal value in the intercept, on the `median` farm.
+    #[inline(always)]
+    pub fn intercept_rate(&self, index: usize, median: &[f64]) -> f64 {
+        match self.entries[index].transform {
+            Transform::Intercept => median[index].recip(),
+            _ => 1.0,
+        }
+    }
+
+    /// A parameter as a sum of log-normal terms, or `None` if it is normal or bounded. `U` is common to all
     /// farms, and is taken from `means`.
     pub fn exponentials(&self, index: usize, means: &[f64]) -> Option<Exponentials> {
         Some(match self.entries[index].transform {
-            Transform::Plain => return None,
-            Transform::Log | Transform::Rising { parent: None, .. } => {
+            Transform::Plain | Transform::Bounded { .. } => return None,
+            Transform::Log | Transform::Intercept | Transform::Rising { parent: None, .. } => {
                 vec![(1.0, vec![(index, 1.0)])]
             }
             Transform::Rising { parent: Some(parent), .. } => {

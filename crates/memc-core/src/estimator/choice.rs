@@ -5,11 +5,13 @@
 
 use farm_numerics::{LANES, Lanes, padded};
 
-use super::absent::dot;
 use crate::RegimeRule;
 use crate::data::batch::Batch;
 use crate::data::problem::{Farm, Problem};
-use crate::regimes::{Buffers, logit};
+use crate::regimes::{Buffers, logit_over};
+
+/// A regime that is less likely than the observed one by this much, in logarithms, does not show in a sampler's sums.
+pub(super) const UNSEEN: f64 = 23.0;
 
 pub(crate) struct Choice {
     /// One set of buffers for each batch.
@@ -43,10 +45,11 @@ fn observed_cost(problem: &Problem, batch: &Batch, natural: &[f64]) -> Lanes {
 
 /// The chance of the regimes where `bears` is 0, and of those where it is 1.
 #[inline(always)]
-pub(crate) fn split(probabilities: &[Lanes], bears: &[f64]) -> [Lanes; 2] {
+pub(crate) fn split(buffers: &Buffers, bears: &[f64]) -> [Lanes; 2] {
     let (mut without, mut with) = (Lanes::ZERO, Lanes::ZERO);
-    for (&probability, &bears) in probabilities.iter().zip(bears) {
-        let part = probability * bears;
+    for &regime in &buffers.live {
+        let probability = buffers.probabilities[regime];
+        let part = probability * bears[regime];
         without += probability - part;
         with += part;
     }
@@ -86,6 +89,53 @@ impl Choice {
             problem.regime_sum.evaluate::<ROUGH>(flexibility, scale, &self.costs, buffers);
         self.yearly[place] = observed_cost(problem, batch, natural) * -scale - normaliser;
         self.yearly[place]
+    }
+
+    /// The same, for returns that give the observed shares with a profit of zero. It may pass over the
+    /// regimes that are less likely than the observed one by `margin`, in logarithms.
+    #[inline(always)]
+    pub fn evaluate_batch_near<const ROUGH: bool>(
+        &mut self,
+        problem: &Problem,
+        (place, batch): (usize, &Batch),
+        (returns, natural): (&[Lanes], &[f64]),
+        margin: f64,
+    ) -> Lanes {
+        if !problem.regime_sum.has_many() {
+            return self.evaluate_batch::<ROUGH>(problem, (place, batch), returns, natural);
+        }
+        let ((scale, flexibility), buffers) = (scales(problem, natural), &mut self.batches[place]);
+        let observed = observed_cost(problem, batch, natural) * -scale;
+        buffers.load(returns);
+        let terms = (flexibility, scale, &self.costs[..]);
+        self.yearly[place] =
+            observed - problem.regime_sum.evaluate_near::<ROUGH>(terms, observed - margin, buffers);
+        self.yearly[place]
+    }
+
+    /// That, roughly, for all the farm's years. The regimes that are passed over stay unseen until their
+    /// log odds against the observed one rise by `slack`.
+    #[inline(always)]
+    pub fn evaluate_near(
+        &mut self,
+        problem: &Problem,
+        farm: &Farm,
+        (returns, natural): (&[Lanes], &[f64]),
+        slack: f64,
+    ) -> f64 {
+        let mut sum = 0.0;
+        for (batch, returns) in
+            farm.batches.iter().enumerate().zip(returns.chunks(problem.tree.crops))
+        {
+            let yearly = self.evaluate_batch_near::<true>(
+                problem,
+                batch,
+                (returns, natural),
+                UNSEEN + slack,
+            );
+            sum += batch.1.total(yearly);
+        }
+        sum
     }
 
     /// The log probability of all the farm's regimes at these returns.
@@ -147,7 +197,8 @@ impl Choice {
         for ((batch, buffers), yearly) in
             farm.batches.iter().zip(&self.batches).zip(&mut self.yearly)
         {
-            let normaliser = logit::<true>(
+            let normaliser = logit_over::<true>(
+                &buffers.live,
                 problem.regime_sum.profits(buffers),
                 scale,
                 &self.costs,
@@ -163,7 +214,7 @@ impl Choice {
     #[inline(always)]
     pub fn split_by(&mut self, problem: &Problem, farm: &Farm, cost: usize) {
         for (mass, buffers) in self.masses.iter_mut().zip(&self.batches[..farm.batches.len()]) {
-            let [without, with] = split(&buffers.probabilities, problem.incidence.row(cost));
+            let [without, with] = split(buffers, problem.incidence.row(cost));
             let divisor = Lanes::splat(1.0) / (without + with);
             *mass = [without * divisor, with * divisor, divisor];
         }
@@ -191,9 +242,9 @@ impl Choice {
             let whole = without + with * factor;
             *yearly -= batch.borne[cost] * rise + whole.ln_to::<true>();
             let rescale = divisor / whole;
-            for (probability, &bears) in
-                buffers.probabilities.iter_mut().zip(problem.incidence.row(cost))
-            {
+            let incidence = problem.incidence.row(cost);
+            for &regime in &buffers.live {
+                let (probability, bears) = (&mut buffers.probabilities[regime], incidence[regime]);
                 *probability = *probability * rescale * (bears * factor + (1.0 - bears));
             }
         }
@@ -213,12 +264,15 @@ impl Choice {
         let Some(scale_index) = layout.scale else { return };
         let weights = weights * natural[scale_index];
         for (cost, index) in layout.fixed_costs.clone().enumerate() {
-            let chance = split(&buffers.probabilities, problem.incidence.row(cost))[1];
+            let chance = split(buffers, problem.incidence.row(cost))[1];
             let slope = (weights * (chance - batch.borne[cost])).sum();
             gradient[index] += slope;
             gradient[scale_index] += slope * natural[index];
         }
-        gradient[scale_index] -=
-            (weights * dot(&buffers.probabilities, problem.regime_sum.profits(buffers))).sum();
+        let (profits, mut expected) = (problem.regime_sum.profits(buffers), Lanes::ZERO);
+        for &regime in &buffers.live {
+            expected += buffers.probabilities[regime] * profits[regime];
+        }
+        gradient[scale_index] -= (weights * expected).sum();
     }
 }

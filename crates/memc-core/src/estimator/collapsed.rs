@@ -14,6 +14,7 @@ use ndarray::{Array1, Array2};
 
 use super::absent::{Absent, dot, weigh};
 use super::joint::JointAbsent;
+use super::measurement::YearPrecision;
 use super::parameters::{Key, Tables};
 use super::workspace::Point;
 
@@ -45,6 +46,7 @@ pub(super) struct Collapsed {
     /// For each batch, nest and crop, the derivative of the return in `1/α`.
     paths: Vec<Lanes>,
     rows: [Vec<f64>; 2],
+    year_precision: YearPrecision,
     /// One year's loads.
     loads: Vec<[f64; 3]>,
     /// It has room for each crop.
@@ -61,14 +63,17 @@ pub(super) enum Unseen {
     Integrated,
 }
 
-/// The rows of `b` in the population's precision, in the shape of the system.
-pub(super) fn prior_rows(problem: &Problem, precision: &Array2<f64>) -> Padded {
+/// The rows of `b` in the population's precision, in the shape of the system. `rates` are the
+/// derivatives of the normal values in `b`.
+pub(super) fn prior_rows(problem: &Problem, precision: &Array2<f64>, rates: &[f64]) -> Padded {
     let (linear, size) = (problem.layout.linear(), problem.layout.flexibilities.end);
     let mut rows = Padded::zeros(linear, 2 * size - linear);
     for row in 0..linear {
         let (target, source) = (rows.row_mut(row), dense::row(precision, row));
         target[..linear].copy_from_slice(&source[..linear]);
         target[size..2 * size - linear].copy_from_slice(&source[linear..size]);
+        target.iter_mut().zip(rates).for_each(|(cell, rate)| *cell *= rate);
+        target.iter_mut().for_each(|cell| *cell *= rates[row]);
     }
     rows
 }
@@ -91,6 +96,7 @@ impl Collapsed {
             proposed: padded::zeros(linear),
             paths: vec![Lanes::ZERO; problem.most_batches() * tree.nests.len() * tree.crops],
             rows: std::array::from_fn(|_| padded::zeros(layout.equations)),
+            year_precision: YearPrecision::new(layout.equations),
             loads: vec![[0.0; 3]; layout.links.len()],
             spare: vec![Lanes::ZERO; tree.crops],
             weighted: std::array::from_fn(|_| {
@@ -119,8 +125,7 @@ impl Collapsed {
         let [residuals, weighted] = &mut self.rows;
         for year in &farm.years {
             problem.residuals(year, &point.natural, residuals);
-            at.measurement_precisions[year.pattern]
-                .combine(&residuals[..layout.equations], weighted);
+            self.year_precision.of(at, year).combine(&residuals[..layout.equations], weighted);
             padded::add_scaled(&mut self.gradient, 1.0, weighted);
             for (place, (slope, link)) in
                 self.gradient[self.linear..].iter_mut().zip(&layout.links).enumerate()
@@ -148,8 +153,10 @@ impl Collapsed {
                 *out -= dot(path, weighted).sum();
             }
         }
-        for ((out, data), prior) in self.whitened.iter_mut().zip(&self.gradient).zip(&point.pull) {
-            *out = data - prior;
+        let priors = point.pull.iter().zip(&at.intercept_rates);
+        for ((out, data), (pull, rate)) in self.whitened.iter_mut().zip(&self.gradient).zip(priors)
+        {
+            *out = data - pull * rate;
         }
         for row in 0..self.linear {
             let (line, (known, later)) =
@@ -224,7 +231,7 @@ impl Collapsed {
     #[inline(always)]
     fn add_measurements(&mut self, problem: &Problem, at: &Tables, year: &Year) {
         let (layout, precision, mixed) =
-            (&problem.layout, &at.measurement_precisions[year.pattern], &mut self.rows[0]);
+            (&problem.layout, self.year_precision.of(at, year), &mut self.rows[0]);
         for &row in &problem.patterns[year.pattern] {
             padded::add_scaled(self.system.row_mut(row), 1.0, precision.row(row));
         }

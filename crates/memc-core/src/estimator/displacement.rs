@@ -9,7 +9,7 @@ use super::moves::{Move, compensation, effect_unit};
 use super::parameters::{Estimates, Parameters};
 use super::{Latent, Workspace};
 use crate::data::problem::{Farm, Problem};
-use crate::{Block, Covariance, Equation};
+use crate::{Block, Covariance, Equation, Intercepts};
 
 /// The map that takes every farm along a move: first its own shifts, then the common shifts and
 /// scales, and then the nests.
@@ -112,7 +112,11 @@ pub(super) fn displace(
                     cost_factor = (-log_factor).exp();
                 } else {
                     for (row, rise) in compensation(problem, from, index) {
-                        map.shifts.offsets[row] += rise * log_factor.exp_m1();
+                        let rise = rise * log_factor.exp_m1();
+                        map.shifts.offsets[row] += match problem.form.intercepts {
+                            Intercepts::Normal => rise,
+                            Intercepts::LogNormal => rise.max(-0.9).ln_1p(),
+                        };
                     }
                 }
             }
@@ -172,11 +176,14 @@ impl Displacement {
     /// Shifts the normal value of a nest's flexibility by `shift`.
     fn add_nest(&mut self, problem: &Problem, from: &Parameters, nest: usize, shift: f64) {
         let (layout, first) = (&problem.layout, problem.layout.flexibilities.start);
-        let factor = 1.0 + layout.nest_rate(first + nest, &from.median) * shift.exp_m1();
+        let rate =
+            if problem.form.convex { layout.nest_rate(first + nest, &from.median) } else { 1.0 };
+        let factor = 1.0 + rate * shift.exp_m1();
         for inner in problem.tree.within(nest) {
             self.spreads[inner] /= factor;
             if inner == nest || !problem.form.convex {
-                self.nests.offsets[first + inner] += shift;
+                self.nests.offsets[first + inner] +=
+                    shift * layout.nest_speed(first + inner, &from.median);
             }
         }
         if let (0, Some(scale)) = (nest, layout.scale) {

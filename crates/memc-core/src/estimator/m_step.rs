@@ -57,14 +57,20 @@ pub(super) fn add_statistics(
                 (&mut work.rows, layout.equations.next_multiple_of(LANES));
             for year in &farm.years {
                 problem.residuals(year, &point.natural, residuals);
-                tables.measurement_precisions[year.pattern]
-                    .combine(&residuals[..layout.equations], weighted);
+                let precision = work.year_precision.of(tables, year);
+                precision.combine(&residuals[..layout.equations], weighted);
                 for &row in &problem.patterns[year.pattern] {
                     padded::add_scaled(
                         &mut measurements[row * width..][..width],
                         weighted[row],
                         weighted,
                     );
+                }
+                if !year.totals.is_empty() {
+                    // The M step takes off only the pattern's precision.
+                    let of_pattern = &tables.measurement_precisions[year.pattern];
+                    padded::add_scaled(measurements, 1.0, of_pattern.flat());
+                    padded::add_scaled(measurements, -1.0, precision.flat());
                 }
                 patterns[year.pattern] += 1.0;
             }

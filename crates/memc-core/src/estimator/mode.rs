@@ -55,7 +55,7 @@ impl Search<'_> {
         let ([residuals, weighted, _], equations) = (&mut work.rows, problem.layout.equations);
         for year in &farm.years {
             problem.residuals(year, &work.point.natural, residuals);
-            tables.measurement_precisions[year.pattern].combine(&residuals[..equations], weighted);
+            work.year_precision.of(tables, year).combine(&residuals[..equations], weighted);
             squares += product(&residuals[..equations], weighted);
         }
         work.find_errors(problem, farm, &latent.returns);
@@ -68,8 +68,12 @@ impl Search<'_> {
             squares += batch.total(terms);
         }
         let flexibilities = scales(problem, &work.point.natural).1;
-        let jacobian: f64 =
-            farm.free_shares.iter().zip(flexibilities).map(|(free, own)| free * own.ln()).sum();
+        let jacobian: f64 = farm
+            .free_shares
+            .iter()
+            .zip(flexibilities)
+            .map(|(free, flexibility)| free * flexibility.ln())
+            .sum();
         let choice = match problem.layout.scale {
             Some(_) => {
                 work.choice.evaluate::<false>(problem, farm, &latent.returns, &work.point.natural)

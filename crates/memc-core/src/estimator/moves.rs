@@ -169,12 +169,15 @@ pub(super) fn effect_unit(problem: &Problem, at: &Parameters, effect: usize) -> 
     }
 }
 
-/// What a unit shift of `ln ax` adds to the intercepts, to keep mean yield and use as they are.
+/// What a unit shift of `ln ax` adds to the normal values of the intercepts, to keep mean yield and use as they are.
 #[inline(always)]
 pub(super) fn compensation(problem: &Problem, at: &Parameters, index: usize) -> [(usize, f64); 2] {
     let place = index - problem.layout.input_flexibilities.start;
     let (link, loads) = (problem.layout.links[place], problem.usual_loads[place]);
-    [0, 1].map(|side| (link.rows[side], at.median[index] * loads[side]))
+    [0, 1].map(|side| {
+        let row = link.rows[side];
+        (row, at.median[index] * loads[side] * problem.layout.intercept_rate(row, &at.median))
+    })
 }
 
 /// The derivative along a shift, from the `gradient` in the normal values at `values`. A shift of

@@ -137,8 +137,11 @@ pub(crate) struct Tables {
     pub noise_shares: Vec<f64>,
     /// For each crop, the derivative of that share in the variance of the noise.
     pub noise_slopes: Vec<f64>,
-    /// For each pattern, the precision of the observed equations, with zeros for the others.
+    /// For each pattern, the precision of the equations that are observed alone, with zeros for the others.
     pub measurement_precisions: Vec<Padded>,
+    pub measurement_covariance: Padded,
+    /// For each of `by`, `bx` and `bs`, see [`Layout::intercept_rate`](crate::data::layout::Layout::intercept_rate).
+    pub intercept_rates: Vec<f64>,
 }
 
 impl Parameters {
@@ -226,6 +229,8 @@ impl Tables {
         let (noise_shares, noise_slopes) =
             noise.flat_map(|noise| noise.shares(&at.estimates.errors)).unzip();
         let index = at.estimates.loadings.columns().into_iter().next();
+        let intercept_rates: Vec<f64> =
+            (0..layout.linear()).map(|index| layout.intercept_rate(index, &at.median)).collect();
         Self {
             serial: MADE.fetch_add(1, Ordering::Relaxed),
             precision: Padded::from_fn(layout.len(), layout.len(), |i, j| precision[[i, j]]),
@@ -235,7 +240,8 @@ impl Tables {
             index_weights: index
                 .map(|loadings| precision.dot(&loadings).to_vec())
                 .unwrap_or_default(),
-            prior_rows: collapsed::prior_rows(problem, precision),
+            prior_rows: collapsed::prior_rows(problem, precision, &intercept_rates),
+            intercept_rates,
             term_precision: Padded::from_fn(layout.terms(), layout.terms(), |i, j| {
                 acreage[[problem.term_crops[i], problem.term_crops[j]]]
             }),
@@ -252,8 +258,11 @@ impl Tables {
             measurement_precisions: problem
                 .patterns
                 .iter()
-                .map(|rows| marginal(&at.measurement_precision, rows))
+                .map(|rows| marginal(&at.measurement_precision, &problem.seen_alone(rows)))
                 .collect(),
+            measurement_covariance: Padded::from_fn(layout.equations, layout.equations, |i, j| {
+                at.estimates.measurement_errors[[i, j]]
+            }),
         }
     }
 }

@@ -26,6 +26,9 @@ const COST_SD: f64 = 10.0;
 const NOISE_SD: f64 = 1.0;
 /// The standard deviation of the logarithm of a crop's variance of noise around the common one.
 const CROP_NOISE_SD: f64 = 0.25;
+/// The standard deviation of the prior on a crop's use that is seen only in totals, in units of its
+/// growers' mean use on all their crops. That mean is the prior's centre.
+const USE_SD: f64 = 1.0;
 /// The number of farms that the guess at each spread counts for.
 const GUESS_WEIGHT: f64 = 2.0;
 
@@ -130,6 +133,16 @@ pub(super) fn mean_score(problem: &Problem, at: &Parameters) -> Vec<f64> {
             false => -mean[index],
         };
     }
+    for row in (0..layout.equations).filter(|&row| layout.entries[row].is_in_total) {
+        let links = layout.input_flexibilities.clone().zip(&layout.links).zip(&problem.usual_loads);
+        let savings = links
+            .filter(|((_, link), _)| link.rows[1] == row && link.inputs[0] == link.inputs[1])
+            .map(|((index, _), loads)| (index, at.median[index] * loads[1]));
+        let usual = at.median[row] - savings.clone().map(|(_, saving)| saving).sum::<f64>();
+        let pull = (1.0 - usual) / USE_SD.powi(2);
+        score[row] += pull / layout.intercept_rate(row, &at.median);
+        savings.for_each(|(index, saving)| score[index] -= pull * saving);
+    }
     let root = layout.flexibilities.start;
     let mut tie = |index: usize, anchor: Option<usize>, gap: f64| {
         let pull = (anchor.map_or(0.0, |anchor| mean[anchor]) + gap - mean[index]) / LOG_SD.powi(2);
@@ -167,9 +180,16 @@ pub(super) fn score(problem: &Problem, at: &Parameters, moves: &[Move]) -> Optio
     let toward_zero =
         |value: f64, block: Block| -value * strength(problem) / guessed_spread(block).powi(2);
     let along = |direction: &Move| match *direction {
-        Move::Nest(0) => 0.0,
+        Move::Nest(0) => {
+            let beyond = |index: usize| means[index] * (layout.nest_speed(index, &at.median) - 1.0);
+            layout.flexibilities.clone().map(beyond).sum::<f64>() * at.spread(problem, 0)
+        }
         Move::Nest(nest) if problem.form.convex => means[first + nest],
-        Move::Nest(nest) => problem.tree.within(nest).map(|inner| means[first + inner]).sum(),
+        Move::Nest(nest) => problem
+            .tree
+            .within(nest)
+            .map(|inner| means[first + inner] * layout.nest_speed(first + inner, &at.median))
+            .sum(),
         Move::Shift(index) | Move::Mean(index) => shift_slope(problem, at, index, &means, &values),
         Move::Scale(index) | Move::Spread(index) => {
             shrinkage.spread_score(index, precision, &target)

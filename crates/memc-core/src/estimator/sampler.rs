@@ -1,19 +1,24 @@
 //! One sweep over a farm's latent values.
 
-use farm_numerics::{LANES, Lanes, dense, vectorised};
+use farm_numerics::{LANES, Lanes, vectorised};
 use saem::{RandomWalk, Sweep};
 
 use super::absent::add_scaled;
-use super::choice::scales;
+use super::choice::{UNSEEN, scales};
 use super::collapsed::Unseen;
 use super::parameters::{Parameters, Tables};
 use super::{Latent, Workspace};
+use crate::Intercepts;
 use crate::data::problem::{Farm, Problem};
+use crate::data::transform::Transform;
 use crate::tree::holds;
 
 /// How much of the present errors each proposal for the crops not grown keeps. A fresh draw mixes
 /// best, and a small step is accepted where the regime pins those returns down.
 const KEPT_SHARES: [f64; 2] = [0.0, 0.8];
+
+/// What the log odds of the regimes may move by, before more of them must be evaluated.
+const SLACK: f64 = 20.0;
 
 /// The median farm, with the crops not grown at their conditional mean.
 pub(super) fn first_latent(
@@ -50,7 +55,9 @@ pub(super) struct Sampler<'a, 'b> {
     /// The power of the regime probability in the target. At 0 it is never worked out.
     power: f64,
     /// The log probability of the regimes, at the present values.
-    choice: f64,
+    pub choice: f64,
+    /// How far the log odds of a regime that the last evaluation passed over may still rise.
+    slack: f64,
 }
 
 /// One sweep, with the regime probability raised to `power`. Unless that is 0, it returns the log
@@ -98,37 +105,56 @@ impl<'a, 'b> Sampler<'a, 'b> {
         work.point.find_pull(tables);
         work.factorise(tables, farm);
         let power = if layout.scale.is_some() { power } else { 0.0 };
-        Self { problem, at: tables, farm, latent, sweep, work, power, choice: 0.0 }
+        Self {
+            problem,
+            at: tables,
+            farm,
+            latent,
+            sweep,
+            work,
+            power,
+            choice: 0.0,
+            slack: f64::NEG_INFINITY,
+        }
     }
 
     #[inline(always)]
     fn run(&mut self) {
         let (problem, layout) = (self.problem, &self.problem.layout);
         if self.power > 0.0 {
-            let work = &mut *self.work;
-            self.choice = work.choice.evaluate::<true>(
-                problem,
-                self.farm,
-                &self.latent.returns,
-                &work.point.natural,
-            );
+            self.evaluate(SLACK);
             self.move_fixed_costs();
             self.work.yearly.copy_from_slice(&self.work.choice.yearly);
             self.move_regime_scale();
         } else {
             self.draw_choice_parameters();
         }
+        let is_log_normal = problem.form.intercepts == Intercepts::LogNormal;
+        if is_log_normal {
+            self.enter_stand_in();
+        }
         if self.expand(Unseen::Held) {
-            for index in layout.varying(layout.linear()..layout.flexibilities.end) {
-                self.move_collapsed(index);
+            let (first, end) = (layout.linear(), layout.flexibilities.end);
+            let is_reversed = is_log_normal && self.sweep.stream.uniform() < 0.5;
+            for place in first..end {
+                let index = if is_reversed { first + end - 1 - place } else { place };
+                if layout.entries[index].varies {
+                    self.move_collapsed(index);
+                }
             }
             let stream = &mut *self.sweep.stream;
-            let (change, point) =
+            let (changes, point) =
                 (self.work.collapsed.draw(|_| stream.normal()), &mut self.work.point);
-            for values in [&mut self.latent.values, &mut point.natural, &mut point.deviation] {
-                dense::add_scaled(values, 1.0, change);
+            for (index, (change, rate)) in changes.iter().zip(&self.at.intercept_rates).enumerate()
+            {
+                self.latent.values[index] += change;
+                point.natural[index] += change;
+                point.deviation[index] += change * rate;
             }
             point.find_pull(self.at);
+        }
+        if is_log_normal {
+            self.leave_stand_in();
         }
         self.move_never_grown();
         if let Some(timeline) = &self.farm.timeline {
@@ -137,6 +163,29 @@ impl<'a, 'b> Sampler<'a, 'b> {
         for kept in KEPT_SHARES {
             self.move_returns(kept, None);
         }
+    }
+
+    /// Evaluates the regimes at the present values, with at least this `slack`.
+    fn evaluate(&mut self, slack: f64) {
+        let (problem, work) = (self.problem, &mut *self.work);
+        let present = (&self.latent.returns[..], &work.point.natural[..]);
+        self.choice = vectorised(
+            #[inline(always)]
+            || work.choice.evaluate_near(problem, self.farm, present, slack),
+        );
+        self.slack = if problem.regime_sum.has_many() { slack } else { f64::INFINITY };
+    }
+
+    /// Makes sure that the regimes in hand are enough for a move of the log odds by `reach`. Returns
+    /// whether that took a new evaluation.
+    #[inline(always)]
+    fn make_room(&mut self, reach: f64) -> bool {
+        let is_short = reach > self.slack;
+        if is_short {
+            self.work.choice.set_costs(self.problem, &self.work.point.natural);
+            self.evaluate(reach + SLACK);
+        }
+        is_short
     }
 
     #[inline(always)]
@@ -169,11 +218,11 @@ impl<'a, 'b> Sampler<'a, 'b> {
     pub fn confirms(&mut self, index: usize, passed: bool) -> bool {
         let (work, cells) = (&mut *self.work, self.latent.returns.len());
         let proposed = match passed && self.power > 0.0 {
-            true => work.choice.evaluate::<true>(
+            true => work.choice.evaluate_near(
                 self.problem,
                 self.farm,
-                &work.proposal[..cells],
-                &work.point.natural,
+                (&work.proposal[..cells], &work.point.natural),
+                0.0,
             ),
             false => self.choice,
         };
@@ -211,6 +260,9 @@ impl<'a, 'b> Sampler<'a, 'b> {
             let (mut moved, mut gain, mut prior) = (0.0, 0.0, 0.0);
             for _ in 0..3 {
                 let further = moved + self.step(index);
+                if self.make_room((scale * further).abs()) {
+                    self.work.choice.split_by(problem, farm, cost);
+                }
                 let new_gain = self.work.choice.gain_from_cost(farm, cost, scale * further);
                 let new_prior = self.work.point.log_ratio(self.at, index, further);
                 if self.latent.walks[index]
@@ -224,6 +276,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
                 self.shift(index, moved);
                 self.work.point.natural[index] += moved;
                 self.choice += gain;
+                self.slack -= (scale * moved).abs();
             }
         }
         self.work.choice.set_costs(problem, &self.work.point.natural);
@@ -236,6 +289,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
             return;
         };
         let step = self.step(index);
+        self.make_room(UNSEEN * (-step).exp_m1());
         let (scale, work) = ((self.latent.values[index] + step).exp(), &mut *self.work);
         let proposed = work.choice.at_scale(self.problem, self.farm, &work.point.natural, scale);
         let ratio =
@@ -268,7 +322,8 @@ impl<'a, 'b> Sampler<'a, 'b> {
             let (old, new) = (before[other], point.natural[other]);
             changes[other] = if is_nest { new.recip() - old.recip() } else { new - old };
             if is_nest {
-                let growth = if problem.form.convex { (new / old).ln() } else { step };
+                let is_log = layout.entries[index].transform == Transform::Log;
+                let growth = if is_log { step } else { (new / old).ln() };
                 ratio -= self.farm.free_shares[other - layout.terms()] * growth;
             }
         }
@@ -373,11 +428,11 @@ impl<'a, 'b> Sampler<'a, 'b> {
             absent.add_errors(stretch.map_or(1.0, f64::recip), noise, proposal);
             let mut accepted = Lanes::splat(1.0);
             if self.power > 0.0 {
-                let gain = choice.evaluate_batch::<true>(
+                let gain = choice.evaluate_batch_near::<true>(
                     problem,
                     (place, batch),
-                    proposal,
-                    &point.natural,
+                    (proposal, &point.natural),
+                    UNSEEN,
                 ) - yearly[place];
                 for lane in (0..LANES).filter(|&lane| batch.active[lane] > 0.0) {
                     accepted[lane] = f64::from(self.sweep.accepts(self.power * gain[lane]));

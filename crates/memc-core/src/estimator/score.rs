@@ -10,7 +10,10 @@ use super::{Estimator, Latent, Workspace};
 use crate::data::batch::Batch;
 use crate::data::geometry::node_means;
 use crate::data::problem::{Farm, Problem, Year};
-use crate::{Covariance, Equation};
+use crate::{Covariance, Equation, Intercepts};
+
+/// Regimes that are less likely than the observed one by this much, in logarithms, are lost in the rounding.
+const MARGIN: f64 = 40.0;
 
 /// What of a batch's density is added.
 #[derive(Clone, Copy)]
@@ -96,11 +99,12 @@ impl Scorer<'_> {
     #[inline(always)]
     fn add_measurements(&mut self, year: &Year, error_scores: &mut [f64]) {
         let (problem, layout) = (self.problem, &self.problem.layout);
-        let Workspace { point, gradient, rows: [residuals, weighted, _], .. } = &mut *self.work;
+        let Workspace { point, gradient, year_precision, rows: [residuals, weighted, _], .. } =
+            &mut *self.work;
+        let precision = year_precision.of(self.tables, year);
         let weighted = &mut weighted[..layout.equations.next_multiple_of(farm_numerics::LANES)];
         problem.residuals(year, &point.natural, residuals);
-        self.tables.measurement_precisions[year.pattern]
-            .combine(&residuals[..layout.equations], weighted);
+        precision.combine(&residuals[..layout.equations], weighted);
         padded::add_scaled(gradient, 1.0, weighted);
         for (place, (slope, link)) in
             gradient[layout.linear()..].iter_mut().zip(&layout.links).enumerate()
@@ -126,7 +130,16 @@ impl Scorer<'_> {
         }
         if !error_scores.is_empty() {
             for &row in &problem.patterns[year.pattern] {
-                error_scores[row] += weighted[row] * residuals[row] - 1.0;
+                let covariances = self.tables.measurement_covariance.row(row);
+                // The error as it is expected given the data, and the share of its variance that they show.
+                let (error, share) = match layout.entries[row].is_in_total {
+                    true => (
+                        dense::dot(covariances, weighted),
+                        dense::dot(covariances, precision.row(row)),
+                    ),
+                    false => (residuals[row], 1.0),
+                };
+                error_scores[row] += weighted[row] * error - share;
             }
         }
     }
@@ -159,7 +172,12 @@ impl Scorer<'_> {
         };
         land[..crops].fill(Lanes::ZERO);
         if let Some(weights) = years {
-            choice.evaluate_batch::<false>(problem, (place, batch), returns, &point.natural);
+            choice.evaluate_batch_near::<false>(
+                problem,
+                (place, batch),
+                (returns, &point.natural),
+                MARGIN,
+            );
             problem.regime_sum.shares(flexibility, &mut choice.batches[place]);
             choice.add_gradient(problem, (place, batch), weights, &point.natural, gradient);
             for (crop, land) in land[..crops].iter_mut().enumerate() {
@@ -304,6 +322,9 @@ impl Scorer<'_> {
     fn finish(self, farm: &Farm, values: &[f64], moves: &[Move], score: &mut [f64]) {
         let (problem, layout, at) = (self.problem, &self.problem.layout, self.at);
         let Workspace { point, gradient, nest_slopes, rows: [slopes, ..], .. } = self.work;
+        if problem.form.intercepts == Intercepts::LogNormal {
+            (0..layout.equations).for_each(|row| gradient[row] *= point.natural[row]);
+        }
         for index in layout.input_flexibilities.clone() {
             slopes[index] = layout.input_slope(index, values, &point.natural, gradient);
         }
@@ -320,17 +341,29 @@ impl Scorer<'_> {
             point.index(self.tables),
         );
         let (shared, spread) = (&problem.shared, at.spread(problem, 0));
+        // What a bound takes from the stretch of the farm's own returns.
+        let of_bounds = |nest: usize| -> f64 {
+            let of_nest = |inner: usize| {
+                let index = layout.flexibilities.start + inner;
+                let rate = layout.nest_rate(index, &point.natural);
+                (rate * layout.nest_speed(index, &at.median) - 1.0) * nest_slopes[inner][0]
+            };
+            match problem.form.max_flexibilities.is_empty() {
+                true => 0.0,
+                false => problem.tree.within(nest).map(of_nest).sum(),
+            }
+        };
         for (score, step) in score.iter_mut().zip(moves) {
             *score += match *step {
-                Move::Nest(0) => self.root_slope * spread,
+                Move::Nest(0) => (self.root_slope + of_bounds(0)) * spread,
                 Move::Nest(nest) => {
                     let index = layout.flexibilities.start + nest;
-                    let [on_farm, usual] = [&point.natural, &at.median]
-                        .map(|natural| layout.nest_rate(index, natural));
-                    nest_slopes[problem.tree.within(nest)]
-                        .iter()
-                        .map(|slopes| on_farm * slopes[0] - usual * slopes[1])
-                        .sum()
+                    let [on_farm, usual] = [&point.natural, &at.median].map(|natural| {
+                        if problem.form.convex { layout.nest_rate(index, natural) } else { 1.0 }
+                    });
+                    let inner = nest_slopes[problem.tree.within(nest)].iter();
+                    inner.map(|slopes| on_farm * slopes[0] - usual * slopes[1]).sum::<f64>()
+                        + of_bounds(nest)
                 }
                 Move::Shift(index) => shift_slope(problem, at, index, gradient, values),
                 Move::Scale(index) => gradient[index] * (values[index] - mean[index]),

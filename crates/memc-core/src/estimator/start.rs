@@ -7,8 +7,9 @@ use super::parameters::{Estimates, Parameters};
 use super::{FLEXIBILITY_FLOOR, prior};
 use crate::data::geometry::node_means;
 use crate::data::problem::{Farm, Problem, Year};
+use crate::data::transform::Transform;
 use crate::tree::members;
-use crate::{Block, Covariance, FixedCosts};
+use crate::{Block, Covariance, FixedCosts, Intercepts};
 
 /// Sums of squares and products of pairs `(x, y)` around each farm's own means.
 #[derive(Default)]
@@ -149,6 +150,12 @@ impl Start<'_> {
                 }
             }
         }
+        if problem.form.intercepts == Intercepts::LogNormal {
+            for row in 0..layout.equations {
+                self.variance[row] /= self.centre[row].powi(2);
+                self.centre[row] = self.centre[row].ln();
+            }
+        }
         noise
     }
 
@@ -163,12 +170,25 @@ impl Start<'_> {
             let (data, guess) = (sums.variance(0.1).recip(), (2.0 * above).powi(-2));
             let slope = (data * sums.xy + guess * above) / (data * sums.xx + guess);
             let rises = problem.form.convex && index > 0;
-            let own = slope.max(if rises { 1.2 } else { 0.2 } * above).max(FLEXIBILITY_FLOOR);
-            self.centre[problem.layout.flexibilities.start + index] =
-                if rises { own / above - 1.0 } else { own }.ln();
-            flexibility.push(own);
+            let guess_of_nest =
+                slope.max(if rises { 1.2 } else { 0.2 } * above).max(FLEXIBILITY_FLOOR);
+            let place = problem.layout.flexibilities.start + index;
+            let (guess_of_nest, unbounded) = match problem.layout.entries[place].transform {
+                Transform::Bounded { bound } => {
+                    let guess_of_nest = guess_of_nest.min(0.5 * bound);
+                    (guess_of_nest, guess_of_nest / (1.0 - guess_of_nest / bound))
+                }
+                _ => {
+                    (guess_of_nest, if rises { guess_of_nest / above - 1.0 } else { guess_of_nest })
+                }
+            };
+            self.centre[place] = unbounded.ln();
+            flexibility.push(guess_of_nest);
             // A ratio of two shares has twice the variance of one.
-            shocks.push([sums.variance(0.1), spread].map(|variance| 0.5 * variance / (own * own)));
+            shocks.push(
+                [sums.variance(0.1), spread]
+                    .map(|variance| 0.5 * variance / (guess_of_nest * guess_of_nest)),
+            );
         }
         shocks
     }
@@ -182,8 +202,8 @@ impl Start<'_> {
         for batch in batches() {
             let mut returns = vec![Lanes::splat(f64::NAN); layout.crops];
             batch.invert_shares(flexibility, &mut returns);
-            for (all, own) in grown.iter_mut().zip(returns) {
-                all.extend(&own.to_array()[..batch.active.sum() as usize]);
+            for (all, of_crop) in grown.iter_mut().zip(returns) {
+                all.extend(&of_crop.to_array()[..batch.active.sum() as usize]);
             }
         }
         let cost = |crop: usize| {

@@ -7,6 +7,8 @@ use super::absent::Absent;
 use super::approximate::Approximator;
 use super::choice::Choice;
 use super::collapsed::Collapsed;
+use super::log_normal::Before;
+use super::measurement::YearPrecision;
 use super::parameters::{Key, Parameters, Tables};
 use crate::data::problem::{Farm, Problem};
 
@@ -87,6 +89,8 @@ pub(crate) struct Workspace {
     pub point: Point,
     pub choice: Choice,
     pub(super) collapsed: Collapsed,
+    pub(super) year_precision: YearPrecision,
+    pub(super) before: Before,
     /// One for each batch.
     pub(super) absent: Vec<Absent>,
     /// The estimate and the farm for which those were last factorised.
@@ -122,6 +126,8 @@ impl Workspace {
             },
             choice: Choice::new(problem),
             collapsed: Collapsed::new(problem),
+            year_precision: YearPrecision::new(layout.equations),
+            before: Before::new(problem),
             absent: (0..batches).map(|_| Absent::new(tree.crops)).collect(),
             factorised: None,
             proposal: vec![Lanes::ZERO; batches * tree.crops],

@@ -50,6 +50,44 @@ fn determinant(matrix: &Array2<f64>) -> f64 {
     farm_numerics::factor::cholesky(&matrix.dot(&matrix.t())).unwrap().diag().product()
 }
 
+#[test]
+fn passing_over_unlikely_regimes_changes_no_sum() {
+    let (regimes, mut passed_over): (Vec<CropSet>, _) = ((1..256).collect(), 0);
+    for seed in 0..60 {
+        let Case { tree, returns, flexibility, scale, .. } = case(8, seed, 1.0);
+        let (plan, scale) =
+            (RegimeSum::new(&tree, &regimes), scale * [1.0, 30.0, 300.0][seed as usize % 3]);
+        let costs = (Stream::new(seed, "costs", "", 0).normals(255) * 5.0 / scale).to_vec();
+        let observed = 4 * seed as usize;
+        let returns = returns.chunks(8).map(|year| {
+            let profit = plain::profit(&tree, regimes[observed], year, &flexibility);
+            year.iter().map(|value| value - profit).collect::<Vec<f64>>()
+        });
+        let returns: Vec<Vec<f64>> = returns.collect();
+        let returns: Vec<Lanes> =
+            (0..8).map(|crop| Lanes::from_fn(|lane| returns[lane % 2][crop])).collect();
+        let (mut near, mut all) = (plan.buffers(), plan.buffers());
+        near.load(&returns);
+        all.load(&returns);
+        let floor = Lanes::splat(-scale * costs[observed] - 30.0);
+        let gaps = plan.evaluate_near::<false>((&flexibility, scale, &costs), floor, &mut near)
+            - plan.evaluate::<false>(&flexibility, scale, &costs, &mut all);
+        plan.shares(&flexibility, &mut near);
+        plan.shares(&flexibility, &mut all);
+        let of_shares = (0..8).map(|crop| near.share(crop) - all.share(crop));
+        let of_gains =
+            near.spread_gains.iter().zip(&all.spread_gains).map(|(&near, &all)| near - all);
+        for gaps in of_shares.chain(of_gains).chain([gaps]) {
+            assert!(gaps.to_array().iter().all(|gap| gap.abs() < 1e-9), "{seed}: {gaps:?}");
+        }
+        passed_over += 255 - near.live.len();
+        // A full evaluation in the same buffers takes every regime again.
+        plan.evaluate::<false>(&flexibility, scale, &costs, &mut near);
+        assert_eq!(near.probabilities, all.probabilities);
+    }
+    assert!(passed_over > 1500, "{passed_over}");
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
@@ -62,7 +100,7 @@ proptest! {
         buffers.load(&(0..crops).map(|crop| Lanes::from_fn(|lane| returns[lane * crops + crop])).collect::<Vec<_>>());
         let rough = plan.evaluate::<true>(&flexibility, scale, &costs, &mut buffers);
         let gaps = rough - plan.evaluate::<false>(&flexibility, scale, &costs, &mut buffers);
-        let bound = 1e-7 * (1.0 + scale * flexibility.iter().map(|own| own.recip()).sum::<f64>());
+        let bound = 1e-7 * (1.0 + scale * flexibility.iter().map(|alpha| alpha.recip()).sum::<f64>());
         prop_assert!(gaps.to_array().iter().all(|gap| gap.abs() < bound));
         plan.shares(&flexibility, &mut buffers);
         response.find(&plan, &flexibility, scale, &buffers);

@@ -8,7 +8,7 @@ use farm_numerics::{Lanes, Stream, dense};
 use pulp::x86::{V3, V4};
 
 use super::checks::{Case, case};
-use super::{RegimeSum, logit};
+use super::{RegimeSum, logit_over};
 
 const CROPS: usize = 7;
 
@@ -22,7 +22,13 @@ fn regime_sum<const ROUGH: bool>(case: &Case, out: &mut Vec<f64>) {
         level.evaluate::<ROUGH>(case.flexibility[nest], &mut buffers.values, sums);
     }
     let profits = &buffers.values[plan.levels[0].first_value..];
-    let normaliser = logit::<ROUGH>(profits, case.scale, &case.costs, &mut buffers.probabilities);
+    let normaliser = logit_over::<ROUGH>(
+        &buffers.live,
+        profits,
+        case.scale,
+        &case.costs,
+        &mut buffers.probabilities,
+    );
     let all = buffers.values.iter().chain(&buffers.probabilities).chain([&normaliser]);
     out.extend(all.flat_map(|lanes| lanes.to_array()));
 }

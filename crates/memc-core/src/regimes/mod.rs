@@ -6,11 +6,13 @@
 mod checks;
 #[cfg(all(test, target_arch = "x86_64"))]
 mod instruction_sets;
+mod near;
 pub(crate) mod plain;
 mod plan;
 mod response;
 
 use farm_numerics::{Lanes, vectorised};
+pub(crate) use near::logit_over;
 use plan::Level;
 pub(crate) use plan::RegimeSum;
 pub(crate) use response::Response;
@@ -32,6 +34,8 @@ pub(crate) struct Buffers {
     pub spread_gains: Vec<Lanes>,
     /// `P(r)`.
     pub probabilities: Vec<Lanes>,
+    /// The regimes that the last evaluation took, in order.
+    pub live: Vec<usize>,
 }
 
 impl Buffers {
@@ -59,6 +63,7 @@ impl RegimeSum {
             sum_slopes: zeros(self.sums),
             spread_gains: zeros(self.levels.len()),
             probabilities: zeros(self.levels[0].subsets.len()),
+            live: (0..self.levels[0].subsets.len()).collect(),
         }
     }
 
@@ -80,6 +85,10 @@ impl RegimeSum {
         costs: &[f64],
         buffers: &mut Buffers,
     ) -> Lanes {
+        if buffers.live.len() < buffers.probabilities.len() {
+            buffers.live.clear();
+            buffers.live.extend(0..buffers.probabilities.len());
+        }
         vectorised(
             #[inline(always)]
             || {
@@ -90,7 +99,8 @@ impl RegimeSum {
                         &mut buffers.sums[level.first_sum..],
                     );
                 }
-                logit::<ROUGH>(
+                logit_over::<ROUGH>(
+                    &buffers.live,
                     &buffers.values[self.levels[0].first_value..],
                     scale,
                     costs,
@@ -113,17 +123,24 @@ impl RegimeSum {
                     sum_slopes,
                     spread_gains,
                     probabilities,
+                    live,
                 } = buffers;
                 value_slopes.fill(Lanes::ZERO);
-                value_slopes[self.levels[0].first_value..].copy_from_slice(probabilities);
+                for &regime in live.iter() {
+                    value_slopes[self.levels[0].first_value + regime] = probabilities[regime];
+                }
                 sum_slopes.fill(Lanes::ZERO);
                 for (nest, level) in self.levels.iter().enumerate() {
                     let (sums, sum_slopes) =
                         (&sums[level.first_sum..], &mut sum_slopes[level.first_sum..]);
                     let mut gain = Lanes::ZERO;
-                    for ((slot, subset), &sum) in
-                        (level.first_value..).zip(&level.subsets).zip(&level.subset_sums)
-                    {
+                    for step in 0..if nest == 0 { live.len() } else { level.subsets.len() } {
+                        let place = if nest == 0 { live[step] } else { step };
+                        let (slot, subset, sum) = (
+                            level.first_value + place,
+                            &level.subsets[place],
+                            level.subset_sums[place],
+                        );
                         let land = value_slopes[slot];
                         gain += land * values[slot];
                         if wide[nest] {
@@ -153,6 +170,32 @@ impl RegimeSum {
 }
 
 impl Level {
+    /// Writes the exponentials of its children less the largest, and their sums. Returns that largest
+    /// child, or as an error the smallest if the exponents span too much.
+    #[inline(always)]
+    fn add_up<const ROUGH: bool>(
+        &self,
+        flexibility: f64,
+        children: &[Lanes],
+        sums: &mut [Lanes],
+    ) -> Result<Lanes, Lanes> {
+        let (mut top, mut bottom) = (Lanes::splat(f64::MIN), Lanes::splat(f64::MAX));
+        for &input in &self.inputs {
+            (top, bottom) = (top.max(children[input]), bottom.min(children[input]));
+        }
+        let spans = ((top - bottom) * flexibility).to_array();
+        if spans.iter().fold(false, |wide, &span| wide | (span > WIDEST_SPAN)) {
+            return Err(bottom);
+        }
+        for (sum, &input) in sums.iter_mut().zip(&self.inputs) {
+            *sum = ((children[input] - top) * flexibility).exp_within::<ROUGH>();
+        }
+        for (place, &[first, second]) in (self.inputs.len()..).zip(&self.additions) {
+            sums[place] = sums[first] + sums[second];
+        }
+        Ok(top)
+    }
+
     /// Writes the value of each subset. Returns whether the exponents spanned too much.
     #[inline(always)]
     fn evaluate<const ROUGH: bool>(
@@ -161,67 +204,32 @@ impl Level {
         values: &mut [Lanes],
         sums: &mut [Lanes],
     ) -> bool {
-        let (children, of_subsets) = values.split_at_mut(self.first_value);
-        let (mut top, mut bottom) = (Lanes::splat(f64::MIN), Lanes::splat(f64::MAX));
-        for &input in &self.inputs {
-            (top, bottom) = (top.max(children[input]), bottom.min(children[input]));
-        }
-        let spread = flexibility.recip();
-        let spans = ((top - bottom) * flexibility).to_array();
-        if spans.iter().fold(false, |wide, &span| wide | (span > WIDEST_SPAN)) {
-            for (value, subset) in of_subsets.iter_mut().zip(&self.subsets) {
-                let (mut top, mut sum) = (bottom, Lanes::ZERO);
-                for &child in &subset.children {
-                    top = top.max(children[self.inputs[child]]);
+        let ((children, of_subsets), spread) =
+            (values.split_at_mut(self.first_value), flexibility.recip());
+        match self.add_up::<ROUGH>(flexibility, children, sums) {
+            Ok(top) => {
+                for (value, &sum) in of_subsets.iter_mut().zip(&self.subset_sums) {
+                    *value = match self.inputs.get(sum) {
+                        Some(&only) => children[only],
+                        None => top + sums[sum].ln_to::<ROUGH>() * spread,
+                    };
                 }
-                for &child in &subset.children {
-                    sum += ((children[self.inputs[child]] - top) * flexibility).exp();
-                }
-                *value = top + sum.ln() * spread;
+                false
             }
-            sums[..self.inputs.len()].fill(Lanes::ZERO);
-            return true;
-        }
-        for (sum, &input) in sums.iter_mut().zip(&self.inputs) {
-            *sum = ((children[input] - top) * flexibility).exp_within::<ROUGH>();
-        }
-        for (place, &[first, second]) in (self.inputs.len()..).zip(&self.additions) {
-            sums[place] = sums[first] + sums[second];
-        }
-        for (value, &sum) in of_subsets.iter_mut().zip(&self.subset_sums) {
-            *value = match self.inputs.get(sum) {
-                Some(&only) => children[only],
-                None => top + sums[sum].ln_to::<ROUGH>() * spread,
-            };
-        }
-        false
-    }
-}
-
-/// Writes `P(r)`, and returns `ln Σ_r exp(σ (Π(r) − d(r)))`.
-#[inline(always)]
-pub(crate) fn logit<const ROUGH: bool>(
-    profits: &[Lanes],
-    scale: f64,
-    costs: &[f64],
-    probabilities: &mut [Lanes],
-) -> Lanes {
-    let mut top = Lanes::splat(f64::NEG_INFINITY);
-    for ((power, &profit), &cost) in probabilities.iter_mut().zip(profits).zip(costs) {
-        *power = (profit - cost) * scale;
-        top = top.max(*power);
-    }
-    let mut sum = Lanes::ZERO;
-    for weight in probabilities.iter_mut() {
-        // Far below the top, a weight would leave the normal numbers when scaled, which is slow.
-        *weight = Lanes::splat(-WIDEST_SPAN).max(*weight - top).exp_within::<ROUGH>();
-        sum += *weight;
-    }
-    if !ROUGH {
-        let reciprocal = Lanes::splat(1.0) / sum;
-        for weight in probabilities.iter_mut() {
-            *weight = *weight * reciprocal;
+            Err(bottom) => {
+                for (value, subset) in of_subsets.iter_mut().zip(&self.subsets) {
+                    let (mut top, mut sum) = (bottom, Lanes::ZERO);
+                    for &child in &subset.children {
+                        top = top.max(children[self.inputs[child]]);
+                    }
+                    for &child in &subset.children {
+                        sum += ((children[self.inputs[child]] - top) * flexibility).exp();
+                    }
+                    *value = top + sum.ln() * spread;
+                }
+                sums[..self.inputs.len()].fill(Lanes::ZERO);
+                true
+            }
         }
     }
-    top + sum.ln_to::<ROUGH>()
 }

@@ -14,6 +14,9 @@ use farm_numerics::{Lanes, vectorised};
 use super::{Buffers, RegimeSum};
 use crate::tree::members;
 
+/// A regime with a smaller probability is lost in the rounding of the sums.
+const UNLIKELY: f64 = 1e-18;
+
 pub(crate) struct Response {
     /// `a`, for each value slot.
     inner_shares: Vec<Lanes>,
@@ -48,6 +51,9 @@ impl Response {
                         None => (&mut self.switching, 1.0),
                     };
                     for (slot, subset) in (level.first_value..).zip(&level.subsets) {
+                        if nest == 0 && buffers.value_slopes[slot].is_below(UNLIKELY) {
+                            continue;
+                        }
                         let (inner, shares) = self.inner_shares.split_at_mut(slot * crops);
                         for &child in &subset.children {
                             let input = level.inputs[child];

@@ -107,6 +107,7 @@ mod tests {
             inputs: Vec::new(),
             controls: Vec::new(),
             farms: farms.collect(),
+            totals: Vec::new(),
         }
     }
 

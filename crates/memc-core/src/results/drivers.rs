@@ -60,10 +60,9 @@ impl Baseline<'_> {
                 let mut margins = vec![Lanes::ZERO; crops];
                 for (lane, record) in records.iter().enumerate() {
                     husbandry.find(problem, natural, record);
-                    margins
-                        .iter_mut()
-                        .zip(&husbandry.returns)
-                        .for_each(|(margin, own)| margin[lane] = own / problem.layout.money);
+                    margins.iter_mut().zip(&husbandry.returns).for_each(|(margin, of_crop)| {
+                        margin[lane] = of_crop / problem.layout.money
+                    });
                 }
                 let [below, above] = [-STEP, STEP].map(|step| {
                     buffers.load(&Vec::from_iter(

@@ -7,7 +7,7 @@ use saem::{Estimate, Parameter, Range, Statistic};
 use crate::data::layout::Entry;
 use crate::data::problem::Problem;
 use crate::data::sample::Sample;
-use crate::data::transform::Exponentials;
+use crate::data::transform::{Exponentials, Transform, bounded};
 use crate::estimator::parameters::{Estimates, Parameters};
 use crate::{Block, Covariance, Equation};
 
@@ -26,6 +26,15 @@ fn moments(terms: &Exponentials, estimates: &Estimates) -> (f64, f64) {
         terms.iter().map(move |b| mean(a) * mean(b) * covariance(&a.1, &b.1).exp_m1())
     });
     (terms.iter().map(mean).sum(), pairs.sum::<f64>().sqrt())
+}
+
+/// The same for Johnson's bounded distribution, by the trapezoid rule over the normal value.
+fn bounded_moments(bound: f64, centre: f64, spread: f64) -> (f64, f64) {
+    let normals = Array1::<f64>::linspace(-8.0, 8.0, 321);
+    let (values, density) =
+        (normals.mapv(|z| bounded(bound, centre + spread * z)), (normals.pow2() * -0.5).exp());
+    let mean = values.dot(&density) / density.sum();
+    (mean, ((values - mean).pow2().dot(&density) / density.sum()).sqrt())
 }
 
 /// The estimates, with the mean and the covariance of all farms, whatever their traits.
@@ -51,12 +60,12 @@ fn population(rows: &mut Vec<Parameter>, problem: &Problem, at: &Parameters) {
     let (layout, estimates) = (&problem.layout, &over_all_farms(problem, &at.estimates));
     let means = estimates.mean.to_vec();
     for (index, entry) in layout.entries.iter().enumerate() {
-        let terms = layout.exponentials(index, &means);
-        let (mean, sd) = terms
-            .as_ref()
-            .map_or((means[index], estimates.covariance[[index, index]].sqrt()), |terms| {
-                moments(terms, estimates)
-            });
+        let normal = (means[index], estimates.covariance[[index, index]].sqrt());
+        let (mean, sd) = match (layout.exponentials(index, &means), entry.transform) {
+            (Some(terms), _) => moments(&terms, estimates),
+            (_, Transform::Bounded { bound }) => bounded_moments(bound, normal.0, normal.1),
+            _ => normal,
+        };
         // The likelihood is quadratic in α and ax themselves, and may well allow zero.
         let range = if entry.transform.is_log() { Range::NonNegative } else { Range::Any };
         let mut add = |statistic: Statistic, value: f64, range: Range| {
@@ -106,7 +115,8 @@ fn effects(rows: &mut Vec<Parameter>, sample: &Sample, problem: &Problem, estima
     }
     for index in layout.varying(0..layout.len()) {
         let entry = &layout.entries[index];
-        let unit = if entry.transform.is_log() { 1.0 } else { entry.unit };
+        let is_log = entry.transform.is_log() || entry.transform == Transform::Intercept;
+        let unit = if is_log { 1.0 } else { entry.unit };
         for (regressor, value) in problem.controls.traits.iter().zip(estimates.traits.row(index)) {
             let name = format!(
                 "{} {}:{}",

@@ -1,6 +1,6 @@
 //! The model beside the data: shares, regimes, each farm's parameters and each equation's fit.
 
-use farm_numerics::{LANES, SerialCorrelation, mean};
+use farm_numerics::{LANES, SerialCorrelation, dense, mean};
 use ndarray::Array1;
 
 use super::elasticities::{Baseline, Sum};
@@ -61,7 +61,7 @@ pub struct FarmParameter {
 pub struct Fitted {
     /// `yield`, `input` or `share`. A share is predicted within the observed crop set.
     pub equation: &'static str,
-    /// The crop, and the input if there is one.
+    /// The crop, and the input if there is one. An input that has only totals has the crop `all`.
     pub name: String,
     /// The observed and the predicted value, for each farm-year that has one.
     pub points: Vec<(f64, f64)>,
@@ -164,7 +164,7 @@ impl Baseline<'_> {
     /// How the errors in the log shares persist from one year to the next.
     pub fn persistence(&self, fitted: &[Fitted]) -> SerialCorrelation {
         let mut serial = SerialCorrelation::default();
-        for (crop, shares) in fitted[self.problem.layout.equations..].iter().enumerate() {
+        for (crop, shares) in fitted.iter().filter(|one| one.equation == "share").enumerate() {
             let mut errors =
                 shares.points.iter().map(|(observed, predicted)| (observed / predicted).ln());
             for farm in &self.sample.farms {
@@ -236,6 +236,11 @@ impl Baseline<'_> {
         let mut fitted: Vec<Fitted> = names
             .map(|(equation, name)| Fitted { equation, name: name.clone(), points: Vec::new() })
             .collect();
+        let of_total = |&input: &usize| {
+            let name = format!("all:{}", self.sample.inputs[input]);
+            Fitted { equation: "input", name, points: Vec::new() }
+        };
+        let mut totals: Vec<Fitted> = self.sample.totals.iter().map(of_total).collect();
         let mut residuals = vec![0.0; layout.equations];
         for ((farm, records), natural) in
             problem.farms.iter().zip(&self.sample.farms).zip(&averages.by_farm)
@@ -249,6 +254,12 @@ impl Baseline<'_> {
                         year.measured[row] * unit,
                         (year.measured[row] - residuals[row]) * unit,
                     ));
+                }
+                for (total, &input) in totals.iter_mut().zip(&self.sample.totals) {
+                    total.points.extend(layout.total(input, record).map(|weights| {
+                        let observed = dense::dot(&weights, &year.measured);
+                        (observed, observed - dense::dot(&weights, &residuals))
+                    }));
                 }
                 let of_batch = expected[place / LANES * layout.crops..].iter().take(layout.crops);
                 let returns: Vec<f64> = of_batch.map(|value| value[place % LANES]).collect();
@@ -265,6 +276,8 @@ impl Baseline<'_> {
                 }
             }
         }
-        fitted
+        let (shares, entries) = (fitted.split_off(layout.equations), &layout.entries);
+        let alone = fitted.into_iter().zip(entries).filter(|(_, entry)| !entry.is_in_total);
+        alone.map(|(fitted, _)| fitted).chain(totals).chain(shares).collect()
     }
 }

@@ -11,6 +11,7 @@ use saem::{Convergence, Parameter};
 use super::summary::CropShare;
 use super::verdict::indistinct;
 use crate::data::problem::Problem;
+use crate::data::transform::Transform;
 use crate::tree::holds;
 use crate::{Block, Covariance, FixedCosts};
 
@@ -41,6 +42,14 @@ pub(crate) fn wandering(run: &Convergence) -> Option<String> {
             some_of(&run.wandering, 4)
         )
     })
+}
+
+pub(crate) fn binding_bounds(problem: &Problem, median: &[f64]) -> Option<String> {
+    let layout = &problem.layout;
+    let is_binding = |index: &usize| matches!(layout.entries[*index].transform, Transform::Bounded { bound } if median[*index] > 0.8 * bound);
+    let nests = layout.flexibilities.clone().filter(is_binding);
+    let nests: Vec<&str> = nests.map(|index| layout.entries[index].name.as_str()).collect();
+    (!nests.is_empty()).then(|| format!("Most farms are close to the bound on the flexibility of {}. So the bound sets that response, and not the data, and the intervals do not show it. Compare a fit with a higher bound.", nests.join(", ")))
 }
 
 pub(crate) fn warnings(

@@ -101,8 +101,8 @@ fn theta(fit: &Fit) -> Theta {
             .estimate
             .value
     };
-    let [mean, sd] =
-        [Statistic::Mean, Statistic::Sd].map(|own| of("acreage_flexibility", "root", own));
+    let [mean, sd] = [Statistic::Mean, Statistic::Sd]
+        .map(|statistic| of("acreage_flexibility", "root", statistic));
     let variance = (sd / mean).powi(2).ln_1p();
     [
         of("potential_yield", "pea", Statistic::Value),
@@ -153,14 +153,14 @@ fn each_farms_mode_and_the_drivers_of_its_crop_set_are_those_of_the_plain_equati
         ([7, 8, 10, 12].map(|i| theta[i].exp()), theta[9].tanh());
     let mut right = [0.0; 7];
     for (farm, name) in farms.iter().zip(panel.farms()) {
-        let own = |block: &str| {
+        let of_farm = |block: &str| {
             fit.farm_parameters
                 .iter()
                 .find(|row| row.farm == *name && row.block == block)
                 .unwrap()
                 .estimate
         };
-        let (cost, alpha) = (own("acreage_cost"), own("acreage_flexibility"));
+        let (cost, alpha) = (of_farm("acreage_cost"), of_farm("acreage_flexibility"));
         // The log density, at the likeliest error in each year without peas.
         let height = |cost: f64, alpha: f64| {
             let (u, v) = ((cost - theta[5]) / cost_sd, (alpha.ln() - theta[6]) / alpha_sd);
@@ -214,7 +214,7 @@ fn each_farms_mode_and_the_drivers_of_its_crop_set_are_those_of_the_plain_equati
                 .drivers
                 .iter()
                 .zip(right)
-                .all(|(own, share)| (own.share_predicted - share).abs() < 1e-9),
+                .all(|(driver, share)| (driver.share_predicted - share).abs() < 1e-9),
         "{:?} {right:?}",
         fit.drivers
     );

@@ -161,7 +161,8 @@ fn prices_that_farms_ignore_give_a_response_that_cannot_be_told_from_zero() {
     assert!(fit.convergence.converged, "{:?}", fit.convergence.drifting);
     assert_warns(&fit, "cannot be told from zero. The acreage flexibility is held at its floor");
     assert_eq!(
-        [fit.identification, FIT.identification].map(|own| own == Identification::NoResponse),
+        [fit.identification, FIT.identification]
+            .map(|verdict| verdict == Identification::NoResponse),
         [true, false]
     );
     assert!(own_price(&fit).iter().all(|elasticity| (0.0..0.05).contains(elasticity)));

@@ -58,7 +58,7 @@ fn the_bootstrap_sees_through_repeated_years() {
             .unwrap();
         let change = total(&outcomes[0], "barley", Quantity::Area).percent_change.unwrap();
         [estimate(fit, "acreage_flexibility", "root"), fit.elasticities[0].acreage, change]
-            .map(|own| own.std_error.unwrap())
+            .map(|estimate| estimate.std_error.unwrap())
     };
     for (narrow, wide) in errors(&plain).into_iter().zip(errors(&resampled)) {
         assert!((1.4..3.5).contains(&(wide / narrow)), "{wide} against {narrow}");
@@ -100,16 +100,17 @@ fn pmp_slopes_give_the_elasticities_within_regimes() {
         &DATA.settings.clone().with_regime_choice(RegimeChoice::Exogenous),
     );
     let (base, mut responses) = (&DATA.panel, [0.0; 7]);
-    for (row, own) in fit.pmp_slopes.iter().enumerate() {
-        let inverse = farm_numerics::factor::inverse(&(&own.slopes + 1e4)).unwrap();
+    for (row, of_year) in fit.pmp_slopes.iter().enumerate() {
+        let inverse = farm_numerics::factor::inverse(&(&of_year.slopes + 1e4)).unwrap();
         let sums = inverse.sum_axis(ndarray::Axis(0));
-        for (place, name) in own.crops.iter().enumerate() {
+        for (place, name) in of_year.crops.iter().enumerate() {
             let crop = base.crops().iter().position(|other| other == name).unwrap();
             let harvest = fit
                 .farm_parameters
                 .iter()
                 .find(|other| {
-                    (&other.farm, other.block, &other.name) == (&own.farm, "potential_yield", name)
+                    (&other.farm, other.block, &other.name)
+                        == (&of_year.farm, "potential_yield", name)
                 })
                 .unwrap();
             responses[crop] += (inverse[[place, place]] - sums[place].powi(2) / sums.sum())
@@ -130,10 +131,10 @@ fn pmp_slopes_give_the_elasticities_within_regimes() {
 #[test]
 fn elasticities_within_a_regime_are_near_the_truth() {
     let (design, regime) = (synthetic::Design::new(1), &FIT.regimes[0]);
-    let place = design.regimes.iter().position(|own| own.0 == regime.crops);
+    let place = design.regimes.iter().position(|listed| listed.0 == regime.crops);
     for (name, found) in regime.crops.iter().zip(&regime.elasticities) {
         let truth = DATA.truth.elasticity_within(
-            DATA.panel.crops().iter().position(|own| own == name).unwrap(),
+            DATA.panel.crops().iter().position(|crop| crop == name).unwrap(),
             place,
         );
         assert!((found.unwrap() / truth - 1.0).abs() < 0.3, "{name}: {found:?} against {truth}");

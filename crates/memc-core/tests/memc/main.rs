@@ -2,6 +2,7 @@
 
 mod brute_force;
 mod data;
+mod distributions;
 mod imperfections;
 mod inference;
 mod real_panels;

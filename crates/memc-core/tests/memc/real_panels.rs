@@ -83,8 +83,8 @@ fn nearly_equal_weights_leave_the_intervals_as_they_are() {
     });
     let weighted = converged(&panel(|arrays| arrays.weights = Some(weights)), &DATA.settings);
     let errors = |fit: &Fit| -> f64 {
-        let own = fit.elasticities.iter().filter(|row| row.crop == row.price_of);
-        own.map(|row| row.acreage.std_error.unwrap() / row.acreage.value).sum()
+        let own_prices = fit.elasticities.iter().filter(|row| row.crop == row.price_of);
+        own_prices.map(|row| row.acreage.std_error.unwrap() / row.acreage.value).sum()
     };
     assert!((errors(&weighted) / errors(&FIT) - 1.0).abs() < 0.15);
 }

@@ -106,7 +106,7 @@ fn rules_hold_on_every_farm_and_equal_what_money_would_do() {
     for (place, cells) in outcomes
         .iter()
         .enumerate()
-        .flat_map(|(place, own)| own.farms.chunks(7).map(move |cells| (place, cells)))
+        .flat_map(|(place, outcome)| outcome.farms.chunks(7).map(move |cells| (place, cells)))
     {
         assert!(
             (cells.iter().map(|cell| cell.area[1] - cell.observed_area).sum::<f64>()).abs() < 1e-9
@@ -183,23 +183,27 @@ fn with_menu(
 
 #[test]
 fn a_menu_is_worth_what_its_best_use_earns() {
-    let lean = |own: &mut Technology| {
-        (own.yields, own.inputs) =
+    let lean = |technology: &mut Technology| {
+        (technology.yields, technology.inputs) =
             (Change::Percent(-10.0), vec![("chemicals".into(), Change::Percent(-50.0))])
     };
     let gain = (0.8 + 0.2 * (0.01_f64 * 150.0).exp()).ln() / 0.01;
     let scenarios = [
         Scenario::default().with_subsidy("wheat", Change::Add(gain)),
-        with_menu(Smoothing::Max, Adoption::Cost(40.0), |own| own.subsidy = gain + 40.0),
-        with_menu(Smoothing::LogSumExp(0.01), Adoption::Share(0.2), |own| own.subsidy = 150.0),
+        with_menu(Smoothing::Max, Adoption::Cost(40.0), |technology| {
+            technology.subsidy = gain + 40.0
+        }),
+        with_menu(Smoothing::LogSumExp(0.01), Adoption::Share(0.2), |technology| {
+            technology.subsidy = 150.0
+        }),
         with_menu(Smoothing::Mean(0.01), Adoption::Share(0.2), lean),
         with_menu(Smoothing::Max, Adoption::Cost(1e5), lean),
         with_menu(Smoothing::Max, Adoption::Cost(-1000.0), lean),
     ];
     let outcomes = FIT.model.simulate(&scenarios, Some(2011)).unwrap();
     let ratio = |place: usize, quantity: Quantity| {
-        let own = total(&outcomes[place], "wheat", quantity);
-        own.scenario / own.baseline
+        let of_wheat = total(&outcomes[place], "wheat", quantity);
+        of_wheat.scenario / of_wheat.baseline
     };
     assert!(
         outcomes[3].warnings[0].contains("can shrink the crop") && outcomes[2].warnings.is_empty()
@@ -230,11 +234,11 @@ fn a_menu_is_worth_what_its_best_use_earns() {
         assert!(
             [Quantity::Area, Quantity::Production, Quantity::GrossMargin, input()]
                 .into_iter()
-                .all(|own| (ratio(place, own) - 1.0).abs() < 1e-9)
+                .all(|quantity| (ratio(place, quantity) - 1.0).abs() < 1e-9)
         );
     }
-    let per_hectare =
-        [Quantity::Production, input()].map(|own| ratio(5, own) / ratio(5, Quantity::Area));
+    let per_hectare = [Quantity::Production, input()]
+        .map(|quantity| ratio(5, quantity) / ratio(5, Quantity::Area));
     assert!(
         (share(5) - 1.0).abs() < 1e-9
             && (per_hectare[0] - 0.9).abs() < 0.005
@@ -250,16 +254,16 @@ fn technologies_in_use_are_part_of_the_fitted_plan() {
             .with_price("wheat", Change::Percent(10.0))
             .with_input_price("chemicals", Change::Percent(20.0))
     };
-    let without_chemicals = |own: &mut Technology| {
-        (own.yields, own.inputs) =
+    let without_chemicals = |technology: &mut Technology| {
+        (technology.yields, technology.inputs) =
             (Change::Percent(-30.0), vec![("chemicals".into(), Change::Percent(-100.0))])
     };
     let scenarios = [
         dearer(Scenario::default()),
         dearer(with_menu(Smoothing::LogSumExp(1e-7), Adoption::Share(0.4), without_chemicals)),
-        with_menu(Smoothing::LogSumExp(0.1), Adoption::Share(0.4), |own| {
-            without_chemicals(own);
-            own.subsidy = 1000.0;
+        with_menu(Smoothing::LogSumExp(0.1), Adoption::Share(0.4), |technology| {
+            without_chemicals(technology);
+            technology.subsidy = 1000.0;
         }),
     ];
     let outcomes = FIT.model.simulate(&scenarios, Some(2011)).unwrap();
@@ -271,8 +275,8 @@ fn technologies_in_use_are_part_of_the_fitted_plan() {
         assert!((mixed / plain - 1.0).abs() < 1e-4, "{quantity:?}: {mixed} against {plain}");
     }
     let [area, harvest, used] = [Quantity::Area, Quantity::Production, input]
-        .map(|own| total(&outcomes[2], "wheat", own))
-        .map(|own| own.scenario / own.baseline);
+        .map(|quantity| total(&outcomes[2], "wheat", quantity))
+        .map(|of_wheat| of_wheat.scenario / of_wheat.baseline);
     assert!(
         used.abs() < 1e-9 && (harvest / area - 0.7 / (0.6 + 0.4 * 0.7)).abs() < 0.005,
         "{area}, {harvest}, {used}"

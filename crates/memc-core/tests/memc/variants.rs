@@ -124,7 +124,7 @@ fn a_full_matrix_finds_inputs_that_replace_each_other() {
             .broadcast(arrays.area.dim())
             .unwrap()
             .to_owned();
-        let (own, other) =
+        let (ratio, other) =
             (&prices / &arrays.prices, arrays.inputs[0].prices.as_ref().unwrap() / &arrays.prices);
         // Only wheat uses it. Its effect on the margins is too small to have moved the areas.
         let only_wheat = |values: Array2<f64>| {
@@ -135,9 +135,9 @@ fn a_full_matrix_finds_inputs_that_replace_each_other() {
         };
         let noise =
             stream.normals(arrays.area.len()).into_shape_with_order(arrays.area.dim()).unwrap();
-        seed.uses = Some(only_wheat(100.0 - &own * 3000.0 - &other * CROSS + noise * 2.0));
-        *arrays.inputs[0].uses.as_mut().unwrap() -= &only_wheat(&own * CROSS);
-        arrays.yields -= &only_wheat(own.pow2() * 1500.0 + &own * &other * CROSS);
+        seed.uses = Some(only_wheat(100.0 - &ratio * 3000.0 - &other * CROSS + noise * 2.0));
+        *arrays.inputs[0].uses.as_mut().unwrap() -= &only_wheat(&ratio * CROSS);
+        arrays.yields -= &only_wheat(ratio.pow2() * 1500.0 + &ratio * &other * CROSS);
         seed.prices = Some(prices);
         arrays.inputs.push(seed);
     });
@@ -179,7 +179,7 @@ fn each_covariance_has_its_shape_and_nearly_the_same_response() {
 #[test]
 fn common_blocks_and_costs_for_each_regime_are_recovered() {
     let mut design = Design::new(300);
-    design.flexibilities.iter_mut().for_each(|own| own.1.1 = 0.0);
+    design.flexibilities.iter_mut().for_each(|nest| nest.1.1 = 0.0);
     design.crops.iter_mut().for_each(|crop| crop.fixed_cost = (0.0, 0.0));
     design.regime_scale.1 = 0.0;
     design.regimes.drain(..12);
@@ -233,7 +233,7 @@ fn a_cross_section_recovers_its_index() {
     let mut design = Design::new(1500);
     (design.cross_section, design.has_uses, design.yield_correlation, design.regime_scale.1) =
         (true, false, 0.0, 0.0);
-    design.flexibilities.iter_mut().for_each(|own| own.1.1 = 0.0);
+    design.flexibilities.iter_mut().for_each(|nest| nest.1.1 = 0.0);
     for crop in &mut design.crops {
         crop.loadings = [crop.potential_yield.1 * 2.0, -crop.acreage_cost.1];
         (
@@ -255,7 +255,7 @@ fn a_cross_section_recovers_its_index() {
         memc_core::Scenario::default().with_price("wheat", farm_panel::Change::Percent(fall))
     });
     let outcomes = fit.model.simulate(&falls, Some(2011)).unwrap();
-    assert!(outcomes.is_sorted_by_key(|own| -total(own, "wheat", Quantity::Area).scenario));
+    assert!(outcomes.is_sorted_by_key(|outcome| -total(outcome, "wheat", Quantity::Area).scenario));
     assert_warns(&fit, "the latent index can hardly be told");
     assert!(
         refusal(&data.panel, data.settings.with_covariance(Covariance::Full))
@@ -286,16 +286,16 @@ fn each_approximation_is_an_estimator_of_its_own() {
 fn regimes_can_be_listed_counted_or_all() {
     let with = |regimes: Regimes| quickly(DATA.settings.clone().with_regimes(regimes));
     let commonest: Vec<Vec<String>> =
-        FIT.regimes[..4].iter().map(|own| own.crops.clone()).collect();
+        FIT.regimes[..4].iter().map(|regime| regime.crops.clone()).collect();
     let [counted, listed] = [Regimes::MostFrequent(4), Regimes::Listed(commonest.clone())]
-        .map(|own| fit(&DATA.panel, &with(own)).unwrap());
+        .map(|regimes| fit(&DATA.panel, &with(regimes)).unwrap());
     assert_eq!(counted.elasticities, listed.elasticities);
     let lost = listed
         .notes
         .iter()
         .filter(|note| note.reason == "its crop set is not among the regimes")
         .count();
-    let rest: f64 = FIT.regimes[4..].iter().map(|own| own.observed).sum();
+    let rest: f64 = FIT.regimes[4..].iter().map(|regime| regime.observed).sum();
     assert_eq!(
         (lost, listed.farm_years),
         ((rest * FIT.farm_years as f64).round() as usize, FIT.farm_years - lost)
@@ -305,7 +305,7 @@ fn regimes_can_be_listed_counted_or_all() {
     let all = converged(&DATA.panel, &DATA.settings.clone().with_regimes(Regimes::All));
     assert!(
         all.regimes.len() == 127
-            && (all.regimes.iter().map(|own| own.predicted).sum::<f64>() - 1.0).abs() < 1e-9
+            && (all.regimes.iter().map(|regime| regime.predicted).sum::<f64>() - 1.0).abs() < 1e-9
     );
     assert_recovers_elasticities(&all, &DATA);
     assert_warns(&all, "Every farm-year has barley, rapeseed, wheat");

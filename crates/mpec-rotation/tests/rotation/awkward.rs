@@ -33,12 +33,9 @@ fn gaps_and_farms_seen_once_get_notes() {
     assert_eq!(noted(&found, Action::Ignored, "000004", "the year before is missing"), 1);
     assert_eq!(noted(&found, Action::LeftOut, "000005", "no land in the year before or after"), 1);
     assert_eq!(found.notes.len(), 3);
-    assert!(
-        found
-            .sequences
-            .iter()
-            .all(|own| cut.row(cut.farm_of(own.row), cut.years()[own.row] - 1).is_some())
-    );
+    assert!(found.sequences.iter().all(|sequence| {
+        cut.row(cut.farm_of(sequence.row), cut.years()[sequence.row] - 1).is_some()
+    }));
 
     let firsts: Vec<usize> = (0..60).map(|farm| panel.rows_of(farm).start).collect();
     refused(
@@ -101,7 +98,7 @@ fn forbidden_sequences_get_no_land_and_farms_with_no_plan_a_note() {
                     && note.reason.contains("forbidden")))
     );
     assert_eq!(found.sequences.len(), panel.years().len() - 60 - blocked.len());
-    assert!(found.sequences.iter().all(|own| own.shares[[0, 0]] == 0.0));
+    assert!(found.sequences.iter().all(|sequence| sequence.shares[[0, 0]] == 0.0));
     assert_eq!(found.effect("yield", "wheat", "wheat").unwrap().estimate, Err(Doubt::Forbidden));
     refused(
         &panel,
@@ -135,10 +132,15 @@ fn unlisted_land_is_a_crop_and_all_sequences_add_up() {
         (1, 1)
     );
     assert!(found.sequences[0].shares[[1, 1]] * panel.area()[[1, 1]] > 2.0 - 1e-9);
-    for own in &found.sequences[1..] {
-        let before: Array1<f64> =
-            panel.area().row(own.row - 1).iter().copied().chain([other[own.row - 1]]).collect();
-        let used = (&own.shares * &Array1::from(own.areas.clone())).sum_axis(Axis(1));
+    for sequence in &found.sequences[1..] {
+        let before: Array1<f64> = panel
+            .area()
+            .row(sequence.row - 1)
+            .iter()
+            .copied()
+            .chain([other[sequence.row - 1]])
+            .collect();
+        let used = (&sequence.shares * &Array1::from(sequence.areas.clone())).sum_axis(Axis(1));
         assert!((&used - &before * (used.sum() / before.sum())).iter().all(|gap| gap.abs() < 1e-9));
     }
 }
@@ -181,7 +183,7 @@ fn an_input_that_does_not_vary_has_no_effects_and_few_steps_do_not_converge() {
             && found
                 .effects
                 .iter()
-                .filter(|own| own.netput == "pesticide")
-                .all(|own| own.estimate == Err(Doubt::FewData))
+                .filter(|effect| effect.netput == "pesticide")
+                .all(|effect| effect.estimate == Err(Doubt::FewData))
     );
 }

@@ -33,10 +33,11 @@ fn rebuilt(
     let builder = Panel::builder(keys, panel.crops(), part("area", panel.area()))
         .yields(part("yield", panel.yields().unwrap()))
         .prices(part("price", panel.prices().unwrap()));
-    panel.inputs().iter().fold(builder, |builder, own| {
-        let mut input = Input::new(&own.name);
-        input.uses = Some(part(&own.name, own.uses.as_ref().unwrap()));
-        input.prices = Some(part(&format!("{} price", own.name), own.prices.as_ref().unwrap()));
+    panel.inputs().iter().fold(builder, |builder, original| {
+        let mut input = Input::new(&original.name);
+        input.uses = Some(part(&original.name, original.uses.as_ref().unwrap()));
+        input.prices =
+            Some(part(&format!("{} price", original.name), original.prices.as_ref().unwrap()));
         builder.input(input)
     })
 }

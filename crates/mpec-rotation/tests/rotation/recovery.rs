@@ -15,7 +15,7 @@ fn assert_recovered(design: &Design, seed: u64, settings: &Settings) {
     let data = design.draw(seed).unwrap();
     let found = fit(&data.panel, settings).unwrap();
     assert!(found.converged);
-    for effect in found.effects.iter().filter(|own| own.netput == "yield") {
+    for effect in found.effects.iter().filter(|effect| effect.netput == "yield") {
         let cell = [effect.previous_crop, effect.crop];
         match data.mean_shares[cell] {
             0.1.. => assert!(
@@ -62,12 +62,12 @@ fn with_no_effects_the_intervals_hold_zero() {
         (1..=150).map(|seed| fit(&design.draw(seed).unwrap().panel, &paper()).unwrap()).collect();
     let held = fits
         .iter()
-        .flat_map(|own| &own.effects)
-        .filter_map(|own| own.estimate.ok())
+        .flat_map(|fit| &fit.effects)
+        .filter_map(|effect| effect.estimate.ok())
         .map(|(value, error)| f64::from(value.abs() < Z_95 * error));
     let coverage = farm_numerics::mean(held).unwrap();
     assert!((0.93..0.97).contains(&coverage), "{coverage}");
-    let rejected = fits.iter().filter(|own| own.p_value < 0.1).count();
+    let rejected = fits.iter().filter(|fit| fit.p_value < 0.1).count();
     assert!((3..=25).contains(&rejected), "{rejected}");
     let at_zero: Vec<&Fit> = fits.iter().filter(|fit| fit.rho == 0.0).collect();
     assert!(at_zero.len() >= 140, "{}", at_zero.len());
@@ -137,7 +137,7 @@ fn known_sequences_give_weighted_least_squares_with_dummies() {
         .shares
         .iter()
         .enumerate()
-        .filter_map(|(row, own)| Some((row, own.as_ref()?)))
+        .filter_map(|(row, shares)| Some((row, shares.as_ref()?)))
         .collect();
     let known = rows.iter().flat_map(|&(row, shares)| {
         let panel = &panel;
@@ -168,14 +168,14 @@ fn known_sequences_give_weighted_least_squares_with_dummies() {
         });
         let y: Array1<f64> = rows
             .iter()
-            .map(|own| weights[own.0].sqrt() * panel.yields().unwrap()[[own.0, 0]])
+            .map(|pair| weights[pair.0].sqrt() * panel.yields().unwrap()[[pair.0, 0]])
             .collect();
         let bread = factor::inverse(&x.t().dot(&x)).unwrap();
         let beta = bread.dot(&x.t().dot(&y));
         let (residuals, mut scores) = (&y - &x.dot(&beta), Array2::<f64>::zeros((120, width)));
-        for (case, own) in rows.iter().enumerate() {
+        for (case, pair) in rows.iter().enumerate() {
             scores
-                .row_mut(panel.farm_of(own.0).parse::<usize>().unwrap() - 1)
+                .row_mut(panel.farm_of(pair.0).parse::<usize>().unwrap() - 1)
                 .scaled_add(residuals[case], &x.row(case));
         }
         let clustered = factor::sandwich(&bread, &scores.t().dot(&scores));

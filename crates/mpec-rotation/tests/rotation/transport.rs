@@ -40,9 +40,9 @@ impl Farm {
             }
         });
         for (axis, areas) in [&self.previous, &self.current].into_iter().enumerate() {
-            for (own, &area) in cells.axis_iter(Axis(axis)).zip(areas) {
+            for (line, &area) in cells.axis_iter(Axis(axis)).zip(areas) {
                 problem.add_constraint(
-                    own.iter().map(|&cell| (cell, 1.0)).collect::<Vec<_>>(),
+                    line.iter().map(|&cell| (cell, 1.0)).collect::<Vec<_>>(),
                     ComparisonOp::Eq,
                     area,
                 );

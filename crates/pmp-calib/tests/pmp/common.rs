@@ -29,7 +29,7 @@ fn printed(rows: &[[[f64; 4]; 2]], has_totals: bool) -> (SolverStatus, f64, Vec<
             )
             .unwrap()
         };
-        let own = |crop: usize, item: usize| {
+        let filled = |crop: usize, item: usize| {
             if x[crop] > 0.0 { crops[crop][item] } else { usual(crop, item) }
         };
         for k in 0..2 {
@@ -39,11 +39,16 @@ fn printed(rows: &[[[f64; 4]; 2]], has_totals: bool) -> (SolverStatus, f64, Vec<
             );
             if x[k] > 0.0 || !has_totals { &mut equal } else { &mut at_most }.push(marginal);
             at_most.extend([
-                (vec![(cost + k, -1.0), (hidden + k, -1.0), (rent, -1.0 / own(k, 1))], -own(k, 2)),
+                (
+                    vec![(cost + k, -1.0), (hidden + k, -1.0), (rent, -1.0 / filled(k, 1))],
+                    -filled(k, 2),
+                ),
                 (vec![(cost + k, -1.0)], 0.0),
                 (vec![(hidden + k, -1.0)], 0.0),
             ]);
-            equal.extend((!has_totals).then(|| (vec![(cost + k, 1.0)], own(k, 3) / own(k, 1))));
+            equal.extend(
+                (!has_totals).then(|| (vec![(cost + k, 1.0)], filled(k, 3) / filled(k, 1))),
+            );
         }
         at_most.push((vec![(rent, -1.0)], 0.0));
         equal.push((
@@ -200,17 +205,17 @@ fn totals_alone_give_each_crops_cost_and_bounded_responses() {
             );
         }
         assert!(
-            fit.elasticities.diag().iter().all(|&own| own > 0.0 && own < 3.0),
+            fit.elasticities.diag().iter().all(|&elasticity| elasticity > 0.0 && elasticity < 3.0),
             "{}",
             fit.elasticities
         );
-        for own in fit.costs.chunk_by(|a, b| a.row == b.row) {
+        for of_farm in fit.costs.chunk_by(|a, b| a.row == b.row) {
             assert_near(
-                &[own.iter().map(|cost| cost.accounting * cost.area).sum()],
-                &[panel.inputs()[0].totals.as_ref().unwrap()[own[0].row]],
+                &[of_farm.iter().map(|cost| cost.accounting * cost.area).sum()],
+                &[panel.inputs()[0].totals.as_ref().unwrap()[of_farm[0].row]],
                 1e-9,
             );
-            assert!(own.iter().all(|cost| {
+            assert!(of_farm.iter().all(|cost| {
                 cost.hidden >= 0.0
                     && cost.range.is_some_and(|(low, high)| {
                         low <= cost.accounting && cost.accounting <= high
@@ -238,10 +243,10 @@ fn the_robust_form_depends_on_no_unit_and_no_thread() {
         .iter_mut()
         .for_each(|row| row[0] = [row[0][0], row[0][1] * 1e3, row[0][2] / 1e3, row[0][3]]);
     other.iter_mut().flatten().for_each(|crop| crop[0] *= 100.0);
-    let own = |rows: &[[[f64; 4]; 2]]| {
+    let costs = |rows: &[[[f64; 4]; 2]]| {
         fit(rows).costs.iter().map(|cost| cost.elasticity).collect::<Vec<f64>>()
     };
-    assert_near(&own(&rows), &own(&other), 1e-6);
+    assert_near(&costs(&rows), &costs(&other), 1e-6);
 
     let panel = synthetic::Design::new(900).draw(1).unwrap();
     let [one, three] = [1, 3].map(|threads| {

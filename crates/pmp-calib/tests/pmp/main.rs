@@ -32,7 +32,11 @@ fn areas(outcome: &Outcome, farm: usize) -> Vec<f64> {
 }
 
 fn found(fit: &Fit, kind: Kind) -> Vec<(usize, Option<usize>)> {
-    fit.findings.iter().filter(|own| own.kind == kind).map(|own| (own.row, own.crop)).collect()
+    fit.findings
+        .iter()
+        .filter(|finding| finding.kind == kind)
+        .map(|finding| (finding.row, finding.crop))
+        .collect()
 }
 
 #[track_caller]

@@ -25,8 +25,8 @@ proptest! {
         program.gains = stream.normals(n).to_vec();
         program.bounds = (0..n).map(|place| (0.0, [1.0, 0.0, 9.0][place % 3])).collect();
         for row in 0..m {
-            let own = if row % 3 == 2 { program.rows[..n].iter().map(|entry| 2.0 * entry).collect() } else { stream.normals(n).to_vec() };
-            program.rows.extend(own);
+            let coefficients = if row % 3 == 2 { program.rows[..n].iter().map(|entry| 2.0 * entry).collect() } else { stream.normals(n).to_vec() };
+            program.rows.extend(coefficients);
             program.limits.push(if row % 3 == 2 { 2.0 * program.limits[0] } else { 0.5 + stream.normal() });
         }
         let unit = |place: usize, sign: f64| (0..n).map(|other| sign * f64::from(other == place)).collect::<Vec<f64>>();
@@ -68,7 +68,7 @@ proptest! {
         let percent = |factor: f64| Change::Percent(100.0 * (factor - 1.0));
         let scenario = Scenario::default().with_price("c0", percent(price)).with_cost("c1", Change::Add(80.0)).with_resource("water", percent(cut)).with_max_share("c0", most).with_min_share("c3", least);
         let outcome = fit.model.simulate(&scenario, None).unwrap();
-        for (farm, own) in outcome.farms.iter().enumerate() {
+        for (farm, result) in outcome.farms.iter().enumerate() {
              // The least water that meets the rules. Only under given slopes must all land be used.
              let mut by_need = [0, 1, 2, 3];
              by_need.sort_by(|&a, &b| needs[[farm, a]].total_cmp(&needs[[farm, b]]));
@@ -77,11 +77,11 @@ proptest! {
                  let share = left.min(if crop == 0 { most } else { 1.0 });
                  (left, least_water) = (left - share, least_water + share * needs[[farm, crop]]);
              }
-             prop_assert_eq!(own.feasible, least_water * fit.rents[2 * farm].available <= cut * fit.rents[2 * farm + 1].available);
-             if !own.feasible {
+             prop_assert_eq!(result.feasible, least_water * fit.rents[2 * farm].available <= cut * fit.rents[2 * farm + 1].available);
+             if !result.feasible {
                  continue;
              }
-            let (plan, land, rents) = (areas(&outcome, farm), fit.rents[2 * farm].available, [own.rents[0][1], own.rents[1][1]]);
+            let (plan, land, rents) = (areas(&outcome, farm), fit.rents[2 * farm].available, [result.rents[0][1], result.rents[1][1]]);
             let slacks = [land - plan.iter().sum::<f64>(), cut * fit.rents[2 * farm + 1].available - needs.row(farm).dot(&ndarray::arr1(&plan))];
             for resource in 0..2 {
                 prop_assert!(slacks[resource] > -1e-8 && (slacks[resource] * rents[resource]).abs() < 1e-4 && (rents[resource] >= 0.0 || (kind, resource) == (5, 0)));
@@ -205,10 +205,10 @@ fn a_named_crop_is_left_out_of_all_and_an_absurd_change_is_refused() {
     .unwrap()
     .model;
     let run = |scenario: Scenario| model.simulate(&scenario, None);
-    let (all, own) = (Change::Percent(10.0), Change::Set(200.0));
+    let (all, single) = (Change::Percent(10.0), Change::Set(200.0));
     assert_eq!(
-        run(Scenario::default().with_price("all", all).with_price("maize", own)),
-        run(Scenario::default().with_price("maize", own).with_price("all", all))
+        run(Scenario::default().with_price("all", all).with_price("maize", single)),
+        run(Scenario::default().with_price("maize", single).with_price("all", all))
     );
     let capped =
         run(Scenario::default().with_max_share("all", 0.5).with_max_share("maize", 0.9)).unwrap();

@@ -78,12 +78,12 @@ fn given_elasticities_are_met_wherever_they_can_be() {
                 .unwrap()
         })
         .collect();
-    for own in fit.costs.chunk_by(|a, b| a.row == b.row) {
-        let responses: Vec<f64> = own
+    for of_farm in fit.costs.chunk_by(|a, b| a.row == b.row) {
+        let responses: Vec<f64> = of_farm
             .iter()
             .map(|cost| cost.area / (cost.harvest * panel.prices().unwrap()[[cost.row, cost.crop]]))
             .collect();
-        for (cost, response) in own.iter().zip(&responses) {
+        for (cost, response) in of_farm.iter().zip(&responses) {
             let elasticity =
                 (areas(&outcomes[cost.crop], cost.row)[cost.crop] / cost.area - 1.0) * 1000.0;
             let is_listed = missed.contains(&(cost.row, Some(cost.crop)));
@@ -91,7 +91,7 @@ fn given_elasticities_are_met_wherever_they_can_be() {
                 (elasticity - cost.elasticity).abs() < 1e-6
                     && is_listed == ((elasticity / 0.5 - 1.0).abs() > 0.01)
             );
-            assert!(!is_listed || 2.0 * response > responses.iter().sum::<f64>(), "{own:?}");
+            assert!(!is_listed || 2.0 * response > responses.iter().sum::<f64>(), "{of_farm:?}");
             met += usize::from(!is_listed);
         }
     }

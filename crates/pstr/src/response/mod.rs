@@ -167,8 +167,10 @@ impl Model {
             TransitionVariable::Given(name) => vec![name],
             TransitionVariable::ChangeInRatio(top, bottom) => vec![top, bottom],
         };
-        let regressors =
-            settings.equations.iter().flat_map(|own| own.switching.iter().chain(&own.controls));
+        let regressors = settings
+            .equations
+            .iter()
+            .flat_map(|equation| equation.switching.iter().chain(&equation.controls));
         let mut variables: Vec<String> = Vec::new();
         for name in drivers.iter().copied().chain(regressors) {
             if !variables.iter().any(|known| is_same(known, name)) {
@@ -257,7 +259,7 @@ impl Model {
             && self
                 .uncertainty
                 .iter()
-                .all(|own| [own.by_farm.dim(), own.from_years.dim()] == [(count, count); 2])
+                .all(|doubt| [doubt.by_farm.dim(), doubt.from_years.dim()] == [(count, count); 2])
             && self.farms.iter().flat_map(|farm| &farm.years).all(fits);
         if is_whole { Ok(()) } else { Err(Error::Data("the stored model is damaged".to_owned())) }
     }

@@ -273,8 +273,9 @@ impl Model {
 
     fn warnings(&self, paths: &[&[Change]], states: &[Vec<State>]) -> Vec<String> {
         let is_mostly = |test: &dyn Fn(&State) -> bool| {
-            (1..states[0].len())
-                .any(|year| 2 * states.iter().filter(|own| test(&own[year])).count() > states.len())
+            (1..states[0].len()).any(|year| {
+                2 * states.iter().filter(|path| test(&path[year])).count() > states.len()
+            })
         };
         let mut warnings = Vec::new();
         for (place, name) in
@@ -303,7 +304,9 @@ impl Model {
         let bases = self.farms.iter().filter_map(|farm| {
             Some((
                 farm,
-                farm.years.iter().rfind(|own| scenario.year.is_none_or(|year| year == own.year))?,
+                farm.years
+                    .iter()
+                    .rfind(|record| scenario.year.is_none_or(|year| year == record.year))?,
             ))
         });
         let bases: Vec<(&Holding, &FarmYear)> = bases.collect();

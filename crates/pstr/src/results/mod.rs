@@ -92,9 +92,9 @@ impl Estimates {
             estimate
         };
         let estimates = quantities(&self.theta).into_iter().enumerate().map(estimate).collect();
-        let covariance = variances.map(|own| match &from_years {
-            Some((added, _)) => own + added,
-            None => own,
+        let covariance = variances.map(|variance| match &from_years {
+            Some((added, _)) => variance + added,
+            None => variance,
         });
         (estimates, covariance)
     }

@@ -45,7 +45,7 @@ fn with_one_transition_the_path_is_the_fitted_equation_and_its_error_that_of_the
             assert!(
                 each.clone()
                     .zip(&step.farms)
-                    .all(|(own, farm)| (own - farm.responses[0].change.value).abs() < 1e-9)
+                    .all(|(change, farm)| (change - farm.responses[0].change.value).abs() < 1e-9)
             );
             assert!((each.sum::<f64>() - step.totals[0].change.value).abs() < 1e-7);
         }

@@ -70,7 +70,7 @@ fn objective(panel: &Panel, trial: &Trial<'_>, handbook: &[f64]) -> f64 {
         sum += uses
             .iter()
             .zip(handbook)
-            .map(|(own, usual)| gamma(power(Subject::InputCoefficient), own / usual))
+            .map(|(used, usual)| gamma(power(Subject::InputCoefficient), used / usual))
             .sum::<f64>();
         let totals = panel.inputs()[0].totals.as_ref().unwrap();
         sum += rows_in(year)
@@ -137,12 +137,12 @@ fn the_covariance_is_equation_5() {
     let (revenues, mut products) =
         (panel.yields().unwrap() * panel.prices().unwrap(), Array2::<f64>::zeros((9, 9)));
     for rows in (0..10).map(|farm| panel.rows_of(farm)) {
-        let own = revenues.slice(ndarray::s![rows.clone(), ..]);
+        let of_farm = revenues.slice(ndarray::s![rows.clone(), ..]);
         let times: Array1<f64> =
             (0..rows.len()).map(|time| time as f64 - 0.5 * (rows.len() - 1) as f64).collect();
-        let residuals = &own
-            - &own.mean_axis(Axis(0)).unwrap()
-            - factor::outer(&times).dot(&own) / times.dot(&times);
+        let residuals = &of_farm
+            - &of_farm.mean_axis(Axis(0)).unwrap()
+            - factor::outer(&times).dot(&of_farm) / times.dot(&times);
         products += &residuals.t().dot(&residuals);
     }
     let sample =

@@ -16,12 +16,12 @@ fn wealth_at_or_below_zero_is_left_out_and_wealth_that_would_vanish_is_floored()
     assert_eq!(
         fit.notes
             .iter()
-            .filter(|own| own.action == Action::LeftOut && own.reason.contains("zero or less"))
+            .filter(|note| note.action == Action::LeftOut && note.reason.contains("zero or less"))
             .count(),
         2
     );
     let outcome = fit.model.simulate(&ending(), Some(2006)).unwrap();
-    let floored = outcome.farms.iter().find(|own| own.farm == farm).unwrap();
+    let floored = outcome.farms.iter().find(|result| result.farm == farm).unwrap();
     assert!(floored.is_floored && floored.wealth[1] > 0.0 && outcome.warnings[0].contains(&farm));
 
     let mut broke = Parts::new(20);
@@ -40,11 +40,8 @@ fn two_crops_that_are_never_grown_together_are_named() {
     parts.area.rows_mut().into_iter().filter(|row| row[7] > 0.0).for_each(|mut row| row[8] = 0.0);
     let fit = fitted(&parts.panel());
     assert_eq!(fit.pair_counts[[7, 8]], 0);
-    assert!(
-        fit.warnings.iter().any(
-            |own| own.contains("never grown together") && own.contains("potato and sugar_beet")
-        )
-    );
+    assert!(fit.warnings.iter().any(|warning| warning.contains("never grown together")
+        && warning.contains("potato and sugar_beet")));
     assert!(farm_numerics::factor::cholesky(fit.model.covariance()).is_some());
 }
 
@@ -53,14 +50,14 @@ fn a_farm_seen_once_is_noted_and_simulated_and_a_cross_section_is_refused() {
     let mut parts = Parts::new(60);
     parts.keys[0] = ("once".to_owned(), 2005);
     let fit = fitted(&parts.panel());
-    assert!(fit.notes.iter().any(|own| own.farm == "once" && own.reason.contains("seen once")));
+    assert!(fit.notes.iter().any(|note| note.farm == "once" && note.reason.contains("seen once")));
     assert!(
         fit.model
             .simulate(&ending(), Some(2005))
             .unwrap()
             .farms
             .iter()
-            .any(|own| own.farm == "once")
+            .any(|result| result.farm == "once")
     );
 
     let mut parts = Parts::new(20);
@@ -88,7 +85,7 @@ fn a_prior_with_a_mode_of_zero_is_refused_by_name() {
 fn a_search_cut_short_has_no_standard_errors() {
     let fit = risk_bayes::fit(&Parts::new(40).panel(), &grouped().with_max_iterations(1).unwrap())
         .unwrap();
-    assert!(!fit.converged && fit.parameters.iter().all(|own| own.std_error.is_none()));
+    assert!(!fit.converged && fit.parameters.iter().all(|parameter| parameter.std_error.is_none()));
 }
 
 #[test]
@@ -99,7 +96,7 @@ fn wrong_units_empty_subsidies_and_zero_weights_are_pointed_out() {
     parts.owned *= 100.0;
     parts.payment *= 90.0;
     let count = |parts: Parts| {
-        review(parts).warnings.iter().filter(|own| own.starts_with("On most farms")).count()
+        review(parts).warnings.iter().filter(|warning| warning.starts_with("On most farms")).count()
     };
     assert_eq!([count(parts), count(Parts::new(20))], [3, 0]);
 
@@ -117,7 +114,7 @@ fn wrong_units_empty_subsidies_and_zero_weights_are_pointed_out() {
     .unwrap()
     .notes;
     assert_eq!(
-        notes.iter().map(|own| (own.action, own.variable.as_str())).collect::<Vec<_>>(),
+        notes.iter().map(|note| (note.action, note.variable.as_str())).collect::<Vec<_>>(),
         [(Action::LeftOut, ""), (Action::Filled, "subsidy")]
     );
 }

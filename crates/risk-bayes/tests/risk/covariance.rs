@@ -20,7 +20,7 @@ proptest! {
             let half = Array2::from_shape_fn((n, n), |_| draw(&mut stream));
             &half + &half.t()
         };
-        let (mut target, weights) = (symmetric(|own| own.uniform() - 0.5), symmetric(|own| (5.0 * own.uniform()).exp()));
+        let (mut target, weights) = (symmetric(|draws| draws.uniform() - 0.5), symmetric(|draws| (5.0 * draws.uniform()).exp()));
         target.diag_mut().fill(1.0);
         let nearest = nearest_positive_definite(&target, &weights, floor).unwrap();
         let (excess, gradient) = (&nearest - &(Array2::<f64>::eye(n) * floor), &weights * &(&nearest - &target));

@@ -31,8 +31,8 @@ fn area_changes(outcome: &Outcome) -> Vec<f64> {
     outcome
         .totals
         .iter()
-        .filter(|own| own.quantity == "area")
-        .map(|own| own.scenario / own.baseline - 1.0)
+        .filter(|total| total.quantity == "area")
+        .map(|total| total.scenario / total.baseline - 1.0)
         .collect()
 }
 

@@ -15,7 +15,10 @@ fn elasticities_are_within_15_percent_though_the_prior_is_far_off() {
         let data = design.draw(seed).unwrap();
         assert!((data.elasticities.mean().unwrap() - 0.6).abs() < 0.15, "{}", data.elasticities);
         let fit = fitted(&data.panel);
-        assert_eq!(fit.warnings.iter().any(|own| own.contains("Farms skip")), skipping > 0.0);
+        assert_eq!(
+            fit.warnings.iter().any(|warning| warning.contains("Farms skip")),
+            skipping > 0.0
+        );
         let ratios = &fit.elasticities.diag() / &data.elasticities;
         assert!(
             ratios.iter().all(|ratio| (ratio - 1.0).abs() < 0.15),

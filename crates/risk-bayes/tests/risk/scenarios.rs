@@ -11,7 +11,7 @@ fn the_base_year_is_reproduced_and_elasticities_are_the_slopes_of_scenarios() {
     let fit = fitted(&panel);
     for farm in fit.model.simulate(&Scenario::default(), Some(2004)).unwrap().farms {
         let observed = panel.area().row(panel.row(&farm.farm, 2004).unwrap());
-        assert!(farm.areas.iter().zip(observed).all(|(own, area)| (own[1] - area).abs() < 1e-6));
+        assert!(farm.areas.iter().zip(observed).all(|(pair, area)| (pair[1] - area).abs() < 1e-6));
     }
     for (column, crop) in panel.crops().iter().enumerate() {
         let scenario = Scenario::default().with_price(crop, Change::Percent(1e-3));
@@ -26,11 +26,16 @@ fn the_base_year_is_reproduced_and_elasticities_are_the_slopes_of_scenarios() {
 #[test]
 fn ending_the_payment_or_raising_risk_moves_land_from_the_riskiest_crop() {
     let model = fitted(&Parts::new(100).panel()).model;
-    assert!(model.covariance().diag().iter().all(|&own| own <= model.covariance()[[7, 7]]));
+    assert!(
+        model.covariance().diag().iter().all(|&variance| variance <= model.covariance()[[7, 7]])
+    );
     for scenario in [ending(), Scenario::default().with_revenue_risk(Change::Percent(50.0))] {
         let outcome = model.simulate(&scenario, Some(2005)).unwrap();
         let changes = area_changes(&outcome);
-        assert!(changes[7] < -1e-3 && changes.iter().all(|&own| own >= changes[7]), "{changes:?}");
+        assert!(
+            changes[7] < -1e-3 && changes.iter().all(|&change| change >= changes[7]),
+            "{changes:?}"
+        );
         let (low, high) = outcome.totals[7].change_interval.unwrap();
         let change = outcome.totals[7].scenario - outcome.totals[7].baseline;
         assert!(low < change && change < high && high < 0.0);
@@ -38,7 +43,7 @@ fn ending_the_payment_or_raising_risk_moves_land_from_the_riskiest_crop() {
             outcome.farms.iter().all(|farm| farm
                 .areas
                 .iter()
-                .map(|own| own[1] - own[0])
+                .map(|pair| pair[1] - pair[0])
                 .sum::<f64>()
                 .abs()
                 < 1e-8)
@@ -55,7 +60,7 @@ fn the_payment_moves_nothing_without_risk_aversion_or_owned_land() {
     tenants.owned.fill(0.0);
     for fit in [neutral, fitted(&tenants.panel())] {
         for farm in fit.model.simulate(&ending(), Some(2005)).unwrap().farms {
-            assert!(farm.areas.iter().all(|own| (own[1] - own[0]).abs() < 1e-8));
+            assert!(farm.areas.iter().all(|pair| (pair[1] - pair[0]).abs() < 1e-8));
             assert!((farm.rent_change + 318.0).abs() < 1e-6);
         }
     }
@@ -78,15 +83,22 @@ fn indicators_follow_their_definitions() {
         let shares = &panel.area().row(row) / panel.area().row(row).sum();
         assert!(
             (farm.diversity[0]
-                + shares.iter().filter(|&&own| own > 0.0).map(|own| own * own.ln()).sum::<f64>())
+                + shares
+                    .iter()
+                    .filter(|&&share| share > 0.0)
+                    .map(|share| share * share.ln())
+                    .sum::<f64>())
             .abs()
                 < 1e-12
         );
         rises.push(100.0 * (wealth / poorer - 1.0));
     }
     rises.sort_by(f64::total_cmp);
-    let spreads: Vec<_> =
-        outcome.spreads.iter().filter(|own| own.quantity == "absolute_risk_aversion").collect();
+    let spreads: Vec<_> = outcome
+        .spreads
+        .iter()
+        .filter(|spread| spread.quantity == "absolute_risk_aversion")
+        .collect();
     assert!((spreads[0].percentiles[1] - rises[(rises.len() - 1) / 2]).abs() < 1e-9);
     assert!((spreads[0].mean - rises.iter().sum::<f64>() / rises.len() as f64).abs() < 1e-9);
     assert_eq!(spreads[1].count, outcome.farms.iter().filter(|farm| farm.size < 80.0).count());
@@ -152,16 +164,17 @@ fn a_crops_risk_and_its_insurance_give_the_plan_of_the_simulated_revenues() {
     let growers = terms
         .iter()
         .zip(&outcome.farms)
-        .filter(|(own, _)| own.crops.contains(&7) && own.crops.len() > 3);
+        .filter(|(of_farm, _)| of_farm.crops.contains(&7) && of_farm.crops.len() > 3);
     let mut checked = 0;
-    for (own, farm) in growers.step_by(25) {
-        let (row, n) = (panel.row(&own.farm, own.year).unwrap(), own.crops.len());
+    for (of_farm, farm) in growers.step_by(25) {
+        let (row, n) = (panel.row(&of_farm.farm, of_farm.year).unwrap(), of_farm.crops.len());
         let expected = (panel.prices().unwrap() * panel.yields().unwrap())
             .row(row)
-            .select(Axis(0), &own.crops);
-        let before = model.covariance().select(Axis(0), &own.crops).select(Axis(1), &own.crops);
+            .select(Axis(0), &of_farm.crops);
+        let before =
+            model.covariance().select(Axis(0), &of_farm.crops).select(Axis(1), &of_farm.crops);
         let scales: Array1<f64> =
-            own.crops.iter().map(|&crop| if crop == 7 { 2_f64.sqrt() } else { 1.0 }).collect();
+            of_farm.crops.iter().map(|&crop| if crop == 7 { 2_f64.sqrt() } else { 1.0 }).collect();
         let mut stream = Stream::new(1, "revenues", "", 0);
         let shocks = Array2::from_shape_simple_fn((200_000, n), || stream.normal());
         let shocks = ndarray::concatenate![Axis(0), shocks, -&shocks]
@@ -172,19 +185,20 @@ fn a_crops_risk_and_its_insurance_give_the_plan_of_the_simulated_revenues() {
         let means = revenues.mean_axis(Axis(0)).unwrap();
         revenues -= &means;
         let after = revenues.t().dot(&revenues) / revenues.nrows() as f64;
-        let gains = &means - (&means - &expected) * 1.3 * 0.5 - Array1::from(own.linear.clone());
-        let slopes = Array2::from_shape_vec((n, n), own.slopes.clone()).unwrap()
+        let gains =
+            &means - (&means - &expected) * 1.3 * 0.5 - Array1::from(of_farm.linear.clone());
+        let slopes = Array2::from_shape_vec((n, n), of_farm.slopes.clone()).unwrap()
             + (after - before) * (3.0 / farm.wealth[0]);
         let (areas, _) =
             risk_bayes::Portfolio::new(&gains.to_vec(), &slopes, panel.area().row(row).sum())
                 .solve()
                 .unwrap();
-        let moved = own
+        let moved = of_farm
             .crops
             .iter()
             .map(|&crop| (farm.areas[crop][1] - farm.areas[crop][0]).abs())
             .fold(0.0, f64::max);
-        for (&crop, area) in own.crops.iter().zip(areas) {
+        for (&crop, area) in of_farm.crops.iter().zip(areas) {
             assert!(
                 (farm.areas[crop][1] - area).abs() < 0.03 * moved,
                 "{:?} {area}",

@@ -29,16 +29,21 @@ fn column(name: &str, values: Sexp) -> Outcome<Column> {
             texts.iter().map(|text| (!text.is_na()).then(|| text.to_owned())).collect(),
         ),
         TypedSexp::Integer(integers) => Column::Integer(
-            integers.iter().map(|own| (!own.is_na()).then_some((*own).into())).collect(),
+            integers
+                .iter()
+                .map(|integer| (!integer.is_na()).then_some((*integer).into()))
+                .collect(),
         ),
         // bit64 keeps each integer in the bits of a double, and the least one stands for NA.
         TypedSexp::Real(bits) if is_integer64 => {
             let integers = bits.iter().map(|bits| bits.to_bits().cast_signed());
-            Column::Integer(integers.map(|own| (own != i64::MIN).then_some(own)).collect())
+            Column::Integer(
+                integers.map(|integer| (integer != i64::MIN).then_some(integer)).collect(),
+            )
         }
-        TypedSexp::Real(numbers) => {
-            Column::Number(numbers.iter().map(|own| (!own.is_nan()).then_some(*own)).collect())
-        }
+        TypedSexp::Real(numbers) => Column::Number(
+            numbers.iter().map(|number| (!number.is_nan()).then_some(*number)).collect(),
+        ),
         _ => return Err(Error::Input(format!("the column `{name}` is of no known type")).into()),
     })
 }
@@ -46,7 +51,7 @@ fn column(name: &str, values: Sexp) -> Outcome<Column> {
 /// `None` if one of them is too large for R's integers, whose least value stands for NA.
 fn short_integers(values: &[Option<i64>]) -> Option<Vec<i32>> {
     let short = |value: &Option<i64>| match value {
-        Some(integer) => i32::try_from(*integer).ok().filter(|own| !own.is_na()),
+        Some(integer) => i32::try_from(*integer).ok().filter(|small| !small.is_na()),
         None => Some(i32::na()),
     };
     values.iter().map(short).collect()
@@ -65,7 +70,7 @@ pub fn to_r(frame: &Frame) -> Outcome<Sexp> {
             }
             _ => {
                 let numbers = frame.numbers(name).map_err(Error::from)?.into_iter();
-                let numbers: Vec<f64> = numbers.map(|own| own.unwrap_or(f64::na())).collect();
+                let numbers: Vec<f64> = numbers.map(|number| number.unwrap_or(f64::na())).collect();
                 OwnedRealSexp::try_from_slice(numbers)?.into()
             }
         };

@@ -38,12 +38,12 @@ pub fn to_json(value: Sexp, path: &str) -> Outcome<Value> {
         }
         TypedSexp::Real(numbers) => numbers.iter().copied().map(number).collect(),
         TypedSexp::Integer(integers) => {
-            integers.iter().map(|own| (!own.is_na()).then(|| json!(own))).collect()
+            integers.iter().map(|integer| (!integer.is_na()).then(|| json!(integer))).collect()
         }
         TypedSexp::Logical(truths) => truths
             .as_slice_raw()
             .iter()
-            .map(|own| (!own.is_na()).then(|| json!(*own != 0)))
+            .map(|truth| (!truth.is_na()).then(|| json!(*truth != 0)))
             .collect(),
         _ => {
             return Err(refuse(

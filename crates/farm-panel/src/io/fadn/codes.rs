@@ -108,7 +108,7 @@ pub(super) fn of_header(header: &str) -> Option<String> {
 impl Item {
     /// Its columns for the crop of this common name.
     pub fn names(&self, code: &str) -> Vec<String> {
-        let entry = entries().find(|entry| entry.clone().next().is_some_and(|own| own == code));
+        let entry = entries().find(|entry| entry.clone().next().is_some_and(|first| first == code));
         let mut codes: Vec<&str> = entry.map_or(Vec::new(), Iterator::collect);
         codes.extend(codes.is_empty().then_some(code));
         let patterns = [self.common, self.since_2014].into_iter().chain(self.before);

@@ -49,8 +49,9 @@ impl<'a> Extract<'a> {
     fn first_of(&mut self, columns: &[usize], signed: bool) -> Result<Vec<f64>, Error> {
         let mut values = vec![f64::NAN; self.table.rows()];
         for &column in columns {
-            let own = faults::column(self.table, column, self.decimal, signed, &mut self.faults)?;
-            fill(&mut values, &own);
+            let of_column =
+                faults::column(self.table, column, self.decimal, signed, &mut self.faults)?;
+            fill(&mut values, &of_column);
         }
         Ok(values)
     }
@@ -77,8 +78,8 @@ impl<'a> Extract<'a> {
         let mut values = self.first_of(&self.columns_of(code, items)?, items[0].signed)?;
         let mut sums = vec![f64::NAN; values.len()];
         for part in self.parts(code)? {
-            for (sum, own) in sums.iter_mut().zip(self.figure(part, items)?) {
-                *sum = if sum.is_nan() { own } else { total(&[*sum, own]) };
+            for (sum, of_part) in sums.iter_mut().zip(self.figure(part, items)?) {
+                *sum = if sum.is_nan() { of_part } else { total(&[*sum, of_part]) };
             }
         }
         fill(&mut values, &sums);
@@ -153,7 +154,7 @@ impl<'a> Extract<'a> {
         let output = self.figure(code, &[&codes::OUTPUT])?;
         // A zero is a failed crop only where there is no output either, and others have a harvest.
         for part in &self.table.parts {
-            let is_collected = production[part.rows.clone()].iter().any(|&own| own > 0.0);
+            let is_collected = production[part.rows.clone()].iter().any(|&tonnes| tonnes > 0.0);
             for row in part.rows.clone() {
                 if production[row] == 0.0 && (output[row] > 0.0 || !is_collected) {
                     production[row] = f64::NAN;

@@ -82,7 +82,7 @@ fn grown(areas: &BTreeMap<String, Vec<f64>>) -> Vec<(&String, f64)> {
 fn crops(extract: &mut Extract<'_>, data: &mut Data, file: &str) -> Result<Derived, Error> {
     let members = data.merge.values().flat_map(|members| &members.0);
     let mut taken: BTreeSet<String> =
-        members.chain(data.crops.iter().flatten()).map(|own| own.trim().to_uppercase()).collect();
+        members.chain(data.crops.iter().flatten()).map(|code| code.trim().to_uppercase()).collect();
     let mut areas = extract.areas()?;
     extract.count_once(&mut areas, &taken)?;
     let mut grown = grown(&areas);
@@ -109,8 +109,12 @@ fn crops(extract: &mut Extract<'_>, data: &mut Data, file: &str) -> Result<Deriv
         if taken.contains(&code) {
             let harvest = extract.harvest(&code)?;
             let yields = harvest.production.iter().zip(&area).map(|(tonnes, area)| tonnes / area);
-            let yields: Vec<f64> = yields.filter(|own| own.is_finite()).collect();
-            let high = yields.iter().filter(|&&own| own > MOST_TONNES).count();
+            let yields: Vec<f64> =
+                yields.filter(|harvest_per_hectare| harvest_per_hectare.is_finite()).collect();
+            let high = yields
+                .iter()
+                .filter(|&&harvest_per_hectare| harvest_per_hectare > MOST_TONNES)
+                .count();
             if ["CWHTC", "CBRL"].contains(&code.as_str()) && 2 * high > yields.len() {
                 extract.warnings.push(format!("Most yields of {code} are over {MOST_TONNES} a hectare, so production seems to be in quintals, and not in tonnes. Prices, and those of a scenario, are then per quintal."));
             }
@@ -138,7 +142,7 @@ pub(super) fn sold_crops(table: &Table) -> Option<Vec<(String, f64)>> {
         })
     };
     let sold = grown(&areas).into_iter().filter(is_sold);
-    Some(sold.map(|(code, own)| (code.clone(), own / land)).collect())
+    Some(sold.map(|(code, hectares)| (code.clone(), hectares / land)).collect())
 }
 
 /// FADN has totals of payments and rent, and the model needs them per hectare.
@@ -162,7 +166,8 @@ fn finances(extract: &mut Extract<'_>, columns: &mut Columns) -> Result<Derived,
             each(&|row| rent[row] / if rented[row].is_nan() { farmed[row] } else { rented[row] }),
         ),
     ];
-    let known = derived.into_iter().filter(|(.., values)| values.iter().any(|own| own.is_finite()));
+    let known =
+        derived.into_iter().filter(|(.., values)| values.iter().any(|value| value.is_finite()));
     let named = known.map(|(setting, name, values)| {
         setting.get_or_insert_with(|| name.to_owned());
         (name.to_owned(), values)

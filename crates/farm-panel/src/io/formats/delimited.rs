@@ -81,8 +81,8 @@ impl<'a> Sample<'a> {
         let widths: Vec<usize> = self
             .records
             .iter()
-            .filter(|own| filled(&own.fields) > 1)
-            .map(|own| own.fields.len())
+            .filter(|record| filled(&record.fields) > 1)
+            .map(|record| record.fields.len())
             .collect();
         widths
             .iter()
@@ -110,24 +110,26 @@ impl<'a> Sample<'a> {
 fn from_header<'a>(text: &'a str, search: &Search<'_>) -> Result<Vec<Record<'a>>, String> {
     if let Some(number) = search.header_row {
         let line = Line::all(text).find(|line| line.number == number);
-        let records = line.and_then(|line| Sample::best(text, line).ok()).map(|own| own.records);
-        let is_header = |own: &Record<'_>| own.number == number && filled(&own.fields) > 1;
+        let records =
+            line.and_then(|line| Sample::best(text, line).ok()).map(|sample| sample.records);
+        let is_header = |record: &Record<'_>| record.number == number && filled(&record.fields) > 1;
         return (records.filter(|records| records.first().is_some_and(is_header)))
             .ok_or_else(|| header::no_such_row(number));
     }
     let by_shape = Sample::best(text, Line::FIRST).and_then(|Sample { mut records, .. }| {
-        let filled: Vec<usize> = records.iter().map(|own| filled(&own.fields)).collect();
+        let filled: Vec<usize> = records.iter().map(|record| filled(&record.fields)).collect();
         Ok(records.split_off(header::by_shape(&filled).ok_or("there is no header")?))
     });
     // Each line is split on its own, since what stands above the header follows no rule.
     let mut fields = Vec::new();
     let scored = |line: Line| {
         let bytes = &text.as_bytes()[line.start..after_line(text, line.start)];
-        let separators = [b' '].into_iter().chain(SEPARATORS).filter(|own| bytes.contains(own));
+        let separators =
+            [b' '].into_iter().chain(SEPARATORS).filter(|candidate| bytes.contains(candidate));
         let scores = separators.filter_map(|separator| {
             Cursor { text, place: line.start, separator }.record(&mut fields).ok()?;
             // A sentence may name the columns too, so spaces count only where they split the data.
-            let is_usual = |own: &Vec<Record<'_>>| own[0].next.separator == separator;
+            let is_usual = |sample: &Vec<Record<'_>>| sample[0].next.separator == separator;
             (separator != b' ' || by_shape.as_ref().is_ok_and(is_usual))
                 .then(|| ((line, separator), search.score(fields.iter().map(AsRef::as_ref))))
         });
@@ -139,8 +141,8 @@ fn from_header<'a>(text: &'a str, search: &Search<'_>) -> Result<Vec<Record<'a>>
     let records = Sample::new(text, line, separator).records;
     match (by_shape, records.first()) {
         // This counts a title of several lines in quotes as one row, as a spreadsheet does.
-        (Ok(usual), Some(own))
-            if usual[0].next.place == own.next.place && usual[0].next.separator == separator =>
+        (Ok(usual), Some(header))
+            if usual[0].next.place == header.next.place && usual[0].next.separator == separator =>
         {
             Ok(usual)
         }
@@ -286,7 +288,9 @@ fn read_in_blocks(text: &str, search: &Search<'_>, block_size: usize) -> Result<
             if block.start != cursor.place {
                 *block = Block::split(cursor, until, &sheet.headers);
             }
-            sheet.row_numbers.extend(block.row_numbers.iter().map(|own| (number + own) as u32));
+            sheet
+                .row_numbers
+                .extend(block.row_numbers.iter().map(|offset| (number + offset) as u32));
             (cursor.place, number) = (block.end, number + block.records);
             if let Some(fault) = &block.fault {
                 return Err(format!("row {number} {fault}"));

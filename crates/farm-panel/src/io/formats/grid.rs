@@ -39,11 +39,12 @@ impl Grid {
         ) -> impl Iterator<Item = ((u32, u32), &T)> {
             let (top, left) = range.start().unwrap_or_default();
             let cells = range.used_cells();
-            cells.map(move |(row, column, own)| ((top + row as u32, left + column as u32), own))
+            cells.map(move |(row, column, cell)| ((top + row as u32, left + column as u32), cell))
         }
         // A program that cannot calculate saves an empty text with every formula. Among others that
         // have a value, an empty text is a true result.
-        let is_blank = |place| values.get_value(place).is_none_or(|own| own.to_string().is_empty());
+        let is_blank =
+            |place| values.get_value(place).is_none_or(|value| value.to_string().is_empty());
         let is_unsaved = cells(formulas).all(|(place, _)| is_blank(place));
         for (place, _) in cells(formulas) {
             let saved = values.get_value(place).unwrap_or(&Data::Empty);
@@ -104,11 +105,12 @@ impl Grid {
 
     /// Gives a cell that is merged downwards to each row of data that it covers. Says whether there was one.
     fn unmerge(&mut self, header: u32, budget: Budget) -> Result<bool, String> {
-        let mut rows: Vec<u32> = self.places.iter().map(|own| own.0.0).collect();
+        let mut rows: Vec<u32> = self.places.iter().map(|cell| cell.0.0).collect();
         rows.dedup();
         let count = self.places.len();
-        for Dimensions { start, end } in self.merged.iter().filter(|own| own.start.0 > header) {
-            if let Ok(found) = self.places[..count].binary_search_by_key(start, |own| own.0) {
+        for Dimensions { start, end } in self.merged.iter().filter(|merged| merged.start.0 > header)
+        {
+            if let Ok(found) = self.places[..count].binary_search_by_key(start, |cell| cell.0) {
                 let (index, below) =
                     (self.places[found].1, &rows[rows.partition_point(|&row| row <= start.0)..]);
                 self.places.extend(
@@ -120,13 +122,13 @@ impl Grid {
                 budget.check(16 * self.places.len() as u64)?;
             }
         }
-        self.places.sort_by_key(|own| own.0);
+        self.places.sort_by_key(|cell| cell.0);
         Ok(self.places.len() > count)
     }
 
     /// `None` if it holds no table.
     fn into_sheet(mut self, search: &Search<'_>, budget: Budget) -> Result<Option<Sheet>, String> {
-        self.places.sort_by_key(|own| own.0);
+        self.places.sort_by_key(|cell| cell.0);
         let same_row = |a: &((u32, u32), usize), b: &((u32, u32), usize)| a.0.0 == b.0.0;
         let rows = || self.places.chunk_by(same_row);
         let scored = |row: &[((u32, u32), usize)]| {
@@ -142,7 +144,7 @@ impl Grid {
         };
         let Some(header) = header.map(<[_]>::to_vec) else { return Ok(None) };
         let mut sheet =
-            Sheet::new(header.iter().map(|own| self.cells.name(own.1).to_owned()).collect())?;
+            Sheet::new(header.iter().map(|cell| self.cells.name(cell.1).to_owned()).collect())?;
         if self.unmerge(header[0].0.0, budget)? {
             sheet.warnings.push("has cells that are merged over several rows. Each of those rows gets the whole value.".to_owned());
         }
@@ -151,7 +153,7 @@ impl Grid {
         }
         for row in self.places.chunk_by(same_row).filter(|row| row[0].0.0 > header[0].0.0) {
             for (cells, ((_, column), _)) in sheet.columns.iter_mut().zip(&header) {
-                match row.binary_search_by_key(column, |own| own.0.1) {
+                match row.binary_search_by_key(column, |cell| cell.0.1) {
                     Ok(found) => {
                         cells.push_from(&self.cells, row[found].1);
                         cells.is_rounded |= matches!(cells.content(cells.len() - 1), Content::Typed(number) if number.len() >= ROUNDED && !number.contains('.'));
@@ -173,11 +175,12 @@ pub(super) fn sheets(
     mut grid: impl FnMut(&str) -> Result<Grid, String>,
 ) -> Result<Vec<Sheet>, String> {
     let wanted = search.sheets;
-    let names: Vec<&str> = all.iter().map(|own| own.name.as_str()).collect();
+    let names: Vec<&str> = all.iter().map(|sheet| sheet.name.as_str()).collect();
     let chosen: Vec<usize> = match wanted {
         [] => (0..all.len())
-            .filter(|&own| {
-                all[own].typ == SheetType::WorkSheet && all[own].visible == SheetVisible::Visible
+            .filter(|&place| {
+                all[place].typ == SheetType::WorkSheet
+                    && all[place].visible == SheetVisible::Visible
             })
             .collect(),
         _ => wanted
@@ -186,7 +189,7 @@ pub(super) fn sheets(
             .collect::<Result<_, _>>()?,
     };
     let mut sheets: Vec<Sheet> = Vec::new();
-    for name in chosen.into_iter().map(|own| names[own]) {
+    for name in chosen.into_iter().map(|place| names[place]) {
         match grid(name)?.into_sheet(search, budget)? {
             Some(sheet) => {
                 sheets.push(Sheet { name: (names.len() > 1).then(|| name.to_owned()), ..sheet })

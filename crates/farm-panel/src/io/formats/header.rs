@@ -54,7 +54,8 @@ pub(super) fn by_names<T>(rows: impl Iterator<Item = (T, Score)>) -> Option<T> {
     }
     // One name alone may be a cell of the data, or of a list of the variables.
     let best = candidates.iter().map(|(_, score)| *score).max().filter(|best| best.names > 1)?;
-    let is_good = |own: &Score| 3 * own.names > 2 * best.names && 2 * own.filled > best.filled;
+    let is_good =
+        |score: &Score| 3 * score.names > 2 * best.names && 2 * score.filled > best.filled;
     candidates.into_iter().find(|(_, score)| is_good(score)).map(|(row, _)| row)
 }
 

@@ -38,8 +38,9 @@ enum Format {
 impl Format {
     /// For a format that is not read, the error says how to convert it.
     fn of(start: &[u8]) -> Result<Self, String> {
-        let has =
-            |place: usize, mark: &[u8]| start.get(place..).is_some_and(|own| own.starts_with(mark));
+        let has = |place: usize, mark: &[u8]| {
+            start.get(place..).is_some_and(|rest| rest.starts_with(mark))
+        };
         let problem = match start {
             [b'P', b'K', 3, 4, ..] => return Ok(Self::Zip),
             [0xD0, 0xCF, 0x11, 0xE0, ..] => return Ok(Self::Xls),

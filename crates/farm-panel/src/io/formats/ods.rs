@@ -22,7 +22,7 @@ fn damaged(error: impl std::fmt::Display) -> String {
 /// How many cells or rows an attribute of a tag stands for.
 fn count(tag: &BytesStart<'_>, attribute: &str) -> u32 {
     let value = tag.try_get_attribute(attribute).ok().flatten();
-    value.map_or(1, |own| own.value.parse().unwrap_or(u32::MAX))
+    value.map_or(1, |count| count.value.parse().unwrap_or(u32::MAX))
 }
 
 /// The extent of one sheet, as far as it has been passed.
@@ -57,10 +57,11 @@ impl Extent {
         }
         self.cell_repeats = count(tag, "table:number-columns-repeated");
         self.column = self.column.saturating_add(self.cell_repeats);
-        let held = tag.attributes().flatten().filter(|own| {
-            own.key.as_ref().starts_with("office:") || own.key.as_ref() == "table:formula"
+        let held = tag.attributes().flatten().filter(|attribute| {
+            attribute.key.as_ref().starts_with("office:")
+                || attribute.key.as_ref() == "table:formula"
         });
-        held.for_each(|own| self.hold(own.value.len()));
+        held.for_each(|attribute| self.hold(attribute.value.len()));
     }
 
     fn size(&self) -> u64 {
@@ -115,7 +116,9 @@ pub(super) fn read(
     let all = book.sheets_metadata().to_vec();
     grid::sheets(&all, search, budget, |name| {
         let extent = all.iter().zip(&extents).find(|(sheet, _)| sheet.name == name);
-        let grid = Grid::new(extent.map(|(_, own)| own.merged.clone()).unwrap_or_default());
+        let grid = Grid::new(
+            extent.map(|(_, extent_of_sheet)| extent_of_sheet.merged.clone()).unwrap_or_default(),
+        );
         let values = book.worksheet_range(name).map_err(damaged)?;
         grid.with_range(&values, &book.worksheet_formula(name).map_err(damaged)?, budget)
     })

@@ -25,10 +25,11 @@ pub(super) fn read(bytes: Vec<u8>, budget: Budget) -> Result<Sheet, String> {
     let (groups, schema) =
         (reader.metadata().row_groups(), reader.metadata().file_metadata().schema_descr());
     let mut chunks = groups.iter().flat_map(|group| group.columns());
-    if chunks.any(|own| {
-        own.compressed_size()
-            .min(own.data_page_offset())
-            .min(own.dictionary_page_offset().unwrap_or(0))
+    if chunks.any(|chunk| {
+        chunk
+            .compressed_size()
+            .min(chunk.data_page_offset())
+            .min(chunk.dictionary_page_offset().unwrap_or(0))
             < 0
     }) {
         return Err(damaged("a column has a negative size or place"));

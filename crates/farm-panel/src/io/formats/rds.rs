@@ -46,7 +46,7 @@ impl Vector {
     }
 
     fn is(&self, class: &str) -> bool {
-        self.classes.iter().any(|own| own == class)
+        self.classes.iter().any(|listed| listed == class)
     }
 
     fn attribute(&self, name: &str) -> Option<Self> {
@@ -61,8 +61,8 @@ impl Vector {
     /// With NaN for `NA`.
     fn numbers(&self) -> Option<Vec<f64>> {
         let of_integer =
-            |&own: &i32| if own == RObject::NA_INTEGER { f64::NAN } else { own.into() };
-        let of_truth = |own: &Logical| match own {
+            |&integer: &i32| if integer == RObject::NA_INTEGER { f64::NAN } else { integer.into() };
+        let of_truth = |truth: &Logical| match truth {
             Logical::True => 1.0,
             Logical::False => 0.0,
             Logical::Na => f64::NAN,
@@ -77,16 +77,18 @@ impl Vector {
 
     /// The value labels and the declared missing values that `haven` keeps from Stata and SPSS.
     fn push_labelled(&self, cells: &mut Cells, numbers: Vec<f64>) {
-        let numbers_of =
-            |name| self.attribute(name).and_then(|own| own.numbers()).unwrap_or_default();
+        let numbers_of = |name| {
+            self.attribute(name).and_then(|attribute| attribute.numbers()).unwrap_or_default()
+        };
         let (codes, range) = (numbers_of("na_values"), numbers_of("na_range"));
         let is_missing = |number: f64| {
             codes.contains(&number)
                 || matches!(range[..], [low, high] if (low..=high).contains(&number))
         };
-        let names = self.attribute("labels").and_then(|own| own.attribute("names"));
-        let labels =
-            numbers_of("labels").into_iter().zip(names.map_or(Vec::new(), |own| own.texts()));
+        let names = self.attribute("labels").and_then(|labels| labels.attribute("names"));
+        let labels = numbers_of("labels")
+            .into_iter()
+            .zip(names.map_or(Vec::new(), |attribute| attribute.texts()));
         let labels = Labels::new(labels.filter(|(code, _)| !code.is_nan() && !is_missing(*code)));
         for number in numbers {
             labels.push(
@@ -103,7 +105,7 @@ impl Vector {
         match (&self.values, self.numbers()) {
             _ if self
                 .attribute("dim")
-                .and_then(|own| own.numbers())
+                .and_then(|dimensions| dimensions.numbers())
                 .is_some_and(|dim| dim.get(1) > Some(&1.0)) =>
             {
                 return Ok(None);
@@ -169,7 +171,8 @@ pub(super) fn read(mut bytes: Vec<u8>, budget: Budget) -> Result<Sheet, String> 
     let columns = columns.into_iter().map(|column| Vector::new(column).to_cells());
     let columns = columns.collect::<Result<Vec<Option<Cells>>, String>>()?;
     let rows = columns.iter().flatten().map(Cells::len).max().unwrap_or(0);
-    if columns.len() != sheet.headers.len() || columns.iter().flatten().any(|own| own.len() != rows)
+    if columns.len() != sheet.headers.len()
+        || columns.iter().flatten().any(|column| column.len() != rows)
     {
         return Err(damaged("its columns differ in length, or lack names"));
     }

@@ -65,7 +65,7 @@ impl Variable {
     }
 
     fn is_missing(&self, number: f64) -> bool {
-        self.missing.iter().any(|own| match *own {
+        self.missing.iter().any(|rule| match *rule {
             MissingSpec::Value(code) => number == code,
             MissingSpec::Range { lo, hi } => (lo..=hi).contains(&number),
             MissingSpec::StringValue(_) => false,
@@ -75,12 +75,12 @@ impl Variable {
     fn push(&self, cells: &mut Cells, values: &dyn Array) {
         if let Some(numbers) = values.as_primitive_opt::<Float64Type>() {
             for number in numbers {
-                let number = number.filter(|&own| !self.is_missing(own)).unwrap_or(f64::NAN);
+                let number = number.filter(|&value| !self.is_missing(value)).unwrap_or(f64::NAN);
                 self.labels.push(cells, number, Cells::push_double);
             }
         } else if let Some(texts) = values.as_string_view_opt() {
             let is_missing = |text: &str| {
-                let is_it = |own: &MissingSpec| matches!(own, MissingSpec::StringValue(code) if code.trim() == text.trim());
+                let is_it = |rule: &MissingSpec| matches!(rule, MissingSpec::StringValue(code) if code.trim() == text.trim());
                 self.missing.iter().any(is_it)
             };
             for text in texts {

@@ -137,15 +137,16 @@ pub(super) fn read(bytes: &[u8], budget: Budget) -> Result<Sheet, String> {
     check_lengths(bytes)?;
     let ((texts, sets), mut reader) = (appendices(bytes)?, records(bytes)?);
     let (variables, mut decoder) = (reader.schema().variables(), Decoder::default());
-    let mut sheet =
-        Sheet::new(variables.iter().map(|own| decoder.text(own.name()).into_owned()).collect())?;
+    let mut sheet = Sheet::new(
+        variables.iter().map(|variable| decoder.text(variable.name()).into_owned()).collect(),
+    )?;
     let mut labels = |variable: &Variable| {
         let set = sets.get(variable.value_label_name());
         let entries = set.into_iter().flat_map(|set| set.entries());
         Labels::new(entries.map(|entry| (f64::from(entry.value()), decoder.text(entry.label()))))
     };
     let kinds: Vec<(Labels, Option<Time>)> =
-        variables.iter().map(|own| (labels(own), Time::of(own.format()))).collect();
+        variables.iter().map(|variable| (labels(variable), Time::of(variable.format()))).collect();
     while let Some(record) = reader.read_record().map_err(damaged)? {
         let row = sheet.row_numbers.len() + 1;
         for ((cells, (labels, time)), value) in
@@ -153,11 +154,11 @@ pub(super) fn read(bytes: &[u8], budget: Budget) -> Result<Sheet, String> {
         {
             // `.` and `.a` to `.z` are all missing.
             let number = match value {
-                Value::Byte(own) => own.present().map(f64::from),
-                Value::Int(own) => own.present().map(f64::from),
-                Value::Long(own) => own.present().map(f64::from),
-                Value::Float(own) => own.present().map(f64::from),
-                Value::Double(own) => own.present(),
+                Value::Byte(stored) => stored.present().map(f64::from),
+                Value::Int(stored) => stored.present().map(f64::from),
+                Value::Long(stored) => stored.present().map(f64::from),
+                Value::Float(stored) => stored.present().map(f64::from),
+                Value::Double(stored) => stored.present(),
                 Value::String(text) => {
                     cells.push_text(&decoder.text(text));
                     continue;

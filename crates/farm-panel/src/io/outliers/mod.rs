@@ -106,14 +106,16 @@ fn figure(value: f64) -> String {
 /// It names the furthest value of each variable on each side, so that a harmless one hides no other.
 fn warning(panel: &Panel, mut kept: Vec<&Suspect>) -> Option<String> {
     const NAMED: usize = 8;
-    kept.retain(|own| own.harm() > 0.0);
+    kept.retain(|suspect| suspect.harm() > 0.0);
     // A value that is too high has no bound, and a speck of land weighs least of all.
-    let rank =
-        |own: &Suspect| (own.ratio < 1.0, own.ratio < 1.0 && matches!(own.series, Series::Area(_)));
+    let rank = |suspect: &Suspect| {
+        (suspect.ratio < 1.0, suspect.ratio < 1.0 && matches!(suspect.series, Series::Area(_)))
+    };
     kept.sort_by(|a, b| rank(a).cmp(&rank(b)).then(b.harm().total_cmp(&a.harm())));
     let (count, mut seen) = (kept.len(), BTreeSet::new());
-    kept.retain(|own| seen.insert((own.series.name(panel), own.ratio < 1.0)));
-    let named: Vec<String> = kept.iter().take(NAMED).map(|own| own.describe(panel)).collect();
+    kept.retain(|suspect| seen.insert((suspect.series.name(panel), suspect.ratio < 1.0)));
+    let named: Vec<String> =
+        kept.iter().take(NAMED).map(|suspect| suspect.describe(panel)).collect();
     let extent = match count {
         0 => return None,
         1 => "That is far from the rest".to_owned(),
@@ -136,28 +138,32 @@ pub(super) fn treat(
     let (suspects, mut kept) = (search::all(panel, columns), Vec::new());
     let dropped: BTreeSet<usize> = suspects
         .iter()
-        .filter(|own| choice == Outliers::Drop && own.harm() > 0.0)
-        .map(|own| own.row)
+        .filter(|suspect| choice == Outliers::Drop && suspect.harm() > 0.0)
+        .map(|suspect| suspect.row)
         .collect();
-    for own in &suspects {
-        let side = if own.ratio > 1.0 { "above" } else { "below" };
+    for suspect in &suspects {
+        let side = if suspect.ratio > 1.0 { "above" } else { "below" };
         let note = |panel: &Panel, action: Action| {
-            own.note(panel, action, &format!("it is far {side} the usual value"), own.value)
+            suspect.note(panel, action, &format!("it is far {side} the usual value"), suspect.value)
         };
-        match own.remedy.filter(|_| choice == Outliers::Winsorise && own.harm() > 0.0) {
+        match suspect.remedy.filter(|_| choice == Outliers::Winsorise && suspect.harm() > 0.0) {
             Some(factor) => {
-                own.series.cell(panel, own.row).into_iter().for_each(|cell| *cell *= factor);
-                notes.push(own.note(
+                suspect
+                    .series
+                    .cell(panel, suspect.row)
+                    .into_iter()
+                    .for_each(|cell| *cell *= factor);
+                notes.push(suspect.note(
                     panel,
                     Action::Winsorised,
-                    &format!("it was {}, far {side} the usual value", own.value),
-                    own.value * factor,
+                    &format!("it was {}, far {side} the usual value", suspect.value),
+                    suspect.value * factor,
                 ));
             }
-            None if dropped.contains(&own.row) => notes.push(note(panel, Action::Ignored)),
+            None if dropped.contains(&suspect.row) => notes.push(note(panel, Action::Ignored)),
             None => {
                 notes.push(note(panel, Action::Suspect));
-                kept.push(own);
+                kept.push(suspect);
             }
         }
     }

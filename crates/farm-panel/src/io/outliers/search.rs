@@ -41,7 +41,7 @@ fn far(series: Series, values: impl Iterator<Item = f64> + Clone) -> Vec<Suspect
     let reach = spread.powf(1.4826 * SPREADS).max(FACTOR);
     let (low, high) = extremes(positive.into_iter().filter(|&value| distance(value) <= reach));
     let found =
-        values.enumerate().filter(|own| is_positive(&own.1) && !(low..=high).contains(&own.1));
+        values.enumerate().filter(|cell| is_positive(&cell.1) && !(low..=high).contains(&cell.1));
     found
         .map(|(row, value)| Suspect {
             series,
@@ -56,14 +56,15 @@ fn far(series: Series, values: impl Iterator<Item = f64> + Clone) -> Vec<Suspect
 /// Each row's size: the median, over these quantities, of its value against the usual one. A value
 /// in the wrong unit stands out from its own farm long before it stands out from all farms.
 pub(super) fn sizes(panel: &Panel, quantities: &[&Variable]) -> Vec<f64> {
-    let usual = |own: &&Variable| {
+    let usual = |variable: &&Variable| {
         let mut positive: Vec<f64> =
-            own.values.iter().copied().filter(|&value| value > 0.0).collect();
+            variable.values.iter().copied().filter(|&value| value > 0.0).collect();
         if positive.is_empty() { 1.0 } else { median(&mut positive) }
     };
     let usual: Vec<f64> = quantities.iter().map(usual).collect();
     let size = |row: usize| {
-        let ratios = quantities.iter().zip(&usual).map(|(own, usual)| own.values[row] / usual);
+        let ratios =
+            quantities.iter().zip(&usual).map(|(variable, usual)| variable.values[row] / usual);
         let mut ratios: Vec<f64> = ratios.filter(|&ratio| ratio > 0.0).collect();
         if ratios.len() < 3 { 1.0 } else { median(&mut ratios) }
     };
@@ -74,11 +75,13 @@ pub(super) fn sizes(panel: &Panel, quantities: &[&Variable]) -> Vec<f64> {
 pub(super) fn by_crop(panel: &Panel) -> Vec<(Series, &Array2<f64>)> {
     let mut by_crop: Vec<(Series, &Array2<f64>)> = Vec::new();
     for crop in 0..panel.crops().len() {
-        by_crop.extend(panel.yields().map(|own| (Series::Yield(crop), own)));
-        by_crop.extend(panel.prices().map(|own| (Series::Price(crop), own)));
+        by_crop.extend(panel.yields().map(|values| (Series::Yield(crop), values)));
+        by_crop.extend(panel.prices().map(|values| (Series::Price(crop), values)));
         for (place, input) in panel.inputs().iter().enumerate() {
-            by_crop.extend(input.uses.as_ref().map(|own| (Series::Use(place, crop), own)));
-            by_crop.extend(input.prices.as_ref().map(|own| (Series::InputPrice(place, crop), own)));
+            by_crop.extend(input.uses.as_ref().map(|values| (Series::Use(place, crop), values)));
+            by_crop.extend(
+                input.prices.as_ref().map(|values| (Series::InputPrice(place, crop), values)),
+            );
         }
     }
     by_crop
@@ -100,11 +103,12 @@ pub(super) fn all(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
         ));
     }
     // A farm with far more land than the rest most likely has its largest crop in the wrong unit.
-    for own in far(Series::Area(0), land.iter().copied()).into_iter().filter(|own| own.ratio > 1.0)
+    for suspect in
+        far(Series::Area(0), land.iter().copied()).into_iter().filter(|suspect| suspect.ratio > 1.0)
     {
         let largest = panel
             .area()
-            .row(own.row)
+            .row(suspect.row)
             .into_iter()
             .copied()
             .enumerate()
@@ -113,11 +117,11 @@ pub(super) fn all(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
             series: Series::Area(crop),
             value,
             remedy: None,
-            ..own
+            ..suspect
         }));
     }
     for (row, areas) in panel.area().rows().into_iter().enumerate() {
-        for (crop, &area) in areas.iter().enumerate().filter(|own| *own.1 > 0.0) {
+        for (crop, &area) in areas.iter().enumerate().filter(|cell| *cell.1 > 0.0) {
             if area < LEAST_SHARE * land[row] {
                 found.push(Suspect {
                     series: Series::Area(crop),
@@ -127,7 +131,7 @@ pub(super) fn all(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
                     remedy: None,
                 });
             }
-            if panel.yields().is_some_and(|own| own[[row, crop]] == 0.0) {
+            if panel.yields().is_some_and(|yields| yields[[row, crop]] == 0.0) {
                 found.push(Suspect {
                     series: Series::Yield(crop),
                     row,
@@ -147,13 +151,13 @@ pub(super) fn is_quantity(variable: &Variable, columns: &[VariableColumn]) -> bo
 }
 
 fn of_variables(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
-    let is_quantity = |own: &&Variable| is_quantity(own, columns);
+    let is_quantity = |variable: &&Variable| is_quantity(variable, columns);
     let quantities: Vec<&Variable> = panel.variables().iter().filter(is_quantity).collect();
     let (sizes, mut found) =
         (if quantities.is_empty() { Vec::new() } else { sizes(panel, &quantities) }, Vec::new());
     for (place, variable) in panel.variables().iter().enumerate() {
         let (series, values) = (Series::Variable(place), &variable.values);
-        let as_given = |own: Suspect| Suspect { value: values[own.row], ..own };
+        let as_given = |suspect: Suspect| Suspect { value: values[suspect.row], ..suspect };
         if is_quantity(&variable) {
             found.extend(
                 far(series, values.iter().zip(&sizes).map(|(value, size)| value / size))
@@ -174,7 +178,7 @@ fn of_variables(panel: &Panel, columns: &[VariableColumn]) -> Vec<Suspect> {
             far(series, values.iter().map(|value| value.abs()))
                 .into_iter()
                 .map(as_given)
-                .filter(|own| own.ratio > 1.0 && !is_code(own.value)),
+                .filter(|suspect| suspect.ratio > 1.0 && !is_code(suspect.value)),
         );
     }
     found

@@ -93,7 +93,7 @@ fn symptom(years: &[i32], values: &[f64]) -> Option<String> {
     let share = SAMPLE as f64 / known().count() as f64;
     let sample: Vec<(i32, f64)> = (known().enumerate())
         .filter(|(place, _)| (*place as f64 * 0.618_033_988_749_895).fract() < share)
-        .map(|(_, own)| own)
+        .map(|(_, value)| value)
         .collect();
     let mut logs: Vec<f64> = sample.iter().map(|(_, value)| value.ln()).collect();
     logs.sort_by(f64::total_cmp);
@@ -110,11 +110,13 @@ pub(in crate::io) fn mixed_units(panel: &Panel, columns: &[VariableColumn]) -> O
         let per_hectare = totals.map(|(total, land)| total / land).collect();
         whole_farm.push((Series::Total(place).name(panel), per_hectare));
     }
-    let is_quantity = |own: &&Variable| search::is_quantity(own, columns);
+    let is_quantity = |variable: &&Variable| search::is_quantity(variable, columns);
     let quantities: Vec<&Variable> = panel.variables().iter().filter(is_quantity).collect();
     let sizes = (quantities.len() >= 3).then(|| search::sizes(panel, &quantities));
     // A number that may have either sign may also lie near zero.
-    for variable in panel.variables().iter().filter(|own| !own.values.iter().any(|&x| x < 0.0)) {
+    for variable in
+        panel.variables().iter().filter(|variable| !variable.values.iter().any(|&x| x < 0.0))
+    {
         whole_farm.push((variable.name.clone(), variable.values.to_vec()));
         if let Some(sizes) = sizes.as_ref().filter(|_| is_quantity(&variable)) {
             let relative = variable.values.iter().zip(sizes).map(|(value, size)| value / size);

@@ -64,7 +64,7 @@ fn gap(
     panel: &Panel,
 ) -> Result<Option<String>, Error> {
     let lacks = |row: &usize| {
-        panel.area().row(*row).sum() > 0.0 && uses.row(*row).iter().all(|own| own.is_nan())
+        panel.area().row(*row).sum() > 0.0 && uses.row(*row).iter().all(|used| used.is_nan())
     };
     let mut rows: BTreeSet<usize> = (0..panel.years().len()).filter(lacks).collect();
     if !rows.is_empty() {

@@ -30,6 +30,10 @@ pub(crate) struct Table {
     common: Vec<Block>,
     input_matrix: InputMatrix,
     convex: bool,
+    intercepts: memc_core::Intercepts,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    max_flexibility: IndexMap<String, f64>,
+    joint_allocation: bool,
     shrinkage: Shrinkage,
     calibration: memc_core::Calibration,
     bootstrap: usize,
@@ -195,6 +199,8 @@ impl Table {
             .with_covariance(covariance)
             .with_input_matrix(self.input_matrix)
             .with_convexity(self.convex)
+            .with_intercepts(self.intercepts)
+            .with_joint_allocation(self.joint_allocation)
             .with_shrinkage(self.shrinkage)
             .with_calibration(self.calibration)
             .with_engine(self.saem.engine(seed, &mut self.max_iterations)?)
@@ -213,6 +219,9 @@ impl Table {
         }
         for (name, members) in &self.nests {
             settings = settings.with_nest(name, members)?;
+        }
+        for (nest, &bound) in &self.max_flexibility {
+            settings = settings.with_max_flexibility(nest, bound)?;
         }
         Ok(settings)
     }

@@ -58,11 +58,11 @@ fn mode(f: &dyn Fn(&Array1<f64>) -> f64, mut x: Array1<f64>) -> (Array1<f64>, Ar
 fn each_approximation_is_what_its_name_says() {
     let (setup, farm) = (Setup::new(6, |settings| settings), 2);
     let latent = setup.draw(&Estimator::new(&setup.problem), farm);
-    let (own, mut stream) =
+    let (parameters, mut stream) =
         (setup.farm(&latent.values), farm_numerics::Stream::new(1, "exact", "", 0));
     let (mut at_mean, mut laplace, mut exact) = (0.0, 0.0, 0.0);
     for (record, returns) in setup.records(farm).iter().zip(setup.returns(farm, &latent)) {
-        let expected = setup.equations(&setup.at, &own, record).1;
+        let expected = setup.equations(&setup.at, &parameters, record).1;
         let unseen: Vec<usize> =
             (0..returns.len()).filter(|&crop| record.area[crop] == 0.0).collect();
         let with = |x: &Array1<f64>| {
@@ -72,7 +72,7 @@ fn each_approximation_is_what_its_name_says() {
         };
         let (normal, choice) = (
             |x: &Array1<f64>| setup.acreage(&setup.at, &expected, &with(x)),
-            |x: &Array1<f64>| setup.choice(&own, record, &with(x)),
+            |x: &Array1<f64>| setup.choice(&parameters, record, &with(x)),
         );
         let (mean, precision) = mode(&normal, Array1::zeros(unseen.len()));
         let (top, curvature) = mode(&|x| normal(x) + choice(x), mean.clone());

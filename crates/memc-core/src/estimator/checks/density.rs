@@ -12,7 +12,10 @@ use crate::errors::persistence::Persistence;
 use crate::model::Structure;
 use crate::regimes::plain;
 use crate::synthetic::Design;
-use crate::{Block, Covariance, Equation, Errors, FixedCosts, InputMatrix, RegimeChoice, Settings};
+use crate::{
+    Block, Covariance, Equation, Errors, FixedCosts, InputMatrix, Intercepts, RegimeChoice,
+    Settings,
+};
 
 pub const CROPS: usize = 7;
 
@@ -22,8 +25,9 @@ pub struct Setup {
     pub at: Parameters,
 }
 
-/// The papers' model, two that have every variant of it between them, and the model of real panels.
-pub fn forms() -> [Setup; 4] {
+/// The papers' model, two that have most variants of it between them, the model of real panels, one
+/// with totals and bounds, and one with log-normal intercepts.
+pub fn forms() -> [Setup; 6] {
     [
         Setup::new(6, |settings| settings),
         Setup::new(10, |settings| {
@@ -50,6 +54,15 @@ pub fn forms() -> [Setup; 4] {
                 .with_common(Block::InputFlexibility)
         }),
         Setup::new(10, |settings| settings.with_errors(Errors::Correlated)),
+        Setup::new(6, |settings| {
+            let settings =
+                settings.with_joint_allocation(true).with_input_matrix(InputMatrix::Full);
+            let bounded = settings.with_max_flexibility("root", 0.001).unwrap();
+            bounded.with_max_flexibility("cereals", 0.004).unwrap()
+        }),
+        Setup::new(6, |settings| {
+            settings.with_intercepts(Intercepts::LogNormal).with_control(Equation::Yield, "soil")
+        }),
     ]
 }
 
@@ -81,6 +94,7 @@ impl Setup {
         let mut stream = Stream::new(1, "setup", "", 0);
         if settings.form.input_matrix == InputMatrix::Full {
             structure.sample.inputs.extend(["seed".into(), "fuel".into()]);
+            structure.sample.totals.extend(settings.joint_allocation.then_some(2));
         }
         for farm in &mut structure.sample.farms {
             for record in &mut farm.years {
@@ -203,9 +217,14 @@ impl Setup {
         let (mut triangles, mut scales) =
             (vec![Array2::<f64>::eye(inputs); CROPS], vec![Array1::<f64>::zeros(inputs); CROPS]);
         for (index, (entry, &value)) in layout.entries.iter().zip(values).enumerate() {
+            let is_log_normal = problem.form.intercepts == Intercepts::LogNormal;
+            let intercept = entry.unit * if is_log_normal { value.exp() } else { value };
+            let bounds = problem.form.max_flexibilities.iter();
+            let bound =
+                bounds.filter(|(nest, _)| *nest == entry.name).map(|nest| nest.1).next_back();
             match entry.block {
-                Block::PotentialYield => farm.by[entry.crop] = value * entry.unit,
-                Block::InputRequirement => farm.bx[entry.crop][entry.input] = value * entry.unit,
+                Block::PotentialYield => farm.by[entry.crop] = intercept,
+                Block::InputRequirement => farm.bx[entry.crop][entry.input] = intercept,
                 Block::AcreageCost => farm.bs[entry.crop] = value * entry.unit,
                 Block::InputFlexibility => match layout.links[index - layout.linear()].inputs {
                     [row, column] if row == column => {
@@ -218,7 +237,10 @@ impl Setup {
                         Some(parent) if problem.form.convex => {
                             farm.alpha[parent] * (1.0 + value.exp())
                         }
-                        _ => value.exp() * entry.unit,
+                        _ => bound.map_or(value.exp() * entry.unit, |bound| {
+                            let logit = value - (bound / entry.unit).ln();
+                            bound * logit.exp() / (1.0 + logit.exp())
+                        }),
                     })
                 }
                 Block::FixedCost => {
@@ -238,7 +260,7 @@ impl Setup {
         farm.ax = triangles
             .iter()
             .zip(&scales)
-            .map(|(own, scales)| factor::stretch(&own.dot(&own.t()), scales))
+            .map(|(triangle, scales)| factor::stretch(&triangle.dot(&triangle.t()), scales))
             .collect();
         farm
     }
@@ -254,20 +276,21 @@ impl Setup {
         // What the controls add to an intercept, as they are (0) or as the farm expects them (1).
         let shift = |equation: Equation, crop: usize, input: usize, side: usize| -> f64 {
             let effects = self.problem.controls.effects.iter().zip(&at.estimates.effects);
-            let own = effects.filter(|(effect, _)| {
+            let of_equation = effects.filter(|(effect, _)| {
                 (
                     effect.equation,
                     effect.crop,
                     effect.intercept.map_or(0, |row| layout.entries[row].input),
                 ) == (equation, crop, input)
             });
-            own.map(|(effect, value)| {
-                value
-                    * effect.unit
-                    * (record.controls[effect.regressor.control * CROPS + crop][side]
-                        - effect.regressor.centre)
-            })
-            .sum()
+            of_equation
+                .map(|(effect, value)| {
+                    value
+                        * effect.unit
+                        * (record.controls[effect.regressor.control * CROPS + crop][side]
+                            - effect.regressor.centre)
+                })
+                .sum()
         };
         let prices =
             |k: usize| Array1::from_iter(record.input_price.iter().copied().skip(k).step_by(CROPS));
@@ -368,6 +391,31 @@ impl Setup {
         (0..CROPS).filter(|&k| k != layout.reference).map(error).collect()
     }
 
+    /// The log density of a year's yields, uses and totals, each of which is a sum of equations.
+    fn measurements(&self, at: &Parameters, record: &Record, errors: &[Option<f64>]) -> f64 {
+        let (totals, mut sums) = (&self.structure.sample.totals, Vec::<Vec<(usize, f64)>>::new());
+        for (block, rows) in Vec::from_iter(0..errors.len()).chunks(CROPS).enumerate() {
+            if block > 0 && totals.contains(&(block - 1)) {
+                let shares =
+                    rows.iter().map(|&row| (row, record.area[row % CROPS] / record.land()));
+                sums.push(shares.filter(|(_, share)| *share > 0.0).collect());
+            } else {
+                let unit = |row: usize| self.problem.layout.entries[row].unit;
+                sums.extend(rows.iter().map(|&row| vec![(row, unit(row).recip())]));
+            }
+        }
+        sums.retain(|terms| terms.iter().all(|&(row, _)| errors[row].is_some()));
+        let (mut map, mut observed) =
+            (Array2::zeros((sums.len(), errors.len())), Array1::zeros(sums.len()));
+        for (place, terms) in sums.iter().enumerate() {
+            for &(row, weight) in terms {
+                map[[place, row]] = weight * self.problem.layout.entries[row].unit;
+                observed[place] += weight * errors[row].unwrap();
+            }
+        }
+        log_normal(&observed, &factor::sandwich(&map, &at.estimates.measurement_errors))
+    }
+
     /// The Gaussian part of the log density, and the rest: the Jacobian and the regimes.
     pub fn density(&self, at: &Parameters, unit: usize, flat: &[f64]) -> (f64, f64) {
         let (layout, latent, estimates) =
@@ -390,12 +438,7 @@ impl Setup {
         let mut acreage = Vec::new();
         for (record, returns) in self.records(unit).iter().zip(self.returns(unit, &latent)) {
             let (errors, expected) = self.real_equations(at, (unit, &farm), record);
-            let observed = errors
-                .iter()
-                .enumerate()
-                .filter_map(|(row, error)| Some((row, (*error)? / layout.entries[row].unit)));
-            let (rows, errors): (Vec<usize>, Vec<f64>) = observed.unzip();
-            gaussian += log_normal(&errors.into(), &part(&estimates.measurement_errors, &rows));
+            gaussian += self.measurements(at, record, &errors);
             acreage.extend(self.acreage_errors(&expected, &returns));
             rest += self.choice(&farm, record, &returns);
             rest -= farm

@@ -11,7 +11,7 @@ use super::collapsed::Unseen;
 use super::likelihood::integral::Integral;
 use super::moves::Move;
 use super::{Estimator, absent, prior};
-use crate::{Errors, RegimeChoice};
+use crate::{Errors, Intercepts, RegimeChoice, Regimes};
 use density::{CROPS, Setup, forms, log_normal};
 
 /// The Gaussian part with the linear parameters integrated out.
@@ -39,7 +39,9 @@ fn integrated_over(setup: &Setup, farm: usize, flat: &[f64], places: &[usize]) -
 
 #[test]
 fn the_collapsed_density_equals_the_integral() {
-    for setup in forms() {
+    for setup in
+        forms().into_iter().filter(|setup| setup.problem.form.intercepts == Intercepts::Normal)
+    {
         let (problem, layout, farm) =
             (&setup.problem, &setup.problem.layout, &setup.problem.farms[0]);
         let (estimator, tables) = (Estimator::new(problem), setup.at.tables(problem));
@@ -145,7 +147,7 @@ fn carried_density(
         estimator.carry(&setup.at, &to, amounts, farm, &mut latent, &mut work);
         let moved = setup.flatten(farm, &latent);
         let [found, inverted] = [&latent, &setup.unflatten(farm, &moved)]
-            .map(|own| Array1::from(setup.returns(farm, own).concat()));
+            .map(|state| Array1::from(setup.returns(farm, state).concat()));
         assert!((found - inverted).abs().sum() < 1e-9, "the shares must stay as observed");
         moved
     };
@@ -168,7 +170,7 @@ fn carried_density(
 #[test]
 fn each_score_equals_the_derivative_of_the_density() {
     const STEP: f64 = 1e-5;
-    for (setup, farm) in forms().iter().zip([8, 1, 2, 20]) {
+    for (setup, farm) in forms().iter().zip([8, 1, 2, 20, 5, 7]) {
         let estimator = Estimator::new(&setup.problem);
         let (latent, count) = (setup.draw(&estimator, farm), estimator.moves.len());
         let mut score = vec![0.0; count];
@@ -233,14 +235,16 @@ fn assert_steins_identity(setup: &Setup, estimator: &Estimator<'_>, sweeps: usiz
 
 #[test]
 fn the_sampler_meets_steins_identity() {
-    for setup in forms() {
+    let many_regimes = Setup::new(6, |settings| settings.with_regimes(Regimes::All));
+    for setup in forms().into_iter().chain([many_regimes]) {
         assert_steins_identity(&setup, &Estimator::new(&setup.problem), 600);
     }
 }
 
 #[test]
 fn the_priors_have_no_view_on_the_size_of_the_response() {
-    for setup in forms() {
+    for setup in forms().into_iter().filter(|setup| setup.problem.form.max_flexibilities.is_empty())
+    {
         let estimator = Estimator::new(&setup.problem);
         let mut amounts = vec![0.0; estimator.moves.len()];
         amounts[0] = 2.0 / setup.at.spread(&setup.problem, 0);

@@ -46,11 +46,15 @@ fn errors(
     let (layout, tables, mut sum) = (&problem.layout, at.tables(problem), 0.0);
     let [residuals, weighted, _] = &mut work.rows;
     for year in &farm.years {
-        let (rows, covariance) =
-            (&problem.patterns[year.pattern], &at.estimates.measurement_errors);
+        let (rows, covariance) = (
+            &problem.seen_alone(&problem.patterns[year.pattern]),
+            &at.estimates.measurement_errors,
+        );
         problem.residuals(year, &work.point.natural, residuals);
-        tables.measurement_precisions[year.pattern]
-            .combine(&residuals[..layout.equations], weighted);
+        work.year_precision.of(tables, year).combine(&residuals[..layout.equations], weighted);
+        if !year.totals.is_empty() {
+            sum -= 0.5 * (work.year_precision.variance.ln() + year.totals.len() as f64 * TAU.ln());
+        }
         sum -= 0.5 * dense::dot(&residuals[..layout.equations], weighted);
         let mut root: Vec<f64> =
             rows.iter().flat_map(|&i| rows.iter().map(move |&j| covariance[[i, j]])).collect();

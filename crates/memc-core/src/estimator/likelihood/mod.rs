@@ -14,9 +14,9 @@ use saem::{Error, Likelihood, Model, Observer, Posterior, Progress, Stage, Sweep
 
 use super::parameters::Parameters;
 use super::{Estimator, Latent, Workspace, sampler};
-use crate::Covariance;
 use crate::data::problem::{Farm, Problem};
 use crate::data::sample::Sample;
+use crate::{Covariance, Intercepts};
 
 pub(crate) const STEPS: usize = 50;
 /// Pairs of importance draws, for each step of the annealing.
@@ -30,6 +30,9 @@ pub(crate) fn estimate(
     observer: &mut Observer<'_>,
 ) -> Result<Likelihood, Error> {
     let problem = estimator.problem;
+    if problem.form.intercepts == Intercepts::LogNormal {
+        return Err(Error::Model("log-normal intercepts cannot be integrated out".to_owned()));
+    }
     let apart = apart(problem, at).ok_or(Error::Breakdown(0))?;
     let (farms, mut terms): (Vec<usize>, _) = ((0..problem.farms.len()).collect(), Vec::new());
     Posterior::new(estimator, at, 0, seed).for_each(
