@@ -290,7 +290,8 @@ impl Settings {
     }
 
     /// Says that the uses of `input` on `crop` were allocated, and that their mean has this standard
-    /// error, as a `share` of it. The intervals of the input parameters and of scenarios then allow for it.
+    /// error, as a `share` of it. The intervals of the input parameters and of scenarios then allow for it,
+    /// and those uses say nothing of the noise in recorded prices.
     ///
     /// # Errors
     /// If the share is negative or not finite.

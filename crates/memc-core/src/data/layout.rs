@@ -34,6 +34,8 @@ pub(crate) struct Entry {
     pub varies: bool,
     /// Whether its equation is seen only through the farm's total.
     pub is_in_total: bool,
+    /// Whether its equation has uses that were allocated beforehand.
+    pub is_allocated: bool,
     pub transform: Transform,
 }
 
@@ -120,8 +122,18 @@ struct Builder<'a> {
 impl Builder<'_> {
     fn add(&mut self, block: Block, name: String, crop: usize, unit: f64) -> &mut Entry {
         let (varies, transform) = (self.form.varies(block), Transform::Plain);
-        let is_in_total = false;
-        let entry = Entry { block, name, crop, input: 0, unit, varies, is_in_total, transform };
+        let (is_in_total, is_allocated) = (false, false);
+        let entry = Entry {
+            block,
+            name,
+            crop,
+            input: 0,
+            unit,
+            varies,
+            is_in_total,
+            is_allocated,
+            transform,
+        };
         self.entries.push_mut(entry)
     }
 
@@ -145,6 +157,7 @@ impl Builder<'_> {
                     let name = format!("{crop_name}:{input_name}");
                     let entry = self.add(Block::InputRequirement, name, crop, unit);
                     (entry.input, entry.is_in_total) = (input, sample.totals.contains(&input));
+                    entry.is_allocated = sample.allocated.contains(&input);
                 }
             }
         }

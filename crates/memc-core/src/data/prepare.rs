@@ -158,8 +158,20 @@ pub(crate) fn prepare(
     check_variation(&farms, settings)?;
     preparer.warnings.extend(loss_warning(&farms));
 
+    let is_allocated = |input: &usize| {
+        let mut named = settings.use_errors.iter();
+        named.any(|(name, ..)| farm_panel::names::find(name, &inputs) == Some(*input))
+    };
+    let allocated = (0..inputs.len()).filter(is_allocated).collect();
     Ok(Prepared {
-        sample: Sample { crops: names(&crops), inputs, controls, farms, totals: from_totals },
+        sample: Sample {
+            crops: names(&crops),
+            inputs,
+            controls,
+            farms,
+            totals: from_totals,
+            allocated,
+        },
         regimes,
         absent: names(&absent),
         notes: preparer.notes,

@@ -14,6 +14,9 @@ pub(crate) struct Sample {
     /// The inputs of which only totals are known. Their uses are each farm-year's mean per hectare.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub totals: Vec<usize>,
+    /// The inputs whose uses were allocated to the crops beforehand.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub allocated: Vec<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -100,6 +100,15 @@ impl ErrorModel {
                     [0, 1, 2].map(|side| at_usual[side] - loads[side])
                 };
                 year.load_gaps = layout.links.iter().zip(&year.loads).map(of_link).collect();
+                // An allocation does not see a farm's own prices. Were its uses asked how far farms follow
+                // those, they would deny it, and the response of areas would be inflated to make up for that.
+                let links = layout.links.iter().zip(&mut year.loads).zip(&mut year.load_gaps);
+                for ((link, loads), gaps) in links {
+                    for side in (1..3).filter(|&side| layout.entries[link.rows[side]].is_allocated)
+                    {
+                        loads[side] += std::mem::take(&mut gaps[side]);
+                    }
+                }
                 gaps.push(price_noise::return_gaps(layout, &yields, record, &usual));
             }
             for (batch, gaps) in farm.batches.iter_mut().zip(gaps.chunks(LANES)) {

@@ -108,6 +108,7 @@ mod tests {
             controls: Vec::new(),
             farms: farms.collect(),
             totals: Vec::new(),
+            allocated: Vec::new(),
         }
     }
 

@@ -142,3 +142,25 @@ fn shares_of_variance_above_one_are_refused() {
         plain_design(5, 3, |traits| (traits.persistent_share, traits.common_share) = (0.6, 0.6));
     assert!(design.draw(1).unwrap_err().to_string().contains("persistent_share + common_share"));
 }
+
+#[test]
+fn uses_that_were_allocated_do_not_pass_for_noise_in_prices() {
+    // Like an allocation's, these uses follow each year's mean use, and nothing else that differs between a farm's years.
+    let data = Design::new(200).draw(4).unwrap();
+    let (panel, mut stream) = (&data.panel, farm_numerics::Stream::new(1, "uses", "", 0));
+    let true_uses = panel.inputs()[0].uses.as_ref().unwrap();
+    let uses = Array2::from_shape_fn(true_uses.dim(), |(row, crop)| {
+        let of_year =
+            (0..panel.years().len()).filter(|&other| panel.years()[other] == panel.years()[row]);
+        let mean = farm_numerics::mean(of_year.map(|other| true_uses[[other, crop]])).unwrap();
+        if true_uses[[row, crop]].is_nan() { f64::NAN } else { mean + stream.normal() }
+    });
+    let panel = panel.clone().with_uses("chemicals", uses).unwrap();
+    let declared = data.settings.clone().with_use_error("chemicals", "wheat", 0.0).unwrap();
+    let [as_observed, as_allocated] = [&data.settings, &declared].map(|settings| {
+        let fit = memc_core::fit(&panel, settings).unwrap();
+        let weights = fit.parameters.iter().filter(|row| row.block == "own_price_weight");
+        weights.map(|row| row.estimate.value).fold(1.0, f64::min)
+    });
+    assert!(as_observed < 0.5 && as_allocated > 0.75, "{as_observed}, {as_allocated}");
+}
