@@ -237,7 +237,7 @@ impl<'a, M: Model> State<'a, M> {
         }
         if pace.refresh || model.outdates_curvature(&self.curved_at, at) {
             self.curved_at = at.clone();
-            self.chains.thin(model, at, stepped, self.effort.subsample);
+            self.chains.thin(model, at, stepped, self.effort.subsample, 1);
             self.newton = Newton::new(model, at, &self.chains, stepped, self.newton.as_ref())
                 .or(self.newton.take());
         }

@@ -30,6 +30,8 @@ const LEAST_SHARE: f64 = 1e-3;
 /// The floor is lower where the model has no formula for what it expects under the weights.
 const LEAST_SANDWICH: f64 = 1.0;
 const LEAST_ROUGH_SANDWICH: f64 = 0.4;
+/// The draws by which a unit's chance of entering a thinned sample is judged.
+const THINNING_DRAWS: usize = 8;
 
 pub(crate) fn uncertainty<M: Model>(
     model: &M,
@@ -97,7 +99,7 @@ impl Moments {
         observer: &mut Observer<'_>,
     ) -> Result<Self, Error> {
         let n = model.directions().len();
-        chains.thin(model, at, n, model.effort().subsample.saturating_mul(LARGE));
+        chains.thin(model, at, n, model.effort().subsample.saturating_mul(LARGE), THINNING_DRAWS);
         // Louis's identity takes the thinned sample, but a sandwich needs every unit's mean score.
         let weighted = chains.iter().any(|chain| chain.weight != 1.0);
         let is_drawn = |chain: &Chain<M>| weighted || chain.stands_for > 0.0;

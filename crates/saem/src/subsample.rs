@@ -1,7 +1,9 @@
 //! The subsample on which a large sample takes its curvatures.
 
+use farm_numerics::dense::add_scaled;
+
 use crate::chains::{Chain, Chains};
-use crate::{Effort, Model};
+use crate::{Effort, Model, Sweep};
 
 /// A sample is large from this many times [`Effort::subsample`] on. The standard errors take that
 /// many units too, so they change smoothly with the size of the sample.
@@ -21,7 +23,9 @@ impl<M: Model> Chains<M> {
     /// A unit's chance rises with its weight, and with its largest share of the squared scores in
     /// any direction. So the few units that tell of a rare crop or a small region are all kept.
     /// Each counts as one over its chance, which leaves sums unbiased (Horvitz and Thompson, 1952).
-    pub fn thin(&mut self, model: &M, at: &M::Parameters, count: usize, size: usize) {
+    ///
+    /// One draw's score can be near zero by chance, so the squares are averaged over `draws` of them.
+    pub fn thin(&mut self, model: &M, at: &M::Parameters, count: usize, size: usize, draws: usize) {
         if self.per_unit() > 1 || !model.effort().is_large(self.iter().count()) {
             return;
         }
@@ -33,12 +37,21 @@ impl<M: Model> Chains<M> {
         let totals = self.sum(2 * count, |chain, work, sums| {
             let (totals, scores) = sums.split_at_mut(count);
             squares(chain, work, scores);
-            farm_numerics::dense::add_scaled(totals, 1.0, scores);
+            add_scaled(totals, 1.0, scores);
         });
         let all: f64 = self.iter().map(|chain| chain.weight).sum();
-        self.sum(count, |chain, work, scores| {
-            squares(chain, work, scores);
-            let shares = scores.iter().zip(&totals).map(|(square, total)| square / total);
+        self.sum(2 * count, |chain, work, sums| {
+            let (means, scores) = sums.split_at_mut(count);
+            means.fill(0.0);
+            for draw in 0..draws {
+                if draw > 0 {
+                    let sweep = &mut Sweep::new(&mut chain.stream, false);
+                    model.sample(at, chain.unit, &mut chain.latent, sweep, work);
+                }
+                squares(chain, work, scores);
+                add_scaled(means, 1.0 / draws as f64, scores);
+            }
+            let shares = means.iter().zip(&totals).map(|(square, total)| square / total);
             let share = (shares.fold(0.0, f64::max) / FOR_EACH_DIRECTION).max(all.recip());
             let chance = (size as f64 * chain.weight * share).min(1.0);
             chain.stands_for = if chain.stream.uniform() < chance { chance.recip() } else { 0.0 };

@@ -17,6 +17,7 @@ pub enum Fault {
     Noise,
     Rows,
     Prices,
+    PriceLevel,
     Areas,
     /// A setting, which the replication knows by these words.
     Setting(&'static str),
@@ -29,6 +30,7 @@ impl Fault {
             Self::Noise => "it adds noise to the outcomes",
             Self::Rows => "it takes the outcomes of another farm",
             Self::Prices => "it sees a third of each swing in prices",
+            Self::PriceLevel => "it doubles the prices",
             Self::Areas => "it triples the area of every second crop",
             Self::Setting(words) => words,
         }
@@ -53,6 +55,7 @@ impl Fault {
     fn price(self, values: ArrayView1<'_, f64>) -> Array1<f64> {
         match mean(values.iter().copied()).filter(|_| self == Self::Prices) {
             Some(usual) => values.mapv(|value| usual + (value - usual) / 3.0),
+            None if self == Self::PriceLevel => &values * 2.0,
             None => values.to_owned(),
         }
     }

@@ -73,7 +73,7 @@ impl Paper {
             Self::Chain => &[Fault::Prices],
             Self::Pstr => &[Fault::Units, Fault::Rows, Fault::Prices],
             Self::Dea => &dea::FAULTS,
-            Self::Pmp => &[Fault::Units, Fault::Rows],
+            Self::Pmp => &[Fault::Units, Fault::Rows, Fault::PriceLevel],
             Self::Rotation => &[Fault::Units, Fault::Rows, Fault::Noise],
             Self::Risk => &risk::FAULTS,
         }

@@ -105,10 +105,15 @@ fn statas_dates_are_no_years() {
 
 #[test]
 fn a_workbook_whose_zip_times_differ_is_read() {
-    let mut bytes = writers::excel(&parse(WIDE));
-    // This is the time in the first part's own header.
-    bytes[10] ^= 1;
-    assert_eq!(content(wide(bytes)), content(wide(WIDE)));
+    let whole = writers::excel(&parse(WIDE));
+    let mut archive = zip::ZipArchive::new(Cursor::new(&whole)).unwrap();
+    assert!(archive.len() > 5);
+    for part in 0..archive.len() {
+        let mut bytes = whole.clone();
+        // This is the time in the part's own header.
+        bytes[archive.by_index(part).unwrap().header_start() as usize + 10] ^= 1;
+        assert_eq!(content(wide(bytes)), content(wide(WIDE)), "part {part}");
+    }
 }
 
 #[test]

@@ -306,16 +306,16 @@ fn the_papers_rule_gives_each_farm_one_crop_set() {
 
 #[test]
 fn the_error_of_an_allocated_use_widens_what_rests_on_that_use_and_nothing_else() {
-    let doubtful = converged(
-        &DATA.panel,
-        &DATA.settings.clone().with_use_error("chemicals", "pea", 0.3).unwrap(),
-    );
+    let [sure, doubtful] = [0.0, 0.3].map(|error| {
+        let settings = DATA.settings.clone().with_use_error("chemicals", "pea", error);
+        converged(&DATA.panel, &settings.unwrap())
+    });
     let [plain, widened] =
-        [&*FIT, &doubtful].map(|fit| estimate(fit, "input_requirement", "pea:chemicals"));
+        [&sure, &doubtful].map(|fit| estimate(fit, "input_requirement", "pea:chemicals"));
     let expected = plain.std_error.unwrap().hypot(0.3 * plain.value);
     assert!(
         (widened.std_error.unwrap() / expected - 1.0).abs() < 1e-9
-            && doubtful.elasticities == FIT.elasticities
+            && doubtful.elasticities == sure.elasticities
     );
 
     let scenarios = [
@@ -330,7 +330,7 @@ fn the_error_of_an_allocated_use_widens_what_rests_on_that_use_and_nothing_else(
             .map(|outcome| total(outcome, "pea", Quantity::Area).percent_change.unwrap())
             .collect()
     };
-    let (plain, widened) = (changes(&FIT), changes(&doubtful));
+    let (plain, widened) = (changes(&sure), changes(&doubtful));
     let added =
         (widened[0].std_error.unwrap().powi(2) - plain[0].std_error.unwrap().powi(2)).sqrt();
     assert!((added / plain[1].value.abs() - 1.0).abs() < 0.3, "{added} against {:?}", plain[1]);

@@ -51,8 +51,12 @@ pub(super) fn read(
 ) -> Result<Vec<Sheet>, String> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     check_size(&mut archive, budget)?;
-    let agrees = (0..archive.len()).all(|index| archive.by_index(index).is_ok());
-    let repacked = (!agrees).then(|| repacked(&mut archive)).transpose().map_err(damaged)?;
+    let strictly = || ZipReadOptions::new().enforce_header_consistency(true);
+    let agrees =
+        (0..archive.len()).all(|index| archive.by_index_with_options(index, strictly()).is_ok());
+    // Of two parts with one name, nothing tells which is meant, so that fault is left to be refused.
+    let can_be_mended = !agrees && !archive.has_duplicate_names();
+    let repacked = can_be_mended.then(|| repacked(&mut archive)).transpose().map_err(damaged)?;
     let (bytes, has) =
         (repacked.as_deref().unwrap_or(bytes), |name: &str| archive.index_for_name(name).is_some());
     if has("content.xml") {

@@ -107,7 +107,7 @@ fn figure(value: f64) -> String {
 fn warning(panel: &Panel, mut kept: Vec<&Suspect>) -> Option<String> {
     const NAMED: usize = 8;
     kept.retain(|suspect| suspect.harm() > 0.0);
-    // A value that is too high has no bound, and a speck of land weighs least of all.
+    // A value that is too high has no bound, and a tiny area weighs least of all.
     let rank = |suspect: &Suspect| {
         (suspect.ratio < 1.0, suspect.ratio < 1.0 && matches!(suspect.series, Series::Area(_)))
     };
@@ -120,6 +120,9 @@ fn warning(panel: &Panel, mut kept: Vec<&Suspect>) -> Option<String> {
         0 => return None,
         1 => "That is far from the rest".to_owned(),
         _ if count == named.len() => "These are far from the rest".to_owned(),
+        _ if named.len() == 1 => {
+            format!("That is the furthest of {count} values far from the rest")
+        }
         _ => format!("These are the furthest of {count} values far from the rest"),
     };
     Some(format!(
