@@ -13,6 +13,7 @@ pub fn members(mut set: CropSet) -> impl Iterator<Item = usize> + Clone {
     })
 }
 
+#[inline]
 pub(crate) fn holds(set: CropSet, crop: usize) -> bool {
     set >> crop & 1 == 1
 }

@@ -18,7 +18,8 @@ use crate::Outcome;
 use crate::replication::{Fault, Found, Trial};
 
 const NO_FIXED_COSTS: Fault = Fault::Setting("it leaves out the fixed costs");
-pub const FAULTS: [Fault; 4] = [Fault::Units, Fault::Prices, Fault::Areas, NO_FIXED_COSTS];
+pub const FAULTS: [Fault; 6] =
+    [Fault::Units, Fault::Noise, Fault::Rows, Fault::Prices, Fault::Areas, NO_FIXED_COSTS];
 
 fn fit(data: &Synthetic, mut settings: Settings, trial: Trial) -> Outcome<Fit> {
     if trial.has(NO_FIXED_COSTS) {

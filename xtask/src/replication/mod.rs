@@ -69,7 +69,7 @@ impl Paper {
     fn faults(self) -> &'static [Fault] {
         match self {
             Self::Memc | Self::CornerSolutions => &memc::FAULTS,
-            Self::Allocation => &[Fault::Units, Fault::Noise],
+            Self::Allocation => &[Fault::Units, Fault::Noise, Fault::Rows],
             Self::Chain => &[Fault::Prices],
             Self::Pstr => &[Fault::Units, Fault::Rows, Fault::Prices],
             Self::Dea => &dea::FAULTS,

@@ -11,7 +11,15 @@ use crate::replication::{Fault, Printed, Trial};
 const PAPERS_LIKELIHOOD: Fault = Fault::Setting("it leaves out the Jacobian, as the paper does");
 const NO_AVERSION: Fault = Fault::Setting("it takes farms to be neutral to risk");
 const MUCH_AVERSION: Fault = Fault::Setting("it fixes risk aversion at 10");
-pub const FAULTS: [Fault; 4] = [Fault::Units, PAPERS_LIKELIHOOD, NO_AVERSION, MUCH_AVERSION];
+pub const FAULTS: [Fault; 7] = [
+    Fault::Units,
+    Fault::Noise,
+    Fault::PriceLevel,
+    Fault::Areas,
+    PAPERS_LIKELIHOOD,
+    NO_AVERSION,
+    MUCH_AVERSION,
+];
 
 pub const CROPS: [&str; 9] = [
     "wheat",

@@ -7,7 +7,7 @@
 use farm_numerics::quadratic::{Program, Solver};
 use farm_policy::Limit;
 
-use crate::tree::{CropSet, Tree, members};
+use crate::tree::{CropSet, Tree, holds, members};
 
 /// A limit counts as met, or as tight, within this share of its range.
 const TOLERANCE: f64 = 1e-9;
@@ -21,6 +21,35 @@ const MAX_STEPS: usize = 2000;
 struct Row {
     bound: f64,
     multiplier: f64,
+    /// The crops whose coefficient may differ from 0.
+    crops: CropSet,
+    /// Where its coefficients start. Without any, those of `crops` are 1.
+    start: Option<usize>,
+}
+
+impl Row {
+    #[inline]
+    fn coefficient(&self, crop: usize, coefficients: &[f64]) -> f64 {
+        match self.start {
+            Some(start) => coefficients[start + crop],
+            None => f64::from(holds(self.crops, crop)),
+        }
+    }
+
+    #[inline]
+    fn sum(&self, shares: &[f64], coefficients: &[f64]) -> f64 {
+        members(self.crops).map(|crop| shares[crop] * self.coefficient(crop, coefficients)).sum()
+    }
+}
+
+/// The last evaluation with no limits. A farm's courses mostly have the same returns, and so share it.
+#[derive(Default)]
+struct Free {
+    set: CropSet,
+    flexibility: Vec<f64>,
+    values: Vec<f64>,
+    within: Vec<f64>,
+    shares: Vec<f64>,
 }
 
 /// A farm's nests, at one draw of its parameters.
@@ -30,7 +59,7 @@ pub(super) struct Nests<'a> {
     pub flexibility: &'a [f64],
 }
 
-/// Buffers. Lists go by node, or by row and then by crop.
+/// Buffers, for one tree. Lists go by node, or by row and then by crop.
 #[derive(Default)]
 pub(super) struct Limited {
     values: Vec<f64>,
@@ -39,6 +68,7 @@ pub(super) struct Limited {
     /// Each node's share of all the land.
     shares: Vec<f64>,
     means: Vec<f64>,
+    free: Free,
     rows: Vec<Row>,
     coefficients: Vec<f64>,
     program: Program,
@@ -80,10 +110,33 @@ impl Limited {
         self.values[tree.crops]
     }
 
+    /// Evaluates a set at these `returns`, unless that was the last thing asked.
+    fn evaluate_free(&mut self, nests: Nests<'_>, set: CropSet, returns: &[f64]) -> f64 {
+        let (crops, free) = (nests.tree.crops, &self.free);
+        if free.set != set
+            || !free.values.starts_with(returns)
+            || free.flexibility != nests.flexibility
+        {
+            for list in [&mut self.values, &mut self.within, &mut self.shares, &mut self.means] {
+                list.resize(nests.tree.nodes(), 0.0);
+            }
+            self.values[..crops].copy_from_slice(returns);
+            self.evaluate(nests, set);
+            self.free.set = set;
+            nests.flexibility.clone_into(&mut self.free.flexibility);
+            self.free.values.clone_from(&self.values);
+            self.free.within.clone_from(&self.within);
+            self.free.shares.clone_from(&self.shares);
+        }
+        self.free.values[crops]
+    }
+
     /// A row's sum, and what that leaves of 1. Both keep their precision when they are tiny.
-    fn sums(&self, row: usize, crops: usize, set: CropSet) -> [f64; 2] {
+    fn sums(&self, row: usize, set: CropSet) -> [f64; 2] {
+        let row = &self.rows[row];
         members(set).fold([0.0; 2], |[sum, rest], crop| {
-            let (share, coefficient) = (self.shares[crop], self.coefficients[row * crops + crop]);
+            let (share, coefficient) =
+                (self.shares[crop], row.coefficient(crop, &self.coefficients));
             [sum + share * coefficient, rest + share * (1.0 - coefficient)]
         })
     }
@@ -95,8 +148,9 @@ impl Limited {
         row: usize,
         set: CropSet,
     ) -> f64 {
-        self.means[..tree.crops]
-            .copy_from_slice(&self.coefficients[row * tree.crops..][..tree.crops]);
+        for crop in members(set) {
+            self.means[crop] = self.rows[row].coefficient(crop, &self.coefficients);
+        }
         let mut steepness = 0.0;
         for (index, nest) in
             tree.nests.iter().enumerate().rev().filter(|(_, nest)| nest.crops & set != 0)
@@ -145,28 +199,34 @@ impl Limited {
             if limit.sign > 0.0 && !limit.by_yield && inside & capped == 0 {
                 (capped, room) = (capped | inside, room + bound);
             }
-            self.rows.push(Row { bound: (bound - low) / (high - low), multiplier: 0.0 });
-            let start = self.coefficients.len();
-            self.coefficients.resize(start + crops, 0.0);
-            members(set).for_each(|crop| {
-                self.coefficients[start + crop] =
-                    (limit.coefficient(crop, yields) - low) / (high - low)
-            });
+            let bound = (bound - low) / (high - low);
+            if limit.by_yield {
+                let scaled = |crop| (limit.coefficient(crop, yields) - low) / (high - low);
+                self.add_row(bound, set, (0..crops).map(scaled));
+            } else {
+                let crops = if limit.sign > 0.0 { inside } else { set & !inside };
+                self.rows.push(Row { bound, multiplier: 0.0, crops, start: None });
+            }
         }
         (capped != set || room >= 1.0 - TOLERANCE).then_some(())
     }
 
+    fn add_row(&mut self, bound: f64, crops: CropSet, coefficients: impl Iterator<Item = f64>) {
+        self.rows.push(Row { bound, multiplier: 0.0, crops, start: Some(self.coefficients.len()) });
+        self.coefficients.extend(coefficients);
+    }
+
     /// Whether any shares meet the loaded rows.
-    fn is_feasible(&mut self, crops: usize, set: CropSet) -> bool {
+    fn is_feasible(&mut self, set: CropSet) -> bool {
         let (count, program) = (set.count_ones() as usize, &mut self.program);
         program.curvature =
             (0..count * count).map(|cell| f64::from(cell % (count + 1) == 0)).collect();
         (program.gains, program.bounds) = (vec![0.0; count], vec![(0.0, 1.0); count]);
         program.rows =
             [1.0, -1.0].into_iter().flat_map(|sign| std::iter::repeat_n(sign, count)).collect();
-        program.rows.extend(
-            self.coefficients.chunks(crops).flat_map(|row| members(set).map(|crop| row[crop])),
-        );
+        for row in &self.rows {
+            program.rows.extend(members(set).map(|crop| row.coefficient(crop, &self.coefficients)));
+        }
         program.limits =
             [1.0, -1.0].into_iter().chain(self.rows.iter().map(|row| row.bound)).collect();
         self.solver.solve(program).is_ok()
@@ -183,18 +243,18 @@ impl Limited {
         self.rows.clear();
         self.coefficients.clear();
         for limit in limits {
-            self.rows.push(Row { bound: limit.sign * limit.bound / terms.0, multiplier: 0.0 });
-            self.coefficients.extend((0..crops).map(|crop| limit.coefficient(crop, terms.1)));
+            let coefficients = (0..crops).map(|crop| limit.coefficient(crop, terms.1));
+            self.add_row(limit.sign * limit.bound / terms.0, set, coefficients);
         }
-        set != 0 && self.is_feasible(crops, set)
+        set != 0 && self.is_feasible(set)
     }
 
     /// Moves one multiplier to its optimum, by Newton's method within a bracket. Returns the root's value.
     fn settle(&mut self, nests: Nests<'_>, row: usize, set: CropSet, mut value: f64) -> f64 {
-        let (crops, bound) = (nests.tree.crops, self.rows[row].bound);
+        let bound = self.rows[row].bound;
         let (mut below, mut above) = (f64::NEG_INFINITY, f64::INFINITY);
         for _ in 0..60 {
-            let ([sum, rest], multiplier) = (self.sums(row, crops, set), self.rows[row].multiplier);
+            let ([sum, rest], multiplier) = (self.sums(row, set), self.rows[row].multiplier);
             if (sum - bound).abs() < 0.5 * TOLERANCE || (sum < bound && multiplier == 0.0) {
                 break;
             }
@@ -210,7 +270,8 @@ impl Limited {
                 break;
             }
             members(set).for_each(|crop| {
-                self.values[crop] -= (next - multiplier) * self.coefficients[row * crops + crop]
+                self.values[crop] -=
+                    (next - multiplier) * self.rows[row].coefficient(crop, &self.coefficients)
             });
             self.rows[row].multiplier = next;
             value = self.evaluate(nests, set);
@@ -230,27 +291,25 @@ impl Limited {
         floor: f64,
         shares: &mut [f64],
     ) -> Option<f64> {
-        let crops = nests.tree.crops;
-        for list in [&mut self.values, &mut self.within, &mut self.shares, &mut self.means] {
-            list.resize(nests.tree.nodes(), 0.0);
-        }
-        self.values[..crops].copy_from_slice(returns);
-        let mut value = self.evaluate(nests, set);
+        let mut value = self.evaluate_free(nests, set, returns);
         (value > floor).then_some(())?;
-        members(set).for_each(|crop| shares[crop] = terms.0 * self.shares[crop]);
+        members(set).for_each(|crop| shares[crop] = terms.0 * self.free.shares[crop]);
         if limits.iter().all(|limit| limit.excess(shares, terms.1) < -TOLERANCE) {
             return Some(value);
         }
 
-        self.load(crops, set, limits, terms)?;
+        self.load(nests.tree.crops, set, limits, terms)?;
+        self.values.clone_from(&self.free.values);
+        self.within.clone_from(&self.free.within);
+        self.shares.clone_from(&self.free.shares);
         // Any plan earns at least its worst crop's return, and the dual is never below the best plan.
         let floor =
             floor.max(members(set).map(|crop| returns[crop]).fold(f64::MAX, f64::min) - 1e-6);
         for step in 0.. {
             let dual = value + self.rows.iter().map(|row| row.multiplier * row.bound).sum::<f64>();
-            (dual > floor && (step != SUSPICIOUS || self.is_feasible(crops, set))).then_some(())?;
+            (dual > floor && (step != SUSPICIOUS || self.is_feasible(set))).then_some(())?;
             let distances = self.rows.iter().enumerate().map(|(place, row)| {
-                let excess = self.sums(place, crops, set)[0] - row.bound;
+                let excess = row.sum(&self.shares, &self.coefficients) - row.bound;
                 (place, if row.multiplier > 0.0 { excess.abs() } else { excess })
             });
             match distances.max_by(|(_, a), (_, b)| a.total_cmp(b)) {
