@@ -146,8 +146,13 @@ pub fn run(Arguments { program, renew }: Arguments) -> Outcome {
     let architecture = std::env::consts::ARCH.to_owned();
     let mut found = Counts { architecture, millions_of_instructions: BTreeMap::new() };
     let (mut rows, mut moved) = (Vec::new(), Vec::new());
-    for workload in &WORKLOADS {
-        let (name, count) = (workload.name, workload.millions_of_instructions(&program)?);
+    let count = |workload: &Workload| workload.millions_of_instructions(&program).map_err(|error| error.to_string());
+    let counts = std::thread::scope(|scope| {
+        let threads = WORKLOADS.each_ref().map(|workload| scope.spawn(|| count(workload)));
+        threads.map(|thread| thread.join().unwrap_or_else(|_| Err("a count panicked".to_owned())))
+    });
+    for (workload, count) in WORKLOADS.iter().zip(counts) {
+        let (name, count) = (workload.name, count?);
         let before = baseline.millions_of_instructions.get(name).copied();
         let change = |before: u64| format!("{:+.1}%", 100.0 * (count as f64 / before as f64 - 1.0));
         rows.push(vec![
