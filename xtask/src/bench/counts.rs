@@ -146,7 +146,9 @@ pub fn run(Arguments { program, renew }: Arguments) -> Outcome {
     let architecture = std::env::consts::ARCH.to_owned();
     let mut found = Counts { architecture, millions_of_instructions: BTreeMap::new() };
     let (mut rows, mut moved) = (Vec::new(), Vec::new());
-    let count = |workload: &Workload| workload.millions_of_instructions(&program).map_err(|error| error.to_string());
+    let count = |workload: &Workload| {
+        workload.millions_of_instructions(&program).map_err(|error| error.to_string())
+    };
     let counts = std::thread::scope(|scope| {
         let threads = WORKLOADS.each_ref().map(|workload| scope.spawn(|| count(workload)));
         threads.map(|thread| thread.join().unwrap_or_else(|_| Err("a count panicked".to_owned())))
