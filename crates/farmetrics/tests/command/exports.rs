@@ -30,7 +30,7 @@ fn each_form_has_the_reports_figures_and_is_the_same_from_run_to_run() {
     assert!(latex.contains(&format!("aversion & value & {shown} &")));
     assert_eq!(
         [
-            latex.matches("\\toprule").count() - latex.matches("(continued)}").count(),
+            latex.matches("\\toprule").count() - latex.matches("(continued)}]").count(),
             markdown.matches("\n## ").count()
         ],
         [page.matches("<table>").count(); 2]

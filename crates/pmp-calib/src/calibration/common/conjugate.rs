@@ -16,7 +16,7 @@ use super::terms::Linear;
 
 /// The iteration ends when the squared residual, as the preconditioner measures it, has fallen to
 /// this share.
-const TOLERANCE: f64 = 1e-8;
+const TOLERANCE: f64 = 1e-10;
 /// After this many iterations for each crop, the direct solution is cheaper.
 const PATIENCE: usize = 20;
 
