@@ -50,7 +50,10 @@ def measure(reference: str, model: str, rounds: int) -> dict[str, list[Seconds]]
     }
     with ExitStack() as stack:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
-        doors = {name: stack.enter_context(subprocess.Popen([*command, model], **pipes)) for name, command in commands.items()}
+        doors = {
+            name: stack.enter_context(subprocess.Popen([*command, model], **pipes))
+            for name, command in commands.items()
+        }
         # The first round includes the start of each process.
         turns = [{name: one_fit(door) for name, door in doors.items()} for _ in range(rounds + 1)][1:]
     return {name: [turn[name] for turn in turns] for name in commands}
