@@ -35,10 +35,17 @@ fn hollow_out(folder: &Path) -> Outcome {
     let checksum_file = folder.join(".cargo-checksum.json");
     let mut checksums: serde_json::Value = serde_json::from_slice(&fs::read(&checksum_file)?)?;
     checksums["files"] = serde_json::json!({});
-    let manifest = fs::read(folder.join("Cargo.toml"))?;
+    let mut manifest: toml::Table = fs::read_to_string(folder.join("Cargo.toml"))?.parse()?;
+    // Cargo refuses a manifest that names a program which is not there.
+    manifest.retain(|key, _| !["bin", "example", "test", "bench"].contains(&key));
+    if let Some(package) = manifest.get_mut("package").and_then(toml::Value::as_table_mut) {
+        package.remove("default-run");
+    }
     fs::remove_dir_all(folder)?;
     fs::create_dir_all(folder.join("src"))?;
-    fs::write(folder.join("Cargo.toml"), manifest)?;
+    fs::write(folder.join("Cargo.toml"), manifest.to_string())?;
+    // A crate that links to a C library must have a build script.
+    fs::write(folder.join("build.rs"), "")?;
     fs::write(folder.join("src/lib.rs"), "")?;
     Ok(fs::write(checksum_file, checksums.to_string())?)
 }
