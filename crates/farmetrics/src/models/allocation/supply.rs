@@ -131,7 +131,7 @@ pub(crate) fn remark_on_uses(columns: &Columns, model: Model) -> Option<String> 
     let names: Vec<&str> = allocated.map(|(name, _)| name.as_str()).collect();
     let reach = match model {
         Model::Memc => {
-            "The intervals of the input parameters and of scenarios allow for their error."
+            "The intervals allow for the error in their means, but are too narrow for how use responds to prices. Check a tax on an input with `joint_allocation = true` in [memc]."
         }
         Model::Rotation => "The intervals of the effects on them allow for their error.",
         _ => "Their error is not in the intervals.",
