@@ -158,7 +158,8 @@ pub fn fit_observed(
 ) -> Result<Fit, Error> {
     let (structure, notes, of_data) = structure(panel, settings)?;
     let mut lesser = Vec::new();
-    let (problem, sample, seed) = (structure.problem()?, &structure.sample, settings.engine.seed());
+    let (mut problem, sample, seed) =
+        (structure.problem()?, &structure.sample, settings.engine.seed());
     let estimator = Estimator::with(&problem, settings.regime_probability, seed);
     let start = start::parameters(&problem).ok_or(saem::Error::Breakdown(0))?;
     let run = saem::run(&estimator, start, &settings.engine, observer)?;
@@ -234,24 +235,33 @@ pub fn fit_observed(
         .chain(lesser)
         .collect();
     let weak_inputs = warnings::weak_inputs(&problem, &parameters);
+    let (remarks, regimes) =
+        (warnings::remarks(&problem, &weak_inputs), baseline.regimes(&averages));
+    let (regimes_predicted, drivers) =
+        (baseline.regimes_predicted(&averages), baseline.drivers(&averages));
+    let convex_share = baseline.convex_share(&averages);
+
+    // The tables by farm need as much memory as the arranged data, which they do not read.
+    problem.farms = Vec::new();
+    let baseline = Baseline { sample, problem: &problem };
     Ok(Fit {
         identification,
         likelihood,
         warnings,
-        remarks: warnings::remarks(&problem, &weak_inputs),
+        remarks,
         notes,
-        farms: problem.farms.len(),
+        farms: sample.farms.len(),
         farm_years: problem.farm_years,
         parameters,
         elasticities,
         shares,
-        regimes: baseline.regimes(&averages),
+        regimes,
         farm_parameters: baseline.farm_parameters(&averages),
         fitted,
-        regimes_predicted: baseline.regimes_predicted(&averages),
-        drivers: baseline.drivers(&averages),
+        regimes_predicted,
+        drivers,
         pmp_slopes: baseline.pmp_slopes(&averages),
-        convex_share: baseline.convex_share(&averages),
+        convex_share,
         convergence: run.convergence,
         model: Model {
             seed,

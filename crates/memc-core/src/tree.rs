@@ -4,27 +4,15 @@
 //! first, and each comes before those inside it.
 
 use farm_panel::names;
+pub(crate) use farm_policy::{CropSet, members};
 
 use crate::Error;
 
 pub(crate) const ROOT: &str = "root";
 const MAX_DEPTH: usize = 8;
 
-/// A set of crops, one bit for each.
-pub(crate) type CropSet = u64;
-
 pub(crate) fn holds(set: CropSet, crop: usize) -> bool {
     set >> crop & 1 == 1
-}
-
-/// The crops of a set, in order.
-#[inline(always)]
-pub(crate) fn members(mut set: CropSet) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let crop = (set != 0).then_some(set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        crop
-    })
 }
 
 #[derive(Clone, Debug)]

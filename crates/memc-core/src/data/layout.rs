@@ -8,6 +8,7 @@ use std::ops::Range;
 use farm_numerics::mean;
 use farm_panel::names;
 
+use super::allocated;
 use super::sample::{Record, Sample};
 use super::transform::Transform;
 use crate::form::Form;
@@ -34,8 +35,6 @@ pub(crate) struct Entry {
     pub varies: bool,
     /// Whether its equation is seen only through the farm's total.
     pub is_in_total: bool,
-    /// Whether its equation has uses that were allocated beforehand.
-    pub is_allocated: bool,
     pub transform: Transform,
 }
 
@@ -49,6 +48,8 @@ pub(crate) struct Link {
     /// The equations of the yield and of those two inputs. An equation has its intercept's number.
     /// The yield's stands in for one that there is not, with a load of zero.
     pub rows: [usize; 3],
+    /// The load in each of those equations, where that is [held](super::allocated) in all farm-years.
+    pub held: [Option<f64>; 3],
 }
 
 impl Link {
@@ -122,18 +123,8 @@ struct Builder<'a> {
 impl Builder<'_> {
     fn add(&mut self, block: Block, name: String, crop: usize, unit: f64) -> &mut Entry {
         let (varies, transform) = (self.form.varies(block), Transform::Plain);
-        let (is_in_total, is_allocated) = (false, false);
-        let entry = Entry {
-            block,
-            name,
-            crop,
-            input: 0,
-            unit,
-            varies,
-            is_in_total,
-            is_allocated,
-            transform,
-        };
+        let entry =
+            Entry { block, name, crop, input: 0, unit, varies, is_in_total: false, transform };
         self.entries.push_mut(entry)
     }
 
@@ -157,7 +148,6 @@ impl Builder<'_> {
                     let name = format!("{crop_name}:{input_name}");
                     let entry = self.add(Block::InputRequirement, name, crop, unit);
                     (entry.input, entry.is_in_total) = (input, sample.totals.contains(&input));
-                    entry.is_allocated = sample.allocated.contains(&input);
                 }
             }
         }
@@ -213,7 +203,7 @@ impl Builder<'_> {
                 }
                 let entry =
                     self.add(Block::InputFlexibility, name, crop, unit * other_unit / yield_unit);
-                entry.varies &= column == row;
+                entry.varies &= column == row && !sample.allocated.contains(&input);
                 entry.transform = match full {
                     true => Transform::Matrix { first, side: sides.len(), row, column },
                     false => Transform::Log,
@@ -226,6 +216,7 @@ impl Builder<'_> {
                         equation,
                         if column < row { other_equation } else { yield_row },
                     ],
+                    held: [None; 3],
                 });
             }
         }
@@ -312,7 +303,7 @@ impl Layout {
             entries.partition_point(|entry| entry.block < block)
                 ..entries.partition_point(|entry| entry.block <= block)
         };
-        Ok(Self {
+        let mut layout = Self {
             acreage_costs: range(Block::AcreageCost),
             input_flexibilities: range(Block::InputFlexibility),
             flexibilities: range(Block::AcreageFlexibility),
@@ -325,7 +316,9 @@ impl Layout {
             reference,
             equations,
             scale,
-        })
+        };
+        allocated::hold_loads(&mut layout, sample);
+        Ok(layout)
     }
 
     pub fn len(&self) -> usize {
@@ -376,7 +369,7 @@ impl Layout {
     pub fn total(&self, input: usize, record: &Record) -> Option<Vec<f64>> {
         let weight = |(row, entry): (usize, &Entry)| {
             let share = record.area[entry.crop] / record.land();
-            match entry.is_in_total && entry.input == input && share > 0.0 {
+            match entry.block == Block::InputRequirement && entry.input == input && share > 0.0 {
                 true => self.measurement(row, record).map(|_| share * entry.unit),
                 false => Some(0.0),
             }
@@ -413,6 +406,7 @@ impl Layout {
         let [first, other] = self.price_ratios(link, record);
         let half = if link.inputs[0] == link.inputs[1] { 0.5 } else { 1.0 };
         let exists = |side: usize| f64::from(link.rows[side] != link.rows[0]);
-        [half * first * other, other * exists(1), first * exists(2)]
+        let loads = [half * first * other, other * exists(1), first * exists(2)];
+        [0, 1, 2].map(|side| link.held[side].unwrap_or(loads[side]))
     }
 }

@@ -4,6 +4,7 @@
 //! `controls`, in the chosen `crop_sets`. `layout` and `effects` decide which parameters it calls
 //! for, and `problem` rescales it and arranges each farm in a `batch` for every eight years.
 
+pub(crate) mod allocated;
 pub(crate) mod batch;
 mod controls;
 pub(crate) mod crop_sets;

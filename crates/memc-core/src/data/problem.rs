@@ -7,6 +7,7 @@ use farm_numerics::{LANES, Lanes, mean};
 use farm_panel::weights;
 use ndarray::Array2;
 
+use super::allocated::YearlyTotals;
 use super::batch::Batch;
 use super::effects::{Controls, Regressor};
 use super::geometry::{nest_geometry, usual_shares};
@@ -45,8 +46,9 @@ pub(crate) struct Farm {
     pub batches: Vec<Batch>,
     /// `None` unless its acreage errors persist.
     pub timeline: Option<Timeline>,
-    /// The product of two of [`Batch::slopes`], summed over the years under their precision.
-    pub slope_products: Padded,
+    /// The product of two of [`Batch::slopes`], summed over the years under their precision. It is much of
+    /// a farm's memory, so each row of this symmetric matrix starts at the block that has its diagonal.
+    pub slope_products: Vec<Lanes>,
     /// For each nest, the power of `1 / α` in the Jacobian.
     pub free_shares: Vec<f64>,
     pub ever_grown: CropSet,
@@ -95,10 +97,16 @@ impl Farm {
             self.batches.iter().flat_map(|batch| batch.slopes.clone()).collect();
         let mut weighted = slopes.clone();
         self.weigh_years(&slopes, terms, &mut weighted);
-        self.slope_products = Padded::from_fn(terms, terms, |i, j| {
-            let batches = slopes.chunks(terms).zip(weighted.chunks(terms));
+        let product = |i: usize, j: usize| {
+            let batches = slopes.chunks(terms).zip(weighted.chunks(terms)).filter(|_| j < terms);
             batches.map(|(slopes, weighted)| (slopes[i] * weighted[j]).sum()).sum()
-        });
+        };
+        let blocks = (0..terms)
+            .flat_map(|row| (row / LANES..terms.div_ceil(LANES)).map(move |block| (row, block)));
+        self.slope_products = blocks
+            .map(|(row, block)| Lanes::from_fn(|lane| product(row, block * LANES + lane)))
+            .collect();
+        self.slope_products.shrink_to_fit();
     }
 }
 
@@ -129,6 +137,8 @@ pub(crate) struct Problem {
     pub usual_loads: Vec<[f64; 3]>,
     /// The mean of `w / p`, for each input flexibility.
     pub usual_ratios: Vec<f64>,
+    /// One for each input whose uses were allocated.
+    pub yearly_totals: Vec<YearlyTotals>,
     /// For each nest, see [`nest_geometry`]. The projections add up to the identity.
     pub projections: Vec<Array2<f64>>,
     pub shock_shapes: Vec<Array2<f64>>,
@@ -222,7 +232,7 @@ impl Problem {
             Farm {
                 years: records.iter().map(&mut year).collect(),
                 timeline: None,
-                slope_products: Padded::zeros(0, 0),
+                slope_products: Vec::new(),
                 batches,
                 free_shares: (0..tree.nests.len())
                     .map(|nest| grown().map(|regime| tree.free_shares(nest, regime) as f64).sum())
@@ -263,6 +273,8 @@ impl Problem {
             .map(|nest| nest_geometry(&tree, &layout, &usual_shares, nest))
             .unzip();
         let links = || layout.links.iter().copied();
+        let usual_ratios: Vec<f64> =
+            links().map(|link| average(&|record| layout.price_ratios(link, record)[0])).collect();
         Ok(Self {
             form: form.clone(),
             names: sample.farms.iter().map(|farm| farm.farm.clone()).collect(),
@@ -279,9 +291,10 @@ impl Problem {
                     [0, 1, 2].map(|side| average(&|record| layout.loads(link, record)[side]))
                 })
                 .collect(),
-            usual_ratios: links()
-                .map(|link| average(&|record| layout.price_ratios(link, record)[0]))
+            yearly_totals: (sample.allocated.iter())
+                .filter_map(|&input| YearlyTotals::new(sample, &layout, &usual_ratios, input))
                 .collect(),
+            usual_ratios,
             farms,
             tree,
             layout,

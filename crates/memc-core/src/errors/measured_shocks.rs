@@ -14,13 +14,13 @@ use crate::data::problem::{Problem, Year};
 use crate::data::sample::Sample;
 
 /// The ratio of the shocks' variance to that of the farms' errors, where the years cannot tell.
-const USUAL_RATIO: f64 = 0.1;
+pub(crate) const USUAL_RATIO: f64 = 0.1;
 /// The degrees of freedom with which the ratio of all equations counts toward that of one.
-const POOLED_FREEDOM: f64 = 4.0;
+pub(crate) const POOLED_FREEDOM: f64 = 4.0;
 /// The least variance, as a share of the sampling variance of a year's mean.
 const LEAST_SHARE: f64 = 0.1;
 /// A trend needs this many years.
-const TREND_YEARS: usize = 5;
+pub(crate) const TREND_YEARS: usize = 5;
 /// A standardised control whose years' means have a smaller variance is not confounded with the shocks.
 const BETWEEN_YEARS: f64 = 0.05;
 

@@ -12,7 +12,7 @@ mod pilot;
 pub(crate) mod price_noise;
 mod shared;
 pub(crate) mod timeline;
-mod two_way;
+pub(crate) mod two_way;
 
 use std::collections::BTreeSet;
 
@@ -100,15 +100,6 @@ impl ErrorModel {
                     [0, 1, 2].map(|side| at_usual[side] - loads[side])
                 };
                 year.load_gaps = layout.links.iter().zip(&year.loads).map(of_link).collect();
-                // An allocation does not see a farm's own prices. Were its uses asked how far farms follow
-                // those, they would deny it, and the response of areas would be inflated to make up for that.
-                let links = layout.links.iter().zip(&mut year.loads).zip(&mut year.load_gaps);
-                for ((link, loads), gaps) in links {
-                    for side in (1..3).filter(|&side| layout.entries[link.rows[side]].is_allocated)
-                    {
-                        loads[side] += std::mem::take(&mut gaps[side]);
-                    }
-                }
                 gaps.push(price_noise::return_gaps(layout, &yields, record, &usual));
             }
             for (batch, gaps) in farm.batches.iter_mut().zip(gaps.chunks(LANES)) {
@@ -132,7 +123,7 @@ impl ErrorModel {
     }
 }
 
-fn sample_years(sample: &Sample) -> Vec<i32> {
+pub(crate) fn sample_years(sample: &Sample) -> Vec<i32> {
     BTreeSet::from_iter(sample.records().map(|record| record.year)).into_iter().collect()
 }
 

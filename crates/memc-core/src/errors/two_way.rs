@@ -5,13 +5,13 @@ const ROUNDS: usize = 20;
 
 /// One observation, with the places of its farm and its year.
 #[derive(Clone, Copy)]
-pub(super) struct Cell {
+pub(crate) struct Cell {
     pub farm: usize,
     pub year: usize,
     pub value: f64,
 }
 
-pub(super) struct TwoWay {
+pub(crate) struct TwoWay {
     /// Each farm's effect, or 0 for a farm with no observation.
     pub farms: Vec<f64>,
     /// Each year's effect, with the grand mean in it, or that mean for a year with no observation.

@@ -113,46 +113,29 @@ impl Choice {
         self.yearly[place]
     }
 
-    /// That, roughly, for all the farm's years. The regimes that are passed over stay unseen until their
-    /// log odds against the observed one rise by `slack`.
-    #[inline(always)]
-    pub fn evaluate_near(
-        &mut self,
-        problem: &Problem,
-        farm: &Farm,
-        (returns, natural): (&[Lanes], &[f64]),
-        slack: f64,
-    ) -> f64 {
-        let mut sum = 0.0;
-        for (batch, returns) in
-            farm.batches.iter().enumerate().zip(returns.chunks(problem.tree.crops))
-        {
-            let yearly = self.evaluate_batch_near::<true>(
-                problem,
-                batch,
-                (returns, natural),
-                UNSEEN + slack,
-            );
-            sum += batch.1.total(yearly);
-        }
-        sum
-    }
-
-    /// The log probability of all the farm's regimes at these returns.
+    /// The log probability of all the farm's regimes at these returns. With a `slack`, regimes may be passed
+    /// over, and stay unseen until their log odds against the observed one rise by that much.
     #[inline(always)]
     pub fn evaluate<const ROUGH: bool>(
         &mut self,
         problem: &Problem,
         farm: &Farm,
-        returns: &[Lanes],
-        natural: &[f64],
+        (returns, natural): (&[Lanes], &[f64]),
+        slack: Option<f64>,
     ) -> f64 {
         let mut sum = 0.0;
-        for ((place, batch), returns) in
+        for (batch, returns) in
             farm.batches.iter().enumerate().zip(returns.chunks(problem.tree.crops))
         {
-            let yearly = self.evaluate_batch::<ROUGH>(problem, (place, batch), returns, natural);
-            sum += batch.total(yearly);
+            sum += batch.1.total(match slack {
+                Some(slack) => self.evaluate_batch_near::<ROUGH>(
+                    problem,
+                    batch,
+                    (returns, natural),
+                    UNSEEN + slack,
+                ),
+                None => self.evaluate_batch::<ROUGH>(problem, batch, returns, natural),
+            });
         }
         sum
     }
@@ -166,7 +149,7 @@ impl Choice {
         natural: &[f64],
         rule: RegimeRule,
     ) {
-        self.evaluate::<false>(problem, farm, returns, natural);
+        self.evaluate::<false>(problem, farm, (returns, natural), None);
         for (years, buffers) in farm.years.chunks(LANES).zip(&mut self.batches) {
             let probabilities = &mut buffers.probabilities;
 

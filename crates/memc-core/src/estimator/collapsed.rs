@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use farm_numerics::padded::{self, Padded};
-use farm_numerics::{Lanes, dense};
+use farm_numerics::{LANES, Lanes, dense};
 use ndarray::{Array1, Array2};
 
 use super::absent::{Absent, dot, weigh};
@@ -177,29 +177,23 @@ impl Collapsed {
     ) -> bool {
         let (layout, linear) = (&problem.layout, self.linear);
         self.system.flat_mut().copy_from_slice(at.prior_rows.flat());
-        for row in 0..linear {
-            let products = farm
-                .slope_products
-                .row(row)
-                .as_chunks()
-                .0
-                .iter()
-                .zip(at.term_precision.row(row).as_chunks().0);
-            for (out, (&product, &precision)) in
-                self.system.row_mut(row).as_chunks_mut().0.iter_mut().zip(products)
-            {
-                *out = (Lanes::new(*out) + Lanes::new(product) * Lanes::new(precision)).to_array();
-            }
-        }
         self.inner.flat_mut().fill(0.0);
-        for i in layout.input_flexibilities.clone() {
-            let products = farm.slope_products.row(i)[linear..=i]
-                .iter()
-                .zip(&at.term_precision.row(i)[linear..]);
-            for (out, (product, precision)) in
-                self.inner.row_mut(i - linear).iter_mut().zip(products)
-            {
-                *out = product * precision;
+        let (terms, mut later) = (layout.terms(), &farm.slope_products[..]);
+        for row in 0..terms {
+            let (first, precisions) = (row / LANES, at.term_precision.row(row));
+            let products = later.split_off(..terms.div_ceil(LANES) - first).unwrap_or_default();
+            if row < linear {
+                let cells = self.system.row_mut(row).as_chunks_mut().0[first..].iter_mut();
+                for ((out, &product), &precision) in
+                    cells.zip(products).zip(&precisions.as_chunks().0[first..])
+                {
+                    *out = (Lanes::new(*out) + product * Lanes::new(precision)).to_array();
+                }
+            } else {
+                for (column, precision) in (row..terms).zip(&precisions[row..]) {
+                    self.inner[[column - linear, row - linear]] =
+                        products[column / LANES - first][column % LANES] * precision;
+                }
             }
         }
         self.cross.flat_mut().fill(0.0);

@@ -75,9 +75,12 @@ impl Search<'_> {
             .map(|(free, flexibility)| free * flexibility.ln())
             .sum();
         let choice = match problem.layout.scale {
-            Some(_) => {
-                work.choice.evaluate::<false>(problem, farm, &latent.returns, &work.point.natural)
-            }
+            Some(_) => work.choice.evaluate::<false>(
+                problem,
+                farm,
+                (&latent.returns, &work.point.natural),
+                None,
+            ),
             None => 0.0,
         };
         0.5 * squares + jacobian - choice

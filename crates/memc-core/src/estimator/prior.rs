@@ -161,7 +161,21 @@ pub(super) fn mean_score(problem: &Problem, at: &Parameters) -> Vec<f64> {
             score[scale] += score[index] * mean[index];
         }
     }
-    score.iter().map(|score| score * strength(problem)).collect()
+    score.iter_mut().for_each(|score| *score *= strength(problem));
+    add_yearly_totals(problem, at, &mut score);
+    score
+}
+
+/// These are data, but belong to no single farm, and so enter as a prior does.
+fn add_yearly_totals(problem: &Problem, at: &Parameters, score: &mut [f64]) {
+    let (layout, places) = (&problem.layout, problem.layout.input_flexibilities.clone());
+    let (values, mut slopes) = (at.estimates.mean.to_vec(), vec![0.0; layout.len()]);
+    for totals in &problem.yearly_totals {
+        totals.add_slopes(&at.median[places.clone()], &mut slopes[places.clone()]);
+    }
+    for index in places {
+        score[index] += layout.input_slope(index, &values, &at.median, &slopes);
+    }
 }
 
 /// The derivative of the log prior along each move.

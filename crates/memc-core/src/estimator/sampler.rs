@@ -40,7 +40,8 @@ pub(super) fn first_latent(
     }
     work.factorise(at.tables(problem), farm);
     work.centre(problem, farm, &mut latent.returns);
-    let choice = work.choice.evaluate::<true>(problem, farm, &latent.returns, &work.point.natural);
+    let choice =
+        work.choice.evaluate::<true>(problem, farm, (&latent.returns, &work.point.natural), None);
     choice.is_finite().then_some(latent)
 }
 
@@ -171,7 +172,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
         let present = (&self.latent.returns[..], &work.point.natural[..]);
         self.choice = vectorised(
             #[inline(always)]
-            || work.choice.evaluate_near(problem, self.farm, present, slack),
+            || work.choice.evaluate::<true>(problem, self.farm, present, Some(slack)),
         );
         self.slack = if problem.regime_sum.has_many() { slack } else { f64::INFINITY };
     }
@@ -218,11 +219,11 @@ impl<'a, 'b> Sampler<'a, 'b> {
     pub fn confirms(&mut self, index: usize, passed: bool) -> bool {
         let (work, cells) = (&mut *self.work, self.latent.returns.len());
         let proposed = match passed && self.power > 0.0 {
-            true => work.choice.evaluate_near(
+            true => work.choice.evaluate::<true>(
                 self.problem,
                 self.farm,
                 (&work.proposal[..cells], &work.point.natural),
-                0.0,
+                Some(0.0),
             ),
             false => self.choice,
         };

@@ -5,10 +5,6 @@ use super::parameters::Parameters;
 use crate::data::problem::Problem;
 use crate::{Block, Covariance};
 
-/// Allocated uses put the spread of `ln ax` near zero, where its logarithm wanders at any size of
-/// sample. A change in a spread that is well below this one does not matter.
-const LEAST_SPREAD: f64 = 0.1;
-
 #[derive(Clone, Copy)]
 pub(super) enum Watched {
     Mean(usize),
@@ -54,11 +50,7 @@ impl Watched {
         let estimates = &at.estimates;
         match self {
             Self::Mean(index) => estimates.mean[index] / at.units[index],
-            Self::Spread(index) => {
-                let is_of_uses = problem.layout.input_flexibilities.contains(&index);
-                let least = if is_of_uses { LEAST_SPREAD } else { 0.0 };
-                (at.population.sd(index) / at.units[index]).hypot(least).ln()
-            }
+            Self::Spread(index) => (at.population.sd(index) / at.units[index]).ln(),
             Self::Loading(index) => estimates.loadings[[index, 0]] / at.units[index],
             Self::Effect(effect) => estimates.effects[effect] / effect_unit(problem, at, effect),
             Self::PriceNoise => estimates.errors.price_noise,

@@ -11,6 +11,9 @@ use crate::data::transform::{Exponentials, Transform, bounded};
 use crate::estimator::parameters::{Estimates, Parameters};
 use crate::{Block, Covariance, Equation};
 
+/// A spread under this share of the mean only stands in for none.
+const NO_SPREAD: f64 = 1e-5;
+
 /// The mean and the standard deviation of a sum of log-normal terms.
 fn moments(terms: &Exponentials, estimates: &Estimates) -> (f64, f64) {
     let covariance = |a: &[(usize, f64)], b: &[(usize, f64)]| -> f64 {
@@ -68,20 +71,24 @@ fn population(rows: &mut Vec<Parameter>, problem: &Problem, at: &Parameters) {
         };
         // The likelihood is quadratic in α and ax themselves, and may well allow zero.
         let range = if entry.transform.is_log() { Range::NonNegative } else { Range::Any };
-        let mut add = |statistic: Statistic, value: f64, range: Range| {
+        let mut add = |statistic: Statistic, value: f64, range: Option<Range>| {
             rows.push(Parameter::new(
                 entry.block.name(),
                 &entry.name,
                 statistic,
                 value * entry.unit,
-                Some(range),
+                range,
             ));
         };
-        if problem.form.varies(entry.block) {
-            add(Statistic::Mean, mean, range);
-            add(Statistic::Sd, sd, Range::Positive);
+        if !problem.form.varies(entry.block) {
+            add(Statistic::Value, mean, Some(range));
         } else {
-            add(Statistic::Value, mean, range);
+            add(Statistic::Mean, mean, Some(range));
+            // An allocated input's flexibilities are common to all farms by assumption.
+            match entry.varies || sd > NO_SPREAD * mean.abs() {
+                true => add(Statistic::Sd, sd, Some(Range::Positive)),
+                false => add(Statistic::Sd, 0.0, None),
+            }
         }
     }
 }

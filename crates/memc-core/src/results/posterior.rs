@@ -16,6 +16,8 @@ use crate::estimator::{Estimator, Workspace};
 const BURN_IN: usize = 60;
 /// Sweeps for a farm to settle after it has followed the estimates to a drawn value.
 const SETTLING: usize = 3;
+/// Each time that a sample has this many more farms, one more sweep lies between its counted draws.
+const THINNED_FROM: usize = 10_000;
 
 /// A sum over farms, to be averaged over draws.
 pub(crate) trait Measure: Sync {
@@ -98,6 +100,17 @@ fn draw_count(problem: &Problem) -> usize {
     (4000 / problem.farms.len()).clamp(48, 200)
 }
 
+/// The sweeps from one counted draw at the estimate to the next. Successive draws are much alike, and
+/// putting one through a policy costs far more than a sweep, so a very large sample skips some.
+fn spacing(problem: &Problem) -> usize {
+    (problem.farms.len() / THINNED_FROM + 1).min(4)
+}
+
+/// The number of a farm's draws that count at the estimate.
+fn counted_draws(problem: &Problem) -> usize {
+    2 * draw_count(problem) / spacing(problem)
+}
+
 /// Shows `visit` each draw of a farm: its version, its weight within that version, its returns, and a workspace that
 /// has its natural values. Version 0 is at the estimate, and each later one at a drawn estimate.
 pub(crate) fn visit_draws(
@@ -105,11 +118,13 @@ pub(crate) fn visit_draws(
     chain: &mut UnitChain<'_, Estimator<'_>>,
     mut visit: impl FnMut(usize, f64, &[Lanes], &mut Workspace),
 ) {
-    let (farm, draws) = (&problem.farms[chain.unit()], 2 * draw_count(problem));
-    for draw in 0..draws {
+    let (farm, weight) = (&problem.farms[chain.unit()], (counted_draws(problem) as f64).recip());
+    for draw in 0..2 * draw_count(problem) {
         let (at, latent, work) = chain.advance(1);
-        work.load(problem, at, farm, latent);
-        visit(0, (draws as f64).recip(), &latent.returns, work);
+        if (draw + 1) % spacing(problem) == 0 {
+            work.load(problem, at, farm, latent);
+            visit(0, weight, &latent.returns, work);
+        }
         if draw % 2 == 1
             && let Some((to, moved, work)) = chain.at_drawn(draw / 2, SETTLING)
         {
@@ -184,7 +199,7 @@ impl<'a> Posterior<'a> {
             totals[..size]
                 .iter_mut()
                 .chain(&mut of_farm)
-                .for_each(|sum| *sum /= (2 * draw_count(problem)) as f64);
+                .for_each(|sum| *sum /= counted_draws(problem) as f64);
             (totals, of_farm)
         };
         let taken: Vec<usize> =
