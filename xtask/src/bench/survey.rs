@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use clap::Args;
-use memc_core::synthetic::Design;
+use memc_core::synthetic::{Design, Synthetic};
 use ndarray::Axis;
 
 use crate::{Outcome, accounts};
@@ -21,6 +21,9 @@ pub struct Arguments {
     /// The folder of the data, the specs and the policy package
     #[arg(long, value_name = "DIR", default_value = "target/survey")]
     out: PathBuf,
+    /// Print the true own-price elasticities of the areas too, which takes minutes for a whole survey
+    #[arg(long)]
+    truth: bool,
 }
 
 /// The demo's farms over five years, with ten crops in 128 crop sets.
@@ -54,9 +57,9 @@ fn design(farms: usize) -> Outcome<Design> {
     Ok(design)
 }
 
-pub fn run(Arguments { farms, out }: Arguments) -> Outcome {
+pub fn run(Arguments { farms, out, truth: with_truth }: Arguments) -> Outcome {
     let design = design(farms)?;
-    let panel = design.draw(1)?.panel;
+    let Synthetic { panel, truth, .. } = design.draw(1)?;
     fs::create_dir_all(&out)?;
     accounts::write(&panel, &design, &out)?;
     let package = PACKAGE.replace("BUDGET", &(2000 * farms).to_string());
@@ -67,5 +70,8 @@ pub fn run(Arguments { farms, out }: Arguments) -> Outcome {
         out.display(),
         panel.years().len()
     );
+    for (place, crop) in panel.crops().iter().enumerate().filter(|_| with_truth) {
+        println!("The true elasticity of {crop} is {:.3}", truth.elasticity(place));
+    }
     Ok(())
 }
