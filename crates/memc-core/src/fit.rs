@@ -236,7 +236,7 @@ pub fn fit_observed(
         .collect();
     let weak_inputs = warnings::weak_inputs(&problem, &parameters);
     let (remarks, regimes) =
-        (warnings::remarks(&problem, &weak_inputs), baseline.regimes(&averages));
+        (warnings::remarks(&problem, sample, &weak_inputs), baseline.regimes(&averages));
     let (regimes_predicted, drivers) =
         (baseline.regimes_predicted(&averages), baseline.drivers(&averages));
     let convex_share = baseline.convex_share(&averages);

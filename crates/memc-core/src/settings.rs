@@ -113,6 +113,7 @@ pub struct Settings {
     pub(crate) trend: Vec<Equation>,
     pub(crate) without_uses: bool,
     pub(crate) joint_allocation: bool,
+    pub(crate) allocated: Vec<String>,
     pub(crate) calibration: crate::Calibration,
     pub(crate) bootstrap: usize,
     pub(crate) likelihood_steps: Option<usize>,
@@ -289,9 +290,17 @@ impl Settings {
         self
     }
 
-    /// Says that the uses of `input` on `crop` were allocated, and that their mean has this standard
-    /// error, as a `share` of it. The intervals of the input parameters and of scenarios then allow for it,
-    /// and those uses say nothing of the noise in recorded prices.
+    /// Says that the uses of `input` were allocated to the crops, and not observed. They then tell how
+    /// much each farm uses, but not how a crop's use responds to prices.
+    #[must_use]
+    pub fn with_allocated_input(mut self, input: impl Into<String>) -> Self {
+        self.allocated.push(input.into());
+        self
+    }
+
+    /// Says that the uses of `input` [were allocated](Self::with_allocated_input), and that their mean on
+    /// `crop` has this standard error, as a `share` of it. The intervals of the input parameters and of
+    /// scenarios then allow for it.
     ///
     /// # Errors
     /// If the share is negative or not finite.

@@ -6,20 +6,39 @@
 //! of areas. So allocated uses tell only how much a farm uses. The flexibilities are common to all farms,
 //! and are learnt from the yields and from the [`YearlyTotals`].
 
+use std::collections::BTreeSet;
+
 use farm_numerics::dense::{add_scaled, dot};
 use farm_numerics::mean;
+use farm_panel::{Panel, names};
 
 use super::layout::{Layout, Link};
 use super::sample::{Record, Sample};
-use crate::Block;
 use crate::errors::measured_shocks::{POOLED_FREEDOM, TREND_YEARS, USUAL_RATIO};
 use crate::errors::sample_years;
 use crate::errors::two_way::{Cell, TwoWay};
+use crate::{Block, Error, Settings};
 
 /// Successive changes share a year's shock. That raises the variance of a slope by up to this factor.
 const OVERLAP: f64 = 1.5;
 /// The least standard deviation of a yearly change, as a share of the mean total.
 const LEAST_SHOCK: f64 = 0.01;
+
+/// The places among the model's `inputs` of those that the settings say were allocated.
+pub(super) fn inputs(
+    panel: &Panel,
+    settings: &Settings,
+    inputs: &[String],
+) -> Result<Vec<usize>, Error> {
+    let known: Vec<String> = panel.inputs().iter().map(|input| input.name.clone()).collect();
+    if let Some(name) = settings.allocated.iter().find(|name| names::find(name, &known).is_none()) {
+        let problem = format!("there is no input `{name}`. {}", names::suggest(name, &known));
+        return Err(Error::setting("allocated", problem));
+    }
+    let named = settings.allocated.iter().chain(settings.use_errors.iter().map(|(name, ..)| name));
+    let places = named.filter_map(|name| names::find(name, inputs));
+    Ok(BTreeSet::from_iter(places).into_iter().filter(|_| !settings.without_uses).collect())
+}
 
 /// Holds each load on an allocated use at its mean over the crop's growers.
 pub(super) fn hold_loads(layout: &mut Layout, sample: &Sample) {
@@ -115,6 +134,45 @@ impl YearlyTotals {
         }
         for (slope, loads) in slopes.iter_mut().zip(&self.loads) {
             *slope -= dot(loads, &residuals) / self.variance;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::synthetic::Design;
+
+    /// The multiple of the true flexibilities that the yearly totals point to, and its standard error.
+    fn multiple(seed: u64, common_share: f64) -> (f64, f64) {
+        let mut design = Design::new(60);
+        (design.years, design.imperfections.common_share) = (16, common_share);
+        design.imperfections.prices_by_year = true;
+        design.crops.iter_mut().for_each(|crop| crop.input_flexibility.1 = 0.0);
+        let data = design.draw(seed).unwrap();
+        let settings = data.settings.with_allocated_input("chemicals");
+        let problem = crate::fit::structure(&data.panel, &settings).unwrap().0.problem().unwrap();
+        let entries = &problem.layout.entries[problem.layout.input_flexibilities.clone()];
+        let truth =
+            entries.iter().map(|entry| design.crops[entry.crop].input_flexibility.0 / entry.unit);
+        let truth: Vec<f64> = truth.collect();
+        let [at_zero, at_truth] = [&vec![0.0; truth.len()], &truth].map(|flexibilities| {
+            let mut slopes = vec![0.0; truth.len()];
+            problem.yearly_totals[0].add_slopes(flexibilities, &mut slopes);
+            super::dot(&slopes, &truth)
+        });
+        let information = at_zero - at_truth;
+        (at_zero / information, information.sqrt().recip())
+    }
+
+    #[test]
+    fn the_yearly_totals_show_the_overall_response_with_an_honest_error() {
+        for (common_share, largest_error) in [(0.0, 0.5), (0.3, 1.0)] {
+            let found: Vec<(f64, f64)> = (0..40).map(|seed| multiple(seed, common_share)).collect();
+            let mean = |of: fn(&(f64, f64)) -> f64| super::mean(found.iter().map(of)).unwrap();
+            let (estimate, error) = (mean(|found| found.0), mean(|found| found.1));
+            let spread = mean(|(estimate, error)| ((estimate - 1.0) / error).powi(2)).sqrt();
+            assert!((estimate - 1.0).abs() < 3.0 * error / 40_f64.sqrt(), "{estimate}, {error}");
+            assert!(error < largest_error && (0.3..1.25).contains(&spread), "{error}, {spread}");
         }
     }
 }

@@ -10,7 +10,7 @@ use ndarray::{Array1, Array2};
 use super::money::{Deflators, growers_means, positive};
 use super::sample::{FarmRecords, Record, Sample};
 use super::screening::{check_variation, loss_warning};
-use super::{controls, crop_sets, totals, unpriced};
+use super::{allocated, controls, crop_sets, totals, unpriced};
 use crate::tree::CropSet;
 use crate::{Error, Errors, ExpectedPrice, Settings};
 
@@ -158,11 +158,8 @@ pub(crate) fn prepare(
     check_variation(&farms, settings)?;
     preparer.warnings.extend(loss_warning(&farms));
 
-    let is_allocated = |input: &usize| {
-        let mut named = settings.use_errors.iter();
-        named.any(|(name, ..)| farm_panel::names::find(name, &inputs) == Some(*input))
-    };
-    let allocated = (0..inputs.len()).filter(is_allocated).collect();
+    let mut allocated = allocated::inputs(panel, settings, &inputs)?;
+    allocated.retain(|input| !from_totals.contains(input));
     Ok(Prepared {
         sample: Sample {
             crops: names(&crops),

@@ -17,7 +17,7 @@ const BURN_IN: usize = 60;
 /// Sweeps for a farm to settle after it has followed the estimates to a drawn value.
 const SETTLING: usize = 3;
 /// Each time that a sample has this many more farms, one more sweep lies between its counted draws.
-const THINNED_FROM: usize = 10_000;
+const THINNED_FROM: usize = 4000;
 
 /// A sum over farms, to be averaged over draws.
 pub(crate) trait Measure: Sync {

@@ -11,6 +11,7 @@ use saem::{Convergence, Parameter};
 use super::summary::CropShare;
 use super::verdict::indistinct;
 use crate::data::problem::Problem;
+use crate::data::sample::Sample;
 use crate::data::transform::Transform;
 use crate::tree::holds;
 use crate::{Block, Covariance, FixedCosts};
@@ -126,8 +127,12 @@ pub(crate) fn about_weak_inputs(weak: &[impl AsRef<str>]) -> Option<String> {
     })
 }
 
-pub(crate) fn remarks(problem: &Problem, weak_inputs: &[String]) -> Vec<String> {
+pub(crate) fn remarks(problem: &Problem, sample: &Sample, weak_inputs: &[String]) -> Vec<String> {
     let mut remarks = Vec::from_iter(about_weak_inputs(weak_inputs));
+    if !sample.allocated.is_empty() {
+        let inputs = Vec::from_iter(sample.allocated.iter().map(|&input| &sample.inputs[input]));
+        remarks.push(format!("Allocated uses do not show how a crop's use responds to prices. For {}, that response is learnt from the yields and the yearly totals, and is the same on all farms. Check a tax on an input with `joint_allocation = true`.", some_of(&inputs, 6)));
+    }
     if problem.farms.len() < FEW_FARMS {
         remarks.push(format!("With {} farms, the standard errors are rough, and more likely too small than too large.", problem.farms.len()));
     }

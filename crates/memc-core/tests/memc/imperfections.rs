@@ -3,7 +3,7 @@
 use memc_core::synthetic::{Design, Imperfections, Synthetic};
 use ndarray::{Array2, Axis};
 
-use super::{PEA, WHEAT};
+use super::{PEA, WHEAT, converged, estimate};
 
 /// Identical farms that grow every crop, in one nest, at prices that do not move. The log of the
 /// ratio of two crops' areas is then a constant plus a multiple of the acreage error.
@@ -163,4 +163,39 @@ fn uses_that_were_allocated_do_not_pass_for_noise_in_prices() {
         weights.map(|row| row.estimate.value).fold(1.0, f64::min)
     });
     assert!(as_observed < 0.5 && as_allocated > 0.75, "{as_observed}, {as_allocated}");
+}
+
+#[test]
+fn uses_that_were_allocated_do_not_fix_each_crops_response_to_prices() {
+    // Each total is spread over the farm's crops in proportion to their mean uses.
+    let design = Design::new(400);
+    let data = design.draw(5).unwrap();
+    let (input, area) = (&data.panel.inputs()[0], data.panel.area());
+    let (true_uses, totals) = (input.uses.as_ref().unwrap(), input.totals.as_ref().unwrap());
+    let means = true_uses.map_axis(Axis(0), |uses| {
+        farm_numerics::mean(uses.iter().copied().filter(|used| !used.is_nan())).unwrap()
+    });
+    let mut stream = farm_numerics::Stream::new(1, "uses", "", 0);
+    let keys = Array2::from_shape_fn(area.dim(), |(row, crop)| {
+        if area[[row, crop]] > 0.0 { means[crop] * (0.01 * stream.normal()).exp() } else { 0.0 }
+    });
+    let uses = &keys * &(totals / (&keys * area).sum_axis(Axis(1))).insert_axis(Axis(1));
+    let uses = uses.mapv(|used| if used > 0.0 { used } else { f64::NAN });
+    let panel = data.panel.clone().with_uses("chemicals", uses).unwrap();
+
+    let fit = converged(&panel, &data.settings.clone().with_allocated_input("Chemicals"));
+    let covered = design.crops.iter().filter(|crop| {
+        let found = estimate(&fit, "input_flexibility", &format!("{}:chemicals", crop.name));
+        let (lower, upper) = found.interval.unwrap();
+        (lower..upper).contains(&crop.input_flexibility.0)
+    });
+    assert!(covered.count() >= 6 && fit.convergence.wandering.is_empty());
+    assert!(fit.remarks.iter().any(|remark| remark.contains("yearly totals")));
+    let spreads = fit.parameters.iter().filter(|row| row.block == "input_flexibility");
+    let spreads = spreads.filter(|row| row.statistic == saem::Statistic::Sd);
+    let spreads = Vec::from_iter(spreads.map(|row| (row.estimate.value, row.estimate.std_error)));
+    assert_eq!(spreads, [(0.0, None); 7]);
+
+    let misnamed = memc_core::check(&panel, &data.settings.with_allocated_input("chemical"));
+    assert!(misnamed.unwrap_err().to_string().contains("no input `chemical`"));
 }

@@ -130,9 +130,7 @@ pub(crate) fn remark_on_uses(columns: &Columns, model: Model) -> Option<String> 
         .filter(|(_, input)| matches!(input.uses, Some(Use::Allocation { .. })));
     let names: Vec<&str> = allocated.map(|(name, _)| name.as_str()).collect();
     let reach = match model {
-        Model::Memc => {
-            "The intervals allow for the error in their means, but are too narrow for how use responds to prices. Check a tax on an input with `joint_allocation = true` in [memc]. They can also lower `own_price_weight` and so inflate the elasticities: if that is well below 1, compare a fit with no inputs."
-        }
+        Model::Memc => "The intervals allow for the error in their means.",
         Model::Rotation => "The intervals of the effects on them allow for their error.",
         _ => "Their error is not in the intervals.",
     };

@@ -84,22 +84,19 @@ impl Estimator for Table {
     }
 
     fn check(&mut self, job: Job<'_>) -> Result<Review, Error> {
-        Ok(memc_core::check(job.panel, &self.settings(job.seed)?)?)
+        Ok(memc_core::check(job.panel, &self.settings(job)?)?)
     }
 
     fn forecaster<'a>(&mut self, job: Job<'a>, holdout: &Holdout) -> Result<Forecaster<'a>, Error> {
         if holdout.known_prices {
             return Err(Error::Input("--known-prices: the multi-crop model is fitted to the prices that farms expect, so set `expected_price = \"current\"` in [memc] instead".to_owned()));
         }
-        let settings = self.settings(job.seed)?;
+        let settings = self.settings(job)?;
         Ok(Box::new(move |fold| forecast::forecast(job, &settings, fold)))
     }
 
     fn fit(&mut self, job: Job<'_>) -> Result<Findings, Error> {
-        let settings =
-            job.use_errors.iter().try_fold(self.settings(job.seed)?, |settings, error| {
-                settings.with_use_error(&error.input, &error.crop, error.of_mean)
-            })?;
+        let settings = self.settings(job)?;
         let mut fit = memc_core::fit_observed(
             job.panel,
             &settings,

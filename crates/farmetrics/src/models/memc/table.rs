@@ -10,6 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::models::Job;
 use crate::models::engine::Schedule;
 
 const CROP_PRICES: &str = "crop_prices";
@@ -34,6 +35,8 @@ pub(crate) struct Table {
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     max_flexibility: IndexMap<String, f64>,
     joint_allocation: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    allocated: Vec<String>,
     shrinkage: Shrinkage,
     calibration: memc_core::Calibration,
     bootstrap: usize,
@@ -163,7 +166,7 @@ impl Table {
     }
 
     /// The settings. What a preset or a default decides is filled in.
-    pub(super) fn settings(&mut self, seed: u64) -> Result<Settings, Error> {
+    pub(super) fn settings(&mut self, job: Job<'_>) -> Result<Settings, Error> {
         let (preset, covariance, fixed_costs) = match self.preset {
             Some(Preset::CrossSection) => {
                 (Settings::cross_section(), Covariance::Index, FixedCosts::PerRegime)
@@ -203,7 +206,7 @@ impl Table {
             .with_joint_allocation(self.joint_allocation)
             .with_shrinkage(self.shrinkage)
             .with_calibration(self.calibration)
-            .with_engine(self.saem.engine(seed, &mut self.max_iterations)?)
+            .with_engine(self.saem.engine(job.seed, &mut self.max_iterations)?)
             .with_bootstrap(self.bootstrap)?;
         if let Some(steps) = self.likelihood_steps {
             settings = settings.with_likelihood_steps(steps)?;
@@ -223,6 +226,9 @@ impl Table {
         for (nest, &bound) in &self.max_flexibility {
             settings = settings.with_max_flexibility(nest, bound)?;
         }
-        Ok(settings)
+        for error in job.use_errors {
+            settings = settings.with_use_error(&error.input, &error.crop, error.of_mean)?;
+        }
+        Ok(self.allocated.iter().fold(settings, Settings::with_allocated_input))
     }
 }
