@@ -75,6 +75,8 @@ struct Pending<P> {
 pub(crate) struct State<'a, M: Model> {
     model: &'a M,
     effort: Effort,
+    /// The sweeps in which the chains follow the last iterate to the estimate.
+    settling: usize,
     /// For each monitored value, a change that does not count as drift.
     negligible: Vec<f64>,
     parameters: M::Parameters,
@@ -98,6 +100,7 @@ impl<'a, M: Model> State<'a, M> {
         let mut state = Self {
             model,
             effort: settings.effort(effort),
+            settling: settings.effort(model.effort()).burn_in,
             negligible,
             parameters: start.clone(),
             chains: Chains::start(model, &start, units, settings)?,
@@ -204,7 +207,7 @@ impl<'a, M: Model> State<'a, M> {
             return Ok(None);
         }
         Stage::StandardErrors.report(0, sweeps, observer)?;
-        self.sweeps(at, self.effort.burn_in, false);
+        self.sweeps(at, self.settling, false);
         information::uncertainty(self.model, at, &mut self.chains, sweeps, observer)
     }
 
