@@ -102,7 +102,7 @@ fn draw_count(problem: &Problem) -> usize {
 
 /// The sweeps from one counted draw at the estimate to the next. Successive draws are much alike, and
 /// putting one through a policy costs far more than a sweep, so a very large sample skips some.
-fn spacing(problem: &Problem) -> usize {
+pub(crate) fn spacing(problem: &Problem) -> usize {
     (problem.farms.len() / THINNED_FROM + 1).min(4)
 }
 

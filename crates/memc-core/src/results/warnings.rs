@@ -22,6 +22,8 @@ const SHARE_GAP: f64 = 0.02;
 const FEW_FARM_YEARS: usize = 20;
 /// With fewer farms than this, large-sample standard errors are pointed out as such.
 const FEW_FARMS: usize = 50;
+/// From this many farms on, an elasticity's standard error is about a hundredth of it, or less.
+const MANY_FARMS: usize = 10_000;
 
 /// The first few of `names`, and how many more there are.
 fn some_of(names: &[impl AsRef<str>], shown: usize) -> String {
@@ -135,6 +137,9 @@ pub(crate) fn remarks(problem: &Problem, sample: &Sample, weak_inputs: &[String]
     }
     if problem.farms.len() < FEW_FARMS {
         remarks.push(format!("With {} farms, the standard errors are rough, and more likely too small than too large.", problem.farms.len()));
+    }
+    if problem.farms.len() >= MANY_FARMS {
+        remarks.push("With so many farms, the intervals are narrower than the error of the model itself. Allow a few percent more on an elasticity.".to_owned());
     }
     remarks
 }

@@ -16,7 +16,7 @@ use crate::tree::CropSet;
 use crate::use_errors::UseError;
 use crate::{Calibration, Error};
 
-/// The draws of each farm in a rough answer, and the sweeps between them.
+/// The draws of each farm in a rough answer, unless the sample is very large, and the sweeps between them.
 const ROUGH_DRAWS: usize = 4;
 const THINNING: usize = 4;
 
@@ -216,7 +216,7 @@ impl<'a, 'b> Responder<'a, 'b> {
                 work.load(problem, at, farm, latent);
                 (work.point.natural.clone(), latent.returns.clone())
             };
-            (0..ROUGH_DRAWS).map(draw).collect()
+            (0..ROUGH_DRAWS / posterior::spacing(problem)).map(draw).collect()
         };
         self.kept = vec![Vec::new(); problem.farms.len()];
         Ok(posterior.chains(posterior.at, None).for_each(
