@@ -77,6 +77,8 @@ pub(crate) struct State<'a, M: Model> {
     effort: Effort,
     /// The sweeps in which the chains follow the last iterate to the estimate.
     settling: usize,
+    /// A pilot only supplies a start, so the halves of its average need not agree.
+    pub is_pilot: bool,
     /// For each monitored value, a change that does not count as drift.
     negligible: Vec<f64>,
     parameters: M::Parameters,
@@ -101,6 +103,7 @@ impl<'a, M: Model> State<'a, M> {
             model,
             effort: settings.effort(effort),
             settling: settings.effort(model.effort()).burn_in,
+            is_pilot: false,
             negligible,
             parameters: start.clone(),
             chains: Chains::start(model, &start, units, settings)?,
@@ -173,7 +176,7 @@ impl<'a, M: Model> State<'a, M> {
                     exploration / 3..exploration,
                     &negligible,
                 );
-                still_drifting.retain(|column| !wandering.contains(column));
+                still_drifting.retain(|column| !self.is_pilot && !wandering.contains(column));
                 let has_trend = |&column: &usize| has_trend(&trace[exploration..], column);
                 if trace.len() >= patience && !still_drifting.iter().any(has_trend) {
                     wandering.append(&mut still_drifting);

@@ -76,6 +76,7 @@ impl<P: Clone> Start<P> {
         observer: &mut Observer<'_>,
     ) -> Result<Self, Error> {
         let mut state = State::new(model, self.clone(), pilot, settings)?;
+        state.is_pilot = true;
         let (run, mut unit_errors) = (state.search(settings, observer)?, self.unit_errors.clone());
         if unit_errors.is_empty()
             && let Some(uncertainty) = state.uncertainty(&run, observer)?
