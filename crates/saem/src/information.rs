@@ -16,7 +16,7 @@ use farm_numerics::{factor, vectorised};
 use ndarray::{Array1, Array2, Axis};
 
 use crate::chains::{Chain, Chains};
-use crate::newton::{data_curvature, positive_definite, prior_curvature};
+use crate::newton::{positive_definite, prior_curvature};
 use crate::subsample::LARGE;
 use crate::survey::Scores;
 use crate::uncertainty::representatives;
@@ -134,7 +134,7 @@ impl Moments {
             });
             add_scaled(&mut squares, share, &sums);
             curvature = curvature.and_then(|sum| {
-                Some(sum + data_curvature(model, at, &chains.thinned_draws(), n)? / rounds as f64)
+                Some(sum + chains.curvature_at_estimate(model, at)? / rounds as f64)
             });
             Stage::StandardErrors.report((round + 1) * batch, rounds * batch, observer)?;
         }

@@ -17,17 +17,25 @@ pub struct Direction {
     pub parameter: usize,
     /// Whether each iteration takes a Newton step along it. The others serve the standard errors.
     pub stepped: bool,
+    pub(crate) is_logarithm: bool,
 }
 
 impl Direction {
     /// A direction for the Newton step.
     pub fn stepped(parameter: usize) -> Self {
-        Self { parameter, stepped: true }
+        Self { parameter, stepped: true, is_logarithm: false }
     }
 
     /// A direction whose parameter [`Model::maximise`] updates in closed form.
     pub fn closed_form(parameter: usize) -> Self {
-        Self { parameter, stepped: false }
+        Self { parameter, stepped: false, is_logarithm: false }
+    }
+
+    /// The same direction, for one that shifts the logarithm of a value in which the log-likelihood is
+    /// nearly quadratic. Saying so steadies its standard error where that is taken on a subsample.
+    #[must_use]
+    pub fn of_logarithm(self) -> Self {
+        Self { is_logarithm: true, ..self }
     }
 }
 

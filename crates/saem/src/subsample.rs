@@ -1,8 +1,10 @@
 //! The subsample on which a large sample takes its curvatures.
 
 use farm_numerics::dense::add_scaled;
+use ndarray::Array2;
 
 use crate::chains::{Chain, Chains};
+use crate::newton::data_curvature;
 use crate::{Effort, Model, Sweep};
 
 /// A sample is large from this many times [`Effort::subsample`] on. The standard errors take that
@@ -18,6 +20,28 @@ impl Effort {
 }
 
 impl<M: Model> Chains<M> {
+    /// The curvature of the complete data along every direction, from the thinned sample at the estimate.
+    ///
+    /// The curvature in a logarithm is that in the value itself, rescaled, less the score. A subsample's
+    /// score can be far larger than a weak parameter's information, so it is replaced by that of all
+    /// the units, which at the estimate offsets the prior's.
+    pub fn curvature_at_estimate(&self, model: &M, at: &M::Parameters) -> Option<Array2<f64>> {
+        let (draws, directions) = (self.thinned_draws(), model.directions());
+        let mut curvature = data_curvature(model, at, &draws, directions.len())?;
+        if self.iter().any(|chain| chain.stands_for != 1.0) {
+            let (mut excess, mut work) = (model.prior_score(at), model.workspace());
+            for draw in &draws {
+                let mut score = vec![0.0; directions.len()];
+                model.add_score(at, draw.unit, draw.latent, &mut work, &mut score);
+                add_scaled(&mut excess, draw.weight, &score);
+            }
+            for (place, _) in directions.iter().enumerate().filter(|(_, one)| one.is_logarithm) {
+                curvature[[place, place]] += excess[place];
+            }
+        }
+        Some(curvature)
+    }
+
     /// Picks about `size` chains to stand for all in the first `count` directions, if they are many.
     ///
     /// A unit's chance rises with its weight, and with its largest share of the squared scores in

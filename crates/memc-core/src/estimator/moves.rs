@@ -11,6 +11,7 @@ use saem::Direction;
 
 use super::parameters::Parameters;
 use crate::data::problem::Problem;
+use crate::data::transform::Transform;
 use crate::errors::price_noise::PriceNoise;
 use crate::{Block, Covariance, Equation};
 
@@ -115,10 +116,15 @@ pub(super) fn list(problem: &Problem) -> (Vec<Move>, Vec<Direction>) {
     let direction = |(place, step): (usize, &Move)| {
         let next = coordinates.len();
         let coordinate = *coordinates.entry(step.coordinate()).or_insert(next);
-        if place < stepped {
-            Direction::stepped(coordinate)
-        } else {
-            Direction::closed_form(coordinate)
+        match *step {
+            _ if place >= stepped => Direction::closed_form(coordinate),
+            Move::Shift(index)
+                if layout.input_flexibilities.contains(&index)
+                    && layout.entries[index].transform == Transform::Log =>
+            {
+                Direction::stepped(coordinate).of_logarithm()
+            }
+            _ => Direction::stepped(coordinate),
         }
     };
     let directions = moves.iter().enumerate().map(direction).collect();
