@@ -8,6 +8,7 @@ mod links;
 mod pharmacokinetics;
 mod public_data;
 mod runs;
+mod weak;
 
 use farm_numerics::Stream;
 use saem::mixed::{Mixed, Term};
